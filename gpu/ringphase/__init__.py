@@ -1,0 +1,13 @@
+"""Phaseless antenna measurement: the complex far field and its source, from power alone.
+
+Only the names below are public. The submodules may change between versions.
+"""
+
+from ringphase.api import retrieve
+from ringphase.errors import DeviceError, InputError
+from ringphase.inputs.antennas import Array
+from ringphase.inputs.pattern import Pattern
+from ringphase.solution import Report, Solution
+from ringphase.solve.budget import Progress
+
+__all__ = ["Array", "DeviceError", "InputError", "Pattern", "Progress", "Report", "Solution", "retrieve"]

@@ -1,0 +1,1 @@
+"""NumPy or CuPy: namespaces, devices, and each CUDA kernel beside its CPU twin."""

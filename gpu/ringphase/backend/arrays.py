@@ -1,0 +1,67 @@
+"""Array helpers that work alike on NumPy and CuPy. The namespace always comes from an array."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.fft
+
+NDArray: TypeAlias = Any  # a NumPy or CuPy array
+Namespace: TypeAlias = Any  # the module numpy or cupy
+
+TINY = 1e-30  # keeps a quotient finite in single precision without changing any other value
+
+
+def on_gpu(array: object) -> bool:
+    cupy = sys.modules.get("cupy")
+    return cupy is not None and isinstance(array, cupy.ndarray)
+
+
+def namespace(array: NDArray) -> Namespace:
+    return sys.modules["cupy"] if on_gpu(array) else np
+
+
+def fft_module(array: NDArray) -> Namespace:
+    """FFTs that keep single precision."""
+    return namespace(array).fft if on_gpu(array) else scipy.fft
+
+
+def to_host(array: NDArray) -> NDArray:
+    return array.get() if on_gpu(array) else np.asarray(array)
+
+
+def like(host: NDArray, model: NDArray) -> NDArray:
+    """A host array, on the device and in the precision of `model`."""
+    real = model.real.dtype
+    dtype = np.result_type(real, np.complex64) if np.iscomplexobj(host) else real
+    return namespace(model).asarray(host, dtype=dtype)
+
+
+def abs2(array: NDArray) -> NDArray:
+    return abs(array) ** 2
+
+
+def dot(a: NDArray, b: NDArray) -> NDArray:
+    """Re⟨a, b⟩, left on the device."""
+    return namespace(a).vdot(a, b).real
+
+
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray:
+    """Unit-variance complex noise. Drawn on the host, because CuPy's generators differ from NumPy's."""
+    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * 0.5**0.5
+
+
+class Table:
+    """A constant made on the host, sent to the device once for each precision it is used in."""
+
+    def __init__(self, values: NDArray) -> None:
+        self.values = values
+        self._copies: dict[tuple[bool, int], NDArray] = {}
+
+    def like(self, model: NDArray) -> NDArray:
+        key = on_gpu(model), model.real.dtype.itemsize
+        if key not in self._copies:
+            self._copies[key] = like(np.ascontiguousarray(self.values), model)
+        return self._copies[key]

@@ -1,0 +1,1 @@
+"""Antenna and directions in, a linear operator with its adjoint out."""

@@ -1,0 +1,62 @@
+"""One period of the pattern, cut into cells at the Nyquist rate of its power."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ringphase.backend.arrays import Namespace, NDArray, fft_module, like, namespace
+from ringphase.models.lattice import LatticeGrid, period
+from ringphase.models.sampling import Sampling
+
+
+class Cells:
+    """A periodic grid with two cells per element along each axis, one of them centred on a sample.
+
+    Maps over it give the solver a notion of "nearby", however the pattern was sampled.
+    """
+
+    def __init__(self, lattice: tuple[int, ...], sampling: Sampling, xp: Namespace) -> None:
+        self.shape = tuple(2 * count if count > 1 else 1 for count in lattice)
+        self.size = math.prod(self.shape)
+        points = sampling.points()
+        self.steps = [period(size, float(p[0])) for size, p in zip(self.shape, points, strict=True)]
+        # The nudge sends all samples that lie on a border between cells the same way.
+        row, column = (
+            np.floor((p - p[0]) * size / (2 * np.pi) + 0.501).astype(np.int64) % size
+            for size, p in zip(self.shape, points, strict=True)
+        )
+        index = row * self.shape[1] + column
+        count = np.bincount(index, minlength=self.size).reshape(self.shape)
+        self.occupied = count > 0  # on the host
+        self.coverage = float(self.occupied.mean())
+        self.density = len(index) / int(self.occupied.sum())
+        self.index = xp.asarray(index)
+        self.count = xp.asarray(count, dtype=np.float32)
+
+    def operator(self, shape: tuple[int, ...]) -> LatticeGrid:
+        """A lattice of this shape → its field at the centres of the cells."""
+        return LatticeGrid(shape, *self.steps)
+
+    def total(self, values: NDArray) -> NDArray:
+        """Per-sample values, summed in each cell."""
+        sums = namespace(values).bincount(self.index, weights=values, minlength=self.size)
+        return sums.reshape(self.shape).astype(np.float32)
+
+    def at_samples(self, image: NDArray) -> NDArray:
+        return image.reshape(-1)[self.index]
+
+    def blur(self, image: NDArray, width: float) -> NDArray:
+        """Periodic Gaussian smoothing, with a standard deviation of `width` cells."""
+        fft, image = fft_module(image), image.astype(np.float64)
+        kernels = [np.exp(-0.5 * (np.fft.fftfreq(size, 1 / size) / width) ** 2) for size in self.shape]
+        along_y, along_x = (np.fft.fft(kernel / kernel.sum()).real for kernel in kernels)
+        response = like(np.outer(along_y, along_x[: self.shape[1] // 2 + 1]), image)
+        return fft.irfft2(fft.rfft2(image) * response, self.shape).astype(np.float32)
+
+    def average(self, values: NDArray, width: float) -> NDArray:
+        """The mean of per-sample values around each cell; far from any sample, their overall mean."""
+        weight = 1e-6  # well above the rounding error of `blur`, well below one sample
+        total = self.blur(self.total(values), width) + weight * values.mean().astype(np.float32)
+        return total / (self.blur(self.count, width) + weight)

@@ -1,0 +1,1 @@
+"""Starts, projections, the likelihood fit, repair, the schedule and the verdict."""

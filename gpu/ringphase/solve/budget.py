@@ -1,0 +1,51 @@
+"""A solve's clock, and its progress reports."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+Stage = Literal["resampling", "rings", "projections", "fit", "repair", "verdict"]
+
+REPORT_EVERY_S = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`fraction` never falls, but is a guess: how many starts a verdict needs shows only on the way."""
+
+    stage: Stage
+    fraction: float
+    seconds: float
+    starts: int
+
+
+class Budget:
+    """Long loops ask `spent()`, which also keeps the callback informed. What the callback raises ends the solve."""
+
+    def __init__(self, seconds: float, callback: Callable[[Progress], None] | None = None) -> None:
+        self.seconds = seconds
+        self.starts = 0
+        self._callback = callback
+        self._began = self._reported = time.perf_counter()
+        self._stage: Stage = "resampling"
+        self._fraction = 0.0
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    def enter(self, stage: Stage, fraction: float = 0.0) -> None:
+        self._stage, self._fraction = stage, max(self._fraction, fraction)
+        self._report()
+
+    def spent(self) -> bool:
+        if time.perf_counter() - self._reported > REPORT_EVERY_S:
+            self._report()
+        return self.elapsed() > self.seconds
+
+    def _report(self) -> None:
+        self._reported = time.perf_counter()
+        if self._callback:
+            self._callback(Progress(self._stage, self._fraction, self.elapsed(), self.starts))

@@ -1,0 +1,87 @@
+"""The likelihood of the samples as measured, and the fit that maximises it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray, abs2, dot, namespace
+from ringphase.models.problem import Problem
+from ringphase.solve.budget import Budget
+from ringphase.solve.lbfgs import minimise
+from ringphase.solve.noise import Noise
+
+# A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
+SETTLED_NATS = 3e-4
+SETTLED_SHARE = 2e-5
+
+
+@dataclass(frozen=True)
+class Fit:
+    source: NDArray
+    cost: float  # nats; comparable only under one `Likelihood`
+
+
+class Likelihood:
+    """Rician samples, and a Gaussian prior on the source that keeps its unseen part at zero.
+
+    log I0(x) is taken as the integral of x / (½ + √(x² + 9/4)), a bound on I1/I0 (Amos, 1974) that is
+    exact at both ends. The cost is then smooth at the field's nulls, and needs no Bessel function.
+    """
+
+    def __init__(
+        self, problem: Problem, noise: Noise, power: NDArray | None = None, dtype: type = np.float32
+    ) -> None:
+        xp = problem.xp
+        self.problem, self.noise = problem, noise
+        shifted = xp.maximum((problem.power if power is None else power) + noise.offset, 0)
+        self._amplitude = (shifted**0.5).astype(dtype)
+        self._gain = self._amplitude * (2 / noise.variance)
+        self._pull = self._gain * self._amplitude
+        self._normaliser = 1 / (0.5 + xp.sqrt(self._pull**2 + 2.25))
+        self._prior = float(problem.elements)  # the excitations' powers sum to about the mean power, one
+
+    def _terms(self, field: NDArray) -> tuple[NDArray, NDArray]:
+        """Each sample's cost, and the factor that turns its field into half the cost's gradient."""
+        xp, noise = namespace(field), self.noise
+        modulus = abs(field)
+        if noise.pedestal:
+            modulus = xp.sqrt(modulus**2 + noise.pedestal)
+        x = self._gain * modulus
+        root = xp.sqrt(x * x + 2.25)
+        cost = (modulus - self._amplitude) ** 2 * (1 / noise.variance) - 2.25 / (root + x)
+        root += 0.5
+        cost += 0.5 * xp.log(root * self._normaliser)
+        return cost, 1 - self._pull / root
+
+    def sample_costs(self, source: NDArray) -> NDArray:
+        return self._terms(self.problem.operator.forward(source))[0]
+
+    def score(self, source: NDArray) -> Fit:
+        return Fit(source, float(self.sample_costs(source).sum() + self._prior * dot(source, source)))
+
+    def objective(self, source: NDArray) -> tuple[float, NDArray]:
+        """The cost and its gradient."""
+        field = self.problem.operator.forward(source)
+        cost, slope = self._terms(field)
+        gradient = self.problem.operator.adjoint(field * slope) * (2 / self.noise.variance)
+        return float(cost.sum() + self._prior * dot(source, source)), gradient + 2 * self._prior * source
+
+    def surprise(self, source: NDArray) -> NDArray:
+        """Each sample's squared amplitude residual, over its mean under the noise."""
+        noise = self.noise
+        expected = (
+            abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)
+        ) ** 0.5
+        return (self._amplitude - expected) ** 2 * (2 / noise.variance)
+
+    def fit(self, start: NDArray, budget: Budget, steps: int = 300, care: float = 1.0) -> Fit:
+        """The nearest minimum. A `care` below one stops sooner."""
+
+        def settled(cost: float, gain: float) -> bool:
+            enough = max(SETTLED_NATS * self.problem.elements, SETTLED_SHARE * abs(cost))
+            return budget.spent() or gain * care < enough
+
+        curvature = 2 * self.problem.samples / self.noise.level
+        return Fit(*minimise(self.objective, start, curvature=curvature, steps=steps, settled=settled))

@@ -1,0 +1,42 @@
+"""Linear least squares against the namespace."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ringphase.backend.arrays import TINY, NDArray, dot, namespace
+from ringphase.models.operator import Operator
+
+Map = Callable[[NDArray], NDArray]
+
+STEPS_PER_CHECK = 8  # a check reads one scalar back from the device
+
+
+def conjugate_gradients(apply: Map, right: NDArray, steps: int, tolerance: float = 1e-5) -> NDArray:
+    """Solve apply(x) = right from x = 0, for a positive semi-definite map. Its null space stays empty."""
+    xp = namespace(right)
+    size = abs(right).max() + TINY
+    residual = direction = right / size
+    solution = xp.zeros_like(right)
+    energy = dot(residual, residual)
+    goal = tolerance**2 * energy
+    for step in range(1, steps + 1):
+        image = apply(direction)
+        # Past the goal a step would only amplify rounding error, so its length is zero.
+        length = (energy > goal) * energy / (abs(dot(direction, image)) + TINY)
+        solution = solution + length * direction
+        residual = residual - length * image
+        before, energy = energy, dot(residual, residual)
+        if step % STEPS_PER_CHECK == 0 and not bool(energy > goal):
+            break
+        direction = residual + energy / (before + TINY) * direction
+    return solution * size
+
+
+def least_squares(
+    operator: Operator, field: NDArray, ridge: float, steps: int, tolerance: float = 1e-5
+) -> NDArray:
+    """The source that minimises ‖forward(source) − field‖² + ridge·‖source‖²."""
+    return conjugate_gradients(
+        lambda x: operator.adjoint(operator.forward(x)) + ridge * x, operator.adjoint(field), steps, tolerance
+    )

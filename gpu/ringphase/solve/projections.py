@@ -1,0 +1,66 @@
+"""Hybrid input-output (Fienup, 1982), run on the field and averaged over blocks of steps."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ringphase.backend.arrays import TINY, NDArray, abs2, namespace
+from ringphase.solve.budget import Budget
+from ringphase.solve.frames import Frame
+
+
+class Rule(NamedTuple):
+    """Off the source, the iterate becomes memory·iterate − feedback·(the iterate with the measured amplitude).
+
+    A memory of one is Fienup's rule; feedback = 2·memory − 1 is relaxed Douglas-Rachford.
+    """
+
+    feedback: float
+    memory: float
+
+
+SEARCH = Rule(0.62, 0.998)  # tuned on random arrays at 20 and 30 dB, where β = 0.9 takes twice the steps
+UNMEASURED_GAIN = 0.9  # damps the field where nothing was measured; tuned on half-wave arrays
+BLOCK = 40  # steps between two looks at the misfit
+PROGRESS = 0.95  # a block counts as progress if it lowers the least misfit to this share
+
+
+class Projector:
+    def __init__(self, frame: Frame, start: NDArray) -> None:
+        self.frame, self._source, self.steps = frame, start, 0
+        self.field = frame.field(start)
+
+    def advance(self, steps: int, rule: Rule) -> NDArray:
+        """The mean source over `steps` steps, which is far better than any one of them."""
+        frame, field, source = self.frame, self.field, self._source
+        amplitude = frame.amplitude if frame.known is None else frame.amplitude * frame.known
+        free = None if frame.known is None else UNMEASURED_GAIN * (1 - frame.known)
+        total = namespace(source).zeros_like(source)
+        for _ in range(steps):
+            gain = amplitude / (abs(field) + TINY**0.5)
+            if free is not None:
+                gain += free
+            source = frame.source(field * ((1 + rule.feedback) * gain - rule.memory), source)
+            field *= rule.memory - rule.feedback * gain
+            field += frame.field(source)
+            total += source
+        self.field, self._source, self.steps = field, source, self.steps + steps
+        return total * (1 / (steps * (1 + rule.feedback - rule.memory)))
+
+    def misfit(self, source: NDArray) -> float:
+        frame = self.frame
+        known = 1 if frame.known is None else frame.known
+        error = abs2(abs(frame.field(source)) - frame.amplitude)
+        return float((error * known).sum() / ((abs2(frame.amplitude) * known).sum() + TINY))
+
+    def converge(self, goal: float, patience: int, budget: Budget) -> NDArray:
+        """The best block's mean. The search ends `patience` blocks after its last progress, or near `goal`."""
+        best, least, idle = self._source, float("inf"), 0
+        while True:
+            mean = self.advance(BLOCK, SEARCH)
+            misfit = self.misfit(mean)
+            idle = 0 if misfit < PROGRESS * least else idle + 1
+            if misfit < least:
+                best, least = mean, misfit
+            if least < goal / 10 or idle >= (1 if least < goal else patience) or budget.spent():
+                return best
