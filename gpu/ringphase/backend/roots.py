@@ -36,7 +36,5 @@ def polynomial_roots(coefficients: NDArray) -> NDArray:
     else:
         from ringphase.backend.roots_cpu import companion_roots  # Numba takes a while to import
 
-        companion_roots(
-            coefficients, roots, np.empty((degree, degree), complex), np.empty((degree, 2), complex)
-        )
+        companion_roots(coefficients, roots, np.empty((degree, degree), complex), np.empty((degree, 2), complex))
     return roots

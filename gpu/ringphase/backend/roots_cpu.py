@@ -122,18 +122,13 @@ def companion_roots(coefficients: NDArray, roots: NDArray, h: NDArray, rotations
         high, sweeps = degree - 1, 0
         while high > 0:
             low = high
-            while low > 0 and _size(h[low, low - 1]) > EPSILON * (
-                _size(h[low, low]) + _size(h[low - 1, low - 1])
-            ):
+            while low > 0 and _size(h[low, low - 1]) > EPSILON * (_size(h[low, low]) + _size(h[low - 1, low - 1])):
                 low -= 1
             if low == high or sweeps == MAX_SWEEPS:
                 high, sweeps = high - 1, 0
                 continue
             sweeps += 1
-            if sweeps % 10:
-                shift = _wilkinson(h, high)
-            else:
-                shift = h[high, high] + _size(h[high, high - 1]) * (0.75 + 0.4j)
+            shift = _wilkinson(h, high) if sweeps % 10 else h[high, high] + _size(h[high, high - 1]) * (0.75 + 0.4j)
             _sweep(h, low, high, shift, rotations)
         for i in range(degree):
             roots[index, i] = _polish(p, h[i, i])

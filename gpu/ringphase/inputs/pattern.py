@@ -47,18 +47,12 @@ def checked(pattern: Pattern) -> Pattern:
     if power.ndim != 2:
         raise InputError("pattern.power", f"must be two-dimensional, [v, u], not of shape {power.shape}")
     if np.isinf(power).any():
-        raise InputError(
-            "pattern.power", "holds infinity; it must be linear, not dB, with NaN for missing samples"
-        )
+        raise InputError("pattern.power", "holds infinity; it must be linear, not dB, with NaN for missing samples")
     if (usable := int(np.isfinite(power).sum())) < LEAST_SAMPLES:
-        raise InputError(
-            "pattern.power", f"has {usable} usable samples (not NaN), and needs {LEAST_SAMPLES} or more"
-        )
+        raise InputError("pattern.power", f"has {usable} usable samples (not NaN), and needs {LEAST_SAMPLES} or more")
     if not np.nan_to_num(power).any():
         raise InputError("pattern.power", "has no usable samples: it is zero everywhere")
-    u, v = (
-        values.finite(f"pattern.{n}", values.real_array(f"pattern.{n}", getattr(pattern, n))) for n in "uv"
-    )
+    u, v = (values.finite(f"pattern.{n}", values.real_array(f"pattern.{n}", getattr(pattern, n))) for n in "uv")
     u, v = _axes(power, u, v)
     for name, axis in (("pattern.u", u), ("pattern.v", v)):
         units.check_cosine(name, axis)

@@ -37,9 +37,7 @@ class Request:
     def problem(self, xp: Namespace) -> Problem:
         pattern, antenna, wavenumber = self.pattern, self.antenna, 2 * np.pi / self.wavelength_m
         steps = wavenumber * antenna.dy_m * pattern.v, wavenumber * antenna.dx_m * pattern.u
-        return Problem(
-            (antenna.ny, antenna.nx), Sampling(*steps, np.isfinite(pattern.power)), pattern.power, xp
-        )
+        return Problem((antenna.ny, antenna.nx), Sampling(*steps, np.isfinite(pattern.power)), pattern.power, xp)
 
 
 def check_request(

@@ -36,9 +36,7 @@ def numeric_array(field: str, values: object) -> NDArray:
     try:
         array = to_host(values)
     except ValueError as error:
-        raise InputError(
-            field, "must be a rectangular array of numbers, but its rows differ in length"
-        ) from error
+        raise InputError(field, "must be a rectangular array of numbers, but its rows differ in length") from error
     if array.dtype.kind not in "iufc":
         raise InputError(field, f"must hold numbers, not values of type {array.dtype}")
     with np.errstate(over="ignore", invalid="ignore"):

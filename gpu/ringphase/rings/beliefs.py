@@ -34,9 +34,7 @@ def _covariance(comb: Honeycomb, order: int, shift: tuple[float, float]) -> NDAr
 class _Links:
     """Every ring with its neighbour in one direction."""
 
-    def __init__(
-        self, words: NDArray, comb: Honeycomb, ring: NDArray, shift: tuple[float, float], own: NDArray
-    ):
+    def __init__(self, words: NDArray, comb: Honeycomb, ring: NDArray, shift: tuple[float, float], own: NDArray):
         xp, size = namespace(words), words.shape[2]
         cross = _covariance(comb, size // 2, shift)
         precision = np.linalg.inv(np.block([[own, cross], [cross.conj().T, own]]))
@@ -44,12 +42,8 @@ class _Links:
         self.ring, self.back = xp.asarray(ring), xp.asarray(np.argsort(ring))
         self._words, self._coupling = words, like(-precision[:size, size:], words)
         # An even count of elements makes the field change sign from one period to the next.
-        wraps = [
-            np.rint((c + way - c[ring]) / (2 * np.pi)) for c, way in zip((comb.y, comb.x), shift, strict=True)
-        ]
-        self._sign = like(
-            (-1.0) ** (wraps[0] * (comb.lattice[0] - 1) + wraps[1] * (comb.lattice[1] - 1)), words
-        )
+        wraps = [np.rint((c + way - c[ring]) / (2 * np.pi)) for c, way in zip((comb.y, comb.x), shift, strict=True)]
+        self._sign = like((-1.0) ** (wraps[0] * (comb.lattice[0] - 1) + wraps[1] * (comb.lattice[1] - 1)), words)
 
         # log ∫ exp(2·Re(c·e^jθ)) dθ = log I0(2|c|) ≈ √(4|c|² + 1): the unknown phase between the two words.
         score = abs((words.conj() @ self._coupling) @ words[self.ring].transpose(0, 2, 1))
@@ -91,8 +85,7 @@ def _phases(links: list[_Links], picked: NDArray, rng: np.random.Generator) -> N
     phase = like(complex_normal(rng, (len(picked),)), picked)
     for _ in range(PHASE_SWEEPS):
         pull = sum(
-            a * phase[link.ring] + (a.conj() * phase)[link.back]
-            for a, link in zip(agreements, links, strict=True)
+            a * phase[link.ring] + (a.conj() * phase)[link.back] for a, link in zip(agreements, links, strict=True)
         )
         phase = 0.3 * phase + pull / (abs(pull) + TINY)
     return phase / (abs(phase) + TINY)

@@ -38,9 +38,7 @@ class _Step:
 
 def _layers(comb: Honeycomb, ids: NDArray, usable: NDArray) -> Iterator[NDArray]:
     left, reached = usable.copy(), np.zeros(ids.max() + 1, bool)
-    place = (comb.x - comb.x[comb.middle]) / comb.radius[1] + 1j * (
-        comb.y - comb.y[comb.middle]
-    ) / comb.radius[0]
+    place = (comb.x - comb.x[comb.middle]) / comb.radius[1] + 1j * (comb.y - comb.y[comb.middle]) / comb.radius[0]
     layer = np.flatnonzero(usable)[np.argsort(abs(place[usable]))[:1]]
     place = place - place[layer].sum()
     while len(layer):
@@ -87,9 +85,7 @@ class _Tree:
         if len(step.crossed):
             strength = self.strength[step.ring, step.crossed]
             corners = step.crossed[np.argsort(-strength)[: max(1, (strength > NULL * strength.max()).sum())]]
-            ratio = (
-                self.phasors[:, None, xp.asarray(step.slots[corners])] * unit[:, xp.asarray(corners)].conj()
-            )
+            ratio = self.phasors[:, None, xp.asarray(step.slots[corners])] * unit[:, xp.asarray(corners)].conj()
             turn = ratio[..., 0]
             error = abs(xp.angle(ratio * turn[..., None].conj()))
             worst, squares = error.max(axis=2), (error**2).sum(axis=2)

@@ -78,6 +78,4 @@ class RingCorners:
 
     def adjoint(self, field: NDArray) -> NDArray:
         field = field.reshape(self._layout)
-        return sum(
-            grid.adjoint(field[:, parity::2, corner]) for (parity, corner), grid in self._grids.items()
-        )
+        return sum(grid.adjoint(field[:, parity::2, corner]) for (parity, corner), grid in self._grids.items())

@@ -19,9 +19,7 @@ CHECK_SAMPLES = 96
 def sample_rings(image: NDArray, cells: Cells, comb: Honeycomb) -> tuple[NDArray, NDArray]:
     """The power `[ring, sample]` from its image on the cells, and on the host which rings were measured."""
     y, x = (points - steps[0] for points, steps in zip(comb.points(RING_SAMPLES), cells.steps, strict=True))
-    row, column = (
-        np.rint(p * n / (2 * np.pi)).astype(int) % n for p, n in zip((y, x), cells.shape, strict=True)
-    )
+    row, column = (np.rint(p * n / (2 * np.pi)).astype(int) % n for p, n in zip((y, x), cells.shape, strict=True))
     return interpolate(zero_pad(image, PADDING), y, x), cells.occupied[row, column].mean(axis=1) > 0.7
 
 

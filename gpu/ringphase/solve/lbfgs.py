@@ -15,9 +15,7 @@ SUFFICIENT_DECREASE = 1e-4
 BACKTRACKS = 8
 
 
-def _direction(
-    gradient: NDArray, history: deque[tuple[NDArray, NDArray, NDArray]], scale: NDArray
-) -> NDArray:
+def _direction(gradient: NDArray, history: deque[tuple[NDArray, NDArray, NDArray]], scale: NDArray) -> NDArray:
     direction, shares = -gradient, []
     for step, change, curvature in reversed(history):
         shares.append(dot(step, direction) / curvature)

@@ -30,9 +30,7 @@ class Likelihood:
     exact at both ends. The cost is then smooth at the field's nulls, and needs no Bessel function.
     """
 
-    def __init__(
-        self, problem: Problem, noise: Noise, power: NDArray | None = None, dtype: type = np.float32
-    ) -> None:
+    def __init__(self, problem: Problem, noise: Noise, power: NDArray | None = None, dtype: type = np.float32) -> None:
         xp = problem.xp
         self.problem, self.noise = problem, noise
         shifted = xp.maximum((problem.power if power is None else power) + noise.offset, 0)
@@ -71,9 +69,7 @@ class Likelihood:
     def surprise(self, source: NDArray) -> NDArray:
         """Each sample's squared amplitude residual, over its mean under the noise."""
         noise = self.noise
-        expected = (
-            abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)
-        ) ** 0.5
+        expected = (abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)) ** 0.5
         return (self._amplitude - expected) ** 2 * (2 / noise.variance)
 
     def fit(self, start: NDArray, budget: Budget, steps: int = 300, care: float = 1.0) -> Fit:

@@ -33,9 +33,7 @@ def conjugate_gradients(apply: Map, right: NDArray, steps: int, tolerance: float
     return solution * size
 
 
-def least_squares(
-    operator: Operator, field: NDArray, ridge: float, steps: int, tolerance: float = 1e-5
-) -> NDArray:
+def least_squares(operator: Operator, field: NDArray, ridge: float, steps: int, tolerance: float = 1e-5) -> NDArray:
     """The source that minimises ‖forward(source) − field‖² + ridge·‖source‖²."""
     return conjugate_gradients(
         lambda x: operator.adjoint(operator.forward(x)) + ridge * x, operator.adjoint(field), steps, tolerance

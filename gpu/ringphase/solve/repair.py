@@ -57,9 +57,7 @@ def merge(likelihood: Likelihood, one: Fit, other: Fit, budget: Budget) -> Fit:
     return min(one, likelihood.fit(mixed, budget), key=lambda fit: fit.cost)
 
 
-def shake(
-    problem: Problem, frame: Frame, image: NDArray, source: NDArray, rng: np.random.Generator
-) -> NDArray:
+def shake(problem: Problem, frame: Frame, image: NDArray, source: NDArray, rng: np.random.Generator) -> NDArray:
     """Disturb the whole field a little. Flaws then come to lie elsewhere, so that a merge drops them."""
     projector = Projector(frame, source + KICK * random_start(problem, image, rng))
     projector.advance(30, SEARCH)

@@ -43,9 +43,7 @@ def _estimated_nse(search: Search, judge: Judge, cause: Cause, residual: Noise) 
         return judge.noise_error(residual.level) + judge.spread() / 2
     others = sorted(search.runs, key=lambda run: run.cost)[1:4]
     scatter = max(map(search.distance, others), default=UNKNOWN_NSE)
-    floor = (
-        UNKNOWN_NSE if cause == "empty_edge" else 2 * residual.level * (FINDINGS[cause].verdict == "poor_fit")
-    )
+    floor = UNKNOWN_NSE if cause == "empty_edge" else 2 * residual.level * (FINDINGS[cause].verdict == "poor_fit")
     return min(max(scatter, floor, judge.spread(), judge.noise_error(residual.level)), 2.0)
 
 
@@ -64,9 +62,7 @@ def solve_auto(search: Search, judge: Judge) -> Outcome:
         cause, settled = judge.weigh()
         final = settled or budget.spent()
     source, residual = search.finish()
-    return Outcome(
-        _canonical(problem, source), cause, _estimated_nse(search, judge, cause, residual), residual
-    )
+    return Outcome(_canonical(problem, source), cause, _estimated_nse(search, judge, cause, residual), residual)
 
 
 def solve_rings(search: Search, judge: Judge) -> Outcome:

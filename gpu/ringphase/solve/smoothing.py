@@ -35,10 +35,7 @@ class Smoother:
         return self._to_samples.forward(self._lags(image)).real
 
     def _adjoint(self, values: NDArray) -> NDArray:
-        return (
-            self._to_cells.forward(self._to_samples.adjoint(values.astype(np.complex64))).real
-            / self.cells.size
-        )
+        return self._to_cells.forward(self._to_samples.adjoint(values.astype(np.complex64))).real / self.cells.size
 
     def fit(self, values: NDArray, weights: NDArray) -> NDArray:
         """The pattern on the cells."""

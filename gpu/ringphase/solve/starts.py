@@ -49,9 +49,7 @@ def ring_start(problem: Problem, image: NDArray, rng: np.random.Generator) -> ND
     return source * (_envelope(problem, image).mean() / (dot(source, source) + TINY)) ** 0.5
 
 
-def crossword_source(
-    problem: Problem, image: NDArray, stop: Callable[[], bool]
-) -> tuple[NDArray, float] | None:
+def crossword_source(problem: Problem, image: NDArray, stop: Callable[[], bool]) -> tuple[NDArray, float] | None:
     """The source under the tree search's field, and its phase threshold; None if no ring was measured."""
     comb, words, usable = _rings(problem, image)
     if not usable.any():

@@ -144,9 +144,7 @@ class Judge:
 
     def _shifts_freely(self, beyond: float) -> bool:
         search = self.search
-        moved = [
-            search.likelihood.fit(x, search.budget) for x in uniqueness.shifted_sources(search.best.source)
-        ]
+        moved = [search.likelihood.fit(x, search.budget) for x in uniqueness.shifted_sources(search.best.source)]
         return any(search.distance(fit) > beyond for fit in self._equals(moved))
 
     def weigh(self) -> tuple[Cause, bool]:

@@ -1,0 +1,3 @@
+from ringphase_service.cli.main import main
+
+main()

@@ -1,0 +1,41 @@
+"""Job documents."""
+
+from __future__ import annotations
+
+import difflib
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ringphase import InputError
+from ringphase_api import Job
+
+FAULTS_SHOWN = 4
+
+
+def _field_names() -> set[str]:
+    schema = Job.model_json_schema()
+    return {name for part in (schema, *schema["$defs"].values()) for name in part.get("properties", {})}
+
+
+def _describe(fault: ErrorDetails) -> tuple[str, str]:
+    field = ".".join(str(part)[:60] for part in fault["loc"]) or "job"
+    if fault["type"] == "extra_forbidden":
+        near = difflib.get_close_matches(str(fault["loc"][-1])[:60], _field_names() - {fault["loc"][-1]}, 1)
+        return field, "is not a known field" + (f"; did you mean {near[0]}?" if near else "")
+    if fault["type"] == "missing":
+        return field, "is required"
+    if fault["type"] == "value_error":
+        return field, fault["msg"].removeprefix("Value error, ")
+    return field, f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
+
+
+def validate_job(document: Any) -> Job:
+    try:
+        return Job.model_validate(document)
+    except ValidationError as error:
+        # A misspelt name explains the missing field that comes with it, so it goes first.
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        (field, cause), *more = map(_describe, faults[:FAULTS_SHOWN])
+        raise InputError(field, "; ".join([cause, *(f"{name}: {why}" for name, why in more)])) from error

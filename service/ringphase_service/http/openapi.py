@@ -1,0 +1,62 @@
+"""The parts of the API reference that FastAPI cannot derive, because submissions are parsed by hand."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+from fastapi import FastAPI
+
+from ringphase_api import Problem
+from ringphase_service.examples import random_array
+from ringphase_service.http.submission import ROLES
+
+_JOB = {"$ref": "#/components/schemas/Job"}
+_NUMBERS = {"type": "array", "items": {}}
+_PATTERN = {
+    "type": "object",
+    "required": ["power"],
+    "properties": {
+        "power": _NUMBERS | {"description": "Linear power, indexed [v][u]; null where not measured"},
+        "u": _NUMBERS,
+        "v": _NUMBERS,
+        "frequency_hz": {"type": "number"},
+    },
+}
+
+
+def submission_body() -> dict[str, Any]:
+    small, large = random_array(4, snr_db=50, seed=1, oversampling=3), random_array(60, snr_db=30, seed=0)
+    inline = {"job": small.job, "pattern": {name: np.round(a, 5).tolist() for name, a in small.pattern.items()}}
+    files = {role: {"type": "array", "items": {"type": "string", "format": "binary"}} for role in ROLES}
+    job_text = {
+        "type": "string",
+        "description": "The job, as JSON. This one goes with the pattern.npz that `ringphase demo` leaves.",
+        "example": json.dumps(large.job),
+    }
+    required = {"type": "object", "required": ["job", "pattern"]}
+    one_or_more = {"oneOf": [_PATTERN, {"type": "array", "items": _PATTERN}]}
+    return {
+        "required": True,
+        "content": {
+            "application/json": {
+                "schema": required | {"properties": {"job": _JOB, "pattern": one_or_more}},
+                "examples": {"small_array": {"summary": "A 4 × 4 array, ready to run", "value": inline}},
+            },
+            "multipart/form-data": {"schema": required | {"properties": {"job": job_text, **files}}},
+        },
+    }
+
+
+def install(app: FastAPI) -> None:
+    derive = app.openapi
+
+    def complete() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            schema = derive()
+            schema["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+            schema["paths"]["/v1/jobs"]["post"]["requestBody"] = submission_body()
+        return derive()
+
+    app.openapi = complete  # type: ignore[method-assign]  # FastAPI's documented way to extend the schema
