@@ -45,11 +45,11 @@ def check_request(
     antenna: Array,
     frequency_hz: float,
     *,
-    method: Method,
-    snr_db: float | None,
-    model_error_db: float | None,
-    seed: int,
-    time_budget_s: float | None,
+    method: Method = "auto",
+    snr_db: float | None = None,
+    model_error_db: float | None = None,
+    seed: int = 0,
+    time_budget_s: float | None = None,
 ) -> Request:
     """Raises `InputError`, or returns the inputs with their defaults filled in."""
     wavelength = units.wavelength_m(frequency_hz)

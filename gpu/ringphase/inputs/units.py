@@ -58,6 +58,8 @@ def _looks_like_db(power: NDArray) -> bool:
         return True
     if not 10 < high - low < 400 or high > 400:
         return False
+    if abs(np.median(measured)) < 0.05 * high:  # a beam over a floor at zero
+        return False
     if _roughness(10 ** ((power - high) / 10)) < 0.4 * _roughness(power):
         return True
     # Too coarse or too noisy for that test. Lobes in dB have a long tail of nulls, and in power one of peaks.

@@ -6,7 +6,10 @@ import numpy as np
 
 from ringphase.backend.arrays import Namespace, NDArray
 from ringphase.models.cells import Cells
+from ringphase.models.gram import Gram
 from ringphase.models.sampling import Sampling
+
+DENSE_ELEMENTS = 1024  # up to here, a dense preconditioner costs less than the steps it saves
 
 
 class Problem:
@@ -25,6 +28,8 @@ class Problem:
         self.elements = shape[0] * shape[1]
         self.operator = sampling.operator(shape)
         self.cells = Cells(shape, sampling, xp)
+        small = self.elements <= DENSE_ELEMENTS and self.cells.coverage < 1
+        self.gram = Gram(self.operator, xp) if small else None
 
     def single(self, host: NDArray) -> NDArray:
         """A host array on the problem's device, in single precision."""

@@ -12,6 +12,7 @@ Cause = Literal[
     "undersampled",
     "empty_edge",
     "rival",
+    "loose_rim",
     "noisy",
     "unconfirmed",
     "antenna_too_small",
@@ -59,6 +60,11 @@ FINDINGS: dict[Cause, Finding] = {
         "ambiguous",
         "A clearly different field fits the data equally well, as for a factorable or nearly symmetric source.",
         _MORE_DIVERSITY,
+    ),
+    "loose_rim": Finding(
+        "ambiguous",
+        "Along the rim of the scan, a different field fits the data equally well.",
+        "Scan a wider range of angles, or average for longer.",
     ),
     "noisy": Finding(
         "ambiguous",

@@ -15,6 +15,7 @@ from ringphase.solve.noise import Noise
 # A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
 SETTLED_NATS = 3e-4
 SETTLED_SHARE = 2e-5
+LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,12 @@ class Likelihood:
         expected = (abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)) ** 0.5
         return (self._amplitude - expected) ** 2 * (2 / noise.variance)
 
+    def _precondition(self, gradient: NDArray) -> NDArray:
+        problem, level = self.problem, self.noise.level
+        if problem.gram is None:
+            return gradient * (level / (2 * problem.samples))
+        return level * problem.gram.solve(gradient, max(2 * level * self._prior, LEAST_RIDGE * problem.samples))
+
     def fit(self, start: NDArray, budget: Budget, steps: int = 300, care: float = 1.0) -> Fit:
         """The nearest minimum. A `care` below one stops sooner."""
 
@@ -79,5 +86,4 @@ class Likelihood:
             enough = max(SETTLED_NATS * self.problem.elements, SETTLED_SHARE * abs(cost))
             return budget.spent() or gain * care < enough
 
-        curvature = 2 * self.problem.samples / self.noise.level
-        return Fit(*minimise(self.objective, start, curvature=curvature, steps=steps, settled=settled))
+        return Fit(*minimise(self.objective, start, precondition=self._precondition, steps=steps, settled=settled))

@@ -26,15 +26,15 @@ PROGRESS = 0.95  # a block counts as progress if it lowers the least misfit to t
 
 
 class Projector:
-    def __init__(self, frame: Frame, start: NDArray) -> None:
+    def __init__(self, frame: Frame, start: NDArray, unmeasured_gain: float = UNMEASURED_GAIN) -> None:
         self.frame, self._source, self.steps = frame, start, 0
-        self.field = frame.field(start)
+        self.field, self._unmeasured_gain = frame.field(start), unmeasured_gain
 
     def advance(self, steps: int, rule: Rule) -> NDArray:
         """The mean source over `steps` steps, which is far better than any one of them."""
         frame, field, source = self.frame, self.field, self._source
         amplitude = frame.amplitude if frame.known is None else frame.amplitude * frame.known
-        free = None if frame.known is None else UNMEASURED_GAIN * (1 - frame.known)
+        free = None if frame.known is None else self._unmeasured_gain * (1 - frame.known)
         total = namespace(source).zeros_like(source)
         for _ in range(steps):
             gain = amplitude / (abs(field) + TINY**0.5)

@@ -12,15 +12,18 @@ from ringphase.solve.frames import choose_frame
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.linear import least_squares
 from ringphase.solve.noise import Noise
-from ringphase.solve.projections import Projector
+from ringphase.solve.projections import SEARCH, Projector
 from ringphase.solve.repair import align, heat, merge, regrow, shake
 from ringphase.solve.smoothing import denoise
+from ringphase.solve.starts import random_start
 
 SEARCH_FLOOR = 1e-6  # the lowest noise level that single precision resolves
+GENTLE_LEVEL = 2e-4
 POLISH_FLOOR = 1e-24  # and double precision
 POLISH_BELOW = 1e-5
 GAIN = 3.0  # nats; a smaller fall of the cost is the same minimum, better converged
 SAME_FIELD = 2e-3  # NSE to the best fit at which a confirming run needs no more repair
+ALL_SEEN = 0.99
 REPAIR_ROUNDS = 16
 CALM = 4.5  # the heat that noise alone reaches somewhere in a large pattern
 
@@ -60,6 +63,12 @@ class Search:
         probes = [self.problem.single(complex_normal(self.rng, self.problem.shape)) for _ in range(count)]
         return float(sum(dot(p, self._visible_part(p)) for p in probes) / sum(dot(p, p) for p in probes))
 
+    def unseen_draw(self) -> NDArray:
+        """A random source of the measured strength, less what the measured directions see of it."""
+        problem = self.problem
+        draw = problem.single(complex_normal(self.rng, problem.shape) / problem.elements**0.5)
+        return draw - self._visible_part(draw) if self.seen < ALL_SEEN else 0 * draw
+
     def distance(self, fit: Fit) -> float:
         """NSE from the best fit."""
         return align(self.problem, fit.source, self.best.source)[1]
@@ -85,6 +94,26 @@ class Search:
             self.best = self.likelihood.score(self.best.source) if self.runs else self.best
         return fit
 
+    def descend(self, source: NDArray) -> Fit:
+        """A quick fit. Nearly noise-free data are fitted as if noisier first, which smooths shallow minima away."""
+        if self.noise.level < GENTLE_LEVEL / 3:
+            source = Likelihood(self.problem, self.noise.at(GENTLE_LEVEL)).fit(source, self.budget, care=0.3).source
+        return self.likelihood.fit(source, self.budget, care=0.3)
+
+    def challenge(self) -> Fit:
+        """The best fit with a stretch of the scan's rim regrown, against other fields beyond it.
+
+        Starts that agree have all assumed that little lies beyond the rim; this does not.
+        """
+        cells, best = self.problem.cells, self.best.source
+        beyond = cells.blur(self.problem.single(~cells.occupied), 2.0) > 0.05
+        stretch = cells.blur(self.problem.single(self.rng.standard_normal(cells.shape)), 5.0) > 0
+        grid, other = cells.operator(self.problem.shape), random_start(self.problem, self.image, self.rng)
+        start = best + self.unseen_draw() + grid.adjoint(grid.forward(other - best) * (beyond & stretch)) / cells.size
+        projector = Projector(self.frame, start, unmeasured_gain=0.99)
+        projector.advance(60, SEARCH)
+        return self.descend(projector.advance(60, SEARCH))
+
     def _repair(self, fit: Fit) -> Fit:
         failures = 0
         for attempt in range(REPAIR_ROUNDS):
@@ -99,7 +128,7 @@ class Search:
                 proposal = regrow(likelihood, self.frame, fit.source, self.rng)
             else:
                 proposal = shake(self.problem, self.frame, self.image, fit.source, self.rng)
-            mended = merge(likelihood, fit, likelihood.fit(proposal, self.budget, care=0.2), self.budget)
+            mended = merge(likelihood, fit, self.descend(proposal), self.budget)
             # A run that trails far behind must catch up quickly, or a fresh start is the better bet.
             enough = max(GAIN, 0.15 * (fit.cost - self.best.cost), 0.005 * abs(fit.cost) * (attempt > 7))
             failures = 0 if fit.cost - mended.cost > enough else failures + 1
@@ -113,9 +142,10 @@ class Search:
         patience = 4 + round(self.problem.elements**0.5 / 12) + min(len(self.runs) // 3, 6)
         found = Projector(self.frame, start).converge(self._goal, patience, budget)
         budget.enter("fit")
-        fit = self.likelihood.fit(found, budget, care=0.3)
+        fit = self.descend(found)
         budget.enter("repair")
-        fit = self.likelihood.fit(self._repair(fit).source, budget)
+        fit = self._repair(fit)  # may replace the likelihood
+        fit = self.likelihood.fit(fit.source, budget)
         merged = merge(self.likelihood, fit, self.best, budget) if self.runs else fit
         self.idle = 0 if merged.cost < self.best.cost - GAIN else self.idle + 1
         self.runs.append(fit)
@@ -124,7 +154,7 @@ class Search:
     def finish(self) -> tuple[NDArray, Noise]:
         """The best source with its unseen part removed, to the precision that the data deserve."""
         problem, fit = self.problem, self.best
-        if self.seen < 0.99 and not self.budget.spent():
+        if self.seen < ALL_SEEN and not self.budget.spent():
             cleaned = self.likelihood.fit(self._visible_part(fit.source), self.budget)
             fit = cleaned if cleaned.cost < fit.cost + GAIN else fit
         source = fit.source.astype(np.complex128)

@@ -12,7 +12,7 @@ from ringphase.solve.causes import Cause
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.noise import Noise
 from ringphase.solve.repair import PATCH, align, heat
-from ringphase.solve.search import Search
+from ringphase.solve.search import ALL_SEEN, Search
 from ringphase.solve.smoothing import WIDEST, white_share
 
 PROMISE = 1e-2  # the NSE that `solved` promises, unless the noise alone allows more
@@ -25,7 +25,8 @@ STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
 MODEL_ERROR_GAIN = 2.0  # NSE per unit of unexplained residual: a fit hides about half of a model error
 HOT_SPOT = 14.0  # heat; a misplaced pair of nulls reaches 10 to 150, and noise alone at most 10
 SETTLING_RUNS = 4  # without a better fit, before a verdict other than `solved` is final
-LAST_RUNS = 40  # without a better fit, before the search gives up
+RIM_CHALLENGES = 16
+LAST_RUNS = 60  # without a better fit, before the search gives up
 
 
 @dataclass(frozen=True)
@@ -106,10 +107,11 @@ class Judge:
             if noise == search.noise and search.distance(fit) < AGREEMENT:
                 return gain
         source, errors = search.best.source, []
-        clean = abs2(problem.operator.forward(source))
         for _ in range(max(1, min(8, round(4000 / problem.elements)))):
+            truth = source + search.unseen_draw()
+            clean = abs2(problem.operator.forward(truth))
             again = Likelihood(problem, search.noise, search.noise.draw(clean, search.rng))
-            errors.append(align(problem, again.fit(source, search.budget, steps=200).source, source)[1])
+            errors.append(align(problem, again.fit(source, search.budget, steps=200).source, truth)[1])
         self._error_gain = search.best, search.noise, float(np.mean(errors)) / search.noise.level
         return self._error_gain[2]
 
@@ -124,9 +126,9 @@ class Judge:
     def _equals(self, fits: list[Fit]) -> list[Fit]:
         """The fits that the data cannot tell from the best."""
         search = self.search
-        # Model error is smooth, so neighbouring samples repeat it and their evidence must not be summed.
-        smooth = 1 - self.noise_level(search.noise.level) / search.noise.level
-        nats = (12 + 0.5 * max(search.unknowns, 0) ** 0.5) * (1 + 4 * smooth * self.problem.cells.density)
+        # An error of the model may favour a wrong field by as much as it costs itself.
+        unexplained = max(1 - self._ceiling() / self._residual(), 0.0)
+        nats = 12 + 0.5 * max(search.unknowns, 0) ** 0.5 + unexplained * self.problem.samples
         return [fit for fit in fits if fit.cost < search.best.cost + nats]
 
     def spread(self) -> float:
@@ -146,6 +148,13 @@ class Judge:
         search = self.search
         moved = [search.likelihood.fit(x, search.budget) for x in uniqueness.shifted_sources(search.best.source)]
         return any(search.distance(fit) > beyond for fit in self._equals(moved))
+
+    def _rim_is_loose(self, beyond: float) -> bool:
+        """Whether a scan of part of the period leaves room for another field along its rim."""
+        search = self.search
+        tries = round(RIM_CHALLENGES * min(1.0, 3 * (1 - search.seen))) if search.seen < ALL_SEEN else 0
+        challenges = (search.challenge() for _ in range(tries) if not search.budget.spent())
+        return any(search.distance(fit) > beyond and self._equals([fit]) for fit in challenges)
 
     def weigh(self) -> tuple[Cause, bool]:
         """The cause of the verdict as things stand, and whether more runs could still change it."""
@@ -169,5 +178,7 @@ class Judge:
             return "empty_edge", True
         if rival:
             return "rival", stalled
+        if confirmed and self._rim_is_loose(apart):
+            return "loose_rim", True
         # Checks that the clock cut short prove nothing.
         return "confirmed" if confirmed and not search.budget.spent() else "unconfirmed", True

@@ -80,7 +80,9 @@ def _inline(body: bytes) -> tuple[Job, list[Upload]]:
 async def read_submission(request: Request, limit_mb: float) -> tuple[Job, list[Upload]]:
     request = _limited(request, limit_mb)
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type in ("multipart/form-data", "application/x-www-form-urlencoded"):
+    if media_type == "application/x-www-form-urlencoded":
+        raise InputError("pattern", "is required, as a file in a multipart/form-data body")
+    if media_type == "multipart/form-data":
         return await _multipart(request)
     if media_type == "application/json":
         return await run_in_threadpool(_inline, await request.body())

@@ -1,0 +1,73 @@
+"""The whole solve through the CuPy code path, on a stand-in that fails when code bypasses the backend."""
+
+import sys
+
+import numpy as np
+import pytest
+
+import ringphase
+from support import strict_cupy
+from support.scenes import FREQUENCY, one_period, scene
+
+
+@pytest.fixture
+def cupy(monkeypatch):
+    stand_in = strict_cupy.module()
+    monkeypatch.setitem(sys.modules, "cupy", stand_in)
+    return stand_in
+
+
+def test_the_stand_in_refuses_host_arrays_and_implicit_copies(cupy):
+    array = cupy.ones(3)
+    for misuse in (np.asarray, np.sum, np.exp, lambda a: a + np.ones(3), lambda a: np.ones(3) * a):
+        with pytest.raises(TypeError):
+            misuse(array)
+    assert isinstance(array.sum(), cupy.ndarray)
+    assert not hasattr(cupy.linalg, "eigvals")
+
+
+@pytest.mark.further
+def test_the_stand_in_offers_only_what_cupy_has():
+    real = pytest.importorskip("cupy")
+    offered = {
+        real: [*strict_cupy.FUNCTIONS, "asarray", "RawKernel"],
+        real.fft: strict_cupy.FFT,
+        real.linalg: strict_cupy.LINALG,
+        real.ndarray: [*strict_cupy.METHODS, *strict_cupy.ATTRIBUTES, "get"],
+        real.cuda: ["is_available"],
+    }
+    assert [name for owner, names in offered.items() for name in names if not hasattr(owner, name)] == []
+
+
+HOLES = np.random.default_rng(0).random((12, 12)) > 0.03
+SCENES = {
+    "whole period": scene((6, 7)),
+    "holes at the Nyquist rate": scene((6, 6), 45, u=one_period(12), v=one_period(12), keep=HOLES),
+    "noise-free": scene((5, 5), 300),
+}
+
+
+@pytest.mark.parametrize("case", SCENES.values(), ids=SCENES)
+def test_device_arrays_in_give_device_arrays_out(cupy, case):
+    launches = strict_cupy.RawKernel.launches
+    pattern = ringphase.Pattern(**{name: cupy.asarray(array) for name, array in case.arrays.items()})
+    solution = ringphase.retrieve(pattern, case.antenna, FREQUENCY)
+    assert (solution.report.device, solution.report.verdict) == ("cuda", "solved")
+    assert strict_cupy.RawKernel.launches == launches + 1, "all rings go through the kernel as one batch"
+    assert case.field_error(solution.field.get()) < 3e-4
+
+
+def test_the_tree_search_gives_the_hosts_answer(cupy):
+    case = scene((6, 6))
+    on_device, on_host = (case.retrieve(method="rings", device=device) for device in ("cuda", "cpu"))
+    assert (on_device.report.device, on_host.report.device) == ("cuda", "cpu")
+    np.testing.assert_allclose(on_device.field, on_host.field, atol=1e-3)
+
+
+@pytest.mark.parametrize(("installed", "cause"), [(None, "cuda12 or cuda13"), (strict_cupy.module(False), "no GPU")])
+def test_cuda_without_a_gpu_is_an_error_and_auto_falls_back(monkeypatch, installed, cause):
+    monkeypatch.setitem(sys.modules, "cupy", installed)
+    case = scene((3, 3))
+    with pytest.raises(ringphase.DeviceError, match=cause):
+        case.retrieve(device="cuda")
+    assert case.retrieve(device="auto").report.device == "cpu"

@@ -1,0 +1,59 @@
+"""Every operator against a direct sum and against its adjoint."""
+
+import numpy as np
+import pytest
+
+from ringphase.models.lattice import LatticeGrid, period
+from ringphase.models.operator import Select
+from ringphase.rings.honeycomb import Honeycomb, RingCorners
+from support.scenes import noise, positions
+
+RNG = np.random.default_rng(0)
+
+
+def lattice_sum(source, y, x):
+    down, across = (np.exp(1j * s[..., None] * positions(n)) for s, n in zip((y, x), source.shape, strict=True))
+    return ((down @ source) * across).sum(axis=-1)
+
+
+def grid(shape, y, x):
+    return LatticeGrid(shape, y, x), lambda source: lattice_sum(source, *np.meshgrid(y, x, indexing="ij"))
+
+
+def with_holes():
+    (inner, direct), keep = grid((4, 5), period(9), period(11)), RNG.random((9, 11)) > 0.3
+    return Select(inner, keep), lambda source: direct(source)[keep]
+
+
+def ring_corners():
+    comb = Honeycomb((5, 7), (0.3, -0.2))
+    return RingCorners(comb), lambda source: lattice_sum(source, *comb.points(6))
+
+
+OPERATORS = {
+    "matrix": grid((4, 5), RNG.uniform(-4, 4, 7), np.linspace(5, -9, 30)),
+    "fft": grid((3, 100), period(4), period(200, -1.3)),
+    "fft descending, part of a period": grid((121, 2), period(256, 0.4)[:-20][::-1], period(3)),
+    "wider than a period": grid((2, 100), period(3), 2 * np.pi * np.arange(300) / 200),
+    "one row": grid((1, 6), np.zeros(1), period(13)),
+    "holes": with_holes(),
+    "ring corners": ring_corners(),
+}
+each_operator = pytest.mark.parametrize(("operator", "direct"), OPERATORS.values(), ids=OPERATORS)
+
+
+@each_operator
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.complex128, 1e-9), (np.complex64, 2e-5)])
+def test_forward_is_the_direct_sum(operator, direct, dtype, tolerance):
+    source = noise(RNG, *operator.source_shape).astype(dtype)
+    kept, field = source.copy(), operator.forward(source)
+    assert (field.dtype, field.shape) == (dtype, operator.field_shape)
+    assert np.linalg.norm(field - direct(source)) < tolerance * np.linalg.norm(field)
+    np.testing.assert_array_equal(source, kept)
+
+
+@each_operator
+def test_adjoint(operator, direct):
+    source, field = noise(RNG, *operator.source_shape), noise(RNG, *operator.field_shape)
+    assert np.vdot(operator.adjoint(field), source) == pytest.approx(np.vdot(field, direct(source)), rel=1e-8)
+    assert operator.adjoint(field.astype(np.complex64)).dtype == np.complex64

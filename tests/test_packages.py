@@ -1,0 +1,53 @@
+import ast
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import ringphase
+
+ROOT = Path(__file__).parent.parent
+
+
+def imports_of(folder):
+    nodes = [node for path in (ROOT / folder).rglob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    return {name.partition(".")[0] for name in names}
+
+
+def test_the_engine_and_the_schemas_stand_alone():
+    assert "numpy" in imports_of("gpu")
+    assert not imports_of("gpu") & {"ringphase_api", "ringphase_service", "pydantic", "fastapi", "httpx", "pathlib"}
+    assert not imports_of("api_schemas") & {"ringphase", "ringphase_service", "fastapi"}
+
+
+def test_help_does_not_import_the_engine():
+    command = [sys.executable, "-X", "importtime", "-m", "ringphase_service", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "retrieve" in done.stdout
+    assert "numpy" not in done.stderr
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [name for name in ringphase.__all__ if f"`{name}" not in page] == []
+
+
+@pytest.mark.further
+def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
+    subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", tmp_path, ROOT], check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert "ringphase/backend/roots.cu" in wheel.namelist()
+        wheel.extractall(tmp_path / "site")
+    done = subprocess.run(
+        [sys.executable, "-m", "ringphase_service", "demo", "--size", "8"],
+        cwd=tmp_path,
+        env={"PYTHONPATH": str(tmp_path / "site"), "HOME": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "ringphase-demo/demo.png").read_bytes().startswith(b"\x89PNG")
