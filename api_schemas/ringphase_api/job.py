@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Method = Literal["auto", "rings"]
+Mask = list[list[int | bool]]
 
 
 class Strict(BaseModel):
@@ -29,12 +30,100 @@ class ArrayAntenna(Strict):
     """Spacing along x, in metres."""
     dy_m: float
     """Spacing along y, in metres."""
+    mask: Mask | None = None
+    """`[ny][nx]`: 1 where a position is populated."""
+    element_cos_power: float | None = None
+    """The exponent q of a common element field cos(θ)^q. A tabulated pattern comes in the elements file."""
+
+
+class Strut(Strict):
+    """A shadow from the centre to the rim."""
+
+    angle_deg: float
+    """From +x towards +y."""
+    width_m: float
+
+
+class ApertureAntenna(Strict):
+    """A circular aperture, such as a dish's."""
+
+    kind: Literal["aperture"]
+    diameter_m: float
+    blockage_diameter_m: float = 0.0
+    focal_length_m: float | None = None
+    """Needed for defocus and for the surface error."""
+    effective_focal_length_m: float | None = None
+    """Of a dual reflector."""
+    struts: list[Strut] = Field(default=[], max_length=32)
+    mask: Mask | None = None
+    """`[y][x]`, in place of the circle: 1 where the aperture is open. It tiles the square of side `diameter_m`."""
+
+
+class ElementsAntenna(Strict):
+    """Any planar layout. Positions and patterns come from the elements file."""
+
+    kind: Literal["elements"]
+
+
+class TableOptions(Strict):
+    """What a table does not say itself."""
+
+    columns: list[str] | None = None
+    """Its columns' titles, such as `["theta_deg", "phi_deg", "power_db"]`. `-` skips one."""
+    scale: Literal["db", "power", "amplitude"] | None = None
+    angles: Literal["deg", "rad"] | None = None
+
+
+class PatternOptions(TableOptions):
+    defocus_m: float | None = None
+    """How far the feed or subreflector was moved for this pattern. By default the file's, or 0."""
+    set: int | None = None
+    """Which of the file's data sets, from 0."""
+    component: str | None = None
+    """`co`, `cross`, `total`, `x`, `y`, `theta`, `phi`, `rhcp` or `lhcp`. By default the stronger of x and y."""
+
+
+class DesignOptions(TableOptions):
+    amplitude_known: bool = False
+    """The design's amplitude is right up to one factor, and only phase is unknown."""
+
+
+class ElementOptions(TableOptions):
+    component: str | None = None
+    """Of the element pattern files. By default the measured pattern's."""
+    phase_reference: Literal["origin", "element"] | None = None
+    """Of the element pattern files. For HFSS's it is the origin; for others it must be stated."""
+
+
+class Axis(Strict):
+    start: float
+    stop: float
+    count: int = Field(ge=1, le=4096)
+
+
+class OutputGrid(Strict):
+    """One pair of axes."""
+
+    u: Axis | None = None
+    v: Axis | None = None
+    theta_deg: Axis | None = None
+    phi_deg: Axis | None = None
+    az_deg: Axis | None = None
+    el_deg: Axis | None = None
 
 
 class Job(Strict):
     frequency_hz: float | None = None
     """May be left out if the pattern file states it."""
-    antenna: ArrayAntenna
+    antenna: ArrayAntenna | ApertureAntenna | ElementsAntenna = Field(discriminator="kind")
+    patterns: list[PatternOptions] = []
+    """One for each pattern file, in order, or none."""
+    design: DesignOptions = DesignOptions()
+    elements: ElementOptions = ElementOptions()
+    fit: list[Literal["gain", "background", "pointing"]] = []
+    """What the range may have added to each pattern, and is to be fitted."""
+    output_grid: OutputGrid | None = None
+    """Where else to evaluate the antenna's own field."""
     method: Method = "auto"
     """`auto` is the best the product can do; `rings` is the published tree search alone."""
     snr_db: float | None = None

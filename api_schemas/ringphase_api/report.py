@@ -22,6 +22,117 @@ class InputFile(Document):
     sha256: str
 
 
+class SampleCounts(Document):
+    used: int
+    not_measured: int
+    behind: int
+    """In the back hemisphere, which a planar source says nothing about."""
+    beyond_element_patterns: int
+    repeated: int
+    """Share a direction with another sample."""
+    copies: int
+    """Of those, the ones that also repeat its value, and count once."""
+
+
+class PatternReport(Document):
+    """Measured power = gain·|F(u − pointing_u, v − pointing_v)|² + background."""
+
+    samples: SampleCounts
+    gain_db: float
+    background: float
+    pointing_u: float
+    pointing_v: float
+
+
+class DesignReport(Document):
+    nse: float
+    """Between the source and the design, at their best scale and phase."""
+    used_as_prior: bool
+    """False if the design is too far from the antenna to be its own."""
+
+
+class Beam(Document):
+    """Of the antenna without code or defocus, within the scan."""
+
+    u: float
+    v: float
+    theta_deg: float
+    phi_deg: float
+    beamwidth_u_deg: float | None
+    beamwidth_v_deg: float | None
+    peak_sidelobe_db: float | None
+
+
+class ElementFaults(Document):
+    """Indices count the flattened excitations."""
+
+    dead: list[int]
+    weak: list[int]
+    undetermined: list[int]
+    gain_error_rms_db: float | None
+    phase_error_rms_deg: float | None
+
+
+class ZernikeTerm(Document):
+    noll: int
+    n: int
+    m: int
+    rms_mm: float
+
+
+class Surface(Document):
+    """Pointing and focus as fitted, and what remains without them."""
+
+    pointing_u: float
+    pointing_v: float
+    defocus_m: float | None
+    phase_rms_deg: float
+    ruze_efficiency: float
+    rms_mm: float | None
+    """Along the normal, weighted by the illumination."""
+    zernike: list[ZernikeTerm]
+
+
+class Plan(Document):
+    """The measurement that would settle a verdict."""
+
+    u_max: float
+    v_max: float
+    step_u: float
+    step_v: float
+    theta_max_deg: float
+    step_deg: float
+    coarsest_step_deg: float
+    one_pattern_enough: bool
+    reason: str
+    defocus_m: float | None
+    add_code: bool
+
+
+class Reading(Document):
+    """Which part of a file became a pattern."""
+
+    name: str
+    format: str
+    set: int
+    frequency_hz: float | None
+    component: str
+    defocus_m: float
+    note: str | None
+
+
+class FilePhase(Document):
+    """The result against the phase in the first pattern's file, which the solver never saw."""
+
+    nse: float
+    conjugated: bool
+    """Whether the twin matched better."""
+    offset_x_m: float
+    """Of the antenna's centre from the file's phase reference."""
+    offset_y_m: float
+    offset_z_m: float
+
+
 class Report(Document):
     verdict: Literal["solved", "ambiguous", "poor_fit"]
     cause: str
@@ -48,6 +159,17 @@ class Report(Document):
     """If true, the clock ended the search, and another run may differ."""
     phase_threshold_deg: float | None
     """The tree search's calibrated threshold, for method `rings`."""
+    patterns: list[PatternReport]
+    design: DesignReport | None
+    beam: Beam
+    elements: ElementFaults | None
+    """For an array with a design."""
+    surface: Surface | None
+    """For an aperture."""
+    plan: Plan | None
+    """Unless solved."""
+    file_phase: FilePhase | None
+    readings: list[Reading]
     method: str
     device: Literal["cpu", "cuda"]
     seconds: float

@@ -5,9 +5,22 @@ Only the names below are public. The submodules may change between versions.
 
 from ringphase.api import retrieve
 from ringphase.errors import DeviceError, InputError
-from ringphase.inputs.antennas import Array
+from ringphase.inputs.antennas import Aperture, Array, Design, ElementPatterns, Elements
 from ringphase.inputs.pattern import Pattern
 from ringphase.solution import Report, Solution
 from ringphase.solve.budget import Progress
 
-__all__ = ["Array", "DeviceError", "InputError", "Pattern", "Progress", "Report", "Solution", "retrieve"]
+__all__ = [
+    "Aperture",
+    "Array",
+    "Design",
+    "DeviceError",
+    "ElementPatterns",
+    "Elements",
+    "InputError",
+    "Pattern",
+    "Progress",
+    "Report",
+    "Solution",
+    "retrieve",
+]

@@ -6,59 +6,125 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 
-from ringphase import Array, InputError, Progress
+import numpy as np
+
+from ringphase import InputError, Progress, Solution
 from ringphase.api import solve
+from ringphase.backend.arrays import NDArray
 from ringphase.backend.devices import Device
+from ringphase.diagnose.reference import compare_with_reference
+from ringphase.inputs import units
+from ringphase.inputs.limits import MAX_PATTERNS, MAX_SAMPLES
+from ringphase.inputs.pattern import COORDINATES, coordinates, directions_of
 from ringphase.inputs.request import Request, check_request
-from ringphase_api import Job, Report
+from ringphase.models.directions import Directions
+from ringphase_api import ApertureAntenna, Job, Report
+from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
-from ringphase_service.formats.pattern import read_pattern
+from ringphase_service.describe import describe_antenna, with_role
+from ringphase_service.formats.patterns.choose import Chosen, read_patterns
+from ringphase_service.formats.patterns.polarisation import SINGLE
+from ringphase_service.formats.patterns.recognise import PYOOF
 from ringphase_service.formats.result import FORMAT_VERSION, Result
 from ringphase_service.formats.upload import Upload
 
-SAME_FREQUENCY = 1e-3  # relative; files round their frequency
+
+@dataclass(frozen=True)
+class Grid:
+    coordinates: dict[str, NDArray]
+    directions: Directions
 
 
 @dataclass(frozen=True)
 class Task:
     job: Job  # with its defaults filled in
     request: Request
+    patterns: list[Chosen]
+    output_grid: Grid | None
     inputs: list[InputFile]
+
+    @property
+    def first_grid(self) -> Grid:
+        return Grid(coordinates("pattern", self.patterns[0].pattern), self.request.measurements[0].directions)
+
+    def _arrays(self, solution: Solution) -> dict[str, NDArray]:
+        arrays = {"field": solution.field, **self.first_grid.coordinates}
+        arrays |= {"power": self.request.measurements[0].power, "fitted_power": solution.fitted_power}
+        name = "aperture_field" if isinstance(self.job.antenna, ApertureAntenna) else "excitations"
+        x, y = (solution.x_m[0], solution.y_m[:, 0]) if solution.x_m.ndim == 2 else (solution.x_m, solution.y_m)
+        arrays |= {name: solution.excitations, "x_m": x, "y_m": y, **solution.maps}
+        if grid := self.output_grid:
+            arrays["grid_field"] = self.request.radiator.radiate(solution.excitations, grid.directions)
+            arrays |= {f"grid_{name}": axis for name, axis in grid.coordinates.items()}
+        return arrays
 
     def run(self, device: Device, progress: Callable[[Progress], None] | None = None) -> Result:
         solution = solve(self.request, device, progress)
-        report = Report(
-            **asdict(solution.report),
-            version=version("ringphase"),
-            format_version=FORMAT_VERSION,
-            job=self.job,
-            inputs=self.inputs,
+        comparison, reference = None, self.patterns[0].reference
+        if reference is not None:
+            first, wavelength = self.request.measurements[0], self.request.radiator.wavelength_m
+            comparison = compare_with_reference(solution.field, reference, first.directions, first.used, wavelength)
+        report = Report.model_validate(
+            asdict(solution.report)
+            | {
+                "file_phase": comparison and asdict(comparison),
+                "readings": [chosen.reading for chosen in self.patterns],
+                "version": version("ringphase"),
+                "format_version": FORMAT_VERSION,
+                "job": self.job,
+                "inputs": self.inputs,
+            }
         )
-        pattern = self.request.pattern
-        arrays = {"field": solution.field, "excitations": solution.excitations, "u": pattern.u, "v": pattern.v}
-        return Result(arrays, report)
+        return Result(self._arrays(solution), report)
 
 
-def _frequency(stated: float | None, in_file: float | None) -> float:
-    if stated is None:
-        if in_file is None:
-            raise InputError("frequency_hz", "is required, since the pattern file does not state it")
-        return in_file
-    if in_file is not None and abs(in_file - stated) > SAME_FREQUENCY * abs(stated):
-        raise InputError("frequency_hz", f"is {stated:g} Hz, but the pattern file says {in_file:g} Hz")
-    return stated
+def _output_grid(grid: OutputGrid) -> Grid:
+    given = {name: axis for name, axis in grid if axis}
+    pair = next((pair for pair in COORDINATES if set(pair) == given.keys()), None)
+    if pair is None:
+        raise InputError("output_grid", "needs one pair of axes: u and v, theta_deg and phi_deg, or az_deg and el_deg")
+    shape = tuple(given[name].count for name in pair)
+    if shape[0] * shape[1] > MAX_SAMPLES:
+        raise InputError("output_grid", f"has {shape[0] * shape[1]:,} samples, past the limit of {MAX_SAMPLES:,}")
+    with np.errstate(all="ignore"):
+        axes = {name: np.linspace(given[name].start, given[name].stop, given[name].count) for name in pair}
+    return Grid(axes, directions_of("output_grid", axes, shape))
+
+
+def _patterns(job: Job, files: Sequence[Upload]) -> tuple[list[Chosen], float]:
+    if not 1 <= len(files) <= MAX_PATTERNS:
+        raise InputError("pattern", f"is required, from 1 to the limit of {MAX_PATTERNS} times, not {len(files)}")
+    if job.patterns and len(job.patterns) != len(files):
+        raise InputError("patterns", f"describes {len(job.patterns)} files, but {len(files)} are given")
+    frequency, chosen = job.frequency_hz, list[Chosen]()
+    if frequency is not None:
+        units.wavelength_m(frequency)
+    for upload, options in zip(files, job.patterns or [PatternOptions()] * len(files), strict=True):
+        # The first file settles the frequency, and the polarisation, for the others.
+        shared = chosen[0].reading.component if chosen else SINGLE
+        if options.component is None and shared != SINGLE:
+            options = options.model_copy(update={"component": shared})
+        chosen += read_patterns(upload, frequency, options)
+        frequency = frequency or chosen[-1].reading.frequency_hz
+    if frequency is None:
+        raise InputError("frequency_hz", "is required, since no pattern file states it")
+    return chosen, frequency
 
 
 def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     """Raises `InputError` for anything that would keep the job from running."""
-    if len(uploads) != 1:
-        raise InputError("pattern", f"one pattern file is required, not {len(uploads)}")
-    file = read_pattern(uploads[0])
-    frequency = _frequency(job.frequency_hz, file.frequency_hz)
+    files = with_role(uploads, "pattern")
+    chosen, frequency = _patterns(job, files)
+    component = chosen[0].reading.component
+    antenna, design = describe_antenna(job, uploads, frequency, None if component in (SINGLE, "total") else component)
+    own_scales = len(chosen) > 1 and any(each.reading.format == PYOOF for each in chosen)
+    fit = list(dict.fromkeys([*job.fit, *["gain"] * own_scales]))
     request = check_request(
-        file.pattern,
-        Array(**job.antenna.model_dump(exclude={"kind"})),
+        [each.pattern for each in chosen],
+        antenna,
         frequency,
+        design=design,
+        fit=fit,  # type: ignore[arg-type]  # checked there
         method=job.method,
         snr_db=job.snr_db,
         model_error_db=job.model_error_db,
@@ -67,7 +133,10 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     )
     defaults = {
         "frequency_hz": frequency,
+        "patterns": job.patterns or [PatternOptions()] * len(files),
+        "fit": fit,
         "model_error_db": request.model_error_db,
         "time_budget_s": request.time_budget_s,
     }
-    return Task(job.model_copy(update=defaults), request, [upload.describe() for upload in uploads])
+    grid = _output_grid(job.output_grid) if job.output_grid else None
+    return Task(job.model_copy(update=defaults), request, chosen, grid, [upload.describe() for upload in uploads])

@@ -9,8 +9,8 @@ import types
 import numpy as np
 import scipy.fft
 
-FUNCTIONS = """angle arange argmax argsort ascontiguousarray bincount concatenate empty exp eye flatnonzero flip log maximum
-    mean median ones roll sqrt stack take_along_axis vdot where zeros zeros_like""".split()  # noqa: SIM905
+FUNCTIONS = """angle arange argmax argsort ascontiguousarray bincount concatenate empty exp eye flatnonzero log
+    maximum mean median ones roll sqrt stack take_along_axis vdot where zeros zeros_like""".split()  # noqa: SIM905
 FFT = ["fft", "ifft", "irfft", "irfft2", "rfft", "rfft2"]
 LINALG = ["eigh"]
 METHODS = "any argmax astype clip conj copy max mean min reshape sum transpose".split()  # noqa: SIM905

@@ -1,30 +1,81 @@
-"""Descriptions of the antenna under test."""
+"""Descriptions of the antenna under test, and of what it was meant to be."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 
-from ringphase.errors import InputError
-from ringphase.inputs import values
-from ringphase.inputs.limits import MAX_ELEMENTS, MAX_SIDE
+from ringphase.backend.arrays import NDArray
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class ElementPatterns:
+    """Complex `values[element, theta, phi]`, each with its phase referred to its own element.
+
+    `[theta, phi]`, or a single element, is a pattern that all elements share.
+    """
+
+    values: NDArray
+    theta_deg: NDArray
+    phi_deg: NDArray
+
+
+@dataclass(frozen=True, eq=False)
 class Array:
-    """`nx` by `ny` isotropic elements on a rectangular lattice, centred on the origin."""
+    """`nx` by `ny` elements on a rectangular lattice, centred on the origin.
+
+    `mask[ny, nx]` is true where a position is populated. `element_pattern` is common to all elements: a
+    table, or the exponent q of a field cos(θ)^q. Without it they are isotropic.
+    """
 
     nx: int
     ny: int
     dx_m: float
     dy_m: float
+    _: KW_ONLY
+    mask: NDArray | None = None
+    element_pattern: ElementPatterns | float | None = None
 
-    def __post_init__(self) -> None:
-        values.count("antenna.nx", self.nx, 1, MAX_SIDE)
-        values.count("antenna.ny", self.ny, 1, MAX_SIDE)
-        values.positive("antenna.dx_m", self.dx_m)
-        values.positive("antenna.dy_m", self.dy_m)
-        if not 2 <= self.nx * self.ny <= MAX_ELEMENTS:
-            raise InputError(
-                "antenna",
-                f"nx × ny must be from 2 to the limit of {MAX_ELEMENTS:,}, not {self.nx * self.ny:,}",
-            )
+
+@dataclass(frozen=True, eq=False)
+class Aperture:
+    """A circular aperture, such as a dish's.
+
+    `struts` are (angle in degrees from +x towards +y, width in metres) of shadows from the centre to the rim.
+    `mask[y, x]` replaces the circle by any shape: its pixels tile the square of side `diameter_m`.
+    """
+
+    diameter_m: float
+    _: KW_ONLY
+    blockage_diameter_m: float = 0.0
+    focal_length_m: float | None = None
+    effective_focal_length_m: float | None = None
+    struts: Sequence[tuple[float, float]] = ()
+    mask: NDArray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """Elements anywhere in the plane."""
+
+    x_m: NDArray
+    y_m: NDArray
+    _: KW_ONLY
+    patterns: ElementPatterns | None = None
+
+
+Antenna = Array | Aperture | Elements
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The excitations as intended, at any scale; or an aperture's field `[y, x]`, with its axes.
+
+    `amplitude_known` says that the amplitude is right up to one factor, so that only phase is unknown.
+    """
+
+    values: NDArray
+    _: KW_ONLY
+    x_m: NDArray | None = None
+    y_m: NDArray | None = None
+    amplitude_known: bool = False

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -10,53 +11,109 @@ from ringphase.backend.arrays import NDArray
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.limits import LEAST_SAMPLES, MAX_SAMPLES
+from ringphase.models.directions import Directions
+
+# Each pair names a grid's rows, then its columns.
+COORDINATES = (("v", "u"), ("theta_deg", "phi_deg"), ("el_deg", "az_deg"))
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """Linear `power[v, u]` in any unit, NaN where it was not measured.
+    """Linear `power` in any unit, NaN where it was not measured. NumPy or CuPy.
 
-    `u` and `v` are its two axes, or arrays of its shape. NumPy or CuPy.
+    Give one pair of coordinates: the axes of `power[v, u]`, `power[theta, phi]` or `power[el, az]`, or arrays
+    of its shape for any other sampling. `code` multiplied the excitations during this measurement, and
+    `defocus_m` is how far a dish's feed or subreflector was moved.
     """
 
     power: NDArray
-    u: NDArray
-    v: NDArray
+    u: NDArray | None = None
+    v: NDArray | None = None
+    _: KW_ONLY
+    theta_deg: NDArray | None = None
+    phi_deg: NDArray | None = None
+    az_deg: NDArray | None = None
+    el_deg: NDArray | None = None
+    code: NDArray | None = None
+    defocus_m: float = 0.0
 
 
-def _axes(power: NDArray, u: NDArray, v: NDArray) -> tuple[NDArray, NDArray]:
-    if u.shape == v.shape == power.shape:
-        if (u != u[:1]).any() or (v != v[:, :1]).any():
-            raise InputError("pattern.u", "u must change only along the rows of power, and v only down them")
-        return u[0], v[:, 0]
-    u, v = np.atleast_1d(u, v)
-    if u.ndim != 1 or v.ndim != 1 or power.shape != (len(v), len(u)):
-        hint = "; it looks transposed" if power.shape == (u.size, v.size) else ""
+def coordinates(field: str, pattern: Pattern) -> dict[str, NDArray]:
+    """The pair that is given, on the host: rows, then columns."""
+    given = [pair for pair in COORDINATES if any(getattr(pattern, name) is not None for name in pair)]
+    if not given:
+        raise InputError(field, "needs its directions: u and v, theta_deg and phi_deg, or az_deg and el_deg")
+    for name, other in (given[0], given[0][::-1]):
+        if getattr(pattern, name) is None:
+            raise InputError(f"{field}.{name}", f"is required with {other}")
+    if len(given) > 1:
+        raise InputError(field, f"gives both {given[0][0]} and {given[1][0]}; give one pair of coordinates")
+    return {name: values.real_array(f"{field}.{name}", getattr(pattern, name)) for name in given[0]}
+
+
+def directions_of(
+    field: str, pair: dict[str, NDArray], shape: tuple[int, ...], holes: NDArray | None = None
+) -> Directions:
+    """Coordinates may be NaN at the `holes`."""
+    (row_name, rows), (column_name, columns) = pair.items()
+    if rows.shape == columns.shape == shape:
+        if holes is not None:
+            rows, columns = (np.where(holes & ~np.isfinite(axis), 0.0, axis) for axis in (rows, columns))
+    elif max(rows.ndim, columns.ndim) <= 1 and (
+        shape == (rows.size, columns.size) or (shape == (rows.size * columns.size,) and 1 in (rows.size, columns.size))
+    ):
+        rows, columns = (grid.reshape(shape) for grid in np.meshgrid(rows, columns, indexing="ij", copy=False))
+    else:
+        hint = "; it looks transposed" if shape == (columns.size, rows.size) else ""
         raise InputError(
-            "pattern.power",
-            f"has shape {power.shape}, but is indexed [v, u], and v has shape {v.shape} and u {u.shape}{hint}",
+            f"{field}.power",
+            f"has shape {shape}, but is indexed [{row_name}, {column_name}], "
+            f"and {row_name} has shape {rows.shape} and {column_name} {columns.shape}{hint}",
         )
-    return u, v
+    for name, axis in ((column_name, columns), (row_name, rows)):
+        values.finite(f"{field}.{name}", axis)
+        (units.check_cosine if name in "uv" else units.check_angle)(f"{field}.{name}", axis)
+    if row_name == "theta_deg":
+        units.check_degrees(f"{field}.theta_deg", rows, columns)
+        return Directions.from_theta_phi(rows, columns)
+    make: Callable[..., Directions] = Directions.from_cosines if row_name == "v" else Directions.from_az_el
+    return make(columns, rows)
 
 
-def checked(pattern: Pattern) -> Pattern:
-    """The pattern on the host, in double precision, with `u` and `v` as axes."""
-    power = values.real_array("pattern.power", pattern.power)
+def checked(field: str, pattern: Pattern) -> tuple[NDArray, Directions]:
+    """The power on the host, in double precision, and its directions."""
+    power = values.real_array(f"{field}.power", pattern.power)
     if power.size > MAX_SAMPLES:
-        raise InputError("pattern.power", f"has {power.size:,} samples, past the limit of {MAX_SAMPLES:,}")
-    if power.ndim != 2:
-        raise InputError("pattern.power", f"must be two-dimensional, [v, u], not of shape {power.shape}")
+        raise InputError(f"{field}.power", f"has {power.size:,} samples, past the limit of {MAX_SAMPLES:,}")
     if np.isinf(power).any():
-        raise InputError("pattern.power", "holds infinity; it must be linear, not dB, with NaN for missing samples")
-    if (usable := int(np.isfinite(power).sum())) < LEAST_SAMPLES:
-        raise InputError("pattern.power", f"has {usable} usable samples (not NaN), and needs {LEAST_SAMPLES} or more")
+        raise InputError(f"{field}.power", "holds infinity; it must be linear, not dB, with NaN for missing samples")
+    check_enough(field, np.isfinite(power), "not NaN")
     if not np.nan_to_num(power).any():
-        raise InputError("pattern.power", "has no usable samples: it is zero everywhere")
-    u, v = (values.finite(f"pattern.{n}", values.real_array(f"pattern.{n}", getattr(pattern, n))) for n in "uv")
-    u, v = _axes(power, u, v)
-    for name, axis in (("pattern.u", u), ("pattern.v", v)):
-        units.check_cosine(name, axis)
-        if len(axis) > 1 and np.ptp(axis) == 0:
-            raise InputError(name, f"is {axis[0]:g} all along its axis; give each sample's own direction")
-    units.check_linear("pattern.power", power)
-    return Pattern(power, u, v)
+        raise InputError(f"{field}.power", "has no usable samples: it is zero everywhere")
+    pair = coordinates(field, pattern)
+    directions = directions_of(field, pair, power.shape, np.isnan(power))
+    for name, axis in pair.items():
+        if axis.shape != power.shape and axis.size > 1 and np.ptp(axis) == 0:
+            raise InputError(f"{field}.{name}", f"is {axis[0]:g} all along its axis; give each sample's own direction")
+    units.check_linear(f"{field}.power", power)
+    return power, directions
+
+
+def check_enough(field: str, usable: NDArray, meaning: str) -> None:
+    if (count := int(usable.sum())) < LEAST_SAMPLES:
+        raise InputError(f"{field}.power", f"has {count} usable samples ({meaning}), and needs {LEAST_SAMPLES} or more")
+
+
+def repeats(power: NDArray, directions: Directions, used: NDArray) -> tuple[NDArray, int]:
+    """Which samples only copy another, as at the pole or at φ = 360°, and how many share a direction at all.
+
+    A repeat with another value is a second measurement, and is worth keeping. A copy is not.
+    """
+    copies = np.zeros(power.shape, bool)
+    if directions.grid and all(len(np.unique(axis)) == len(axis) for axis in (directions.u[0], directions.v[:, 0])):
+        return copies, 0
+    u, v = (np.round(axis[used], 10) + 0.0 for axis in (directions.u, directions.v))
+    order = np.lexsort((power[used], v, u))
+    same_place = (np.diff(u[order]) == 0) & (np.diff(v[order]) == 0)
+    copies.flat[np.flatnonzero(used)[order[1:][same_place & (np.diff(power[used][order]) == 0)]]] = True
+    return copies, int(same_place.sum())

@@ -2,49 +2,110 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace
+from ringphase.backend.arrays import NDArray
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
-from ringphase.inputs.antennas import Array
-from ringphase.inputs.pattern import Pattern, checked
-from ringphase.models.problem import Problem
-from ringphase.models.sampling import Sampling
+from ringphase.inputs.antennas import Antenna, Aperture, Design
+from ringphase.inputs.geometry import build_radiator, focus_path, source_like
+from ringphase.inputs.limits import MAX_DENSE_ENTRIES, MAX_PATTERNS, MAX_SAMPLES
+from ringphase.inputs.pattern import Pattern, check_enough, checked, repeats
+from ringphase.models.directions import Directions
+from ringphase.models.problem import Measurement
+from ringphase.models.radiator import Radiator
+from ringphase.solve.calibration import Nuisance
 
 Method = Literal["auto", "rings"]
 
-MODEL_ERROR_DB = -35.0  # an unstated row of a 200 × 200 array still exceeds it
+# An unstated row of a 200 × 200 array exceeds the first; a thin-lens defocus misses a real dish by −28 dB.
+MODEL_ERROR_DB = -35.0
+DEFOCUS_MODEL_ERROR_DB = -24.0
 BUDGET_S = 120.0
 LONGEST_DEFAULT_BUDGET_S = 480.0
 ELEMENTS_PER_BUDGET = 8_000
+LARGEST_DEFOCUS = 100  # wavelengths
+
+
+@dataclass(frozen=True)
+class SampleCounts:
+    """What became of a pattern's samples."""
+
+    used: int
+    not_measured: int
+    behind: int
+    beyond_element_patterns: int
+    repeated: int  # share a direction with another
+    copies: int  # of those, the ones that also repeat its value, and count once
 
 
 @dataclass(frozen=True)
 class Request:
-    pattern: Pattern
-    antenna: Array
-    wavelength_m: float
+    antenna: Antenna
+    radiator: Radiator
+    measurements: list[Measurement]
+    counts: list[SampleCounts]
+    design: NDArray | None
+    amplitude_known: bool
+    fit: tuple[Nuisance, ...]
     method: Method
     snr_db: float | None
     model_error_db: float
     seed: int
     time_budget_s: float
 
-    def problem(self, xp: Namespace) -> Problem:
-        pattern, antenna, wavenumber = self.pattern, self.antenna, 2 * np.pi / self.wavelength_m
-        steps = wavenumber * antenna.dy_m * pattern.v, wavenumber * antenna.dx_m * pattern.u
-        return Problem((antenna.ny, antenna.nx), Sampling(*steps, np.isfinite(pattern.power)), pattern.power, xp)
+
+def drive_of(field: str, pattern: Pattern, antenna: Antenna, radiator: Radiator) -> NDArray:
+    """What multiplied the source during a measurement."""
+    drive = np.ones(radiator.support.shape, complex)
+    if pattern.code is not None:
+        drive = source_like(f"{field}.code", pattern.code, radiator)
+    limit = LARGEST_DEFOCUS * radiator.wavelength_m
+    values.number(f"{field}.defocus_m", pattern.defocus_m, -limit, limit)
+    if pattern.defocus_m:
+        if not isinstance(antenna, Aperture) or antenna.focal_length_m is None:
+            raise InputError(f"{field}.defocus_m", "needs an antenna of kind aperture with its focal_length_m")
+        drive = drive * np.exp(-1j * radiator.wavenumber * pattern.defocus_m * focus_path(antenna, radiator))
+    return drive
+
+
+def _measurement(
+    field: str, power: NDArray, directions: Directions, drive: NDArray, radiator: Radiator
+) -> tuple[Measurement, SampleCounts]:
+    measured = np.isfinite(power)
+    front, covered = measured & directions.front, measured & radiator.covers(directions)
+    copies, repeated = repeats(power, directions, covered)
+    used = covered & ~copies
+    check_enough(field, used, "different, in front of the antenna, and within its element patterns")
+    if not (power[used] / abs(power[measured]).max()).mean() > 0:
+        raise InputError(f"{field}.power", "has no usable samples: there is no power in front of the antenna")
+    tally = {
+        "used": used,
+        "not_measured": ~measured,
+        "behind": measured & ~front,
+        "beyond_element_patterns": front & ~covered,
+        "copies": copies,
+    }
+    counts = SampleCounts(**{name: int(which.sum()) for name, which in tally.items()}, repeated=repeated)
+    return Measurement(directions, power, used, drive), counts
+
+
+def _choice(field: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(field, f"must be one of {', '.join(choices)}, not {value!r}")
 
 
 def check_request(
-    pattern: Pattern,
-    antenna: Array,
+    patterns: Pattern | Sequence[Pattern],
+    antenna: Antenna,
     frequency_hz: float,
     *,
+    design: Design | None = None,
+    fit: Collection[Nuisance] = (),
     method: Method = "auto",
     snr_db: float | None = None,
     model_error_db: float | None = None,
@@ -53,22 +114,66 @@ def check_request(
 ) -> Request:
     """Raises `InputError`, or returns the inputs with their defaults filled in."""
     wavelength = units.wavelength_m(frequency_hz)
-    for field, count, spacing in (("dx_m", antenna.nx, antenna.dx_m), ("dy_m", antenna.ny, antenna.dy_m)):
-        if count > 1:
-            units.check_spacing(f"antenna.{field}", spacing, wavelength)
-    if method not in get_args(Method):
-        raise InputError("method", f"must be one of {', '.join(get_args(Method))}, not {method!r}")
+    patterns = [patterns] if isinstance(patterns, Pattern) else list(patterns)
+    _choice("method", method, get_args(Method))
+    for name in fit:
+        _choice("fit", name, get_args(Nuisance))
     if snr_db is not None:
         values.number("snr_db", snr_db, -20, 400)
     if model_error_db is None:
-        model_error_db = MODEL_ERROR_DB
+        model_error_db = DEFOCUS_MODEL_ERROR_DB if any(pattern.defocus_m for pattern in patterns) else MODEL_ERROR_DB
     values.number("model_error_db", model_error_db, -200, -20)
     values.count("seed", seed, 0, 2**63 - 1)
+
+    if not 1 <= len(patterns) <= MAX_PATTERNS:
+        raise InputError("pattern", f"is required, from 1 to the limit of {MAX_PATTERNS} times, not {len(patterns)}")
+    fields = [f"pattern[{index}]" for index in range(len(patterns))] if len(patterns) > 1 else ["pattern"]
+    scans = [checked(field, pattern) for field, pattern in zip(fields, patterns, strict=True)]
+    if (total := sum(power.size for power, _ in scans)) > MAX_SAMPLES:
+        raise InputError("pattern", f"files hold {total:,} samples together, past the limit of {MAX_SAMPLES:,}")
+    reach = max(abs(axis[np.isfinite(power) & at.front]).max(initial=0) for power, at in scans for axis in (at.u, at.v))
+    radiator = build_radiator(antenna, wavelength, float(reach), design)
+    measurements, counts = zip(
+        *(
+            _measurement(field, *scan, drive_of(field, pattern, antenna, radiator), radiator)
+            for field, pattern, scan in zip(fields, patterns, scans, strict=True)
+        ),
+        strict=True,
+    )
+    _check_together(radiator, measurements, "gain" in fit, method)
+
     if time_budget_s is None:
-        scale = max(antenna.nx * antenna.ny / ELEMENTS_PER_BUDGET, 1.0)
+        scale = max(radiator.support.sum() / ELEMENTS_PER_BUDGET, 1.0)
         time_budget_s = min(round(BUDGET_S * scale), LONGEST_DEFAULT_BUDGET_S)
     values.positive("time_budget_s", time_budget_s)
-    pattern = checked(pattern)
-    if method == "rings" and min(antenna.nx, antenna.ny, *pattern.power.shape) == 1:
-        raise InputError("method", "'rings' needs a planar array and a two-dimensional scan; use 'auto'")
-    return Request(pattern, antenna, wavelength, method, snr_db, model_error_db, seed, float(time_budget_s))
+    return Request(
+        antenna=antenna,
+        radiator=radiator,
+        measurements=list(measurements),
+        counts=list(counts),
+        design=None if design is None else source_like("design", design.values, radiator) * radiator.support,
+        amplitude_known=design is not None and design.amplitude_known,
+        fit=tuple(fit),
+        method=method,
+        snr_db=snr_db,
+        model_error_db=model_error_db,
+        seed=seed,
+        time_budget_s=float(time_budget_s),
+    )
+
+
+def _check_together(radiator: Radiator, measurements: Sequence[Measurement], free_gain: bool, method: Method) -> None:
+    entries = radiator.support.size * sum(int(each.used.sum()) for each in measurements)
+    if radiator.embedded and entries > MAX_DENSE_ENTRIES:
+        raise InputError(
+            "pattern", f"samples × element patterns is {entries:,}, past the limit of {MAX_DENSE_ENTRIES:,}"
+        )
+    peaks = np.log10([each.power[each.used].max() for each in measurements])
+    if np.ptp(peaks) > (12 if free_gain else 6):
+        raise InputError("pattern", f"files peak {10 * np.ptp(peaks):.0f} dB apart; give them in one power unit")
+    first = measurements[0].directions
+    if method == "rings":
+        if len(measurements) > 1 or radiator.embedded:
+            raise InputError("method", "'rings' takes one pattern, without embedded element patterns; use 'auto'")
+        if min(radiator.lattice) == 1 or np.ptp(first.u) == 0 or np.ptp(first.v) == 0:
+            raise InputError("method", "'rings' needs a planar antenna and a two-dimensional scan; use 'auto'")

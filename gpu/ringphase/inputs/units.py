@@ -11,7 +11,8 @@ from ringphase.inputs import values
 SPEED_OF_LIGHT = 299_792_458.0
 
 LOWEST_FREQUENCY_HZ = 1e6  # 1 THz in MHz; nobody scans a far field below it
-SPACING_IN_WAVELENGTHS = (0.01, 100.0)
+SPACING = (0.01, 100.0)  # wavelengths
+DIAMETER = (0.5, 200_000.0)
 LARGEST_COSINE = 2.5  # a simulated array factor may run past the visible range, but not this far
 
 
@@ -24,12 +25,12 @@ def wavelength_m(frequency_hz: float) -> float:
     return SPEED_OF_LIGHT / frequency_hz
 
 
-def check_spacing(field: str, spacing_m: float, wavelength: float) -> None:
-    low, high = SPACING_IN_WAVELENGTHS
-    if not low <= spacing_m / wavelength <= high:
+def check_length(field: str, length_m: float, wavelength: float, limits: tuple[float, float]) -> None:
+    low, high = limits
+    if not low <= length_m / wavelength <= high:
         raise InputError(
             field,
-            f"{spacing_m:g} m is {spacing_m / wavelength:.3g} wavelengths, outside {low:g} to {high:g}; "
+            f"{length_m:g} m is {length_m / wavelength:.3g} wavelengths, outside {low:g} to {high:g}; "
             "give lengths in metres, not mm, and frequency_hz in Hz, not GHz or MHz",
         )
 
@@ -41,6 +42,23 @@ def check_cosine(field: str, cosine: NDArray) -> None:
             f"reaches {largest:g}, so it looks like degrees; "
             "u = sin θ·cos φ and v = sin θ·sin φ are direction cosines, from −1 to 1",
         )
+
+
+def check_angle(field: str, angle_deg: NDArray) -> None:
+    if (largest := abs(angle_deg).max()) > 720:
+        raise InputError(field, f"reaches {largest:g}, which is no angle in degrees")
+
+
+def check_degrees(field: str, theta_deg: NDArray, phi_deg: NDArray) -> None:
+    """A scan of a 3° to 6° sector of φ, next to the pole, is far rarer than a scan in radians."""
+    if (
+        theta_deg.size
+        and phi_deg.size
+        and abs(theta_deg).max() < 3.15
+        and abs(phi_deg).max() < 6.29
+        and np.ptp(phi_deg) > 2.5
+    ):
+        raise InputError(field, "and phi_deg stay within π and 2π, so they look like radians; give degrees")
 
 
 def _roughness(image: NDArray) -> float:
@@ -64,7 +82,7 @@ def _looks_like_db(power: NDArray) -> bool:
         return True
     # Too coarse or too noisy for that test. Lobes in dB have a long tail of nulls, and in power one of peaks.
     scaled = (measured - measured.mean()) / measured.std()
-    tail = np.mean(scaled**3) < -0.6 and 3 < measured.std() < 9 and len(measured) >= 200
+    tail = np.mean(scaled**3) < -0.6 and 3 < measured.std() < 9 and len(measured) >= 200 and abs(low) > 0.002 * high
     return bool(tail and not _roughness(power) < 0.02)
 
 

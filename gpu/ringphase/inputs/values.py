@@ -31,21 +31,21 @@ def count(field: str, value: object, low: int, high: int) -> None:
         raise InputError(field, f"must be from {low} to the limit of {high:,}, not {value}")
 
 
-def numeric_array(field: str, values: object) -> NDArray:
+def numeric_array(field: str, values: object, boolean: bool = False) -> NDArray:
     """On the host, in double precision. Masked entries become NaN."""
     try:
         array = to_host(values)
     except ValueError as error:
         raise InputError(field, "must be a rectangular array of numbers, but its rows differ in length") from error
-    if array.dtype.kind not in "iufc":
+    if array.dtype.kind not in ("biufc" if boolean else "iufc"):
         raise InputError(field, f"must hold numbers, not values of type {array.dtype}")
     with np.errstate(over="ignore", invalid="ignore"):
         array = array.astype(complex if array.dtype.kind == "c" else float)
     return np.where(np.ma.getmaskarray(values), np.nan, array) if np.ma.isMaskedArray(values) else array
 
 
-def real_array(field: str, values: object) -> NDArray:
-    array = numeric_array(field, values)
+def real_array(field: str, values: object, boolean: bool = False) -> NDArray:
+    array = numeric_array(field, values, boolean)
     if np.iscomplexobj(array):
         raise InputError(field, "must be real, not complex; the power of a field is abs(field)**2")
     return array
@@ -55,3 +55,7 @@ def finite(field: str, array: NDArray) -> NDArray:
     if not np.isfinite(array).all():
         raise InputError(field, "must be finite, but holds NaN or infinity")
     return array
+
+
+def finite_array(field: str, values: object, real: bool = True) -> NDArray:
+    return finite(field, real_array(field, values) if real else numeric_array(field, values))

@@ -8,7 +8,6 @@ import numpy as np
 
 from ringphase.backend.arrays import Namespace, NDArray, fft_module, like, namespace
 from ringphase.models.lattice import LatticeGrid, period
-from ringphase.models.sampling import Sampling
 
 
 class Cells:
@@ -17,10 +16,11 @@ class Cells:
     Maps over it give the solver a notion of "nearby", however the pattern was sampled.
     """
 
-    def __init__(self, lattice: tuple[int, ...], sampling: Sampling, xp: Namespace) -> None:
+    def __init__(
+        self, lattice: tuple[int, ...], points: tuple[NDArray, NDArray], xp: Namespace, strong: NDArray | None = None
+    ) -> None:
         self.shape = tuple(2 * count if count > 1 else 1 for count in lattice)
         self.size = math.prod(self.shape)
-        points = sampling.points()
         self.steps = [period(size, float(p[0])) for size, p in zip(self.shape, points, strict=True)]
         # The nudge sends all samples that lie on a border between cells the same way.
         row, column = (
@@ -29,9 +29,11 @@ class Cells:
         )
         index = row * self.shape[1] + column
         count = np.bincount(index, minlength=self.size).reshape(self.shape)
-        self.occupied = count > 0  # on the host
+        # On the host: the cells that hold a sample, among the `strong` ones if those are given.
+        self.occupied = np.bincount(index, strong, self.size).reshape(self.shape) > 0
+        self.typical_count = float(np.median(count[count > 0]))
         self.coverage = float(self.occupied.mean())
-        self.density = len(index) / int(self.occupied.sum())
+        self.density = len(index) / np.count_nonzero(count)
         self.index = xp.asarray(index)
         self.count = xp.asarray(count, dtype=np.float32)
 

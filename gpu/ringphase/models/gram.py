@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace, NDArray, namespace
+from ringphase.backend.arrays import Namespace, NDArray
 from ringphase.models.operator import Operator
 
 
@@ -18,12 +18,13 @@ class Gram:
         units = xp.eye(size, dtype=np.complex128)
         columns = [operator.adjoint(operator.forward(unit.reshape(self._shape))).reshape(-1) for unit in units]
         values, self._vectors = xp.linalg.eigh(xp.stack(columns, axis=1))
-        self.values = values.clip(0, None)
-        self._inverse: tuple[float, NDArray] | None = None
+        self._values = values.clip(0, None)
+        self._inverses: dict[tuple[float, object], NDArray] = {}
 
     def solve(self, right: NDArray, ridge: float) -> NDArray:
-        """(Aᴴ·A + ridge)⁻¹·right. The inverse is kept for the next call."""
-        if self._inverse is None or self._inverse[0] != ridge or self._inverse[1].dtype != right.dtype:
-            inverse = (self._vectors / (self.values + ridge)) @ self._vectors.conj().T
-            self._inverse = ridge, namespace(right).ascontiguousarray(inverse.astype(right.dtype))
-        return (self._inverse[1] @ right.reshape(-1)).reshape(self._shape)
+        """(Aᴴ·A + ridge)⁻¹·right. The last few inverses are kept."""
+        key = ridge, right.dtype
+        if key not in self._inverses:
+            inverse = (self._vectors / (self._values + ridge)) @ self._vectors.conj().T
+            self._inverses = dict(list(self._inverses.items())[-2:]) | {key: inverse.astype(right.dtype)}
+        return (self._inverses[key] @ right.reshape(-1)).reshape(self._shape)

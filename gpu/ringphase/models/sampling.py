@@ -4,30 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ringphase.backend.arrays import NDArray
+from ringphase.models.directions import Directions
 from ringphase.models.lattice import LatticeGrid
 from ringphase.models.operator import Operator, Select
+from ringphase.models.scattered import lattice_at_points
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """A grid of phase steps, and which of its points hold a measurement. All on the host."""
-
-    steps_y: NDArray
-    steps_x: NDArray
-    measured: NDArray
-
-    def everywhere(self, shape: tuple[int, ...]) -> Operator:
-        """A lattice of this shape → its field at all points, in the pattern's shape."""
-        return LatticeGrid(shape, self.steps_y, self.steps_x)
-
-    def operator(self, shape: tuple[int, ...]) -> Operator:
-        """A lattice of this shape → its field at the measured points, flat."""
-        return Select(self.everywhere(shape), self.measured)
+    directions: Directions
+    measured: NDArray  # on the host, in the pattern's shape
+    pitch: tuple[float, float]  # the lattice's dy and dx, in radians: 2π·metres/λ
 
     def points(self) -> tuple[NDArray, NDArray]:
-        """ψy and ψx of each measured point."""
-        rows, columns = np.nonzero(self.measured)
-        return self.steps_y[rows], self.steps_x[columns]
+        """ψy and ψx of each measured sample."""
+        return self.pitch[0] * self.directions.v[self.measured], self.pitch[1] * self.directions.u[self.measured]
+
+    def operator(self, shape: tuple[int, ...]) -> Operator:
+        """A lattice of this shape → its field at the measured samples, flat."""
+        if not self.directions.grid:
+            return lattice_at_points(shape, *self.points())
+        steps = self.pitch[0] * self.directions.v[:, 0], self.pitch[1] * self.directions.u[0]
+        return Select(LatticeGrid(shape, *steps), self.measured)

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 Verdict = Literal["solved", "ambiguous", "poor_fit"]
 Cause = Literal[
     "confirmed",
+    "confirmed_by_design",
     "one_dimensional",
     "separable",
     "undersampled",
@@ -19,6 +20,7 @@ Cause = Literal[
     "noisier_than_stated",
     "local_misfit",
     "model_mismatch",
+    "wrong_amplitude",
     "no_fit",
     "rings_only",
 ]
@@ -30,16 +32,22 @@ class Finding(NamedTuple):
     advice: str | None
 
 
-_MORE_DIVERSITY = "Measure again with a known, irregular phase offset set on each element, and subtract it."
+_MORE_DIVERSITY = "Add a pattern with another code or defocus."
 
 FINDINGS: dict[Cause, Finding] = {
     "confirmed": Finding(
         "solved", "Independent starts reached the same field, and it fits the data to their noise.", None
     ),
+    "confirmed_by_design": Finding(
+        "solved",
+        "The antenna is its design with small errors: starts from copies of the design with other errors reached "
+        "the same field, and it fits the data to their noise.",
+        None,
+    ),
     "one_dimensional": Finding(
         "ambiguous",
         "A single row of elements, or a single cut, shares its power with many other excitations.",
-        "Measure a two-dimensional pattern of a planar array, or measure the phase along this cut.",
+        "Scan both directions of a planar antenna; for a row of elements, add a pattern with a code.",
     ),
     "separable": Finding(
         "ambiguous",
@@ -48,13 +56,13 @@ FINDINGS: dict[Cause, Finding] = {
     ),
     "undersampled": Finding(
         "ambiguous",
-        "There are too few samples for the number of unknown excitations.",
-        "Measure with a step of at most λ/(2·n·d) in u and in v, for n elements spaced d; half that is better.",
+        "There are too few samples for the number of unknowns.",
+        "Sample more finely.",
     ),
     "empty_edge": Finding(
         "ambiguous",
-        "An edge of the stated lattice radiates next to nothing, so the source fits equally well when shifted.",
-        "Check nx, ny and the spacing: the radiating part is smaller than stated.",
+        "An edge of the stated antenna radiates next to nothing, so the source fits equally well when shifted.",
+        "Check the antenna's size: the radiating part is smaller than stated.",
     ),
     "rival": Finding(
         "ambiguous",
@@ -74,7 +82,7 @@ FINDINGS: dict[Cause, Finding] = {
     "unconfirmed": Finding(
         "ambiguous",
         "The data are fitted, but too few independent starts reached this field to show that no other fits.",
-        "Raise time_budget_s, sample more finely, or average for longer.",
+        "Add a pattern with another code or defocus, or raise time_budget_s.",
     ),
     "antenna_too_small": Finding(
         "poor_fit",
@@ -94,7 +102,12 @@ FINDINGS: dict[Cause, Finding] = {
     "model_mismatch": Finding(
         "poor_fit",
         "Independent starts agree on the best fit, but it misses the data by more than their noise.",
-        "Check the antenna's description, and the range for drift, a noise floor and reflections.",
+        "Check the antenna's description. For drift, a noise floor or pointing, set the job's fit options.",
+    ),
+    "wrong_amplitude": Finding(
+        "poor_fit",
+        "The data fit clearly better with another amplitude than the design's.",
+        "Correct the design, or leave design.amplitude_known out.",
     ),
     "no_fit": Finding(
         "poor_fit",

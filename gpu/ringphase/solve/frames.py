@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.backend.arrays import TINY, NDArray
+from ringphase.models.operator import Stack, Weighted
 from ringphase.models.problem import Problem
-from ringphase.solve.linear import conjugate_gradients
-
-RESAMPLING_DENSITY = 1.8  # samples per cell, below which holes spoil the interpolation onto the cells
+from ringphase.solve.linear import conjugate_gradients, least_squares
+from ringphase.solve.smoothing import Denoised
 
 
 class Frame(Protocol):
@@ -22,47 +23,64 @@ class Frame(Protocol):
     def source(self, field: NDArray, guess: NDArray) -> NDArray:
         """The source whose field is nearest."""
 
+    def filter(self, source: NDArray, image: NDArray) -> NDArray:
+        """The source whose field is nearest to this one's times a map over the problem's cells."""
+
 
 class CellFrame:
-    """The denoised pattern on one whole period, where the way back is the adjoint."""
+    """Each denoised pattern on one whole period, where the way back is the adjoint."""
 
-    def __init__(self, problem: Problem, image: NDArray) -> None:
-        cells = problem.cells
-        self._operator, self._size = cells.operator(problem.shape), cells.size
-        self.known: NDArray | None = None if cells.coverage == 1 else problem.single(cells.occupied)
-        self.amplitude = image.clip(0, None) ** 0.5
+    def __init__(self, problem: Problem, images: Sequence[NDArray]) -> None:
+        self._xp, scans = problem.xp, problem.scans
+        grids = [scan.cells.operator(problem.shape) for scan in scans]
+        self._operator = Stack([Weighted(grid, drive) for grid, drive in zip(grids, problem.drives, strict=True)])
+        energy = problem.cells.size * sum(abs(drive) ** 2 for drive in problem.drives)
+        self._inverse = problem.single((energy > 0) / (energy + TINY))
+        occupied = np.concatenate([scan.cells.occupied.ravel() for scan in scans])
+        self.known: NDArray | None = None if occupied.all() else problem.single(occupied)
+        self.amplitude = self._xp.concatenate([image.reshape(-1) for image in images]).clip(0, None) ** 0.5
 
     def field(self, source: NDArray) -> NDArray:
         return self._operator.forward(source)
 
     def source(self, field: NDArray, guess: NDArray) -> NDArray:
-        return self._operator.adjoint(field) * (1 / self._size)
+        return self._operator.adjoint(field) * self._inverse
+
+    def filter(self, source: NDArray, image: NDArray) -> NDArray:
+        factor = self._xp.concatenate([image.reshape(-1)] * len(self._operator.members))
+        return self.source(self.field(source) * factor, source)
 
 
 class SampleFrame:
     """The samples as measured, where the way back is a least-squares problem."""
 
     STEPS = 2  # from the last iterate's source, which is already close
-    RIDGE = 0.01  # of the mean eigenvalue; damps the modes that the samples hardly see
+    RIDGE = 0.003  # of the mean eigenvalue; damps the modes that the samples hardly see
 
-    def __init__(self, problem: Problem, power: NDArray) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, powers: Sequence[NDArray]) -> None:
+        self._problem, self._ridge = problem, self.RIDGE * problem.samples
         self.known: NDArray | None = None
-        self.amplitude = power.clip(0, None).astype(np.float32) ** 0.5
+        self.amplitude = problem.xp.concatenate(powers).clip(0, None).astype(np.float32) ** 0.5
 
     def field(self, source: NDArray) -> NDArray:
         return self._problem.operator.forward(source)
 
     def source(self, field: NDArray, guess: NDArray) -> NDArray:
-        operator, ridge = self._problem.operator, self.RIDGE * self._problem.samples
+        operator, gram, ridge = self._problem.operator, self._problem.gram, self._ridge
+        if gram and not any(any(c.offset) for c in self._problem.calibrations):
+            return gram.solve(operator.adjoint(field), ridge)
         right = operator.adjoint(field - operator.forward(guess)) - ridge * guess
         return guess + conjugate_gradients(
             lambda x: operator.adjoint(operator.forward(x)) + ridge * x, right, self.STEPS
         )
 
+    def filter(self, source: NDArray, image: NDArray) -> NDArray:
+        field = self.field(source) * self._problem.cells.at_samples(image)
+        return least_squares(self._problem.operator, field, self._ridge, 12)
 
-def choose_frame(problem: Problem, image: NDArray, smooth: NDArray) -> Frame:
-    cells = problem.cells
-    if cells.coverage == 1 or cells.density >= RESAMPLING_DENSITY:
-        return CellFrame(problem, image)
-    return SampleFrame(problem, smooth)
+
+def choose_frame(problem: Problem, denoised: Sequence[Denoised]) -> Frame:
+    """Cells for a lattice whose patterns can be resampled: at under two samples a cell, holes spoil that."""
+    if problem.radiator.on_lattice and all(s.cells.coverage == 1 or s.cells.typical_count >= 2 for s in problem.scans):
+        return CellFrame(problem, [each.image for each in denoised])
+    return SampleFrame(problem, [each.samples for each in denoised])

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2, dot, namespace
+from ringphase.backend.arrays import NDArray, abs2, namespace
 from ringphase.models.problem import Problem
 from ringphase.solve.budget import Budget
 from ringphase.solve.lbfgs import minimise
 from ringphase.solve.noise import Noise
+from ringphase.solve.priors import Prior
 
 # A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
 SETTLED_NATS = 3e-4
 SETTLED_SHARE = 2e-5
-LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
 
 
 @dataclass(frozen=True)
@@ -25,21 +25,22 @@ class Fit:
 
 
 class Likelihood:
-    """Rician samples, and a Gaussian prior on the source that keeps its unseen part at zero.
+    """Rician samples, and a prior on the source.
 
     log I0(x) is taken as the integral of x / (½ + √(x² + 9/4)), a bound on I1/I0 (Amos, 1974) that is
     exact at both ends. The cost is then smooth at the field's nulls, and needs no Bessel function.
     """
 
-    def __init__(self, problem: Problem, noise: Noise, power: NDArray | None = None, dtype: type = np.float32) -> None:
+    def __init__(
+        self, problem: Problem, noise: Noise, prior: Prior, power: NDArray | None = None, dtype: type = np.float32
+    ) -> None:
         xp = problem.xp
-        self.problem, self.noise = problem, noise
+        self.problem, self.noise, self.prior = problem, noise, prior
         shifted = xp.maximum((problem.power if power is None else power) + noise.offset, 0)
         self._amplitude = (shifted**0.5).astype(dtype)
         self._gain = self._amplitude * (2 / noise.variance)
         self._pull = self._gain * self._amplitude
         self._normaliser = 1 / (0.5 + xp.sqrt(self._pull**2 + 2.25))
-        self._prior = float(problem.elements)  # the excitations' powers sum to about the mean power, one
 
     def _terms(self, field: NDArray) -> tuple[NDArray, NDArray]:
         """Each sample's cost, and the factor that turns its field into half the cost's gradient."""
@@ -58,26 +59,21 @@ class Likelihood:
         return self._terms(self.problem.operator.forward(source))[0]
 
     def score(self, source: NDArray) -> Fit:
-        return Fit(source, float(self.sample_costs(source).sum() + self._prior * dot(source, source)))
+        return Fit(source, float(self.sample_costs(source).sum() + self.prior.cost(source)[0]))
 
-    def objective(self, source: NDArray) -> tuple[float, NDArray]:
-        """The cost and its gradient."""
+    def objective(self, parameters: NDArray) -> tuple[float, NDArray]:
+        """The cost and its gradient, by the prior's parameters."""
+        source = self.prior.unpack(parameters)
         field = self.problem.operator.forward(source)
-        cost, slope = self._terms(field)
-        gradient = self.problem.operator.adjoint(field * slope) * (2 / self.noise.variance)
-        return float(cost.sum() + self._prior * dot(source, source)), gradient + 2 * self._prior * source
+        (cost, slope), (belief, pull) = self._terms(field), self.prior.cost(source)
+        gradient = self.problem.operator.adjoint(field * slope) * (2 / self.noise.variance) + pull
+        return float(cost.sum() + belief), self.prior.pull_back(source, gradient)
 
     def surprise(self, source: NDArray) -> NDArray:
         """Each sample's squared amplitude residual, over its mean under the noise."""
         noise = self.noise
         expected = (abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)) ** 0.5
         return (self._amplitude - expected) ** 2 * (2 / noise.variance)
-
-    def _precondition(self, gradient: NDArray) -> NDArray:
-        problem, level = self.problem, self.noise.level
-        if problem.gram is None:
-            return gradient * (level / (2 * problem.samples))
-        return level * problem.gram.solve(gradient, max(2 * level * self._prior, LEAST_RIDGE * problem.samples))
 
     def fit(self, start: NDArray, budget: Budget, steps: int = 300, care: float = 1.0) -> Fit:
         """The nearest minimum. A `care` below one stops sooner."""
@@ -86,4 +82,10 @@ class Likelihood:
             enough = max(SETTLED_NATS * self.problem.elements, SETTLED_SHARE * abs(cost))
             return budget.spent() or gain * care < enough
 
-        return Fit(*minimise(self.objective, start, precondition=self._precondition, steps=steps, settled=settled))
+        def precondition(gradient: NDArray) -> NDArray:
+            return self.prior.precondition(gradient, self.noise.level)
+
+        found, cost = minimise(
+            self.objective, self.prior.pack(start), precondition=precondition, steps=steps, settled=settled
+        )
+        return Fit(self.prior.unpack(found), cost)

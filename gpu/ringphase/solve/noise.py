@@ -51,9 +51,9 @@ class Noise:
         """The variance of the measured power, where the noise-free power is `clean`."""
         return self.variance * (2 * (clean + self.pedestal) + self.variance)
 
-    def snr_times_level(self, mean_square_power: float) -> float:
+    def snr_times_level(self, mean_power: float, mean_square_power: float) -> float:
         """SNR is mean power over noise power for a receiver, mean square power over variance for a detector."""
-        return (1 + self.offset * mean_square_power / 2) / (1 + self.offset)
+        return (mean_power + self.offset * mean_square_power / 2) / (1 + self.offset)
 
     def draw(self, clean: NDArray, rng: np.random.Generator) -> NDArray:
         """A simulated measurement of the noise-free power `clean`."""
@@ -65,11 +65,6 @@ def allowed_offsets(power: NDArray) -> list[float]:
     """The offsets that make nearly every sample non-negative."""
     xp = namespace(power)
     return [c for c in OFFSETS[:-1] if float(xp.mean(power + c < 0)) <= 1e-4] + [OFFSETS[-1]]
-
-
-def first_guess(power: NDArray, level: float) -> Noise:
-    """Before any fit, only negative samples tell of detector noise."""
-    return Noise(level, allowed_offsets(power)[0])
 
 
 def estimate(power: NDArray, clean: NDArray, spare: float, present: Noise, floor: float) -> Noise:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ringphase.backend.arrays import TINY, NDArray, abs2, namespace
 from ringphase.solve.budget import Budget
 from ringphase.solve.frames import Frame
+from ringphase.solve.priors import Prior
 
 
 class Rule(NamedTuple):
@@ -20,14 +21,15 @@ class Rule(NamedTuple):
 
 
 SEARCH = Rule(0.62, 0.998)  # tuned on random arrays at 20 and 30 dB, where β = 0.9 takes twice the steps
+GUIDED = Rule(0.6, 0.99)  # with a design; tuned on shaped beams and dishes
 UNMEASURED_GAIN = 0.9  # damps the field where nothing was measured; tuned on half-wave arrays
 BLOCK = 40  # steps between two looks at the misfit
 PROGRESS = 0.95  # a block counts as progress if it lowers the least misfit to this share
 
 
 class Projector:
-    def __init__(self, frame: Frame, start: NDArray, unmeasured_gain: float = UNMEASURED_GAIN) -> None:
-        self.frame, self._source, self.steps = frame, start, 0
+    def __init__(self, frame: Frame, start: NDArray, prior: Prior, unmeasured_gain: float = UNMEASURED_GAIN) -> None:
+        self.frame, self._prior, self._source = frame, prior, start
         self.field, self._unmeasured_gain = frame.field(start), unmeasured_gain
 
     def advance(self, steps: int, rule: Rule) -> NDArray:
@@ -35,17 +37,18 @@ class Projector:
         frame, field, source = self.frame, self.field, self._source
         amplitude = frame.amplitude if frame.known is None else frame.amplitude * frame.known
         free = None if frame.known is None else self._unmeasured_gain * (1 - frame.known)
-        total = namespace(source).zeros_like(source)
+        total, size = namespace(source).zeros_like(source), 1 + rule.feedback - rule.memory
         for _ in range(steps):
             gain = amplitude / (abs(field) + TINY**0.5)
             if free is not None:
                 gain += free
-            source = frame.source(field * ((1 + rule.feedback) * gain - rule.memory), source)
+            reflected = field * ((1 + rule.feedback) / size * gain - rule.memory / size)
+            source = self._prior.shrink(frame.source(reflected, source))
             field *= rule.memory - rule.feedback * gain
-            field += frame.field(source)
+            field += frame.field(size * source)
             total += source
-        self.field, self._source, self.steps = field, source, self.steps + steps
-        return total * (1 / (steps * (1 + rule.feedback - rule.memory)))
+        self.field, self._source = field, source
+        return total / steps
 
     def misfit(self, source: NDArray) -> float:
         frame = self.frame
@@ -53,11 +56,11 @@ class Projector:
         error = abs2(abs(frame.field(source)) - frame.amplitude)
         return float((error * known).sum() / ((abs2(frame.amplitude) * known).sum() + TINY))
 
-    def converge(self, goal: float, patience: int, budget: Budget) -> NDArray:
+    def converge(self, rule: Rule, goal: float, patience: int, budget: Budget) -> NDArray:
         """The best block's mean. The search ends `patience` blocks after its last progress, or near `goal`."""
         best, least, idle = self._source, float("inf"), 0
         while True:
-            mean = self.advance(BLOCK, SEARCH)
+            mean = self.advance(BLOCK, rule)
             misfit = self.misfit(mean)
             idle = 0 if misfit < PROGRESS * least else idle + 1
             if misfit < least:

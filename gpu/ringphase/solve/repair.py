@@ -5,32 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, namespace
-from ringphase.models.problem import Problem
 from ringphase.solve.budget import Budget
-from ringphase.solve.frames import Frame
 from ringphase.solve.likelihood import Fit, Likelihood
-from ringphase.solve.projections import SEARCH, Projector, Rule
+from ringphase.solve.model import Model
+from ringphase.solve.projections import GUIDED, SEARCH, Projector, Rule
 from ringphase.solve.starts import random_start
 
 PATCH = 2.0  # cells; the scale of a misplaced pair of nulls
 HOT = 3.0  # standard deviations of the noise in a patch
 KICK = 0.3  # size of the random source that shakes a fit, against the fit's own
 REGROW = Rule(0.95, 0.985)  # this and KICK were tuned on random arrays at 20 dB and at the Nyquist rate
-
-
-def twin(source: NDArray) -> NDArray:
-    return namespace(source).flip(source).conj()
-
-
-def align(problem: Problem, source: NDArray, reference: NDArray) -> tuple[NDArray, float]:
-    """`source` or its twin, turned to match `reference`, and the NSE between their measured fields."""
-    xp = problem.xp
-    goal, field = (problem.operator.forward(x).astype(np.complex128) for x in (reference, source))
-    direct, mirrored = complex(xp.vdot(field, goal)), complex(xp.vdot(field.conj(), goal))
-    if abs(mirrored) > abs(direct):
-        source, direct = twin(source), mirrored
-    energy, own = float(xp.vdot(goal, goal).real), float(xp.vdot(field, field).real)
-    return source * complex(np.exp(1j * np.angle(direct))), (energy + own - 2 * abs(direct)) / (energy + TINY)
 
 
 def heat(likelihood: Likelihood, source: NDArray) -> NDArray:
@@ -42,35 +26,47 @@ def heat(likelihood: Likelihood, source: NDArray) -> NDArray:
     return (local / (typical + TINY) - 1) * (samples / 2) ** 0.5
 
 
-def merge(likelihood: Likelihood, one: Fit, other: Fit, budget: Budget) -> Fit:
+def merge(model: Model, one: Fit, other: Fit, budget: Budget) -> Fit:
     """The best of two fits and their patchwork, which takes each patch from the one that fits it better."""
-    problem, cells = likelihood.problem, likelihood.problem.cells
+    likelihood, cells = model.likelihood, model.problem.cells
     one, other = sorted((one, other), key=lambda fit: fit.cost)
-    source = align(problem, other.source, one.source)[0]
+    source = model.align(other.source, one.source)[0]
     gain = cells.total(likelihood.sample_costs(one.source) - likelihood.sample_costs(source))
     better = cells.blur(gain, 1.5 * PATCH) * (2 * np.pi * (1.5 * PATCH) ** 2)
     if float(better.max()) < 2:
         return one
-    grid = cells.operator(problem.shape)
-    share = cells.blur((better > 0).astype(np.float32), 1.0)
-    mixed = one.source + grid.adjoint(share * grid.forward(source - one.source)) / cells.size
+    mixed = one.source + model.frame.filter(source - one.source, cells.blur((better > 0).astype(np.float32), 1.0))
     return min(one, likelihood.fit(mixed, budget), key=lambda fit: fit.cost)
 
 
-def shake(problem: Problem, frame: Frame, image: NDArray, source: NDArray, rng: np.random.Generator) -> NDArray:
+def _rule(model: Model) -> Rule:
+    return GUIDED if model.trusts_design else SEARCH
+
+
+def shake(model: Model, source: NDArray) -> NDArray:
     """Disturb the whole field a little. Flaws then come to lie elsewhere, so that a merge drops them."""
-    projector = Projector(frame, source + KICK * random_start(problem, image, rng))
-    projector.advance(30, SEARCH)
-    return projector.advance(70, SEARCH)
+    kick = model.prior.draw(model.rng) if model.trusts_design else random_start(model)
+    projector = Projector(model.frame, source + KICK * kick, model.prior)
+    projector.advance(30, _rule(model))
+    return projector.advance(70, _rule(model))
 
 
-def regrow(likelihood: Likelihood, frame: Frame, source: NDArray, rng: np.random.Generator) -> NDArray:
+def regrow(model: Model, source: NDArray) -> NDArray:
     """Erase the field where the residual stands out, and let it grow back from the rim."""
-    problem, cells = likelihood.problem, likelihood.problem.cells
-    local, width = heat(likelihood, source), rng.uniform(2, 5)
+    local, width = heat(model.likelihood, source), model.rng.uniform(2, 5)
     hot = local > min(HOT, 0.7 * float(local.max()))
-    kept = cells.blur(hot.astype(np.float32), width) * (2 * np.pi * width**2) < 0.6
-    grid = cells.operator(problem.shape)
-    projector = Projector(frame, grid.adjoint(grid.forward(source) * kept) / cells.size)
-    projector.advance(60, SEARCH)
+    erased = model.problem.cells.blur(hot.astype(np.float32), width) * (2 * np.pi * width**2) > 0.6
+    projector = Projector(model.frame, source - model.frame.filter(source - model.prior.mean, erased), model.prior)
+    projector.advance(60, _rule(model))
     return projector.advance(50, REGROW)
+
+
+def regrow_rim(model: Model, source: NDArray) -> NDArray:
+    """Regrow a stretch of the scan's rim against another field beyond it."""
+    problem, cells = model.problem, model.problem.cells
+    stretch = cells.blur(problem.single(model.rng.standard_normal(cells.shape)), 5.0) > 0
+    other = model.prior.mean + model.prior.draw(model.rng) if model.trusts_design else random_start(model)
+    start = source + model.unseen_draw() + model.frame.filter(other - source, model.beyond_rim & stretch)
+    projector = Projector(model.frame, start, model.prior, unmeasured_gain=0.99)
+    projector.advance(60, _rule(model))
+    return projector.advance(60, _rule(model))

@@ -2,46 +2,48 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2, dot
+from ringphase.backend.arrays import TINY, NDArray, abs2, dot
 from ringphase.models.cells import Cells
-from ringphase.models.problem import Problem
+from ringphase.models.problem import FAINT, Problem, Scan
 from ringphase.solve.linear import conjugate_gradients
-from ringphase.solve.noise import Noise, first_guess
+from ringphase.solve.noise import Noise, allowed_offsets
 
 SMOOTHING_STEPS = 24
 WEIGHT_FLOOR = 0.1  # of the local mean power: nulls are weighted no more than this, so that the fit converges
 WIDEST = 3.0  # times the stated antenna
 LEAST_SPARE = 0.3  # share of the samples that a widened fit must leave for the noise
+MOST_CELLS = 2**21
 
 
 class Smoother:
-    """Weighted least squares of per-sample values by any power pattern that a lattice could have.
+    """Weighted least squares of a scan's values by any power pattern that a lattice could have.
 
-    The unknowns are the pattern's values on `cells`, scaled so that each weighs about the same.
+    The unknowns are the array factor's power on `cells`, scaled so that each weighs about the same.
     """
 
-    def __init__(self, problem: Problem, lattice: tuple[int, ...], cells: Cells) -> None:
+    def __init__(self, scan: Scan, lattice: tuple[int, ...], cells: Cells) -> None:
         lags = tuple(2 * count - 1 for count in lattice)
-        self.cells = cells
-        self._to_samples = problem.sampling.operator(lags)
+        self.cells, self._shading = cells, scan.shading
+        self._to_samples = scan.sampling.operator(lags)
         self._to_cells = cells.operator(lags)
 
-    def _lags(self, image: NDArray) -> NDArray:
-        return self._to_cells.adjoint(image.astype(np.complex64)) / self.cells.size
-
     def at_samples(self, image: NDArray) -> NDArray:
-        return self._to_samples.forward(self._lags(image)).real
+        lags = self._to_cells.adjoint(image.astype(np.complex64)) / self.cells.size
+        return self._to_samples.forward(lags).real * self._shading
 
     def _adjoint(self, values: NDArray) -> NDArray:
-        return self._to_cells.forward(self._to_samples.adjoint(values.astype(np.complex64))).real / self.cells.size
+        lags = self._to_samples.adjoint((values * self._shading).astype(np.complex64))
+        return self._to_cells.forward(lags).real / self.cells.size
 
     def fit(self, values: NDArray, weights: NDArray) -> NDArray:
-        """The pattern on the cells."""
+        """The image on the cells."""
         cells, weights = self.cells, (weights / weights.mean()).astype(np.float32)
         crowding = cells.blur(cells.count, 1.0).clip(cells.density, None)
-        scale = (cells.average(weights, 0.6) * crowding).clip(1e-12, None) ** -0.5
+        scale = (cells.average(weights * (self._shading + FAINT) ** 2, 0.6) * crowding).clip(1e-12, None) ** -0.5
         return scale * conjugate_gradients(
             lambda x: scale * self._adjoint(weights * self.at_samples(scale * x)),
             scale * self._adjoint(weights * values.astype(np.float32)),
@@ -49,21 +51,50 @@ class Smoother:
         )
 
 
-def denoise(problem: Problem) -> tuple[NDArray, NDArray, Noise]:
-    """The power on the cells and at the samples, with its noise averaged down, and a rough guess of that noise."""
-    cells, power = problem.cells, problem.power.astype(np.float32)
-    smoother = Smoother(problem, problem.shape, cells)
-    offset = first_guess(power, 0).offset
+@dataclass(frozen=True)
+class Denoised:
+    """A scan with its noise averaged down, and a rough guess of that noise."""
+
+    image: NDArray  # the array factor's power on the scan's cells
+    samples: NDArray
+    noise: Noise
+
+
+def denoise(scan: Scan, power: NDArray, lattice: tuple[int, ...]) -> Denoised:
+    cells, power = scan.cells, power.astype(np.float32)
+    smoother = Smoother(scan, lattice, cells)
+    offset = allowed_offsets(power)[0]
     envelope = cells.average(abs(power), 3.0)
     around = cells.at_samples(envelope).clip(1e-6, None)
-    image, weights = envelope, 1 / (around + offset)
+    image, weights = envelope / cells.average(scan.shading, 3.0).clip(FAINT, None), 1 / (around + offset)
     for _ in range(2):
         image = image + smoother.fit(power - smoother.at_samples(image), weights)
         smooth = smoother.at_samples(image).clip(0, None)
         weights = 1 / (smooth + WEIGHT_FLOOR * around + offset)
     spare = max(1 - 1 / cells.density, 0.05)
     level = float((abs2(power - smooth) * weights).mean()) / (2 * spare) * (1 + offset)
-    return image, (smooth if cells.density > 1.5 else power), Noise(level, offset)
+    return Denoised(image / scan.shading_peak, smooth if cells.typical_count >= 2 else power, Noise(level, offset))
+
+
+def _white_sums(
+    problem: Problem, scan: Scan, residual: NDArray, spread: NDArray, rng: np.random.Generator, widest: float
+) -> NDArray:
+    stated = problem.radiator.lattice
+    room = min((1 - LEAST_SPARE) * scan.cells.density, MOST_CELLS / scan.cells.size)
+    widening = min(max(room ** (1 / max(sum(count > 1 for count in stated), 1)), 1.0), widest)
+    lattice = tuple(int(count * widening) if count > 1 else 1 for count in stated)
+    cells = scan.cells if lattice == stated else Cells(lattice, scan.sampling.points(), problem.xp)
+    smoother = Smoother(scan, lattice, cells)
+    weights = 1 / (spread + WEIGHT_FLOOR * cells.at_samples(cells.average(spread, 3.0)).clip(0, None))
+
+    def left(values: NDArray) -> float:
+        rest = values - smoother.at_samples(smoother.fit(values, weights))
+        return float(dot(rest, weights * rest))
+
+    # Noise of known size, through the same filter, counts the degrees of freedom.
+    probes = max(1, min(8, 20_000 // problem.samples))
+    drawn = [spread**0.5 * problem.single(rng.choice([-1.0, 1.0], len(spread))) for _ in range(probes)]
+    return np.array([left(residual), sum(map(left, drawn)) / probes]) / float((weights * spread).mean())
 
 
 def white_share(
@@ -75,19 +106,11 @@ def white_share(
     them, so the answer does not depend on how good the fit is. The band is widened as far as the samples
     allow: otherwise the signal of an antenna that is larger than stated would pass for noise.
     """
-    axes = sum(count > 1 for count in problem.shape)
-    widening = min(max(((1 - LEAST_SPARE) * problem.cells.density) ** (1 / axes), 1.0), widest)
-    lattice = tuple(int(count * widening) if count > 1 else 1 for count in problem.shape)
-    cells = problem.cells if lattice == problem.shape else Cells(lattice, problem.sampling, problem.xp)
-    smoother = Smoother(problem, lattice, cells)
-    weights = 1 / (spread + WEIGHT_FLOOR * cells.at_samples(cells.average(spread, 3.0)))
-
-    def left(values: NDArray) -> float:
-        rest = values - smoother.at_samples(smoother.fit(values, weights))
-        return float(dot(rest, weights * rest))
-
-    # Noise of known size, through the same filter, counts the degrees of freedom.
-    probes = max(1, min(8, 20_000 // problem.samples))
-    drawn = [spread**0.5 * problem.single(rng.choice([-1.0, 1.0], problem.samples)) for _ in range(probes)]
-    expected = sum(map(left, drawn)) / probes
-    return left(residual) / max(expected, 1e-30), expected / float((weights * spread).mean())
+    left, freedom = np.sum(
+        [
+            _white_sums(problem, scan, residual[part], spread[part], rng, widest)
+            for scan, part in zip(problem.scans, problem.operator.parts, strict=True)
+        ],
+        axis=0,
+    )
+    return float(left / (freedom + TINY)), float(freedom)

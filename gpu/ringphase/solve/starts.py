@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, complex_normal, dot
+from ringphase.backend.arrays import TINY, NDArray, abs2
 from ringphase.models.operator import Select
 from ringphase.models.problem import Problem
 from ringphase.rings.beliefs import choose_words
@@ -14,47 +14,69 @@ from ringphase.rings.crossword import solve_crossword
 from ringphase.rings.honeycomb import CORNERS, Honeycomb, RingCorners
 from ringphase.rings.words import evaluate, ring_words, sample_rings
 from ringphase.solve.linear import least_squares
+from ringphase.solve.model import Model
+
+MOST_RINGS = 110_000  # a 256 × 256 array's; the scores of their words take 3 kB a ring
 
 
 def has_rings(problem: Problem) -> bool:
-    return min(problem.shape) > 1
+    lattice = problem.radiator.lattice
+    return min(lattice) > 1 and 1.54 * lattice[0] * lattice[1] <= MOST_RINGS
 
 
-def _envelope(problem: Problem, image: NDArray) -> NDArray:
-    """The power on the cells with its lobes smoothed away, and zero where nothing was measured."""
-    return problem.cells.blur(image.clip(0, None) * problem.single(problem.cells.occupied), 2.0).clip(0, None)
+def at_measured_power(problem: Problem, source: NDArray) -> NDArray:
+    return source * float(abs(problem.power).mean() / (abs2(problem.operator.forward(source)).mean() + TINY)) ** 0.5
 
 
-def random_start(problem: Problem, image: NDArray, rng: np.random.Generator) -> NDArray:
-    """A random source whose pattern has the measured envelope."""
-    cells = problem.cells
-    field = _envelope(problem, image) ** 0.5 * problem.single(complex_normal(rng, cells.shape))
-    return cells.operator(problem.shape).adjoint(field) / (cells.size * problem.elements) ** 0.5
+def random_start(model: Model) -> NDArray:
+    """A random source whose pattern has the measured envelope, and nothing where that is unknown."""
+    problem, cells = model.problem, model.problem.cells
+    envelope = cells.average(abs(problem.power), 2.0) * cells.blur(problem.single(cells.occupied), 2.0)
+    return at_measured_power(
+        problem, model.frame.filter(problem.white_source(model.rng), envelope.clip(0, None) ** 0.5)
+    )
 
 
-def _rings(problem: Problem, image: NDArray) -> tuple[Honeycomb, NDArray, NDArray]:
-    """The honeycomb around the middle of the scan, its words, and which rings were measured."""
-    y, x = (float(points.min() + points.max()) / 2 for points in problem.sampling.points())
-    comb = Honeycomb(problem.shape, (y, x))
-    power, usable = sample_rings(image, problem.cells, comb)
+def _rings(model: Model) -> tuple[Honeycomb, NDArray, NDArray]:
+    """The honeycomb around the middle of the first scan, its words, and which rings were measured."""
+    scan = model.problem.scans[0]
+    y, x = (float(points.min() + points.max()) / 2 for points in scan.sampling.points())
+    comb = Honeycomb(model.problem.radiator.lattice, (y, x))
+    power, usable = sample_rings(model.image, scan.cells, comb)
     return comb, ring_words(power), usable
 
 
-def ring_start(problem: Problem, image: NDArray, rng: np.random.Generator) -> NDArray:
+def _from_lattice(problem: Problem, source: NDArray) -> NDArray:
+    """The antenna's own source, from a bare lattice that radiates its first pattern."""
+    if problem.radiator.on_lattice:
+        drive = problem.drives[0]
+        return source * problem.single(drive.conj() / (abs(drive) ** 2 + 1e-6 * abs(drive).max() ** 2))
+    scan, radiator = problem.scans[0], problem.radiator
+    field = scan.sampling.operator(radiator.lattice).forward(source) * (scan.shading * scan.shading_peak) ** 0.5
+    y, x = (radiator.wavenumber * (axis.min() + axis.max()) / 2 for axis in (radiator.y_m, radiator.x_m))
+    at = scan.measurement.directions.select(scan.measurement.used)
+    field = field * problem.single(np.exp(1j * (x * at.u + y * at.v)))
+    return least_squares(problem.operator.members[0], field, 1e-3 * len(field), 24)
+
+
+def ring_start(model: Model) -> NDArray:
     """A source that radiates well-matched words on the rings."""
-    comb, words, usable = _rings(problem, image)
-    level = sample_rings(problem.cells.blur(abs(image), 6.0), problem.cells, comb)[0].mean(axis=1)
-    chosen = choose_words(words, level.clip(1e-9, None), comb, rng) * problem.single(usable)[:, None]
-    source = RingCorners(comb).adjoint(evaluate(chosen, CORNERS))
-    return source * (_envelope(problem, image).mean() / (dot(source, source) + TINY)) ** 0.5
+    problem, cells = model.problem, model.problem.scans[0].cells
+    comb, words, usable = _rings(model)
+    if not usable.any():
+        return random_start(model)
+    level = sample_rings(cells.blur(abs(model.image), 6.0), cells, comb)[0].mean(axis=1)
+    chosen = choose_words(words, level.clip(1e-6 * float(level.max()), None), comb, model.rng)
+    source = RingCorners(comb).adjoint(evaluate(chosen * problem.single(usable)[:, None], CORNERS))
+    return at_measured_power(problem, _from_lattice(problem, source))
 
 
-def crossword_source(problem: Problem, image: NDArray, stop: Callable[[], bool]) -> tuple[NDArray, float] | None:
+def crossword_source(model: Model, stop: Callable[[], bool]) -> tuple[NDArray, float] | None:
     """The source under the tree search's field, and its phase threshold; None if no ring was measured."""
-    comb, words, usable = _rings(problem, image)
+    comb, words, usable = _rings(model)
     if not usable.any():
         return None
     found = solve_crossword(evaluate(words, CORNERS), comb, usable, stop)
     corners = Select(RingCorners(comb), np.repeat(found.reached, CORNERS))
-    field = found.field[problem.xp.asarray(found.reached)].reshape(-1)
-    return least_squares(corners, field, ridge=1e-4 * len(field), steps=40), found.threshold
+    field = found.field[model.problem.xp.asarray(found.reached)].reshape(-1)
+    return _from_lattice(model.problem, least_squares(corners, field, 1e-4 * len(field), 40)), found.threshold

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, fft_module, namespace
+from ringphase.backend.arrays import TINY, NDArray, abs2, fft_module, like, to_host
 from ringphase.models.problem import Problem
 
 WEAK_EDGE = 0.25  # of the mean element power
@@ -15,12 +15,16 @@ SPECKLE_LAG = 4.2  # standard deviations; the largest of some thousand lags of a
 
 def is_one_dimensional(problem: Problem) -> bool:
     """A single row of elements, or a single cut: each zero of the pattern can then be flipped on its own."""
-    return min(problem.shape) == 1 or any(np.ptp(points) == 0 for points in problem.sampling.points())
+    y, x = (np.concatenate(axis) for axis in zip(*(scan.sampling.points() for scan in problem.scans), strict=True))
+    least, most = np.linalg.eigvalsh(np.cov(y, x))
+    if problem.radiator.is_linear():
+        return not (problem.diverse and (len(problem.scans) > 1 or problem.radiator.embedded))
+    return bool(least <= 1e-10 * most)
 
 
 def is_separable(problem: Problem, image: NDArray, level: float) -> bool:
     """Whether the pattern is, within its noise, a function of u times a function of v."""
-    known = problem.single(problem.cells.occupied)
+    known = problem.single(problem.scans[0].cells.occupied)
     amplitude = image.clip(0, None) ** 0.5 * known
     across = amplitude.sum(axis=0)
     for _ in range(12):
@@ -30,25 +34,33 @@ def is_separable(problem: Problem, image: NDArray, level: float) -> bool:
     return misfit < min(max(2 * level / problem.cells.density**0.5, 1e-4), 0.03)
 
 
-def shifted_sources(source: NDArray) -> Iterator[NDArray]:
-    """The source moved by one element towards each nearly empty edge. Power cannot see such a move."""
-    xp, power = namespace(source), abs2(source)
+def shifted_sources(problem: Problem, source: NDArray) -> Iterator[NDArray]:
+    """The source moved by one element towards each nearly empty edge. One pattern cannot see such a move."""
+    if problem.diverse or not problem.radiator.on_lattice:
+        return
+    coded = source * like(np.exp(1j * np.angle(problem.drives[0])), source)
     for axis in range(2):
-        profile = power.mean(axis=1 - axis)
+        used = np.flatnonzero(problem.radiator.support.any(axis=1 - axis))
+        profile = to_host(abs2(source).mean(axis=1 - axis))[used]
         for edge, step in ((0, -1), (-1, 1)):
-            if len(profile) > 1 and bool(profile[edge] < WEAK_EDGE * profile.mean()):
-                yield xp.roll(source, step, axis=axis)
+            if len(profile) > 1 and profile[edge] < WEAK_EDGE * profile.mean():
+                undo = np.exp(-1j * np.angle(problem.drives[0])) * problem.radiator.support
+                yield problem.xp.roll(coded, step, axis=axis) * like(undo, source)
 
 
-def runs_needed(problem: Problem, image: NDArray) -> int:
+def runs_needed(problem: Problem, image: NDArray, strong: bool) -> int:
     """How many independent runs must agree before a field counts as the only one.
 
     A source that is a convolution of two has a second solution, which a run finds about half the time, so
     twelve runs miss it once in 2,000 jobs. But a factor also leaves a mark on the power: peaks in the
     autocorrelation if it is small, too much contrast if it is large. The larger the array, the weaker the
-    factor that shows, and a large array without either mark needs only one confirmation.
+    factor that shows, and a large array without either mark needs only one confirmation. `strong` data, such as a
+    second pattern or a known amplitude, tell a factor's twins apart.
     """
-    cells, known = problem.cells, problem.single(problem.cells.occupied)
+    if strong:
+        return 3 if problem.elements >= 300 else 8
+    cells = problem.scans[0].cells
+    known = problem.single(cells.occupied)
     lobes = problem.elements * cells.coverage
     ripple = (image / ((image * known).sum() / known.sum()) - 1) * known
     peak = float(abs(fft_module(ripple).rfft2(ripple)).max() / known.sum())

@@ -10,9 +10,12 @@ from ringphase.backend.arrays import abs2
 from ringphase.solve import uniqueness
 from ringphase.solve.causes import Cause
 from ringphase.solve.likelihood import Fit, Likelihood
+from ringphase.solve.model import ALL_SEEN
 from ringphase.solve.noise import Noise
-from ringphase.solve.repair import PATCH, align, heat
-from ringphase.solve.search import ALL_SEEN, Search
+from ringphase.solve.priors import NearDesign
+from ringphase.solve.remeasure import Scatter, remeasure
+from ringphase.solve.repair import PATCH, heat
+from ringphase.solve.search import Search
 from ringphase.solve.smoothing import WIDEST, white_share
 
 PROMISE = 1e-2  # the NSE that `solved` promises, unless the noise alone allows more
@@ -24,8 +27,11 @@ LEAST_FREEDOM = 20  # degrees of freedom for a noise estimate to count
 STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
 MODEL_ERROR_GAIN = 2.0  # NSE per unit of unexplained residual: a fit hides about half of a model error
 HOT_SPOT = 14.0  # heat; a misplaced pair of nulls reaches 10 to 150, and noise alone at most 10
+GUIDED_RUNS = 5  # from copies of the design with other errors, where blind starts cannot confirm a field
+LIKENESS = 6.0  # standard deviations
+FREED_SPREAD = 0.3
 SETTLING_RUNS = 4  # without a better fit, before a verdict other than `solved` is final
-RIM_CHALLENGES = 16
+RIM_CHALLENGES = 12
 LAST_RUNS = 60  # without a better fit, before the search gives up
 
 
@@ -36,32 +42,32 @@ class _White:
     level: float
     freedom: float
 
-    @property
-    def ceiling(self) -> float:
-        return self.level * (1.1 + 3.5 * (2 / self.freedom) ** 0.5)
+    def ceiling(self, slack: float = 0.1) -> float:
+        return self.level * (1 + slack + 3.5 * (2 / self.freedom) ** 0.5)
 
 
 class Judge:
     def __init__(self, search: Search, snr_db: float | None, model_error_db: float) -> None:
-        self.search, self.problem = search, search.problem
+        self.search, self.model = search, search.model
         self.allowance = 10 ** (model_error_db / 10)
-        self.needed = uniqueness.runs_needed(self.problem, search.image)
+        self.needed = uniqueness.runs_needed(search.problem, self.model.image, self.model.data_are_strong)
         self._snr_db = snr_db
         self._whites: dict[tuple[Noise, float], _White | None] = {}
-        self._error_gain: tuple[Fit, Noise, float] | None = None
+        self._scatter: Scatter | None = None
 
     def _white(self, widest: float = WIDEST) -> _White | None:
-        search, noise = self.search, self.search.noise
+        problem, noise = self.model.problem, self.model.noise
         if (noise, widest) not in self._whites:
-            clean = abs2(self.problem.operator.forward(search.best.source))
-            residual = self.problem.power - clean - noise.bias
-            share, freedom = white_share(self.problem, residual, noise.spread(clean), search.rng, widest)
-            enough = freedom > max(LEAST_FREEDOM, 0.003 * self.problem.samples)
+            clean = abs2(problem.operator.forward(self.search.best.source))
+            residual = problem.power - clean - noise.bias
+            share, freedom = white_share(problem, residual, noise.spread(clean), self.model.rng, widest)
+            enough = freedom > max(LEAST_FREEDOM, 0.003 * problem.samples)
             self._whites[noise, widest] = _White(share * noise.level, freedom) if enough else None
         return self._whites[noise, widest]
 
     def snr_times_level(self) -> float:
-        return self.search.noise.snr_times_level(float(abs2(self.problem.power).mean()))
+        first = self.model.problem.power[self.model.problem.operator.parts[0]]
+        return self.model.noise.snr_times_level(float(first.mean()), float(abs2(first).mean()))
 
     def _stated_level(self) -> float:
         return np.inf if self._snr_db is None else self.snr_times_level() * 10 ** (-self._snr_db / 10)
@@ -74,111 +80,156 @@ class Judge:
     def _ceiling(self) -> float:
         """The highest residual level that the noise can explain; infinite if nothing tells the noise."""
         white = self._white()
-        scatter = 3.5 * (2 / (self.problem.samples * self.search.spare)) ** 0.5
-        return min(white.ceiling if white else np.inf, self._stated_level() * (STATED_SLACK + scatter))
+        scatter = 3.5 * (2 / (self.model.problem.samples * self.model.spare)) ** 0.5
+        return min(white.ceiling() if white else np.inf, self._stated_level() * (STATED_SLACK + scatter))
 
     def _residual(self) -> float:
-        return self.search.residual_noise(self.search.best.source).level
+        return self.model.residual_noise(self.search.best.source).level
 
     def _has_hot_spot(self) -> bool:
-        search, cells = self.search, self.problem.cells
-        surprise = cells.average(search.likelihood.surprise(search.best.source), PATCH)
-        allowed = self.allowance * (1 + cells.average(abs(self.problem.power), PATCH)) * 10
-        hot = heat(search.likelihood, search.best.source) > HOT_SPOT
-        return bool((hot & (surprise * search.noise.level > 4 * self.noise_level(np.inf) + allowed)).any())
+        model, best = self.model, self.search.best.source
+        cells = model.problem.cells
+        level = cells.average(model.likelihood.surprise(best), PATCH) * model.noise.level
+        allowed = 10 * self.allowance * (1 + cells.average(abs(model.problem.power), PATCH))
+        hot = heat(model.likelihood, best) > HOT_SPOT
+        return bool((hot & (level > 4 * self.noise_level(model.noise.level) + allowed)).any())
 
     def misfit(self) -> Cause | None:
         """Why the best field does not fit the data, or None if it does."""
-        residual, limit = self._residual(), self._ceiling() + self.allowance
-        if residual <= limit:
+        residual = self._residual()
+        if residual <= self._ceiling() + self.allowance:
             return "local_misfit" if self._has_hot_spot() else None
         white, in_band = self._white(), self._white(widest=1.0)
-        if white and residual <= white.ceiling + self.allowance:
+        if white and residual <= white.ceiling() + self.allowance:
             return "noisier_than_stated"
-        if white and in_band and in_band.level > 1.2 * white.ceiling + self.allowance + 0.02 * residual:
+        if white and in_band and in_band.level > 1.2 * white.ceiling() + self.allowance + 0.02 * residual:
             return "antenna_too_small"
-        return "model_mismatch" if self.agreeing() >= SETTLING_RUNS else "no_fit"
+        return "model_mismatch" if len(self.agreeing()) >= SETTLING_RUNS else "no_fit"
 
-    def error_gain(self) -> float:
-        """NSE per unit of noise level, from refits of simulated remeasurements of the best field."""
-        search, problem = self.search, self.problem
-        if self._error_gain:
-            fit, noise, gain = self._error_gain
-            if noise == search.noise and search.distance(fit) < AGREEMENT:
-                return gain
-        source, errors = search.best.source, []
-        for _ in range(max(1, min(8, round(4000 / problem.elements)))):
-            truth = source + search.unseen_draw()
-            clean = abs2(problem.operator.forward(truth))
-            again = Likelihood(problem, search.noise, search.noise.draw(clean, search.rng))
-            errors.append(align(problem, again.fit(source, search.budget, steps=200).source, truth)[1])
-        self._error_gain = search.best, search.noise, float(np.mean(errors)) / search.noise.level
-        return self._error_gain[2]
+    def scatter(self) -> Scatter:
+        model, best, known = self.model, self.search.best.source, self._scatter
+        if known is None or known.noise != model.noise or model.align(known.source, best)[1] > AGREEMENT:
+            known = self._scatter = remeasure(model, best, self.search.budget)
+        return known
 
     def noise_error(self, residual: float) -> float:
         """The NSE that a residual of this level implies, if the field is in the right basin."""
         unexplained = max(residual - self._ceiling(), 0.0)
-        return self.error_gain() * residual + MODEL_ERROR_GAIN * unexplained
+        return self.scatter().nse * residual / self.model.noise.level + MODEL_ERROR_GAIN * unexplained
 
-    def agreeing(self, within: float = AGREEMENT) -> int:
-        return sum(self.search.distance(run) < within for run in self.search.runs)
+    def agreeing(self, within: float = AGREEMENT) -> list[bool]:
+        """For each run that reached the best field, whether it leant on the design."""
+        search = self.search
+        return [guided for run, guided in zip(search.runs, search.guided, strict=True) if search.distance(run) < within]
 
     def _equals(self, fits: list[Fit]) -> list[Fit]:
         """The fits that the data cannot tell from the best."""
-        search = self.search
         # An error of the model may favour a wrong field by as much as it costs itself.
         unexplained = max(1 - self._ceiling() / self._residual(), 0.0)
-        nats = 12 + 0.5 * max(search.unknowns, 0) ** 0.5 + unexplained * self.problem.samples
-        return [fit for fit in fits if fit.cost < search.best.cost + nats]
+        nats = 12 + 0.5 * self.model.unknowns**0.5 + unexplained * self.model.problem.samples
+        return [fit for fit in fits if fit.cost < self.search.best.cost + nats]
 
     def spread(self) -> float:
         """The NSE to the farthest run that fits as well as the best."""
         return max(map(self.search.distance, self._equals(self.search.runs)), default=0.0)
 
     def structural_doubt(self) -> Cause | None:
-        if uniqueness.is_one_dimensional(self.problem):
+        model, problem = self.model, self.model.problem
+        if uniqueness.is_one_dimensional(problem):
             return "one_dimensional"
-        if self.problem.samples < SAMPLES_PER_UNKNOWN * self.search.unknowns:
+        if problem.samples < SAMPLES_PER_UNKNOWN * model.unknowns:
             return "undersampled"
-        if uniqueness.is_separable(self.problem, self.search.image, self.search.noise.level):
+        if not problem.diverse and uniqueness.is_separable(problem, model.image, model.noise.level):
             return "separable"
         return None
 
     def _shifts_freely(self, beyond: float) -> bool:
         search = self.search
-        moved = [search.likelihood.fit(x, search.budget) for x in uniqueness.shifted_sources(search.best.source)]
+        if self.model.trusts_design:  # which fixes the source's place
+            return False
+        shifted = uniqueness.shifted_sources(search.problem, search.best.source)
+        moved = [self.model.likelihood.fit(source, search.budget) for source in shifted]
         return any(search.distance(fit) > beyond for fit in self._equals(moved))
 
     def _rim_is_loose(self, beyond: float) -> bool:
         """Whether a scan of part of the period leaves room for another field along its rim."""
-        search = self.search
-        tries = round(RIM_CHALLENGES * min(1.0, 3 * (1 - search.seen))) if search.seen < ALL_SEEN else 0
+        search, unseen = self.search, 1 - self.model.seen
+        tries = (
+            round(RIM_CHALLENGES * min(1.0, 3 * unseen))
+            if unseen > 1 - ALL_SEEN and not self.model.data_are_strong
+            else 0
+        )
         challenges = (search.challenge() for _ in range(tries) if not search.budget.spent())
         return any(search.distance(fit) > beyond and self._equals([fit]) for fit in challenges)
 
+    def twin_fits_equally(self) -> bool:
+        problem, belief = self.model.problem, self.model.belief
+        return problem.twin_is_exact and not (belief and belief.tells_twins_apart(problem, self.search.best.source))
+
+    def _twin_is_rival(self, beyond: float) -> bool:
+        """Inputs that tell the twins apart in principle may be too noisy to do so."""
+        problem = self.model.problem
+        twin = None if problem.twin_is_exact else problem.twin(self.search.best.source)
+        return twin is not None and any(
+            self.search.distance(f) > beyond for f in self._equals([self.search.descend(twin)])
+        )
+
+    def _amplitude_is_wrong(self) -> bool:
+        """A wrong amplitude that is held fixed bends the phase instead, and leaves little residual. So set it free."""
+        model, best = self.model, self.search.best
+        if not (model.belief and model.belief.amplitude_known):
+            return False
+        prior = NearDesign(model.problem, best.source, FREED_SPREAD)
+        free = Likelihood(model.problem, model.noise, prior).fit(best.source, self.search.budget)
+        gain = float(
+            model.likelihood.sample_costs(best.source).sum() - model.likelihood.sample_costs(free.source).sum()
+        )
+        by_chance = model.problem.elements / 2 + 4 * model.problem.elements**0.5
+        return gain > by_chance and self.search.distance(free) > AGREEMENT
+
+    def _confirmation(self, within: float) -> Cause | None:
+        """Runs from one design share its flaws, so they count only on two more conditions.
+
+        The design must be this antenna's own, and the fit must need next to no allowance for model error.
+        """
+        agreeing, white = self.agreeing(within), self._white()
+        if agreeing.count(False) + any(agreeing) >= self.needed:
+            return "confirmed"
+        belief = self.model.belief
+        if sum(agreeing) < GUIDED_RUNS or belief is None or belief.stale or white is None:
+            return None
+        if belief.likeness(self.model.problem) < LIKENESS:
+            return None
+        return "confirmed_by_design" if self._residual() <= white.ceiling(slack=0.02) + self.allowance / 30 else None
+
     def weigh(self) -> tuple[Cause, bool]:
-        """The cause of the verdict as things stand, and whether more runs could still change it."""
+        """The cause of the verdict as things stand, and whether it is final."""
         search = self.search
         stalled, exhausted = search.idle >= SETTLING_RUNS, search.idle >= LAST_RUNS
         if cause := self.misfit():
+            if cause == "model_mismatch" and self._amplitude_is_wrong():
+                return "wrong_amplitude", True
             hopeless = cause in ("antenna_too_small", "noisier_than_stated") and len(search.runs) >= 2
-            return cause, exhausted or hopeless or (stalled and self.agreeing() >= SETTLING_RUNS)
+            return cause, exhausted or hopeless or (stalled and len(self.agreeing()) >= SETTLING_RUNS)
         if cause := self.structural_doubt():
             return cause, stalled
         error = self.noise_error(self._residual())
         # Where nothing tells noise from model error, the residual may be all model error.
-        if error > (NOISIEST if np.isfinite(self._ceiling()) else PROMISE / 2):
+        noisiest = NOISIEST if self._residual() <= self._ceiling() < np.inf else PROMISE
+        if error > noisiest / (1 if np.isfinite(self._ceiling()) else 2):
             return "noisy", search.idle >= 2 * SETTLING_RUNS
         apart = max(RIVALRY, 1.5 * error)
         rival = self.spread() > apart
-        confirmed = self.agreeing(max(AGREEMENT, error)) >= self.needed
+        confirmed = self._confirmation(max(AGREEMENT, error))
         if not (confirmed or (rival and stalled) or exhausted):
             return "rival" if rival else "unconfirmed", False
+        if self._amplitude_is_wrong():
+            return "wrong_amplitude", True
         if self._shifts_freely(apart):
             return "empty_edge", True
-        if rival:
+        if rival or self._twin_is_rival(apart):
             return "rival", stalled
         if confirmed and self._rim_is_loose(apart):
             return "loose_rim", True
         # Checks that the clock cut short prove nothing.
-        return "confirmed" if confirmed and not search.budget.spent() else "unconfirmed", True
+        return confirmed if confirmed and not search.budget.spent() else "unconfirmed", True

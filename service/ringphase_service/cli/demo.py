@@ -1,6 +1,5 @@
 """`ringphase demo`."""
 
-import io
 import json
 import tempfile
 import time
@@ -9,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from ringphase_service.cli.options import DeviceChoice, DeviceOption
 from ringphase_service.cli.serve import load_settings
-from ringphase_service.cli.terminal import DeviceChoice, DeviceOption, exit_for, progress_bar, show_row, show_summary
+from ringphase_service.cli.terminal import exit_for, progress_bar, show_row, show_summary
 
 if TYPE_CHECKING:
     from ringphase_service.formats.result import Result
@@ -42,25 +42,24 @@ def demo(
     device: DeviceOption = DeviceChoice.auto,
 ) -> None:
     """Simulate a random array, and retrieve it through the HTTP service."""
-    import numpy as np
-
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.examples import match, random_array
+    from ringphase_service.formats.result import to_npz
     from ringphase_service.http.server import Server
     from ringphase_service.pictures import demo_picture
 
     check_output("--out-dir", out_dir / "pattern.npz", (".npz",))
-    example, buffer = random_array(size, snr_db, seed), io.BytesIO()
-    np.savez(buffer, **example.pattern)
+    example = random_array(size, snr_db, seed)
+    pattern = to_npz(example.pattern)
     job = json.dumps(example.job, indent=2).encode()
-    write_output("--out-dir", out_dir / "pattern.npz", buffer.getvalue())
+    write_output("--out-dir", out_dir / "pattern.npz", pattern)
     write_output("--out-dir", out_dir / "job.json", job)
     show_row("simulated", f"a random {size} × {size} array at an SNR of {snr_db:g} dB")
     with tempfile.TemporaryDirectory() as data_dir:
         settings = load_settings(host="127.0.0.1", port=0, data_dir=data_dir, workers=1, device=device.value)
         with Server(settings).in_background() as url:
             show_row("posting to", f"{url}/v1/jobs")
-            result = _through_http(url, job, buffer.getvalue())
+            result = _through_http(url, job, pattern)
     field, excitations, error = match(example, result.arrays["field"], result.arrays["excitations"])
     write_output("--out-dir", out_dir / "result.npz", result.to_npz())
     write_output("--out-dir", out_dir / "demo.png", demo_picture(example, field, excitations, error))

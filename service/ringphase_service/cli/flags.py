@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from ringphase import InputError
-from ringphase_api import Job
-from ringphase_service.formats.job import validate_job
+from ringphase.inputs import units
 from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.upload import Upload
 
@@ -20,12 +20,12 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*([a-z
 _BY = re.compile("[x×]", re.IGNORECASE)
 
 
-def quantity(flag: str, text: str, units: dict[str, str], unit_if_none: str = "") -> float:
+def quantity(flag: str, text: str, known: dict[str, str], unit_if_none: str = "") -> float:
     """'21.2mm' → 0.0212."""
     match = _QUANTITY.fullmatch(text)
-    factors = {name.lower(): factor for name, factor in units.items()}
+    factors = {name.lower(): factor for name, factor in known.items()}
     if not match or (unit := (match[2] or unit_if_none).lower()) not in factors:
-        raise InputError(flag, f"{text!r} is not a number with one of the units {', '.join(filter(None, units))}")
+        raise InputError(flag, f"{text!r} is not a number with one of the units {', '.join(filter(None, known))}")
     return float(Decimal(match[1]) * Decimal(factors[unit]))
 
 
@@ -46,13 +46,84 @@ def _spacing(text: str) -> dict[str, Any]:
     }
 
 
-def build_job(path: Path | None, array: str | None, spacing: str | None, frequency: str | None, **fields: Any) -> Job:
+def given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def lengths(flag: str, text: str) -> list[float]:
+    return [quantity(flag, part, METRES) for part in text.split(",")]
+
+
+def frequency_hz(text: str | None) -> float | None:
+    if text is None:
+        return None
+    units.wavelength_m(hertz := quantity("--frequency", text, HERTZ))
+    return hertz
+
+
+def table_options(columns: str | None, scale: str | None = None, angles: str | None = None) -> dict[str, Any]:
+    return given(columns=names(columns), scale=scale and scale.lower(), angles=angles and angles.lower())
+
+
+def output_grid(text: str | None) -> dict[str, Any] | None:
+    """'u=-1:1:201,v=-1:1:101'."""
+    grid = {}
+    for part in names(text) or []:
+        try:
+            name, start, stop, count = re.split("[=:]", part)
+            grid[name] = {"start": float(start), "stop": float(stop), "count": int(count)}
+        except ValueError:
+            raise InputError("--grid", f"{part!r} is not NAME=START:STOP:COUNT, such as theta_deg=0:90:91") from None
+    return grid or None
+
+
+def override(document: dict[str, Any], key: str, fields: dict[str, Any]) -> None:
+    """A part of the wrong type is left for the job's validation to name."""
+    if fields and isinstance(document.setdefault(key, {}), dict):
+        document[key] |= fields
+
+
+def override_patterns(document: dict[str, Any], files: int, shared: dict[str, Any], defocus: str | None) -> None:
+    each = [{"defocus_m": length} for length in lengths("--defocus", defocus)] if defocus else [{}] * files
+    if len(each) != files:
+        raise InputError("--defocus", f"gives {len(each)} lengths for {files} pattern files")
+    listed = document.get("patterns") or [{}] * files
+    if (shared or defocus) and isinstance(listed, list) and len(listed) == files:
+        pairs = zip(listed, each, strict=True)
+        document["patterns"] = [old | shared | new if isinstance(old, dict) else old for old, new in pairs]
+
+
+def job_document(
+    path: Path | None,
+    array: str | None,
+    spacing: str | None,
+    diameter: str | None,
+    focal_length: str | None,
+    frequency: str | None,
+) -> dict[str, Any]:
+    if not (path or (array and spacing) or diameter):
+        raise InputError("job", "give --job FILE, or an array's --array and --spacing, or a dish's --diameter")
     document = parse_object("job", Upload.from_path("job", path).data) if path else {}
-    if not path and not (array and spacing):
-        raise InputError("job", "give --job FILE, or describe an array with both --array and --spacing")
     antenna = (_lattice(array) if array else {}) | (_spacing(spacing) if spacing else {})
-    if antenna and isinstance(document.get("antenna", {}), dict):
-        document["antenna"] = document.get("antenna", {}) | antenna
-    if frequency:
-        document["frequency_hz"] = quantity("--frequency", frequency, HERTZ)
-    return validate_job(document | {name: value for name, value in fields.items() if value is not None})
+    if diameter:
+        antenna |= {"kind": "aperture", "diameter_m": quantity("--diameter", diameter, METRES)}
+    if focal_length:
+        antenna["focal_length_m"] = quantity("--focal-length", focal_length, METRES)
+    override(document, "antenna", antenna)
+    return document | given(frequency_hz=frequency_hz(frequency))
+
+
+def read_files(
+    patterns: list[Path], design: Path | None, elements: Path | None, element_patterns: list[Path] | None
+) -> list[Upload]:
+    roles: dict[str, Sequence[Path | None]] = {
+        "pattern": patterns,
+        "design": [design],
+        "elements": [elements],
+        "element_pattern": element_patterns or [],
+    }
+    return [Upload.from_path(role, path) for role, paths in roles.items() for path in paths if path]

@@ -6,12 +6,21 @@ from typing import Annotated
 
 import typer
 
-from ringphase_service.cli import demo, retrieve, serve
+from ringphase_service.cli import convert, demo, plan, retrieve, serve
 from ringphase_service.cli.terminal import BAD_INPUT, printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for command in (retrieve.retrieve, serve.serve, serve.worker, demo.demo):
+for command in (
+    retrieve.retrieve,
+    convert.convert,
+    convert.inspect,
+    plan.plan,
+    plan.simulate,
+    serve.serve,
+    serve.worker,
+    demo.demo,
+):
     app.command()(command)
 
 

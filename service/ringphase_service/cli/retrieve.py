@@ -5,36 +5,76 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ringphase_service.cli.terminal import DeviceChoice, DeviceOption, exit_for, progress_bar, show_row, show_summary
+from ringphase_service.cli import options
+from ringphase_service.cli.terminal import exit_for, progress_bar, show_row, show_summary
 
 
 def retrieve(
-    patterns: Annotated[list[Path], Argument(metavar="PATTERN...", help="The measured power pattern.")],
+    patterns: Annotated[
+        list[Path], Argument(metavar="PATTERN...", help="Measured power patterns, in any known format.")
+    ],
     out: Annotated[Path, Option(help="The result: .npz or .json.")],
-    job: Annotated[Path | None, Option(help="The job, as JSON. Flags override its fields.")] = None,
-    array: Annotated[str | None, Option(metavar="NXxNY", help="Elements along x and y, such as 60x60.")] = None,
-    spacing: Annotated[str | None, Option(help="Element spacing, such as 21.2mm, or 20mmx25mm per axis.")] = None,
-    frequency: Annotated[str | None, Option(help="Such as 10GHz.")] = None,
+    job: options.JobFile = None,
+    array: options.ArraySize = None,
+    spacing: options.Spacing = None,
+    diameter: options.Diameter = None,
+    focal_length: options.FocalLength = None,
+    frequency: options.Frequency = None,
+    defocus: Annotated[str | None, Option(help="Each pattern's defocus, such as 0,11.5mm,-11.5mm.")] = None,
+    design: options.DesignFile = None,
+    elements: options.ElementsFile = None,
+    element_patterns: options.ElementPatternFiles = None,
+    fit: Annotated[str | None, Option(help="Any of gain,background,pointing.")] = None,
+    set_index: options.SetIndex = None,
+    component: options.Component = None,
+    columns: options.Columns = None,
+    scale: options.Scale = None,
+    angles: options.Angles = None,
+    design_columns: options.Columns = None,
+    design_scale: options.Scale = None,
+    design_angles: options.Angles = None,
+    elements_columns: options.Columns = None,
     method: Annotated[str | None, Option(help="auto or rings.")] = None,
     snr_db: Annotated[float | None, Option(help="Mean power over noise power, if known.")] = None,
     seed: Annotated[int | None, Option(help="For the random starts.")] = None,
     time_budget: Annotated[float | None, Option(metavar="SECONDS", help="When to stop searching.")] = None,
-    device: DeviceOption = DeviceChoice.auto,
+    device: options.DeviceOption = options.DeviceChoice.auto,
+    grid: Annotated[
+        str | None, Option(help="Also give the field on a grid: theta_deg=0:90:91,phi_deg=0:360:181.")
+    ] = None,
+    plot: Annotated[Path | None, Option(help="A .png of the patterns and the source.")] = None,
+    export: Annotated[
+        list[Path] | None, Option(help="The source as .csv, or the field as .grd, .cut, .ffs or .ffd.")
+    ] = None,
 ) -> None:
     """Retrieve the complex field and its source from measured power."""
-    from ringphase_service.cli.flags import build_job
+    from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
-    from ringphase_service.formats.upload import Upload
+    from ringphase_service.downloads import render
+    from ringphase_service.formats.field_export import WRITERS, check_grid
+    from ringphase_service.formats.job import validate_job
     from ringphase_service.task import prepare
 
-    described = build_job(
-        job, array, spacing, frequency, method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget
-    )
-    task = prepare(described, [Upload.from_path("pattern", path) for path in patterns])
-    check_output("--out", out, (".npz", ".json"), [*patterns, job])
+    document = flags.job_document(job, array, spacing, diameter, focal_length, frequency)
+    document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget)
+    document |= flags.given(fit=flags.names(fit), output_grid=flags.output_grid(grid))
+    flags.override(document, "design", flags.table_options(design_columns, design_scale, design_angles))
+    flags.override(document, "elements", flags.table_options(elements_columns))
+    reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
+    flags.override_patterns(document, len(patterns), reading, defocus)
+    task = prepare(validate_job(document), flags.read_files(patterns, design, elements, element_patterns))
+
+    outputs = [("--out", out, (".npz", ".json")), *([("--plot", plot, (".png",))] if plot else [])]
+    outputs += [("--export", path, (".csv", *(f".{kind}" for kind in WRITERS))) for path in export or []]
+    for flag, path, suffixes in outputs:
+        check_output(flag, path, suffixes, [*patterns, job, design, elements, *(element_patterns or [])])
+        if (kind := path.suffix.lower()[1:]) in WRITERS:
+            target = task.output_grid or task.first_grid
+            check_grid(kind, target.coordinates, target.directions.u.shape)
     with progress_bar() as show:
         result = task.run(device.value, lambda update: show(update.stage, update.fraction))
-    write_output("--out", out, result.to_json() if out.suffix.lower() == ".json" else result.to_npz())
+    for flag, path, _ in outputs:
+        write_output(flag, path, render(result, path.suffix.lower()[1:]))
     show_summary(result.report)
-    show_row("result", out)
+    show_row("written", ", ".join(str(path) for _, path, _ in outputs))
     raise exit_for(result.report)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ringphase_service.cli.terminal import DeviceChoice, DeviceOption
+from ringphase_service.cli.options import DeviceChoice, DeviceOption
 
 if TYPE_CHECKING:
     from ringphase_service.settings import Settings

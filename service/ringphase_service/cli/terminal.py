@@ -1,11 +1,10 @@
-"""What the commands show, and the options they share."""
+"""What the commands show."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -14,17 +13,6 @@ if TYPE_CHECKING:
 
 BAD_INPUT = 2
 NOT_SOLVED = 3
-
-
-class DeviceChoice(StrEnum):
-    auto = "auto"
-    cpu = "cpu"
-    cuda = "cuda"
-
-
-DeviceOption = Annotated[
-    DeviceChoice, typer.Option(envvar="RINGPHASE_DEVICE", help="Where to solve. auto takes a GPU if there is one.")
-]
 
 
 def printable(text: str) -> str:
@@ -54,6 +42,34 @@ def show_row(label: str, text: object) -> None:
     print(f"{label:<15}{printable(str(text))}")
 
 
+def _listed(indices: list[int]) -> str:
+    return ", ".join(map(str, indices[:20])) + f" and {len(indices) - 20} more" * (len(indices) > 20) or "none"
+
+
+def _show_diagnosis(report: Report) -> None:
+    beam = report.beam
+    widths = " × ".join(
+        "?" if width is None else f"{width:.3g}°" for width in (beam.beamwidth_u_deg, beam.beamwidth_v_deg)
+    )
+    sidelobe = "" if beam.peak_sidelobe_db is None else f", peak sidelobe {beam.peak_sidelobe_db:.1f} dB"
+    show_row("beam", f"θ {beam.theta_deg:.3g}°, φ {beam.phi_deg:.0f}°, {widths} wide{sidelobe}")
+    if report.design and not report.design.used_as_prior:
+        show_row("design", f"too far from the antenna to guide the search (NSE {report.design.nse:.2f})")
+    doubt = "" if report.verdict == "solved" else " (unconfirmed)"
+    if faults := report.elements:
+        show_row("dead elements", _listed(faults.dead) + doubt)
+        show_row("weak elements", _listed(faults.weak) + doubt)
+    if (surface := report.surface) and surface.rms_mm is not None:
+        show_row("surface", f"{surface.rms_mm:.3g} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
+    if phase := report.file_phase:
+        offset = ", ".join(f"{1e3 * length:.3g}" for length in (phase.offset_x_m, phase.offset_y_m, phase.offset_z_m))
+        show_row("file's phase", f"NSE {phase.nse:.1e}, with the antenna at ({offset}) mm from its reference")
+    for note in dict.fromkeys(reading.note for reading in report.readings if reading.note):
+        show_row("note", note)
+    if behind := sum(pattern.samples.behind for pattern in report.patterns):
+        show_row("left out", f"{behind:,} samples behind the antenna")
+
+
 def show_summary(report: Report) -> None:
     show_row("verdict", f"{report.verdict}: {report.explanation}")
     if report.advice:
@@ -62,6 +78,7 @@ def show_summary(report: Report) -> None:
     show_row("estimated SNR", f"{report.estimated_snr_db:.1f} dB ({report.noise_kind} noise)")
     if report.twin_fits_equally:
         show_row("twin", "the conjugate field, from the mirrored source, fits equally")
+    _show_diagnosis(report)
     spent = "; the time budget is spent" if report.budget_spent else ""
     show_row("solve", f"{report.seconds:.1f} s on the {report.device}, method {report.method}{spent}")
 

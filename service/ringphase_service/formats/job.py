@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import difflib
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ringphase import InputError
 from ringphase_api import Job
+from ringphase_api.job import PatternOptions
 
 FAULTS_SHOWN = 4
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def _field_names() -> set[str]:
@@ -20,7 +23,11 @@ def _field_names() -> set[str]:
 
 
 def _describe(fault: ErrorDetails) -> tuple[str, str]:
-    field = ".".join(str(part)[:60] for part in fault["loc"]) or "job"
+    # Within the antenna, pydantic puts its kind into the path.
+    path = [part for at, part in enumerate(fault["loc"]) if (at, fault["loc"][0]) != (1, "antenna")]
+    field = ".".join(str(part)[:60] for part in path) or "job"
+    if fault["type"].startswith("union_tag"):
+        return "antenna.kind", "must be array, aperture or elements"
     if fault["type"] == "extra_forbidden":
         near = difflib.get_close_matches(str(fault["loc"][-1])[:60], _field_names() - {fault["loc"][-1]}, 1)
         return field, "is not a known field" + (f"; did you mean {near[0]}?" if near else "")
@@ -31,11 +38,19 @@ def _describe(fault: ErrorDetails) -> tuple[str, str]:
     return field, f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
 
 
-def validate_job(document: Any) -> Job:
+def _validate(model: type[Model], document: Any) -> Model:
     try:
-        return Job.model_validate(document)
+        return model.model_validate(document)
     except ValidationError as error:
         # A misspelt name explains the missing field that comes with it, so it goes first.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         (field, cause), *more = map(_describe, faults[:FAULTS_SHOWN])
         raise InputError(field, "; ".join([cause, *(f"{name}: {why}" for name, why in more)])) from error
+
+
+def validate_job(document: Any) -> Job:
+    return _validate(Job, document)
+
+
+def validate_pattern_options(document: Any) -> PatternOptions:
+    return _validate(PatternOptions, document)

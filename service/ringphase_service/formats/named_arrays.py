@@ -16,13 +16,11 @@ class NamedArrays:
         self.upload = upload
         if is_zip(upload.data):
             self._arrays, self._held = read_npz(upload, keys)
-        elif upload.data[:256].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
+        else:
             document = parse_object(upload.role, upload.data)
             self._held = list(document)
             present = (key for key in keys if document.get(key) is not None)
             self._arrays = {key: to_array(f"{upload.role}.{key}", document[key]) for key in present}
-        else:
-            raise upload.error(_what_else(upload.data))
 
     def get(self, key: str) -> NDArray | None:
         return self._arrays.get(key)
@@ -34,11 +32,10 @@ class NamedArrays:
         return self._arrays[key]
 
 
-def _what_else(data: bytes) -> str:
-    if not data:
-        return "is empty"
-    if data.startswith(b"\x93NUMPY"):
-        return "is a single .npy array; save it with its axes, as in numpy.savez(file, power=…, u=…, v=…)"
-    if data[:1] == b"\x80":
-        return "is a Python pickle, which is never loaded; save the arrays with numpy.savez"
-    return "is neither an NPZ archive nor JSON"
+def is_named_arrays(upload: Upload) -> bool:
+    """Also refuses the two other ways in which Python programs save arrays."""
+    if upload.data.startswith(b"\x93NUMPY"):
+        raise upload.error("is a single .npy array; save it with its name and axes, with numpy.savez")
+    if upload.data[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):
+        raise upload.error("is a Python pickle, which is never loaded; save the arrays with numpy.savez")
+    return is_zip(upload.data) or upload.data[:256].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{")

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import gzip
 import hashlib
-from dataclasses import dataclass
+import io
+import zlib
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ringphase import InputError
@@ -29,6 +32,21 @@ class Upload:
         if too_large or len(data) > MAX_FILE_BYTES:
             raise InputError(role, f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MB")
         return cls(role, path.name, data)
+
+    def unpacked(self) -> Upload:
+        """Without its gzip layer, if it has one."""
+        if not self.data.startswith(b"\x1f\x8b"):
+            return self
+        try:
+            with gzip.open(io.BytesIO(self.data)) as file:
+                size = 0  # counted first, so that a bomb is refused without ever being held
+                while size <= MAX_FILE_BYTES and (piece := file.read(2**22)):
+                    size += len(piece)
+            if size > MAX_FILE_BYTES:
+                raise self.error(f"unpacks past the limit of {MAX_FILE_BYTES >> 20} MB")
+            return replace(self, data=gzip.decompress(self.data))
+        except (OSError, EOFError, zlib.error) as error:
+            raise self.error(f"is a broken or truncated gzip file: {error}") from error
 
     def describe(self) -> InputFile:
         digest = hashlib.sha256(self.data).hexdigest()

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 from fastapi import FastAPI
 
+from ringphase.inputs.pattern import COORDINATES
 from ringphase_api import Problem
 from ringphase_service.examples import random_array
 from ringphase_service.http.submission import ROLES
 
 _JOB = {"$ref": "#/components/schemas/Job"}
 _NUMBERS = {"type": "array", "items": {}}
+_ARRAYS = {"type": "object", "description": 'Named arrays; a complex one as {"real": …, "imag": …}'}
 _PATTERN = {
     "type": "object",
     "required": ["power"],
     "properties": {
         "power": _NUMBERS | {"description": "Linear power, indexed [v][u]; null where not measured"},
-        "u": _NUMBERS,
-        "v": _NUMBERS,
+        **{name: _NUMBERS for pair in COORDINATES for name in pair},
         "frequency_hz": {"type": "number"},
     },
 }
@@ -41,7 +42,8 @@ def submission_body() -> dict[str, Any]:
         "required": True,
         "content": {
             "application/json": {
-                "schema": required | {"properties": {"job": _JOB, "pattern": one_or_more}},
+                "schema": required
+                | {"properties": {"job": _JOB, "pattern": one_or_more, "design": _ARRAYS, "elements": _ARRAYS}},
                 "examples": {"small_array": {"summary": "A 4 × 4 array, ready to run", "value": inline}},
             },
             "multipart/form-data": {"schema": required | {"properties": {"job": job_text, **files}}},

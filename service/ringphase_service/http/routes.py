@@ -1,11 +1,12 @@
 """The routes."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from ringphase_api import JobStatus
+from ringphase_service.downloads import MEDIA_TYPES, Format, render
 from ringphase_service.formats.result import Result
 from ringphase_service.http.problems import documented
 from ringphase_service.http.submission import read_submission
@@ -14,8 +15,6 @@ from ringphase_service.jobs.store import Store
 from ringphase_service.task import prepare
 
 router = APIRouter()
-
-NPZ = "application/octet-stream"
 
 
 async def _store(request: Request) -> Store:
@@ -57,17 +56,21 @@ async def read_job(status: TheJob) -> JobStatus:
 @router.get(
     "/v1/jobs/{id}/result",
     response_class=Response,
-    responses={200: {"content": {NPZ: {}, "application/json": {}}}}
-    | documented(e404="No such job", e409="The job has no result", e422="An unknown format"),
+    responses={200: {"content": {media: {} for media in (*MEDIA_TYPES.values(), "text/plain")}}}
+    | documented(
+        e404="No such job", e409="The job has no result", e422="An unknown format, or one that the grid does not allow"
+    ),
 )
-def read_result(status: TheJob, store: TheStore, format: Literal["npz", "json"] = "npz") -> Response:
-    """The field, the source and the report."""
+def read_result(status: TheJob, store: TheStore, format: Format = "npz") -> Response:
+    """The whole result as npz or json; the source as csv; a picture as png; or the field for a simulator."""
     if status.state != "succeeded":
         raise HTTPException(409, f"The job has no result: its state is {status.state}. {status.error or ''}".strip())
     data = store.blobs.read(status.id, RESULT)
-    if format == "json":
-        return Response(Result.from_npz(data).to_json(), media_type="application/json")
-    return Response(data, media_type=NPZ, headers={"Content-Disposition": f'attachment; filename="{status.id}.npz"'})
+    data = data if format == "npz" else render(Result.from_npz(data), format)
+    headers = (
+        {"Content-Disposition": f'attachment; filename="{status.id}.{format}"'} if format not in ("json", "png") else {}
+    )
+    return Response(data, media_type=MEDIA_TYPES.get(format, "text/plain"), headers=headers)
 
 
 @router.get("/healthz")

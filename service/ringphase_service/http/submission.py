@@ -15,7 +15,7 @@ from ringphase_service.formats.job import validate_job
 from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.upload import Upload
 
-ROLES = ("pattern",)
+ROLES = ("pattern", "design", "elements", "element_pattern")
 NAME_LENGTH = 200
 
 

@@ -1,0 +1,1 @@
+"""What a retrieved source says about the antenna. Runs on the host, after the solve."""

@@ -1,0 +1,103 @@
+"""The beam's direction, widths and peak sidelobe, from the source rather than from the noisy samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ringphase.backend.arrays import NDArray
+from ringphase.models.directions import Directions
+from ringphase.models.problem import Measurement
+from ringphase.models.radiator import Radiator
+
+MOST_SAMPLES = 1100  # along each axis of the search grid
+MAIN_BEAM = 0.25  # of the peak power; the ripple of a shaped beam stays above it
+
+
+@dataclass(frozen=True)
+class Beam:
+    """Of the antenna without code or defocus, within the scan. None where the scan does not reach that far."""
+
+    u: float
+    v: float
+    theta_deg: float
+    phi_deg: float
+    beamwidth_u_deg: float | None  # between the half-power points
+    beamwidth_v_deg: float | None
+    peak_sidelobe_db: float | None
+
+
+class _Pattern:
+    def __init__(self, radiator: Radiator, source: NDArray, measurements: Sequence[Measurement]) -> None:
+        self._radiator, self._source = radiator, source / abs(source).max()
+        scanned = [each.directions.select(each.used) for each in measurements]
+        u, v = np.concatenate([at.u for at in scanned]), np.concatenate([at.v for at in scanned])
+        self._radius = max(min(np.hypot(u, v).max(), 1.0), np.hypot(u, v).min()) + 1e-9
+        self.spans = (u.min(), u.max()), (v.min(), v.max())
+        self.steps = [
+            max(radiator.wavelength_m / (4 * extent), (high - low) / MOST_SAMPLES)
+            for extent, (low, high) in zip(radiator.extent_m[::-1], self.spans, strict=True)
+        ]
+
+    def axis(self, which: int, finer: int = 1) -> NDArray:
+        low, high = self.spans[which]
+        return np.linspace(low, high, int(np.ceil(finer * (high - low) / self.steps[which])) + 1)
+
+    def power(self, u: NDArray, v: NDArray) -> NDArray:
+        """`[v, u]`, and zero outside the scan."""
+        directions = Directions.from_axes(u, v)
+        power = np.nan_to_num(abs(self._radiator.radiate(self._source, directions)) ** 2)
+        return power * (np.hypot(directions.u, directions.v) <= self._radius)
+
+    def summit(self, u: float, v: float) -> tuple[float, float, float]:
+        """The top of the lobe that is within a step of (u, v), and its power."""
+        for zoom in (1, 0.1, 0.01):
+            across, down = (
+                np.unique((centre + zoom * step * np.linspace(-1, 1, 21)).clip(*span))
+                for centre, step, span in zip((u, v), self.steps, self.spans, strict=True)
+            )
+            power = self.power(across, down)
+            row, column = np.unravel_index(power.argmax(), power.shape)
+            u, v = float(across[column]), float(down[row])
+        return u, v, float(power.max())
+
+
+def _width_deg(axis: NDArray, cut: NDArray, centre: float, other: float) -> float | None:
+    """`cut` is relative to the peak at `centre`, and `other` is the direction cosine that it holds fixed."""
+    edges = []
+    for side in (axis > centre, axis < centre):
+        order = np.argsort(abs(axis[side] - centre))
+        places, levels = np.r_[centre, axis[side][order]], np.r_[1.0, cut[side][order]]
+        first = int((levels < 0.5).argmax())
+        if first == 0 or levels[first] == 0:
+            return None
+        edge = np.interp(0.5, levels[[first, first - 1]], places[[first, first - 1]])
+        edges.append(np.array([edge, other, max(1 - edge**2 - other**2, 0) ** 0.5]))
+    return float(np.degrees(2 * np.arcsin(min(np.linalg.norm(edges[0] - edges[1]) / 2, 1))))
+
+
+def describe_beam(radiator: Radiator, source: NDArray, measurements: Sequence[Measurement]) -> Beam:
+    pattern = _Pattern(radiator, source, measurements)
+    across, down = pattern.axis(0), pattern.axis(1)
+    power = pattern.power(across, down)
+    row, column = np.unravel_index(power.argmax(), power.shape)
+    u, v, peak = pattern.summit(across[column], down[row])
+    peak = max(peak, 1e-300)
+
+    lobes = ndimage.label(power >= MAIN_BEAM * power.max())[0]
+    tops = power * (power == ndimage.maximum_filter(power, 3)) * (lobes != lobes[row, column])
+    row, column = np.unravel_index(tops.argmax(), tops.shape)
+    sidelobe = pattern.summit(across[column], down[row])[2] if tops.any() else 0.0
+    across, down = pattern.axis(0, finer=8), pattern.axis(1, finer=8)
+    return Beam(
+        u=u,
+        v=v,
+        theta_deg=float(np.degrees(np.arcsin(min(np.hypot(u, v), 1)))),
+        phi_deg=float(np.degrees(np.arctan2(v, u))),
+        beamwidth_u_deg=_width_deg(across, pattern.power(across, np.array([v]))[0] / peak, u, v),
+        beamwidth_v_deg=_width_deg(down, pattern.power(np.array([u]), down)[:, 0] / peak, v, u),
+        peak_sidelobe_db=float(10 * np.log10(sidelobe / peak)) if sidelobe else None,
+    )

@@ -1,0 +1,98 @@
+"""A dish's surface, pointing and focus, from its aperture phase."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ringphase.backend.arrays import NDArray
+from ringphase.diagnose.zernike import noll_terms, zernike
+from ringphase.inputs.antennas import Aperture
+from ringphase.inputs.geometry import focus_path
+from ringphase.models.radiator import Radiator
+
+LIT = 0.05  # of the peak amplitude; the phase of a darker sample is noise
+BRIDGE = 3  # samples; narrower shadows do not cut the map apart
+ZERNIKE_DEGREE = 5
+
+
+@dataclass(frozen=True)
+class ZernikeTerm:
+    noll: int
+    n: int
+    m: int
+    rms_mm: float
+
+
+@dataclass(frozen=True)
+class Surface:
+    """What remains once pointing and focus are removed. Without a focal length, there is no surface or focus."""
+
+    pointing_u: float
+    pointing_v: float
+    defocus_m: float | None
+    phase_rms_deg: float
+    ruze_efficiency: float
+    rms_mm: float | None
+    zernike: list[ZernikeTerm]
+
+
+def surface_per_radian(antenna: Aperture, radiator: Radiator) -> NDArray:
+    """Metres along the normal, towards the focus, that advance the aperture phase by a radian.
+
+    A ray meets the surface at γ from its normal, with tan γ = ρ/2f, and a bump ε shortens it by 2ε·cos γ.
+    """
+    assert antenna.focal_length_m is not None
+    return np.hypot(1, np.hypot(radiator.x_m, radiator.y_m) / (2 * antenna.focal_length_m)) / (2 * radiator.wavenumber)
+
+
+def _unwrap(field: NDArray, lit: NDArray) -> NDArray:
+    from skimage.restoration import unwrap_phase  # slow to import, and only dishes need it
+
+    distance, nearest = ndimage.distance_transform_edt(~lit, return_indices=True)
+    return unwrap_phase(np.ma.array(np.angle(field[tuple(nearest)]), mask=distance > BRIDGE), rng=0).data
+
+
+def _fit(basis: list[NDArray], values: NDArray, weights: NDArray) -> tuple[NDArray, NDArray]:
+    """The coefficients, and what they leave."""
+    matrix, root = np.stack(basis, axis=1), weights**0.5
+    coefficients = np.linalg.lstsq(matrix * root[:, None], values * root)[0]
+    return coefficients, values - matrix @ coefficients
+
+
+def diagnose_surface(
+    antenna: Aperture, radiator: Radiator, field: NDArray, design: NDArray | None
+) -> tuple[Surface, dict[str, NDArray]]:
+    """The summary, and maps that are NaN where the aperture is dark. Phase counts from the design's, or from flat."""
+    lit = abs(field) > LIT * abs(field).max()
+    weights, k = abs(field[lit]) / abs(field[lit]).sum(), radiator.wavenumber
+    phase = _unwrap(field if design is None else field * np.exp(-1j * np.angle(design)), lit)[lit]
+    x, y = radiator.x_m[lit], radiator.y_m[lit]
+    focus = [-k * focus_path(antenna, radiator)[lit]] if antenna.focal_length_m else []
+    removed, phase = _fit([np.ones(len(x)), -k * x, -k * y, *focus], phase, weights)
+
+    def as_map(values: NDArray) -> NDArray:
+        image = np.full(field.shape, np.nan)
+        image[lit] = values
+        return image
+
+    maps, rms_mm, terms = {"phase_error_deg": as_map(np.degrees(phase))}, None, []
+    if focus:
+        surface = 1e3 * phase * surface_per_radian(antenna, radiator)[lit]
+        maps["surface_error_mm"], rms_mm = as_map(surface), float(weights @ surface**2) ** 0.5
+        orders, place = noll_terms(ZERNIKE_DEGREE), (x + 1j * y) / (antenna.diameter_m / 2)
+        sizes = _fit([zernike(n, m, place) for n, m in orders], surface, np.ones(len(x)))[0]
+        terms = [ZernikeTerm(j + 1, *orders[j], float(size)) for j, size in enumerate(sizes)]
+    variance = float(weights @ phase**2)
+    summary = Surface(
+        pointing_u=float(removed[1]),
+        pointing_v=float(removed[2]),
+        defocus_m=float(removed[3]) if focus else None,
+        phase_rms_deg=float(np.degrees(variance**0.5)),
+        ruze_efficiency=float(np.exp(-variance)),
+        rms_mm=rms_mm,
+        zernike=terms,
+    )
+    return summary, maps

@@ -1,0 +1,24 @@
+"""Zernike polynomials in the order and normalisation of Noll (J. Opt. Soc. Am. 66, 1976)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import eval_jacobi
+
+from ringphase.backend.arrays import NDArray
+
+
+def noll_terms(highest_degree: int) -> list[tuple[int, int]]:
+    """(n, m) for j = 1, 2, …. An even j has the cosine, m > 0, and an odd one the sine, m < 0."""
+    terms: list[tuple[int, int]] = []
+    for n in range(highest_degree + 1):
+        for m in range(n % 2, n + 1, 2):
+            terms += [(n, 0)] if m == 0 else [(n, m), (n, -m)] if len(terms) % 2 else [(n, -m), (n, m)]
+    return terms
+
+
+def zernike(n: int, m: int, place: NDArray) -> NDArray:
+    """At x + jy on the unit disc, over which its RMS is one."""
+    radius, angle, steps = abs(place), np.angle(place), (n - abs(m)) // 2
+    radial = (n + 1) ** 0.5 * radius ** abs(m) * eval_jacobi(steps, 0, abs(m), 2 * radius**2 - 1)
+    return radial if m == 0 else 2**0.5 * radial * (np.cos(m * angle) if m > 0 else np.sin(-m * angle))

@@ -1,0 +1,193 @@
+"""An antenna's description, checked → the point sources that model it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray
+from ringphase.errors import InputError
+from ringphase.inputs import units, values
+from ringphase.inputs.antennas import Antenna, Aperture, Array, Design, ElementPatterns, Elements
+from ringphase.inputs.limits import MAX_ELEMENTS, MAX_LAYOUT_LOBES, MAX_SIDE
+from ringphase.models.element_patterns import CosinePattern, PatternTable
+from ringphase.models.lattice import centred
+from ringphase.models.radiator import Radiator
+
+PERIOD_MARGIN = 1.5  # an aperture's period over the scan's width; tuned on simulated maps of a 64 m dish
+LEAST_SIDE = 16  # samples across an aperture, to follow its rim
+
+
+def _mask(field: str, mask: NDArray) -> NDArray:
+    mask = values.real_array(field, mask, boolean=True)
+    if mask.ndim != 2 or not np.isin(mask, (0, 1)).all():
+        raise InputError(field, "must be rows of 0 and 1, indexed [y, x]")
+    return mask == 1
+
+
+def _lattice(wavelength: float, x: NDArray, y: NDArray, pitch: tuple[float, float], support: NDArray) -> Radiator:
+    if support.size > MAX_ELEMENTS:
+        raise InputError("antenna", f"has {support.size:,} elements or samples, past the limit of {MAX_ELEMENTS:,}")
+    if support.sum() < 2:
+        raise InputError("antenna", "must have at least two radiating elements or samples")
+    return Radiator(wavelength, *np.meshgrid(x, y), support, support.shape, pitch)
+
+
+def _pattern_table(given: ElementPatterns, elements: int) -> PatternTable:
+    table = values.finite_array("elements.patterns", given.values, real=False)
+    theta, phi = (values.finite_array(f"elements.{n}", getattr(given, n)) for n in ("theta_deg", "phi_deg"))
+    table = table[None] if table.ndim == 2 else table
+    if theta.ndim != 1 or phi.ndim != 1 or table.shape not in {(n, theta.size, phi.size) for n in (1, elements)}:
+        raise InputError(
+            "elements.patterns",
+            f"has shape {table.shape}, but is indexed [element, theta, phi]: ({elements}, {theta.size}, {phi.size})",
+        )
+    units.check_degrees("elements.theta_deg", theta, phi)
+    if theta.min(initial=0) < 0:
+        raise InputError("elements.theta_deg", "must not be negative; turn those samples by 180° in φ")
+    theta, rows = np.unique(theta, return_index=True)
+    phi, columns = np.unique(
+        np.round((phi - phi.min(initial=0) + 1e-6) % 360 - 1e-6, 9) + phi.min(initial=0), return_index=True
+    )
+    if min(len(theta), len(phi)) < 2 or not table.any():
+        raise InputError("elements.patterns", "must not be zero everywhere, and needs two or more θ and φ")
+    return PatternTable(table[:, rows][:, :, columns], theta, phi)
+
+
+def _array(antenna: Array, wavelength: float) -> Radiator:
+    for axis, count, spacing in (("x", antenna.nx, antenna.dx_m), ("y", antenna.ny, antenna.dy_m)):
+        values.count(f"antenna.n{axis}", count, 1, MAX_SIDE)
+        values.positive(f"antenna.d{axis}_m", spacing)
+        if count > 1:
+            units.check_length(f"antenna.d{axis}_m", spacing, wavelength, units.SPACING)
+    shape = antenna.ny, antenna.nx
+    support = np.ones(shape, bool) if antenna.mask is None else _mask("antenna.mask", antenna.mask)
+    if support.shape != shape:
+        raise InputError("antenna.mask", f"has shape {support.shape}, but the array is [ny, nx] = {shape}")
+    x, y = centred(antenna.nx) * antenna.dx_m, centred(antenna.ny) * antenna.dy_m
+    radiator, pattern = _lattice(wavelength, x, y, (antenna.dy_m, antenna.dx_m), support), antenna.element_pattern
+    if pattern is None:
+        return radiator
+    if isinstance(pattern, ElementPatterns):
+        return replace(radiator, patterns=_pattern_table(pattern, 1))
+    values.number("antenna.element_cos_power", pattern, 0, 100)
+    return replace(radiator, patterns=CosinePattern(pattern))
+
+
+def _check_aperture(antenna: Aperture, wavelength: float) -> None:
+    values.positive("antenna.diameter_m", antenna.diameter_m)
+    units.check_length("antenna.diameter_m", antenna.diameter_m, wavelength, units.DIAMETER)
+    values.number("antenna.blockage_diameter_m", antenna.blockage_diameter_m, 0, 0.9 * antenna.diameter_m)
+    for name in ("focal_length_m", "effective_focal_length_m"):
+        if (length := getattr(antenna, name)) is not None:
+            values.number(f"antenna.{name}", length, 0.1 * antenna.diameter_m, 100 * antenna.diameter_m)
+    if antenna.focal_length_m is None and antenna.effective_focal_length_m is not None:
+        raise InputError("antenna.focal_length_m", "is required with effective_focal_length_m")
+    for angle, width in antenna.struts:
+        values.number("antenna.struts.angle_deg", angle, -360, 360)
+        values.number("antenna.struts.width_m", width, 0, antenna.diameter_m / 2)
+
+
+def _aperture_support(antenna: Aperture, x: NDArray, y: NDArray, pitch: float) -> NDArray:
+    """A sample is left out for a shadow only if all its cell is dark: the fit finds a partial shadow by itself."""
+    place, radius = x + 1j * y[:, None], antenna.diameter_m / 2
+    support = abs(place) <= radius * (1 + 1e-9)
+    if antenna.mask is not None:
+        mask = _mask("antenna.mask", antenna.mask)
+        row, column = (
+            np.floor((axis / radius + 1) / 2 * n).astype(int) for axis, n in zip((y, x), mask.shape, strict=True)
+        )
+        support = np.pad(mask, 1)[np.ix_(row.clip(-1, mask.shape[0]) + 1, column.clip(-1, mask.shape[1]) + 1)]
+    support &= abs(place) >= antenna.blockage_diameter_m / 2 - pitch / 2
+    for angle, width in antenna.struts:
+        along = place * np.exp(-1j * np.radians(angle))
+        support &= (along.real < 0) | (abs(along.imag) > width / 2 - pitch / 2)
+    return support
+
+
+def _design_axis(name: str, given: NDArray | None, diameter: float) -> tuple[NDArray, float]:
+    if given is None:
+        raise InputError(f"design.{name}", "is required with an aperture field")
+    axis = values.finite_array(f"design.{name}", given)
+    steps = np.diff(axis) if axis.ndim == 1 else np.zeros(0)
+    if not 2 <= len(steps) < MAX_SIDE or steps.mean() == 0 or np.ptp(steps) > 1e-3 * abs(steps.mean()):
+        raise InputError(f"design.{name}", f"must be an axis of 3 to {MAX_SIDE:,} evenly spaced values")
+    if not 0.3 * diameter < np.ptp(axis) < 20 * diameter:
+        raise InputError(f"design.{name}", f"spans {np.ptp(axis):g} m, but antenna.diameter_m is {diameter:g}")
+    return np.linspace(axis[0], axis[-1], len(axis)), float(steps.mean())
+
+
+def _aperture(antenna: Aperture, wavelength: float, reach: float, design: Design | None) -> Radiator:
+    _check_aperture(antenna, wavelength)
+    diameter = antenna.diameter_m
+    if design is not None:
+        (x, dx), (y, dy) = _design_axis("x_m", design.x_m, diameter), _design_axis("y_m", design.y_m, diameter)
+        if max(abs(dx), abs(dy)) > (needed := wavelength / (2 * min(reach, 1) + 1e-12)) * (1 + 1e-3):
+            raise InputError("design.x_m", f"is too coarse for this scan, which resolves a step of {needed:.3g} m")
+    else:
+        side = max(math.ceil(min(2 * PERIOD_MARGIN * reach, 2) * diameter / wavelength - 1e-6), LEAST_SIDE)
+        if side**2 > MAX_ELEMENTS:
+            raise InputError(
+                "antenna.diameter_m",
+                f"needs {side:,} × {side:,} samples for a scan this wide, past the limit of {MAX_ELEMENTS:,}; "
+                "crop the scan, and check the units of its angles",
+            )
+        dx = dy = diameter / side
+        x = y = centred(side) * dx
+    return _lattice(wavelength, x, y, (dy, dx), _aperture_support(antenna, x, y, max(abs(dx), abs(dy))))
+
+
+def _elements(antenna: Elements, wavelength: float, reach: float) -> Radiator:
+    x, y = values.finite_array("elements.x_m", antenna.x_m), values.finite_array("elements.y_m", antenna.y_m)
+    if x.ndim != 1 or x.shape != y.shape or not 2 <= x.size <= MAX_ELEMENTS:
+        raise InputError(
+            "elements.x_m",
+            f"and y_m must each list 2 to {MAX_ELEMENTS:,} positions, not have shapes {x.shape} and {y.shape}",
+        )
+    if len(np.unique(x + 1j * y)) < len(x):
+        raise InputError("elements.x_m", "and y_m put two elements in the same place")
+    units.check_length("elements.x_m", float(np.hypot(np.ptp(x), np.ptp(y))) / len(x) ** 0.5, wavelength, units.SPACING)
+    table = None if antenna.patterns is None else _pattern_table(antenna.patterns, len(x))
+    pitch = wavelength / (2.3 * max(reach, 1e-6))  # a period a little wider than the scan, so that it does not wrap
+    # Embedded patterns carry currents on the neighbours and the ground plane.
+    spill = wavelength * (table is not None and table.count > 1)
+    ny, nx = (math.ceil((np.ptp(axis) + spill) / pitch) + 1 for axis in (y, x))
+    if ny * nx > MAX_LAYOUT_LOBES:
+        raise InputError(
+            "elements.x_m", f"spans {ny * nx:,} lobes of this scan, past the limit of {MAX_LAYOUT_LOBES:,}"
+        )
+    return Radiator(wavelength, x, y, np.ones(x.shape, bool), (ny, nx), (pitch, pitch), table)
+
+
+def build_radiator(antenna: Antenna, wavelength: float, reach: float, design: Design | None) -> Radiator:
+    """`reach` is the scan's largest |u| or |v|, which sets how finely an aperture is sampled."""
+    if isinstance(antenna, Array):
+        return _array(antenna, wavelength)
+    if isinstance(antenna, Aperture):
+        return _aperture(antenna, wavelength, reach, design)
+    if isinstance(antenna, Elements):
+        return _elements(antenna, wavelength, reach)
+    raise InputError("antenna", f"must be an Array, an Aperture or Elements, not {type(antenna).__name__}")
+
+
+def source_like(field: str, given: NDArray, radiator: Radiator) -> NDArray:
+    """A design or a code: one complex value for each element, not all zero."""
+    array = values.finite_array(field, given, real=False).astype(complex)
+    shape = radiator.support.shape
+    if array.shape != shape and not (
+        array.size == math.prod(shape) == max(shape) and array.size == max(array.shape, default=0)
+    ):
+        raise InputError(field, f"has shape {array.shape}, but the antenna's source has {shape}")
+    array = array.reshape(shape)
+    if not (array * radiator.support).any():
+        raise InputError(field, "is zero all over the antenna")
+    return array
+
+
+def focus_path(antenna: Aperture, radiator: Radiator) -> NDArray:
+    """The change of path across the aperture per metre of defocus: c(f) + c(F)."""
+    rho2 = radiator.x_m**2 + radiator.y_m**2
+    lengths = filter(None, (antenna.focal_length_m, antenna.effective_focal_length_m))
+    return sum((4 * f**2 - rho2) / (4 * f**2 + rho2) for f in lengths)

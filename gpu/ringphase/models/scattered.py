@@ -1,0 +1,76 @@
+"""Operators for directions that are not on a grid, and for elements that are not on a lattice."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray, Table
+from ringphase.backend.nufft import Transform
+from ringphase.models.lattice import centred
+from ringphase.models.operator import Dense, Operator, Weighted
+
+# Up to these many elements a matrix product beats the non-uniform FFT; timed at 4,000 to 30,000 samples.
+DIRECT_LATTICE = 64
+DIRECT_LAYOUT = 128
+DIRECT_ENTRIES = 8_000_000  # bounds the memory of the matrices
+
+
+class LatticeDirect:
+    """A lattice at any points, as one matrix product along x and a sum along y."""
+
+    def __init__(self, shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) -> None:
+        self.source_shape, self.field_shape = shape, steps_y.shape
+        self._down, self._across = (
+            Table(np.exp(1j * np.outer(centred(count), steps)))
+            for count, steps in zip(shape, (steps_y, steps_x), strict=True)
+        )
+
+    def forward(self, source: NDArray) -> NDArray:
+        return ((source @ self._across.like(source)) * self._down.like(source)).sum(axis=0)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        return ((self._down.like(field) * field.conj()) @ self._across.like(field).T).conj()
+
+
+class _TransformPair:
+    def __init__(self, source_shape: tuple[int, ...], samples: int, forward: Transform, adjoint: Transform) -> None:
+        self.source_shape = source_shape
+        self.field_shape: tuple[int, ...] = (samples,)
+        self._forward, self._adjoint = forward, adjoint
+
+    def forward(self, source: NDArray) -> NDArray:
+        return self._forward(source)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        return self._adjoint(field)
+
+
+def lattice_nufft(shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) -> Operator:
+    # FINUFFT's first coordinate goes with the first index, and its modes start at −(n // 2).
+    points = {name: (steps + np.pi) % (2 * np.pi) - np.pi for name, steps in (("x", steps_y), ("y", steps_x))}
+    pair = _TransformPair(shape, len(steps_y), Transform(2, shape, 1, points), Transform(1, shape, -1, points))
+    half_y, half_x = (0.5 * (1 - count % 2) for count in shape)
+    return Weighted(pair, field=np.exp(1j * (half_y * steps_y + half_x * steps_x)))
+
+
+def lattice_at_points(shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) -> Operator:
+    small = shape[0] * shape[1] <= DIRECT_LATTICE or min(shape) == 1
+    if small and sum(shape) * len(steps_y) <= DIRECT_ENTRIES:
+        return LatticeDirect(shape, steps_y, steps_x)
+    return lattice_nufft(shape, steps_y, steps_x)
+
+
+def steering_matrix(x: NDArray, y: NDArray, u: NDArray, v: NDArray) -> NDArray:
+    """`[sample, element]`, for positions in radians: 2π·metres/λ."""
+    return np.exp(1j * (np.outer(u, x) + np.outer(v, y)))
+
+
+def layout_nufft(x: NDArray, y: NDArray, u: NDArray, v: NDArray) -> Operator:
+    there, back = {"x": x, "y": y, "s": u, "t": v}, {"x": u, "y": v, "s": x, "t": y}
+    return _TransformPair(x.shape, len(u), Transform(3, 2, 1, there), Transform(3, 2, -1, back))
+
+
+def layout_at_points(x: NDArray, y: NDArray, u: NDArray, v: NDArray) -> Operator:
+    if len(x) <= DIRECT_LAYOUT and len(x) * len(u) <= DIRECT_ENTRIES:
+        return Dense(steering_matrix(x, y, u, v))
+    return layout_nufft(x, y, u, v)

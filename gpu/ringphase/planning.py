@@ -1,0 +1,114 @@
+"""What to measure: the step and range of a scan, and whether one pattern will do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray
+from ringphase.inputs import values
+from ringphase.inputs.antennas import Antenna, Aperture
+from ringphase.inputs.geometry import focus_path
+from ringphase.models.radiator import Radiator
+
+OVERSAMPLING = 4  # samples per λ/D. Power needs two; the rest average noise down, and show how large it is
+RESOLUTION = 16  # independent points across a dish's map
+DEFOCUS_WAVES = 0.75  # from centre to rim: enough to fill the nulls, and little enough to keep the beam in the scan
+LOW_SIDELOBES = 3e-3  # of the mean power; errors of a few per cent would bury lower ones
+ASYMMETRIC = 0.5  # a design whose overlap with its twin is below this has a phase that guides the search
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A grid from −u_max to u_max and −v_max to v_max. The steps in degrees hold at boresight."""
+
+    u_max: float
+    v_max: float
+    step_u: float
+    step_v: float
+    theta_max_deg: float
+    step_deg: float
+    coarsest_step_deg: float
+    one_pattern_enough: bool
+    reason: str
+    defocus_m: float | None  # add a pattern at plus and one at minus this
+    add_code: bool  # add a pattern with `suggested_code`
+
+    def axes(self) -> tuple[NDArray, NDArray]:
+        u, v = (
+            np.arange(-round(reach / step), round(reach / step) + 1) * step
+            for reach, step in ((self.u_max, self.step_u), (self.v_max, self.step_v))
+        )
+        return u, v
+
+    def scan_advice(self) -> str:
+        return f"scan to {self.theta_max_deg:.3g}° from boresight in steps of {self.step_deg:.2g}°"
+
+    def pattern_advice(self) -> str:
+        if self.defocus_m:
+            return f"add two patterns, defocused by {1e3 * self.defocus_m:+.3g} mm and {-1e3 * self.defocus_m:+.3g} mm"
+        if self.add_code:
+            return "add a pattern with the phase code that `ringphase plan --code` writes"
+        return "state the focal length, and add two defocused patterns"
+
+
+def suggested_code(radiator: Radiator) -> NDArray:
+    """Multiples of 90° that look random, so that the beam spreads over the whole scan. The same on every call."""
+    index = np.arange(radiator.support.size, dtype=np.uint64) + np.uint64(1)
+    for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's multipliers
+        index *= np.uint64(factor)
+        index ^= index >> np.uint64(29)
+    return np.array([1, 1j, -1, -1j])[index >> np.uint64(62)].reshape(radiator.support.shape)
+
+
+def dish_reach(antenna: Aperture, wavelength_m: float, resolution: int) -> float:
+    values.positive("antenna.diameter_m", antenna.diameter_m)
+    return min(resolution / 2 * wavelength_m / antenna.diameter_m, 1.0)
+
+
+def _one_pattern(radiator: Radiator, design: NDArray | None, amplitude_known: bool) -> tuple[bool, str]:
+    if radiator.is_linear():
+        return False, "One pattern of a row of elements has many solutions."
+    if design is None:
+        return False, "Without a design, one pattern is enough only for irregular excitations, not for a focused beam."
+    mirror = radiator.mirror()
+    design = design / abs(design).max()
+    if mirror is not None and abs(np.sum(design * design.ravel()[mirror])) > ASYMMETRIC * np.sum(abs(design) ** 2):
+        return False, "The design is nearly its own twin, so that one pattern leaves the signs of its errors open."
+    if radiator.on_lattice and not amplitude_known:
+        power = abs(np.fft.fft2(design, [2 * count for count in design.shape])) ** 2
+        if np.median(power) < LOW_SIDELOBES * power.mean():
+            return False, "The design's sidelobes are too low to show that it is the antenna's own."
+    return True, "The design's phase guides the search and fixes the twin, if the antenna is close to its design."
+
+
+def make_plan(
+    antenna: Antenna, radiator: Radiator, design: NDArray | None, amplitude_known: bool, resolution: int = RESOLUTION
+) -> Plan:
+    wavelength, defocus = radiator.wavelength_m, None
+    extent = radiator.extent_m
+    v_max, u_max = (
+        min(wavelength / (2 * abs(pitch)), 1.0) if radiator.on_lattice else 1.0 for pitch in radiator.pitch_m
+    )
+    if isinstance(antenna, Aperture):
+        extent = antenna.diameter_m, antenna.diameter_m
+        u_max = v_max = dish_reach(antenna, wavelength, resolution) if design is None else min(u_max, v_max)
+        if antenna.focal_length_m:
+            defocus = float(DEFOCUS_WAVES * wavelength / np.ptp(focus_path(antenna, radiator)[radiator.support]))
+    step_v, step_u = (wavelength / (OVERSAMPLING * size) for size in extent)
+    enough, reason = _one_pattern(radiator, design, amplitude_known)
+    step_deg = float(np.degrees(min(step_u, step_v)))
+    return Plan(
+        u_max=u_max,
+        v_max=v_max,
+        step_u=step_u,
+        step_v=step_v,
+        theta_max_deg=float(np.degrees(np.arcsin(min(np.hypot(u_max, v_max), 1.0)))),
+        step_deg=step_deg,
+        coarsest_step_deg=step_deg * OVERSAMPLING / 2,
+        one_pattern_enough=enough,
+        reason=reason,
+        defocus_m=defocus,
+        add_code=not isinstance(antenna, Aperture),
+    )

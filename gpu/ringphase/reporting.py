@@ -1,0 +1,91 @@
+"""From a finished search to the solution that the caller gets, in the caller's units."""
+
+from __future__ import annotations
+
+import math
+
+from ringphase.backend import devices
+from ringphase.backend.arrays import TINY, NDArray, to_host
+from ringphase.diagnose.beam import describe_beam
+from ringphase.diagnose.elements import diagnose_elements
+from ringphase.diagnose.surface import diagnose_surface
+from ringphase.inputs.antennas import Aperture
+from ringphase.inputs.request import Request
+from ringphase.models.problem import Problem
+from ringphase.planning import Plan, make_plan
+from ringphase.solution import DesignReport, PatternReport, Report, Solution
+from ringphase.solve.causes import FINDINGS
+from ringphase.solve.design import distance
+from ringphase.solve.schedule import Outcome
+from ringphase.solve.verdict import Judge
+
+
+def _pattern_reports(request: Request, problem: Problem) -> list[PatternReport]:
+    return [
+        PatternReport(counts, 10 * math.log10(c.gain), c.background * problem.field_unit**2, *map(float, c.offset))
+        for counts, c in zip(request.counts, problem.calibrations, strict=True)
+    ]
+
+
+def _advice(outcome: Outcome, plan: Plan, problem: Problem) -> str:
+    further = f", and {plan.pattern_advice()}" if len(problem.scans) == 1 or not problem.diverse else ""
+    return f"{FINDINGS[outcome.cause].advice} For a sure result: {plan.scan_advice()}{further}."
+
+
+def _element_variance(judge: Judge, outcome: Outcome) -> NDArray:
+    """The noise's share, grown by whatever else the estimated error holds."""
+    scatter = judge.scatter()
+    return scatter.element_variance * max(outcome.estimated_nse / (scatter.nse + TINY), 1.0)
+
+
+def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
+    model, budget, radiator = judge.model, judge.search.budget, request.radiator
+    problem, finding = model.problem, FINDINGS[outcome.cause]
+    source = to_host(outcome.source) * radiator.support
+    field = radiator.radiate(source * problem.drives[0], request.measurements[0].directions)
+    fitted = abs(field) ** 2 + problem.calibrations[0].background + outcome.residual.bias
+
+    faults, surface, maps = None, None, dict[str, NDArray]()
+    if isinstance(request.antenna, Aperture):
+        surface, maps = diagnose_surface(request.antenna, radiator, source, request.design)
+    elif request.design is not None:
+        faults, maps = diagnose_elements(source, request.design, _element_variance(judge, outcome))
+    design = None
+    if model.belief:
+        design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.belief.given)), model.trusts_design)
+    plan = (
+        None
+        if finding.verdict == "solved"
+        else make_plan(request.antenna, radiator, request.design, request.amplitude_known)
+    )
+    noise_level = max(judge.noise_level(outcome.residual.level), TINY)
+    report = Report(
+        verdict=finding.verdict,
+        cause=outcome.cause,
+        explanation=finding.explanation,
+        advice=_advice(outcome, plan, problem) if plan else None,
+        estimated_nse=outcome.estimated_nse,
+        estimated_snr_db=10 * math.log10(max(judge.snr_times_level(), TINY) / noise_level),
+        twin_fits_equally=judge.twin_fits_equally(),
+        noise_kind=outcome.residual.kind,
+        residual_db=10 * math.log10(outcome.residual.level),
+        model_error_db=request.model_error_db,
+        seen_fraction=min(model.seen, 1.0),
+        starts=budget.starts,
+        agreeing_starts=len(judge.agreeing()),
+        budget_spent=outcome.cut_short,
+        phase_threshold_deg=outcome.phase_threshold_deg,
+        patterns=_pattern_reports(request, problem),
+        design=design,
+        beam=describe_beam(radiator, source, request.measurements),
+        elements=faults,
+        surface=surface,
+        plan=plan,
+        method=request.method,
+        device=devices.name_of(problem.xp),
+        seconds=budget.elapsed(),
+    )
+    unit = problem.field_unit
+    return Solution(
+        field * unit, fitted * unit**2, source * problem.source_unit, radiator.x_m, radiator.y_m, maps, report, radiator
+    )

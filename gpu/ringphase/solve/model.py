@@ -1,0 +1,150 @@
+"""What a search assumes for now: the noise, the calibration and the prior. Each better fit revises them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ringphase.backend.arrays import TINY, NDArray, abs2, dot, like
+from ringphase.models.problem import FAINT, Calibration, Problem
+from ringphase.solve import calibration, noise
+from ringphase.solve.calibration import Nuisance
+from ringphase.solve.design import FREE_PHASE, Belief, distance
+from ringphase.solve.frames import choose_frame
+from ringphase.solve.likelihood import Likelihood
+from ringphase.solve.linear import Map, least_squares
+from ringphase.solve.noise import Noise
+from ringphase.solve.priors import Prior
+from ringphase.solve.smoothing import denoise
+
+SEARCH_FLOOR = 1e-6  # the lowest noise level that single precision resolves
+ALL_SEEN = 0.99
+CALIBRATED = 0.5  # nats; a step that gains less is within the calibration's own uncertainty
+
+
+class Model:
+    def __init__(
+        self,
+        problem: Problem,
+        rng: np.random.Generator,
+        design: NDArray | None = None,
+        amplitude_known: bool = False,
+        fitted: Collection[Nuisance] = (),
+    ) -> None:
+        self.problem, self.rng, self.fitted = problem, rng, fitted
+        self._denoised = [denoise(scan, scan.power, problem.radiator.lattice) for scan in problem.scans]
+        calibrations = problem.calibrations
+        if fitted:
+            nominal = problem.radiator.support + 0j if design is None else design / abs(design).max()
+            calibrations = calibration.first_guess(
+                problem, fitted, self._denoised, problem.single(nominal), design is not None
+            )
+        self._calibrate(calibrations)
+        level = self._denoised[0].noise.level
+        self.goal = max(2 * level, 1e-3)  # the projections' misfit once they have locked
+        self.belief = None if design is None else Belief.before_any_fit(self.problem, design, amplitude_known, level)
+        self.assume(Noise(min(max(level, 1e-4), 1.0), noise.allowed_offsets(self.problem.power)[0]))
+        count = max(1, min(8, 1000 // problem.elements))
+        probes = [problem.white_source(rng) for _ in range(count)]
+        # The share of the source's degrees of freedom that the measured directions see above the noise.
+        self.seen = float(sum(dot(p, self.visible_part(p)) for p in probes) / sum(dot(p, p) for p in probes))
+        self.unknowns = max(min(2 * self.seen, self.prior.unknowns_per_element) * problem.elements - 1, 0)
+
+    def _calibrate(self, calibrations: Sequence[Calibration]) -> None:
+        self.problem = problem = self.problem.calibrated(calibrations)
+        denoised = [
+            calibration.corrected(each, c, scan.cells.average(scan.shading, 1.0).clip(FAINT, None) * scan.shading_peak)
+            for each, c, scan in zip(self._denoised, calibrations, problem.scans, strict=True)
+        ]
+        self.image = denoised[0].image
+        self.frame = choose_frame(problem, denoised)
+
+    def assume(self, new: Noise) -> None:
+        belief, problem = self.belief, self.problem
+        self.noise = new
+        self.prior = belief.prior(problem) if belief else Prior(problem)
+        self.blind_prior = replace(belief, spread=FREE_PHASE).prior(problem) if belief else self.prior
+        self.likelihood = Likelihood(problem, new, self.prior)
+
+    def likelihood_at(self, level: float, dtype: type = np.float32) -> Likelihood:
+        return Likelihood(self.problem, self.noise.at(level), self.prior, dtype=dtype)
+
+    @property
+    def trusts_design(self) -> bool:
+        return self.belief is not None and not self.belief.stale
+
+    @property
+    def data_are_strong(self) -> bool:
+        """Whether the measurements say more than one pattern of an unknown source does."""
+        return self.problem.diverse or (self.belief is not None and self.belief.amplitude_known)
+
+    @property
+    def spare(self) -> float:
+        """The share of the noise that a fit cannot absorb."""
+        return max(1 - self.unknowns / self.problem.samples, 0.05)
+
+    def residual_noise(self, source: NDArray, floor: float = SEARCH_FLOOR) -> Noise:
+        """The noise that would explain a fit's residual."""
+        clean = abs2(self.problem.operator.forward(source))
+        return noise.estimate(self.problem.power, clean, self.spare, self.noise, floor)
+
+    def revise(self, source: NDArray) -> Map | None:
+        """Learn from a new best fit. Returns the map that carries sources over, or None if nothing changed."""
+        changed, untilt = False, np.ones(self.problem.shape)
+        if self.fitted:
+            calibrations, gained = calibration.improve(self.problem, self.fitted, source, self.noise)
+            if "pointing" in self.fitted and self.belief and self.trusts_design:
+                du, dv = calibration.tilt_against(self.problem, source, self.belief.given)
+                calibrations = [replace(c, offset=(c.offset[0] + du, c.offset[1] + dv)) for c in calibrations]
+                untilt = self.problem.radiator.tilt((-du, -dv))
+            changed = gained > CALIBRATED or abs(untilt - 1).max() > 0.003
+            if changed:
+                self._calibrate(calibrations)
+                source = source * like(untilt, source)
+        if self.belief and self.trusts_design:
+            belief = self.belief.bent_towards(self.problem, source)
+            if (spread := distance(source, belief.design)) > 1.5 * belief.spread:
+                belief = replace(belief, spread=spread)
+            self.belief, changed = belief, changed or belief is not self.belief
+        shown = self.residual_noise(source)
+        if not changed and shown.offset == self.noise.offset and 0.8 < shown.level / self.noise.level < 1.25:
+            return None
+        self.assume(shown)
+        return (lambda old: old * like(untilt, old)) if changed else (lambda old: old)
+
+    def orient(self, source: NDArray) -> NDArray:
+        return self.belief.orient(self.problem, source) if self.belief else source
+
+    def align(self, source: NDArray, reference: NDArray) -> tuple[NDArray, float]:
+        """`source`, or its twin if that fits equally, turned to match `reference`; and the NSE of their fields."""
+        problem = self.problem
+        goal = problem.operator.forward(reference).astype(np.complex128)
+        choices = []
+        for choice in problem.equals_of(source):
+            field = problem.operator.forward(choice).astype(np.complex128)
+            turn = complex(np.exp(1j * np.angle(complex(problem.xp.vdot(field, goal)))))
+            choices.append((choice * turn, float(abs2(field * turn - goal).sum() / (abs2(goal).sum() + TINY))))
+        return min(choices, key=lambda choice: choice[1])
+
+    def visible_part(self, source: NDArray) -> NDArray:
+        operator = self.problem.operator
+        return least_squares(operator, operator.forward(source), self.noise.level * self.problem.elements, 64)
+
+    @cached_property
+    def beyond_rim(self) -> NDArray:
+        """The cells outside the scan, and those just inside."""
+        return self.problem.cells.blur(self.problem.single(~self.problem.cells.occupied), 2.0) > 0.05
+
+    def unseen_draw(self) -> NDArray:
+        """A random deviation that the measured directions do not see, as strong as the field at the scan's rim."""
+        problem = self.problem
+        if self.seen >= ALL_SEEN:
+            return 0 * self.prior.mean
+        draw = self.prior.draw(self.rng)
+        if not self.trusts_design:
+            rim = problem.cells.at_samples(self.beyond_rim) + 1e-9
+            draw = problem.white_source(self.rng) * float((abs(problem.power) * rim).sum() / rim.sum()) ** 0.5
+        return draw - self.visible_part(draw)

@@ -1,0 +1,129 @@
+"""What is believed of the source before it is measured, and the parameters that the fit moves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ringphase.backend.arrays import TINY, NDArray, abs2, complex_normal, dot, namespace
+from ringphase.models.problem import Problem
+
+FLOOR = 0.03  # of the design's mean power: the least that an element's error scales with
+TAILS = 4.0  # Student's ν. Heavy tails let a dead element be dead, even where the scan sees only part of it
+PULL = 0.2  # the projections' noise against the prior's; tuned on shaped beams and dishes from 20 to 30 dB
+LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
+
+
+class Prior:
+    """Any excitations on the support, of the measured strength. This keeps their unseen part at zero."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.mean = problem.single(np.zeros(problem.shape, complex))
+        self.variance = problem.single(np.full(problem.shape, 1 / problem.elements))
+        self.unknowns_per_element = 2
+
+    def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
+        """In nats, and its gradient."""
+        return self.problem.elements * dot(source, source), 2 * self.problem.elements * source
+
+    def shrink(self, source: NDArray) -> NDArray:
+        """The projections' step towards the prior."""
+        return source
+
+    def draw(self, rng: np.random.Generator) -> NDArray:
+        """A random deviation from the mean."""
+        return (
+            self.problem.single(complex_normal(rng, self.problem.shape) * self.problem.radiator.support)
+            * self.variance**0.5
+        )
+
+    def moved(self, mean: NDArray) -> Prior:
+        """The same belief about another design."""
+        return self
+
+    def pack(self, source: NDArray) -> NDArray:
+        return source
+
+    def unpack(self, parameters: NDArray) -> NDArray:
+        return parameters
+
+    def pull_back(self, source: NDArray, gradient: NDArray) -> NDArray:
+        """The gradient by the parameters, from that by the source."""
+        return gradient * self.problem.support.like(gradient)
+
+    def precondition(self, gradient: NDArray, level: float) -> NDArray:
+        """About the inverse Hessian, at this noise level."""
+        problem = self.problem
+        if problem.gram is None:
+            return gradient / (problem.samples / level + 2 / self.variance)
+        ridge = max(2 * level * problem.elements, LEAST_RIDGE * problem.samples)
+        return level * problem.gram.solve(gradient, ridge) * problem.support.like(gradient)
+
+
+class NearDesign(Prior):
+    """Each element is off its design by an error in proportion to it, of relative variance `spread`."""
+
+    def __init__(self, problem: Problem, design: NDArray, spread: float) -> None:
+        super().__init__(problem)
+        self.mean, self.spread = design, spread
+        power = float(dot(design, design)) / problem.elements
+        self.variance = spread * (abs2(design) + FLOOR * power)
+        self._trust = self.variance / (self.variance + PULL * spread * power)
+
+    def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
+        deviation, width = source - self.mean, TAILS * self.variance
+        ratio = 1 + abs2(deviation) / width
+        return (TAILS + 1) * namespace(source).log(ratio).sum(), 2 * (TAILS + 1) * deviation / (width * ratio)
+
+    def shrink(self, source: NDArray) -> NDArray:
+        return self.mean + self._trust * (source - self.mean)
+
+    def moved(self, mean: NDArray) -> Prior:
+        return type(self)(self.problem, mean, self.spread)
+
+
+class KnownAmplitude(NearDesign):
+    """The design's amplitude times one factor. The parameters are the phases, and last that factor's logarithm."""
+
+    def __init__(self, problem: Problem, design: NDArray, spread: float) -> None:
+        super().__init__(problem, design, spread)
+        self.unknowns_per_element = 1
+        self._amplitude = abs(design)
+        self._direction = design / (self._amplitude + TINY)
+        self._anchor = self._direction * (PULL / 2 * float(dot(design, design)) / problem.elements)
+
+    def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
+        """Von Mises phases. The gradient is the part along the circle, which is all that `pull_back` reads."""
+        size = abs(source) + TINY**0.5
+        turn = source * self._direction.conj() / size
+        return (abs(turn) - turn.real).sum() / self.spread, 1j * source * (turn.imag / (self.spread * size**2))
+
+    def shrink(self, source: NDArray) -> NDArray:
+        pull = self._amplitude * source + self._anchor
+        return self._amplitude * pull / (abs(pull) + TINY)
+
+    def draw(self, rng: np.random.Generator) -> NDArray:
+        return self.mean * self.problem.single(
+            np.exp(1j * self.spread**0.5 * rng.standard_normal(self.problem.shape)) - 1
+        )
+
+    def moved(self, mean: NDArray) -> Prior:
+        return super().moved(self._amplitude * mean / (abs(mean) + TINY))
+
+    def pack(self, source: NDArray) -> NDArray:
+        xp = namespace(source)
+        scale = xp.log(dot(abs(source), self._amplitude) / dot(self._amplitude, self._amplitude) + TINY)
+        return xp.concatenate([xp.angle(source).reshape(-1), scale.reshape(1)])
+
+    def unpack(self, parameters: NDArray) -> NDArray:
+        return self._amplitude * namespace(parameters).exp(
+            parameters[-1].clip(-20, 5) + 1j * parameters[:-1].reshape(self.problem.shape)
+        )
+
+    def pull_back(self, source: NDArray, gradient: NDArray) -> NDArray:
+        product = (gradient * source.conj()).reshape(-1)
+        return namespace(source).concatenate([product.imag, product.real.sum().reshape(1)])
+
+    def precondition(self, gradient: NDArray, level: float) -> NDArray:
+        stiffness = abs2(self._amplitude).reshape(-1) * (self.problem.samples / level)
+        return gradient / namespace(gradient).concatenate([stiffness + 1 / self.spread, 2 * stiffness.sum().reshape(1)])

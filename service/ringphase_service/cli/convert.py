@@ -1,0 +1,99 @@
+"""`ringphase convert` and `ringphase inspect`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ringphase_service.cli import options
+from ringphase_service.cli.terminal import show_row
+
+if TYPE_CHECKING:
+    from ringphase_service.formats.patterns.choose import Chosen
+
+File = Annotated[Path, Argument(metavar="FILE", help="A pattern, in any known format.")]
+
+
+def _show_reading(chosen: "Chosen") -> None:
+    from ringphase_service.survey import describe_grid, describe_levels
+
+    show_row("  component", chosen.reading.component + (", with phase" if chosen.reference is not None else ""))
+    show_row("  grid", describe_grid(chosen.pattern))
+    show_row("  levels", describe_levels(chosen.pattern))
+    if chosen.reading.note:
+        show_row("  note", chosen.reading.note)
+
+
+def convert(
+    file: File,
+    out: Annotated[Path, Option(help="The pattern: .npz or .json.")],
+    frequency: options.Frequency = None,
+    set_index: options.SetIndex = None,
+    component: options.Component = None,
+    columns: options.Columns = None,
+    scale: options.Scale = None,
+    angles: options.Angles = None,
+) -> None:
+    """Write one data set of a file as a pattern of linear power."""
+    from ringphase_service.cli import flags
+    from ringphase_service.cli.outputs import check_output, write_output
+    from ringphase_service.formats.job import validate_pattern_options
+    from ringphase_service.formats.patterns.choose import read_patterns
+    from ringphase_service.formats.result import to_json, to_npz
+    from ringphase_service.formats.upload import Upload
+    from ringphase_service.survey import pattern_arrays
+
+    reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
+    hertz = flags.frequency_hz(frequency)
+    (chosen,) = read_patterns(Upload.from_path("pattern", file), hertz, validate_pattern_options(reading), False)
+    arrays = pattern_arrays(chosen, hertz)
+    check_output("--out", out, (".npz", ".json"), [file])
+    write_output("--out", out, to_json(arrays) if out.suffix.lower() == ".json" else to_npz(arrays))
+    show_row("read", f"{chosen.reading.format}, set {chosen.reading.set}")
+    _show_reading(chosen)
+    show_row("written", out)
+
+
+def inspect(
+    file: File,
+    job: options.JobFile = None,
+    array: options.ArraySize = None,
+    spacing: options.Spacing = None,
+    diameter: options.Diameter = None,
+    frequency: options.Frequency = None,
+    elements: options.ElementsFile = None,
+    set_index: options.SetIndex = None,
+    component: options.Component = None,
+    columns: options.Columns = None,
+    scale: options.Scale = None,
+    angles: options.Angles = None,
+) -> None:
+    """List what a file holds; and, given an antenna, whether it is sampled finely enough."""
+    from ringphase_service.cli import flags
+    from ringphase_service.formats.job import validate_job, validate_pattern_options
+    from ringphase_service.formats.patterns.choose import describe_set, take
+    from ringphase_service.formats.patterns.polarisation import Components
+    from ringphase_service.formats.patterns.recognise import read_pattern_file
+    from ringphase_service.formats.upload import Upload
+    from ringphase_service.survey import describe_sampling
+
+    described, hertz = None, flags.frequency_hz(frequency)
+    if job or array or diameter:
+        described = validate_job(flags.job_document(job, array, spacing, diameter, None, frequency))
+        hertz = described.frequency_hz
+    reading = described.patterns[0].model_dump() if described and described.patterns else {}
+    reading |= flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
+    chosen_options = validate_pattern_options(reading)
+    read = read_pattern_file(Upload.from_path("pattern", file), chosen_options)
+    uploads = flags.read_files([], None, elements, None)
+    show_row("format", read.format)
+    for index, dataset in enumerate(read.sets):
+        if chosen_options.set not in (None, index):
+            continue
+        components = Components(dataset)
+        wanted = chosen_options.component or components.default() or components.names[0]
+        chosen = take(read, index, chosen_options.model_copy(update={"component": wanted}))
+        show_row("holds", f"{describe_set(index, dataset)}: {', '.join(components.names)}")
+        _show_reading(chosen)
+        if described:
+            show_row("  sampling", describe_sampling(chosen.pattern, described, uploads, dataset.frequency_hz or hertz))

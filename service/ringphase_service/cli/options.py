@@ -1,0 +1,34 @@
+"""Options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+
+class DeviceChoice(StrEnum):
+    auto = "auto"
+    cpu = "cpu"
+    cuda = "cuda"
+
+
+DeviceOption = Annotated[DeviceChoice, Option(envvar="RINGPHASE_DEVICE", help="auto takes a GPU if there is one.")]
+
+JobFile = Annotated[Path | None, Option("--job", help="The job, as JSON. Flags override its fields.")]
+ArraySize = Annotated[str | None, Option("--array", metavar="NXxNY", help="Elements along x and y, such as 60x60.")]
+Spacing = Annotated[str | None, Option(help="Element spacing, such as 21.2mm, or 20mmx25mm per axis.")]
+Diameter = Annotated[str | None, Option(help="A dish's diameter, such as 2.4m.")]
+FocalLength = Annotated[str | None, Option(help="A dish's focal length.")]
+Frequency = Annotated[str | None, Option(help="Such as 10GHz or 10e9. It also chooses among a file's frequencies.")]
+DesignFile = Annotated[Path | None, Option(help="The excitations or aperture field as intended.")]
+ElementsFile = Annotated[Path | None, Option(help="Element positions, and perhaps their patterns.")]
+ElementPatternFiles = Annotated[
+    list[Path] | None, Option("--element-pattern", help="A simulator's file: once for all elements, or once for each.")
+]
+
+SetIndex = Annotated[int | None, Option("--set", help="Which of a file's data sets, from 0.")]
+Component = Annotated[str | None, Option(help="co (the default), cross, total, x, y, theta, phi, rhcp or lhcp.")]
+Columns = Annotated[str | None, Option(help="A table's columns, such as u,v,power or theta_deg,phi_deg,power_db.")]
+Scale = Annotated[str | None, Option(help="db, power or amplitude, where a table does not say.")]
+Angles = Annotated[str | None, Option(help="deg or rad, where a table does not say.")]

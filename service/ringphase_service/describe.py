@@ -1,0 +1,62 @@
+"""A job's antenna and its files → the engine's description of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ringphase import Aperture, Array, Design, Elements, InputError
+from ringphase.inputs.antennas import Antenna
+from ringphase_api import ApertureAntenna, ArrayAntenna, Job
+from ringphase_service.formats.design import read_design
+from ringphase_service.formats.elements import ElementsFile, read_element_patterns, read_elements
+from ringphase_service.formats.json_text import to_array
+from ringphase_service.formats.upload import Upload
+
+
+def with_role(uploads: Sequence[Upload], role: str) -> list[Upload]:
+    return [upload for upload in uploads if upload.role == role]
+
+
+def _at_most_one(uploads: Sequence[Upload], role: str) -> Upload | None:
+    found = with_role(uploads, role)
+    if len(found) > 1:
+        raise InputError(role, f"is given {len(found)} times; give it once")
+    return found[0] if found else None
+
+
+def _antenna(job: Job, uploads: Sequence[Upload], frequency_hz: float, component: str | None) -> Antenna:
+    antenna, elements, files = job.antenna, _at_most_one(uploads, "elements"), with_role(uploads, "element_pattern")
+    mask = None
+    if isinstance(antenna, ArrayAntenna | ApertureAntenna) and antenna.mask is not None:
+        mask = to_array("antenna.mask", [list(map(int, row)) for row in antenna.mask])
+    if isinstance(antenna, ApertureAntenna):
+        if elements or files:
+            raise InputError("elements", "do not go with an antenna of kind aperture")
+        struts = [(strut.angle_deg, strut.width_m) for strut in antenna.struts]
+        return Aperture(**antenna.model_dump(exclude={"kind", "struts", "mask"}), struts=struts, mask=mask)
+
+    listed = read_elements(elements, job.elements) if elements else ElementsFile()
+    if files and listed.patterns:
+        raise InputError("element_pattern", "is given, but the elements file holds patterns already")
+    if isinstance(antenna, ArrayAntenna) and len(files) > 1:
+        raise InputError("element_pattern", "is common to all of an array; for one each, use antenna.kind 'elements'")
+    if not isinstance(antenna, ArrayAntenna) and (listed.x_m is None or listed.y_m is None):
+        raise InputError("elements", "is required for an antenna of kind elements, and must hold x_m and y_m")
+    patterns = read_element_patterns(files, listed, frequency_hz, job.elements, component) if files else listed.patterns
+    if not isinstance(antenna, ArrayAntenna):
+        return Elements(listed.x_m, listed.y_m, patterns=patterns)
+    if elements and not patterns:
+        raise InputError("elements", "holds no pattern; for an array's own positions, use antenna.kind 'elements'")
+    if patterns and antenna.element_cos_power is not None:
+        raise InputError("antenna.element_cos_power", "is given, and so is a tabulated element pattern; give one")
+    common = patterns or antenna.element_cos_power
+    return Array(antenna.nx, antenna.ny, antenna.dx_m, antenna.dy_m, mask=mask, element_pattern=common)
+
+
+def describe_antenna(
+    job: Job, uploads: Sequence[Upload], frequency_hz: float, component: str | None = None
+) -> tuple[Antenna, Design | None]:
+    antenna, design = _antenna(job, uploads, frequency_hz, component), _at_most_one(uploads, "design")
+    if design is None and job.design.amplitude_known:
+        raise InputError("design", "is required, since design.amplitude_known is set")
+    return antenna, read_design(design, antenna, job.design) if design else None

@@ -1,0 +1,126 @@
+"""Design files: named arrays, or a table with a row for each element."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ringphase import Aperture, Array, Design
+from ringphase.backend.arrays import NDArray
+from ringphase.inputs.antennas import Antenna
+from ringphase.inputs.limits import MAX_ELEMENTS
+from ringphase_api.job import DesignOptions, TableOptions
+from ringphase_service.formats.named_arrays import NamedArrays, is_named_arrays
+from ringphase_service.formats.patterns.dataset import from_list
+from ringphase_service.formats.patterns.tabular import components_of
+from ringphase_service.formats.tables.read import is_binary_table, read_tables
+from ringphase_service.formats.tables.table import Table, option
+from ringphase_service.formats.upload import Upload
+
+ON_LATTICE = 0.1  # of the spacing
+
+
+def holds_table(upload: Upload) -> bool:
+    return is_binary_table(upload.data) or not is_named_arrays(upload)
+
+
+def one_table(upload: Upload, options: TableOptions) -> Table:
+    first, *more = read_tables(upload, options)
+    if more:
+        raise upload.error(f"has tables on {1 + len(more)} sheets; keep one")
+    return first
+
+
+def _values(table: Table) -> NDArray:
+    found = list(components_of(table, amplitude_is_linear=True).values())
+    if len(found) != 1:
+        raise table.upload.error(
+            f"needs columns of amplitude and phase, or of real and imaginary parts; "
+            f"name them with {option(table.upload, 'columns')}"
+        )
+    for index, title in enumerate(table.titles):
+        if title.role in ("phase", "real", "imag"):
+            table.complete(index)
+    values = found[0] if np.iscomplexobj(found[0]) else found[0] ** 0.5
+    if not (filled := np.isfinite(values)).all():
+        raise table.upload.error(f"{table.place(int(filled.argmin()))}: the excitation has no usable value")
+    return values
+
+
+def counted(table: Table, column: int, size: int) -> NDArray:
+    """Indices from 0. They may count from 1 only if they show it, by reaching `size`."""
+    indices = table.complete(column)
+    indices = indices - (indices.min() >= 1 and indices.max() == size)
+    if not (good := (indices == np.round(indices)) & (indices >= 0) & (indices < size)).all():
+        raise table.upload.error(
+            f"{table.place(int(good.argmin()))}: {table.titles[column].text!r} is not from 0 to {size - 1}"
+        )
+    return indices.astype(int)
+
+
+def _lattice_index(table: Table, column: int, count: int, spacing: float) -> NDArray:
+    """Positions may be centred, or count from a corner."""
+    metres = table.metres(column)
+    steps = metres / spacing + ((count - 1) / 2 if metres.min() < -ON_LATTICE * spacing else 0)
+    if not (good := (abs(steps - np.round(steps)) < ON_LATTICE) & (steps > -0.5) & (steps < count - 0.5)).all():
+        raise table.upload.error(
+            f"{table.place(int(good.argmin()))}: {table.titles[column].text!r} is not on the array's lattice"
+        )
+    return np.round(steps).astype(int)
+
+
+def _places(table: Table, antenna: Antenna, size: int) -> NDArray:
+    """Each row's flat index: by column and row, by position, by index, or else by its order."""
+    ix, iy, x, y, index = map(table.find, ("ix", "iy", "x", "y", "index"))
+    if isinstance(antenna, Array):
+        if ix is not None and iy is not None:
+            return counted(table, iy, antenna.ny) * antenna.nx + counted(table, ix, antenna.nx)
+        if x is not None and y is not None:
+            rows = _lattice_index(table, y, antenna.ny, antenna.dy_m)
+            return rows * antenna.nx + _lattice_index(table, x, antenna.nx, antenna.dx_m)
+    if index is not None:
+        return counted(table, index, size)
+    if len(table.values) != size:
+        raise table.upload.error(f"has {len(table.values):,} rows, but the antenna has {size:,} elements")
+    return np.arange(size)
+
+
+def in_order(table: Table, places: NDArray, wanted: NDArray) -> NDArray:
+    """For each element, its row; −1 where it has none, which only those not `wanted` may lack."""
+    rows = np.full(wanted.size, -1)
+    rows[places[::-1]] = np.arange(len(places))[::-1]
+    if (again := rows[places] != np.arange(len(places))).any():
+        raise table.upload.error(f"{table.place(int(again.argmax()))}: this element has a row already")
+    if (lacking := (rows < 0) & wanted.ravel()).any():
+        raise table.upload.error(f"has no row for element {int(lacking.argmax())}, counting from 0")
+    return rows
+
+
+def _from_table(table: Table, antenna: Antenna, amplitude_known: bool) -> Design:
+    values = _values(table)
+    if isinstance(antenna, Aperture):
+        x, y = table.find("x"), table.find("y")
+        if x is None or y is None:
+            raise table.upload.error("needs columns x and y, with their unit, for an aperture's field")
+        grid = from_list(("y_m", "x_m"), table.metres(y), table.metres(x), {"field": values})
+        if grid.components["field"].ndim != 2:
+            raise table.upload.error("must sample the aperture on a grid in x and y, each point once")
+        return Design(np.nan_to_num(grid.components["field"]), **grid.coordinates, amplitude_known=amplitude_known)
+    shape = (antenna.ny, antenna.nx) if isinstance(antenna, Array) else (np.size(antenna.x_m),)
+    if min(shape) < 1 or np.prod(shape, dtype=float) > MAX_ELEMENTS:
+        return Design(values)  # the engine refuses the antenna by name
+    mask = antenna.mask if isinstance(antenna, Array) else None
+    wanted = np.asarray(mask) == 1 if mask is not None and np.shape(mask) == shape else np.ones(shape, bool)
+    rows = in_order(table, _places(table, antenna, wanted.size), wanted)
+    return Design(np.where(rows < 0, 0, values[rows]).reshape(shape), amplitude_known=amplitude_known)
+
+
+def read_design(upload: Upload, antenna: Antenna, options: DesignOptions) -> Design:
+    upload = upload.unpacked()
+    if holds_table(upload):
+        with np.errstate(all="ignore"):
+            return _from_table(one_table(upload, options), antenna, options.amplitude_known)
+    arrays = NamedArrays(upload, ("excitations", "aperture_field", "x_m", "y_m"))
+    if isinstance(antenna, Aperture):
+        axes = {"x_m": arrays["x_m"], "y_m": arrays["y_m"]} if arrays.get("aperture_field") is not None else {}
+        return Design(arrays["aperture_field"], **axes, amplitude_known=options.amplitude_known)
+    return Design(arrays["excitations"], amplitude_known=options.amplitude_known)

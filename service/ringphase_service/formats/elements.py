@@ -1,0 +1,114 @@
+"""Element positions and element patterns: named arrays, a table, or a simulator's file for each element."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from ringphase import ElementPatterns, InputError
+from ringphase.backend.arrays import NDArray
+from ringphase.inputs import units, values
+from ringphase.inputs.limits import MAX_DENSE_ENTRIES
+from ringphase_api.job import ElementOptions, TableOptions
+from ringphase_service.formats.design import counted, holds_table, in_order, one_table
+from ringphase_service.formats.named_arrays import NamedArrays
+from ringphase_service.formats.patterns.choose import choose_component, choose_sets
+from ringphase_service.formats.patterns.polarisation import Components
+from ringphase_service.formats.patterns.recognise import FFD, read_pattern_file
+from ringphase_service.formats.tables.table import option
+from ringphase_service.formats.upload import Upload
+
+LAST_THETA_DEG = 100  # a little past the horizon, so that the interpolation holds up to it
+
+
+@dataclass(frozen=True)
+class ElementsFile:
+    x_m: NDArray = None
+    y_m: NDArray = None
+    patterns: ElementPatterns | None = None
+    files: list[str] | None = None  # each element's pattern file, where the table names them
+
+
+def read_elements(upload: Upload, options: ElementOptions) -> ElementsFile:
+    upload = upload.unpacked()
+    if not holds_table(upload):
+        arrays = NamedArrays(upload, ("x_m", "y_m", "patterns", "theta_deg", "phi_deg"))
+        given = arrays.get("patterns")
+        patterns = None if given is None else ElementPatterns(given, arrays["theta_deg"], arrays["phi_deg"])
+        return ElementsFile(arrays.get("x_m"), arrays.get("y_m"), patterns)
+    table = one_table(upload, options)
+    x, y, z, index, file = map(table.find, ("x", "y", "z", "index", "file"))
+    if x is None or y is None:
+        raise upload.error(f"needs columns x and y with their unit; name them with {option(upload, 'columns')}")
+    if z is not None and np.ptp(table.complete(z)) > 0:
+        raise upload.error("has elements at different z, but they must lie in one plane")
+    rows = np.arange(len(table.values))
+    if index is not None:
+        rows = in_order(table, counted(table, index, len(rows)), np.ones(len(rows), bool))
+    files = None if file is None else [table.texts[file][row] for row in rows]
+    return ElementsFile(table.metres(x)[rows], table.metres(y)[rows], None, files)
+
+
+def _stem(name: str) -> str:
+    return PureWindowsPath(name.removesuffix(".gz")).name.lower().removesuffix(".ffd")
+
+
+def _ordered(uploads: Sequence[Upload], listed: ElementsFile) -> list[Upload]:
+    if listed.files is None:
+        if len(uploads) not in (1, np.size(listed.x_m)):
+            raise InputError(
+                "element_pattern", f"is given {len(uploads)} times; give one for all, or one for each element"
+            )
+        return list(uploads)
+    by_name = {_stem(upload.name): upload for upload in uploads}
+    if lacking := [name for name in listed.files if _stem(name) not in by_name]:
+        raise InputError("element_pattern", f"lacks {lacking[0]!r}, which the elements table names")
+    return [by_name[_stem(name)] for name in listed.files]
+
+
+def read_element_patterns(
+    uploads: Sequence[Upload], listed: ElementsFile, frequency_hz: float, options: ElementOptions, component: str | None
+) -> ElementPatterns:
+    """`component` is the measured pattern's, which the elements' must match."""
+    fields, axes, formats = [], None, set()
+    for upload in _ordered(uploads, listed):
+        file = read_pattern_file(upload, TableOptions())
+        dataset = file.sets[choose_sets(file, frequency_hz, None)[0]]
+        components = Components(dataset)
+        component = choose_component(file, components, options.component or component)
+        field, (theta, phi) = components[component], dataset.coordinates.values()
+        field = field if dataset.reference is None else dataset.reference
+        if (
+            "theta_deg" not in dataset.coordinates
+            or field.shape != (theta.size, phi.size)
+            or not np.iscomplexobj(field)
+        ):
+            raise upload.error("must hold a field with its phase, on a grid in θ and φ")
+        front = theta <= LAST_THETA_DEG
+        axes = axes or (theta[front], phi)
+        if not (np.array_equal(theta[front], axes[0]) and np.array_equal(phi, axes[1])):
+            raise upload.error("has another grid than the first element's pattern")
+        fields.append(field[front])
+        formats.add(file.format)
+        if len(fields) * fields[0].size > MAX_DENSE_ENTRIES:
+            raise upload.error(f"takes the element patterns past the limit of {MAX_DENSE_ENTRIES:,} values")
+    assert axes is not None
+    stack, reference = np.stack(fields), options.phase_reference or ("origin" if formats == {FFD} else None)
+    if len(stack) > 1 and reference is None:
+        raise InputError(
+            "elements.phase_reference",
+            "is required: 'origin' if the files' phase is referred to the array's origin, 'element' if to each element",
+        )
+    if len(stack) > 1 and reference == "origin":
+        x, y = (
+            values.finite_array(f"elements.{name}", getattr(listed, name)).reshape(-1, 1, 1) for name in ("x_m", "y_m")
+        )
+        if x.shape != y.shape:
+            raise InputError("elements.y_m", "must be as long as x_m")
+        theta, phi = np.radians(axes[0])[:, None], np.radians(axes[1])
+        path = np.sin(theta) * (x * np.cos(phi) + y * np.sin(phi))
+        stack = stack * np.exp(-2j * np.pi * path / units.wavelength_m(frequency_hz))
+    return ElementPatterns(stack, *axes)

@@ -1,0 +1,110 @@
+"""Choosing a file's frequency, data set and component. An open choice is an error that lists what there is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringphase import InputError, Pattern
+from ringphase.backend.arrays import NDArray
+from ringphase_api.job import PatternOptions
+from ringphase_api.report import Reading
+from ringphase_service.formats.patterns.dataset import DataSet
+from ringphase_service.formats.patterns.polarisation import Components, power_of
+from ringphase_service.formats.patterns.recognise import PYOOF, PatternFile, read_pattern_file
+from ringphase_service.formats.upload import Upload
+
+SAME_FREQUENCY = 1e-3  # relative; files round their frequency
+LISTED = 40
+TOTAL_NOTE = (
+    "Total power is the sum of two squared fields, and is retrieved as if it were one: cross-polarisation is an error."
+)
+
+
+@dataclass(frozen=True)
+class Chosen:
+    pattern: Pattern
+    reference: NDArray | None  # the file's own field; never shown to the solver
+    reading: Reading
+
+
+def describe_set(index: int, dataset: DataSet) -> str:
+    parts = [f"{dataset.frequency_hz / 1e9:.9g} GHz"] if dataset.frequency_hz else []
+    parts += [f"defocus {1e3 * dataset.defocus_m:g} mm"] if dataset.defocus_m is not None else []
+    return ", ".join([f"set {index}", *parts, *filter(None, [dataset.label[:60]])])
+
+
+def _listing(file: PatternFile, indices: list[int]) -> str:
+    more = f"; and {len(indices) - LISTED} more" if len(indices) > LISTED else ""
+    return "; ".join(describe_set(index, file.sets[index]) for index in indices[:LISTED]) + more
+
+
+def choose_sets(
+    file: PatternFile, frequency_hz: float | None, chosen: int | None, all_defocused: bool = False
+) -> list[int]:
+    """`chosen` counts all the file's sets from 0. With `all_defocused`, a pyoof file is all its patterns."""
+    indices = list(range(len(file.sets)))
+    if chosen is not None:
+        if chosen not in indices:
+            raise file.upload.error(f"has no set {chosen}; it holds {_listing(file, indices)}")
+        indices = [chosen]
+    if frequency_hz:
+        misses = {i: abs((file.sets[i].frequency_hz or frequency_hz) / frequency_hz - 1) for i in indices}
+        if not (least := min(misses.values())) <= SAME_FREQUENCY:
+            held = _listing(file, indices)
+            raise InputError(
+                "frequency_hz", f"is {frequency_hz:g} Hz, but {file.upload.role} {file.upload.name!r} holds {held}"
+            )
+        indices = [index for index, miss in misses.items() if miss == least]
+    if len(indices) > 1 and not (all_defocused and file.format == PYOOF):
+        by_frequency = len({file.sets[index].frequency_hz for index in indices}) > 1
+        how = "a frequency with --frequency (job field frequency_hz), or " * by_frequency
+        raise file.upload.error(
+            f"holds {_listing(file, indices)}. Choose {how}a set with --set (job field patterns[].set)"
+        )
+    return indices
+
+
+def choose_component(file: PatternFile, components: Components, wanted: str | None) -> str:
+    name = components.default() if wanted is None else components.resolve(wanted)
+    if name is None:
+        fault = "has no Ludwig-3 component" if wanted is None else f"has no component {wanted!r}"
+        raise file.upload.error(
+            f"{fault}; choose one of {', '.join(components.names)} with --component (job field patterns[].component)"
+        )
+    return name
+
+
+def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
+    dataset = file.sets[index]
+    with np.errstate(all="ignore"):
+        components = Components(dataset)
+        name = choose_component(file, components, options.component)
+        values = components[name]
+        power = power_of(values)
+    defocus = next((d for d in (options.defocus_m, dataset.defocus_m) if d is not None), 0.0)
+    reading = Reading(
+        name=file.upload.name,
+        format=file.format,
+        set=index,
+        frequency_hz=dataset.frequency_hz,
+        component=name,
+        defocus_m=defocus,
+        note=TOTAL_NOTE if name == "total" else None,
+    )
+    pattern = Pattern(power, **dataset.coordinates, code=dataset.code, defocus_m=defocus)
+    return Chosen(pattern, values if np.iscomplexobj(values) else dataset.reference, reading)
+
+
+def read_patterns(
+    upload: Upload, frequency_hz: float | None, options: PatternOptions, all_defocused: bool = True
+) -> list[Chosen]:
+    file = read_pattern_file(upload, options)
+    indices = choose_sets(file, frequency_hz, options.set, all_defocused)
+    if len(indices) > 1 and options.defocus_m:
+        raise upload.error("states each pattern's defocus itself; leave defocus_m out, or choose one set")
+    return [
+        take(file, index, options if len(indices) == 1 else options.model_copy(update={"defocus_m": None}))
+        for index in indices
+    ]

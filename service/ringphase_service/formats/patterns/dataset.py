@@ -1,0 +1,62 @@
+"""What every reader returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringphase import InputError
+from ringphase.backend.arrays import NDArray
+from ringphase_service.formats.upload import Upload
+
+SPARSEST_GRID = 3  # points of the grid per sample, up to which a list of samples is a grid with holes
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """One frequency or set of a file.
+
+    `coordinates` is a pair as `ringphase.Pattern` names them, rows first. A complex component is a field,
+    and a real one a power.
+    """
+
+    coordinates: dict[str, NDArray]
+    components: dict[str, NDArray]
+    frequency_hz: float | None = None
+    label: str = ""
+    defocus_m: float | None = None
+    code: NDArray | None = None
+    reference: NDArray | None = None  # a field that comes beside the power, to compare the result with
+
+
+def near_field(upload: Upload) -> InputError:
+    return upload.error("holds a near field, and this version retrieves from far fields only")
+
+
+def complex_pairs(block: NDArray) -> NDArray:
+    """`[..., 2n]` of real and imaginary parts → `[..., n]`."""
+    return np.ascontiguousarray(block).view(complex)
+
+
+def from_list(names: tuple[str, str], rows: NDArray, columns: NDArray, components: dict[str, NDArray]) -> DataSet:
+    """Samples in any order → a grid if they lie on one, or else a sorted list. The order leaves no trace."""
+    row_axis, column_axis = np.unique(rows), np.unique(columns)
+    shape = len(row_axis), len(column_axis)
+    if shape[0] * shape[1] <= SPARSEST_GRID * len(rows):
+        index = np.searchsorted(row_axis, rows) * shape[1] + np.searchsorted(column_axis, columns)
+        if np.bincount(index).max() == 1:
+            grids = {name: np.full(shape, np.nan, values.dtype) for name, values in components.items()}
+            for name, grid in grids.items():
+                grid.reshape(-1)[index] = components[name]
+            return DataSet(dict(zip(names, (row_axis, column_axis), strict=True)), grids)
+    order = np.lexsort((abs(next(iter(components.values()))), columns, rows))
+    coordinates = dict(zip(names, (rows[order], columns[order]), strict=True))
+    return DataSet(coordinates, {name: values[order] for name, values in components.items()})
+
+
+def full_coordinates(dataset: DataSet) -> tuple[NDArray, ...]:
+    """Rows and columns, in the shape of the components."""
+    rows, columns = dataset.coordinates.values()
+    shape = next(iter(dataset.components.values())).shape
+    return (rows, columns) if rows.shape == shape else tuple(np.broadcast_arrays(rows[:, None], columns))

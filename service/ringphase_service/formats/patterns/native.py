@@ -1,0 +1,48 @@
+"""The product's own pattern: named arrays, as NPZ or JSON."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ringphase import InputError, Pattern
+from ringphase.inputs import values
+from ringphase.inputs.pattern import COORDINATES, coordinates, directions_of
+from ringphase_service.formats.named_arrays import NamedArrays
+from ringphase_service.formats.patterns.dataset import DataSet
+from ringphase_service.formats.patterns.polarisation import SINGLE
+from ringphase_service.formats.upload import Upload
+
+NAMES = [name for pair in COORDINATES for name in pair]
+
+
+def _scalar(arrays: NamedArrays, key: str) -> float | None:
+    if arrays.get(key) is None:
+        return None
+    array = values.finite_array(f"{arrays.upload.role}.{key}", arrays[key])
+    if array.size != 1:
+        raise InputError(f"{arrays.upload.role}.{key}", f"must be one number, not of shape {array.shape}")
+    return array.item()
+
+
+def read_native(upload: Upload) -> list[DataSet]:
+    arrays, role = NamedArrays(upload, ("power", "field", *NAMES, "frequency_hz", "defocus_m", "code")), upload.role
+    power = values.real_array(f"{role}.power", arrays["power"])
+    given: dict[str, NDArray] = {name: arrays.get(name) for name in NAMES}
+    if given["u"] is not None and given["v"] is not None:  # a file may carry angles as well, for its own plots
+        given = {"u": given["u"], "v": given["v"]}
+    pair = coordinates(role, Pattern(power, **given))
+    directions_of(role, pair, power.shape, np.isnan(power))
+    rows, columns = pair.values()
+    if rows.shape != power.shape or columns.shape != power.shape:
+        pair = {name: axis.reshape(-1) for name, axis in pair.items()}
+        if power.ndim == 1:
+            pair = {name: np.broadcast_to(axis, power.shape) for name, axis in pair.items()}
+    dataset = DataSet(
+        pair, {SINGLE: power}, _scalar(arrays, "frequency_hz"), "", _scalar(arrays, "defocus_m"), arrays.get("code")
+    )
+    field = arrays.get("field")
+    if field is not None and field.dtype.kind == "c" and field.shape == power.shape:
+        dataset = replace(dataset, reference=field.astype(complex))
+    return [dataset]

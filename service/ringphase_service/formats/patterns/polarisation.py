@@ -1,0 +1,91 @@
+"""From the components that a file holds to the one that is wanted.
+
+x and y are Ludwig's third definition: Ex = Eθ·cos φ − Eφ·sin φ and Ey = Eθ·sin φ + Eφ·cos φ. With exp(+jωt),
+right-hand circular is (Ex + j·Ey)/√2.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray
+from ringphase_service.formats.patterns.dataset import DataSet, full_coordinates
+
+PAIRS = (("x", "y"), ("co", "cross"), ("theta", "phi"), ("rhcp", "lhcp"), ("azimuth", "elevation"), ("major", "minor"))
+SINGLE = "only"  # a file's one component, when it does not say which
+
+
+def power_of(component: NDArray) -> NDArray:
+    return component.real**2 + component.imag**2 if np.iscomplexobj(component) else component
+
+
+def azimuth_of(dataset: DataSet) -> NDArray:
+    rows, columns = full_coordinates(dataset)
+    return np.radians(columns) if "phi_deg" in dataset.coordinates else np.arctan2(rows, columns)
+
+
+def to_ludwig3(pair: tuple[str, str], one: NDArray, other: NDArray, phi: NDArray) -> tuple[NDArray, NDArray]:
+    if pair == ("theta", "phi"):
+        cosine, sine = np.cos(phi), np.sin(phi)
+        return one * cosine - other * sine, one * sine + other * cosine
+    if pair == ("rhcp", "lhcp"):
+        return (one + other) / 2**0.5, (one - other) / (1j * 2**0.5)
+    return one, other
+
+
+class Components:
+    """All that can be had from a data set, each computed when it is asked for."""
+
+    def __init__(self, dataset: DataSet) -> None:
+        self._dataset, held = dataset, dataset.components
+        self._makers: dict[str, Callable[[], NDArray]] = {name: held[name].view for name in held}
+        self.aliases: dict[str, str] = {}
+        pairs = [pair for pair in PAIRS if pair[0] in held and pair[1] in held]
+        if pairs:
+            self._makers.setdefault("total", lambda: power_of(held[pairs[0][0]]) + power_of(held[pairs[0][1]]))
+        fields = [pair for pair in pairs if pair in PAIRS[:4] and all(np.iscomplexobj(held[name]) for name in pair)]
+        if fields:
+            phi = azimuth_of(dataset)
+            x, y = to_ludwig3(fields[0], held[fields[0][0]], held[fields[0][1]], phi)
+            self._makers = {
+                "x": lambda: x,
+                "y": lambda: y,
+                "theta": lambda: x * np.cos(phi) + y * np.sin(phi),
+                "phi": lambda: y * np.cos(phi) - x * np.sin(phi),
+                "rhcp": lambda: (x + 1j * y) / 2**0.5,
+                "lhcp": lambda: (x - 1j * y) / 2**0.5,
+            } | self._makers
+        if "co" in held and fields:
+            self.aliases = {"co": "x", "cross": "y"}
+        elif "x" in self._makers and "y" in self._makers:
+            self.aliases = dict(zip(("co", "cross"), self._by_strength("x", "y"), strict=True))
+
+    def _by_strength(self, *names: str) -> list[str]:
+        rows = full_coordinates(self._dataset)[0]
+        front = np.cos(np.radians(rows)) > 0 if "theta_deg" in self._dataset.coordinates else True
+        return sorted(names, key=lambda name: -np.nansum(power_of(self._makers[name]()) * front))
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self.aliases, *self._makers]))
+
+    def default(self) -> str | None:
+        """The stronger Ludwig-3 component; or else the only one, or the total. None if the choice is open."""
+        if "x" in self._makers and "y" in self._makers:
+            return self._by_strength("x", "y")[0]
+        single = [name for name in self._makers if name != "total"]
+        if "co" in single or len(single) == 1:
+            return "co" if "co" in single else single[0]
+        return "total" if not single else None
+
+    def resolve(self, name: str) -> str | None:
+        """A file's one unnamed component is taken for whichever is wanted."""
+        if list(self._makers) == [SINGLE]:
+            return SINGLE
+        name = self.aliases.get(name, name)
+        return name if name in self._makers else None
+
+    def __getitem__(self, name: str) -> NDArray:
+        return self._makers[name]()

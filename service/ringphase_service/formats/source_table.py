@@ -1,0 +1,38 @@
+"""The source and its diagnosis as CSV, with a row for each element or aperture sample."""
+
+from __future__ import annotations
+
+import csv
+import io
+
+import numpy as np
+
+from ringphase_service.formats.result import Result
+
+MAPS = ("gain_error_db", "gain_sigma_db", "phase_error_deg", "phase_sigma_deg", "surface_error_mm")
+
+
+def source_table(result: Result) -> bytes:
+    source, arrays = result.source, result.arrays
+    x, y = result.positions()
+    columns = {"index": np.arange(source.size)}
+    if source.ndim == 2:
+        columns["iy"], columns["ix"] = np.divmod(columns["index"], source.shape[1])
+    with np.errstate(divide="ignore"):
+        columns |= {"x_m": x, "y_m": y, "amplitude_db": 20 * np.log10(abs(source) / abs(source).max())}
+        columns |= {"phase_deg": np.angle(source, deg=True), "real": source.real, "imag": source.imag}
+        columns |= {name: arrays[name] for name in MAPS if name in arrays}
+    if faults := result.report.elements:
+        columns["correction_db"] = 20 * np.log10(abs(arrays["correction"]))
+        columns["correction_deg"] = np.angle(arrays["correction"], deg=True)
+        columns["status"] = status = np.where(np.isnan(arrays["gain_error_db"]), "off", "ok").ravel().astype(object)
+        for name in ("dead", "weak", "undetermined"):
+            status[getattr(faults, name)] = name
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(columns)
+    for row in zip(*(column.ravel().tolist() for column in columns.values()), strict=True):
+        writer.writerow(
+            (f"{cell:.9g}" if np.isfinite(cell) else "") if isinstance(cell, float) else cell for cell in row
+        )
+    return buffer.getvalue().encode()

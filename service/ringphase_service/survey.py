@@ -1,0 +1,82 @@
+"""What can be said of a pattern without solving it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+
+from ringphase import InputError, Pattern
+from ringphase.backend.arrays import NDArray
+from ringphase.inputs import units
+from ringphase.inputs.geometry import build_radiator
+from ringphase.inputs.pattern import checked, coordinates
+from ringphase.models.directions import Directions
+from ringphase.planning import OVERSAMPLING
+from ringphase_api import Job
+from ringphase_service.describe import describe_antenna
+from ringphase_service.formats.patterns.angles import to_theta_phi
+from ringphase_service.formats.patterns.choose import Chosen
+from ringphase_service.formats.patterns.dataset import DataSet
+from ringphase_service.formats.upload import Upload
+
+
+def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDArray]:
+    """The product's own pattern file, in θ and φ unless it was in u and v. Refuses what `retrieve` would."""
+    pattern = chosen.pattern
+    power, pair = checked("pattern", pattern)[0], coordinates("pattern", pattern)
+    if "az_deg" in pair:
+        pair = to_theta_phi(DataSet(pair, {"power": power})).coordinates
+    optional = {
+        "frequency_hz": chosen.reading.frequency_hz or frequency_hz,
+        "defocus_m": pattern.defocus_m or None,
+        "code": pattern.code,
+        "field": chosen.reference,
+    }
+    return {"power": power, **pair} | {name: np.asarray(value) for name, value in optional.items() if value is not None}
+
+
+def describe_grid(pattern: Pattern) -> str:
+    ranges = (f"{name} {np.nanmin(a):.6g} to {np.nanmax(a):.6g}" for name, a in coordinates("pattern", pattern).items())
+    return f"{' × '.join(map(str, pattern.power.shape))} samples; {', '.join(ranges)}"
+
+
+def describe_levels(pattern: Pattern) -> str:
+    power = pattern.power[np.isfinite(pattern.power)]
+    positive, missing = power[power > 0], pattern.power.size - power.size
+    if not positive.size:
+        return "no power at all"
+    span = 10 * (np.log10(positive.max()) - np.log10(np.quantile(positive, 0.01)))
+    return f"peak {positive.max():.6g}, dynamic range {span:.1f} dB to the weakest 1 %; {missing} not measured"
+
+
+def _steps(directions: Directions, used: NDArray) -> tuple[float, float]:
+    """The step along v and along u; off a u-v grid, the wider one that most neighbours keep, for both."""
+    u, v = directions.u, directions.v
+    if u.ndim == 2 and min(u.shape) > 1:
+        pairs = used[1:] & used[:-1], used[:, 1:] & used[:, :-1]
+        gaps = [np.hypot(np.diff(u, axis=axis), np.diff(v, axis=axis))[pairs[axis]] for axis in range(2)]
+        if all(gap.size for gap in gaps):
+            down, across = (float(np.quantile(gap, 0.9)) for gap in gaps)
+            return (down, across) if directions.grid else (max(down, across),) * 2
+    try:
+        step = (ConvexHull(np.stack([u[used], v[used]], axis=1)).volume / used.sum()) ** 0.5
+    except QhullError:  # a single cut
+        step = np.inf
+    return step, step
+
+
+def describe_sampling(pattern: Pattern, job: Job, uploads: Sequence[Upload], frequency_hz: float | None) -> str:
+    if frequency_hz is None:
+        raise InputError("frequency_hz", "is required, since the file does not state it")
+    power, directions = checked("pattern", pattern)
+    wavelength = units.wavelength_m(frequency_hz)
+    antenna = describe_antenna(job.model_copy(update={"design": type(job.design)()}), uploads, frequency_hz)[0]
+    extent = build_radiator(antenna, wavelength, 0.0, None).extent_m
+    steps = _steps(directions, np.isfinite(power) & directions.front)
+    if np.isinf(steps[0]):
+        return "too coarse: a single cut, and a planar antenna needs a scan in both directions"
+    per_lobe = min(wavelength / (size * step) for size, step in zip(extent, steps, strict=True))
+    verdict = "fine enough" if per_lobe >= 2.9 else "just fine enough" if per_lobe >= 1.99 else "too coarse"
+    return f"{verdict}: {per_lobe:.1f} samples per λ/D; 2 are needed, and {OVERSAMPLING} are better"
