@@ -38,6 +38,14 @@ def _element_variance(judge: Judge, outcome: Outcome) -> NDArray:
     return scatter.element_variance * max(outcome.estimated_nse / (scatter.nse + TINY), 1.0)
 
 
+def _within_scan(problem: Problem, source: NDArray) -> NDArray:
+    """The source at the scan's resolution, as holography would show it."""
+    cells = problem.cells
+    window = to_host(cells.blur(problem.single(cells.occupied), 1.0))
+    grid = cells.operator(problem.shape)
+    return grid.adjoint(window * grid.forward(source)) / cells.size * problem.radiator.support
+
+
 def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
     model, budget, radiator = judge.model, judge.search.budget, request.radiator
     problem, finding = model.problem, FINDINGS[outcome.cause]
@@ -47,7 +55,8 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
 
     faults, surface, maps = None, None, dict[str, NDArray]()
     if isinstance(request.antenna, Aperture):
-        surface, maps = diagnose_surface(request.antenna, radiator, source, request.design)
+        resolved = source if model.trusts_design else _within_scan(problem, source)
+        surface, maps = diagnose_surface(request.antenna, radiator, resolved, request.design)
     elif request.design is not None:
         faults, maps = diagnose_elements(source, request.design, _element_variance(judge, outcome))
     design = None

@@ -13,7 +13,7 @@ from ringphase.backend.arrays import NDArray, complex_normal
 from ringphase.diagnose.surface import surface_per_radian
 from ringphase.inputs import units
 from ringphase.inputs.antennas import Antenna
-from ringphase.inputs.geometry import build_radiator, source_like
+from ringphase.inputs.geometry import PERIOD_MARGIN, build_radiator, source_like
 from ringphase.inputs.limits import MAX_SAMPLES
 from ringphase.inputs.request import drive_of
 from ringphase.models.directions import Directions
@@ -64,10 +64,11 @@ def _nominal(planned: Planned) -> tuple[Radiator, NDArray]:
     if planned.design is not None:
         return radiator, planned.design
     if isinstance(antenna, Aperture):
-        finest = 250 * radiator.wavelength_m / (3 * antenna.diameter_m)
+        finest = 250 * radiator.wavelength_m / (2 * PERIOD_MARGIN * antenna.diameter_m)
         radiator = build_radiator(antenna, radiator.wavelength_m, min(FINER * planned.plan.u_max, finest), None)
         rim = (radiator.x_m**2 + radiator.y_m**2) / (antenna.diameter_m / 2) ** 2
-        return radiator, 10 ** (-EDGE_TAPER_DB * rim / 20) * radiator.support + 0j
+        lit = radiator.support & (rim <= 1)
+        return radiator, 10 ** (-EDGE_TAPER_DB * rim / 20) * lit + 0j
     y, x = (
         (axis - axis.mean()) / size for axis, size in zip((radiator.y_m, radiator.x_m), radiator.extent_m, strict=True)
     )

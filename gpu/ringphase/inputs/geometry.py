@@ -16,7 +16,10 @@ from ringphase.models.element_patterns import CosinePattern, PatternTable
 from ringphase.models.lattice import centred
 from ringphase.models.radiator import Radiator
 
-PERIOD_MARGIN = 1.5  # an aperture's period over the scan's width; tuned on simulated maps of a 64 m dish
+# An aperture's period over the scan's width, and how far past its rim it has samples, in sample steps. With
+# less, the sampling itself shows in the residual of a simulated dish at an SNR of 40 dB.
+PERIOD_MARGIN = 2.0
+RIM_MARGIN = 0.5
 LEAST_SIDE = 16  # samples across an aperture, to follow its rim
 
 
@@ -90,10 +93,10 @@ def _check_aperture(antenna: Aperture, wavelength: float) -> None:
         values.number("antenna.struts.width_m", width, 0, antenna.diameter_m / 2)
 
 
-def _aperture_support(antenna: Aperture, x: NDArray, y: NDArray, pitch: float) -> NDArray:
+def _aperture_support(antenna: Aperture, x: NDArray, y: NDArray, pitch: float, margin: float) -> NDArray:
     """A sample is left out for a shadow only if all its cell is dark: the fit finds a partial shadow by itself."""
     place, radius = x + 1j * y[:, None], antenna.diameter_m / 2
-    support = abs(place) <= radius * (1 + 1e-9)
+    support = abs(place) <= radius * (1 + 1e-9) + margin
     if antenna.mask is not None:
         mask = _mask("antenna.mask", antenna.mask)
         row, column = (
@@ -136,7 +139,13 @@ def _aperture(antenna: Aperture, wavelength: float, reach: float, design: Design
             )
         dx = dy = diameter / side
         x = y = centred(side) * dx
-    return _lattice(wavelength, x, y, (dy, dx), _aperture_support(antenna, x, y, max(abs(dx), abs(dy))))
+    return _lattice(
+        wavelength,
+        x,
+        y,
+        (dy, dx),
+        _aperture_support(antenna, x, y, max(abs(dx), abs(dy)), 0 if design else RIM_MARGIN * dx),
+    )
 
 
 def _elements(antenna: Elements, wavelength: float, reach: float) -> Radiator:

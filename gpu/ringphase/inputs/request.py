@@ -22,9 +22,9 @@ from ringphase.solve.calibration import Nuisance
 
 Method = Literal["auto", "rings"]
 
-# An unstated row of a 200 × 200 array exceeds the first; a thin-lens defocus misses a real dish by −28 dB.
+# An unstated row of a 200 × 200 array exceeds the first; a thin-lens defocus misses a 64 m dish's maps by −24 dB.
 MODEL_ERROR_DB = -35.0
-DEFOCUS_MODEL_ERROR_DB = -24.0
+DEFOCUS_MODEL_ERROR_DB = -23.0
 BUDGET_S = 120.0
 LONGEST_DEFAULT_BUDGET_S = 480.0
 ELEMENTS_PER_BUDGET = 8_000

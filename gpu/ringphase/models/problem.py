@@ -16,7 +16,7 @@ from ringphase.models.operator import Stack, Weighted
 from ringphase.models.radiator import Radiator
 
 # A dense preconditioner pays up to this size, and this cost of building it (elements² × samples).
-DENSE_ELEMENTS = 1024
+DENSE_ELEMENTS = 800
 DENSE_WORK = 4e9
 FAINT = 3e-3  # of the element pattern's peak power; fainter samples say too little about the array factor
 SYMMETRIC = 1e-4  # relative squared amplitude difference below which the twin fits equally

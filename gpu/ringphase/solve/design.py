@@ -86,10 +86,11 @@ class Belief:
         lobes = min(len(mine), cells.coverage * cells.size / 2 * len(mine) / problem.samples)
         return float((mine * theirs).sum() / ((mine**2).sum() * (theirs**2).sum() + TINY) ** 0.5) * lobes**0.5
 
-    def prior(self, problem: Problem) -> Prior:
+    def prior(self, problem: Problem) -> Prior | None:
+        """None if nothing of the design is to be believed."""
         if self.amplitude_known:
             return KnownAmplitude(problem, self.design, FREE_PHASE if self.stale else self.spread)
-        return Prior(problem) if self.stale else NearDesign(problem, self.design, self.spread)
+        return None if self.stale else NearDesign(problem, self.design, self.spread)
 
     def orient(self, problem: Problem, source: NDArray) -> NDArray:
         """The source, or its twin if that fits the data equally, turned to be nearest the design."""

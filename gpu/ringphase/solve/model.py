@@ -17,10 +17,11 @@ from ringphase.solve.frames import choose_frame
 from ringphase.solve.likelihood import Likelihood
 from ringphase.solve.linear import Map, least_squares
 from ringphase.solve.noise import Noise
-from ringphase.solve.priors import Prior
+from ringphase.solve.priors import Prior, QuietBeyondRim
 from ringphase.solve.smoothing import denoise
 
 SEARCH_FLOOR = 1e-6  # the lowest noise level that single precision resolves
+QUIET_RIM = 0.3  # of the mean power
 ALL_SEEN = 0.99
 CALIBRATED = 0.5  # nats; a step that gains less is within the calibration's own uncertainty
 
@@ -65,8 +66,10 @@ class Model:
     def assume(self, new: Noise) -> None:
         belief, problem = self.belief, self.problem
         self.noise = new
-        self.prior = belief.prior(problem) if belief else Prior(problem)
-        self.blind_prior = replace(belief, spread=FREE_PHASE).prior(problem) if belief else self.prior
+        quiet = problem.radiator.on_lattice and self._rim_power < QUIET_RIM
+        plain = QuietBeyondRim(problem, self._rim_power) if quiet else Prior(problem)
+        self.prior = (belief and belief.prior(problem)) or plain
+        self.blind_prior = (belief and replace(belief, spread=FREE_PHASE).prior(problem)) or plain
         self.likelihood = Likelihood(problem, new, self.prior)
 
     def likelihood_at(self, level: float, dtype: type = np.float32) -> Likelihood:
@@ -138,13 +141,18 @@ class Model:
         """The cells outside the scan, and those just inside."""
         return self.problem.cells.blur(self.problem.single(~self.problem.cells.occupied), 2.0) > 0.05
 
+    @cached_property
+    def _rim_power(self) -> float:
+        """The mean power along the scan's rim; one if it has no rim."""
+        rim = self.problem.cells.at_samples(self.beyond_rim) + 1e-9
+        return max(float((abs(self.problem.power) * rim).sum() / rim.sum()), 1e-4)
+
     def unseen_draw(self) -> NDArray:
         """A random deviation that the measured directions do not see, as strong as the field at the scan's rim."""
         problem = self.problem
         if self.seen >= ALL_SEEN:
             return 0 * self.prior.mean
-        draw = self.prior.draw(self.rng)
-        if not self.trusts_design:
-            rim = problem.cells.at_samples(self.beyond_rim) + 1e-9
-            draw = problem.white_source(self.rng) * float((abs(problem.power) * rim).sum() / rim.sum()) ** 0.5
+        draw = (
+            self.prior.draw(self.rng) if self.trusts_design else problem.white_source(self.rng) * self._rim_power**0.5
+        )
         return draw - self.visible_part(draw)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, complex_normal, dot, namespace
+from ringphase.models.operator import Weighted
 from ringphase.models.problem import Problem
 
 FLOOR = 0.03  # of the design's mean power: the least that an element's error scales with
@@ -21,6 +22,7 @@ class Prior:
         self.mean = problem.single(np.zeros(problem.shape, complex))
         self.variance = problem.single(np.full(problem.shape, 1 / problem.elements))
         self.unknowns_per_element = 2
+        self._typical_variance = 1 / problem.elements
 
     def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
         """In nats, and its gradient."""
@@ -56,8 +58,26 @@ class Prior:
         problem = self.problem
         if problem.gram is None:
             return gradient / (problem.samples / level + 2 / self.variance)
-        ridge = max(2 * level * problem.elements, LEAST_RIDGE * problem.samples)
+        ridge = max(2 * level / self._typical_variance, LEAST_RIDGE * problem.samples)
         return level * problem.gram.solve(gradient, ridge) * problem.support.like(gradient)
+
+
+class QuietBeyondRim(Prior):
+    """A beam that has faded at the scan's rim stays that faint beyond it, at `rim` times the mean power.
+
+    Otherwise the fit would use strong fields outside the scan to absorb small errors of the model inside.
+    """
+
+    def __init__(self, problem: Problem, rim: float) -> None:
+        super().__init__(problem)
+        cells = problem.cells
+        self.variance, self._typical_variance = self.variance * rim, self._typical_variance * rim
+        self._grid = Weighted(cells.operator(problem.shape), np.exp(1j * np.angle(problem.drives[0])))
+        self._extra = problem.single(~cells.occupied * (1 / rim - 1) / cells.size)
+
+    def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
+        pull = self.problem.elements * (source + self._grid.adjoint(self._extra * self._grid.forward(source)))
+        return dot(source, pull), 2 * pull
 
 
 class NearDesign(Prior):

@@ -28,7 +28,8 @@ STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
 MODEL_ERROR_GAIN = 2.0  # NSE per unit of unexplained residual: a fit hides about half of a model error
 HOT_SPOT = 14.0  # heat; a misplaced pair of nulls reaches 10 to 150, and noise alone at most 10
 GUIDED_RUNS = 5  # from copies of the design with other errors, where blind starts cannot confirm a field
-LIKENESS = 6.0  # standard deviations
+CLEAR_SIDELOBES = 10.0  # median power over noise; above it, another antenna's design shows in the residual
+LIKENESS = 5.0  # standard deviations; other designs for the same mask reach 2 to 4.7
 FREED_SPREAD = 0.3
 SETTLING_RUNS = 4  # without a better fit, before a verdict other than `solved` is final
 RIM_CHALLENGES = 12
@@ -198,7 +199,9 @@ class Judge:
         belief = self.model.belief
         if sum(agreeing) < GUIDED_RUNS or belief is None or belief.stale or white is None:
             return None
-        if belief.likeness(self.model.problem) < LIKENESS:
+        problem = self.model.problem
+        sidelobe_snr = float(problem.xp.median(problem.power)) / white.level
+        if sidelobe_snr < CLEAR_SIDELOBES and belief.likeness(problem) < LIKENESS:
             return None
         return "confirmed_by_design" if self._residual() <= white.ceiling(slack=0.02) + self.allowance / 30 else None
 

@@ -13,7 +13,7 @@ from ringphase_service.cli.terminal import show_row
 if TYPE_CHECKING:
     from ringphase_service.planning import Planned
 
-Resolution = Annotated[int, Option(min=4, max=160, help="Independent points across a dish's map.")]
+Resolution = Annotated[int, Option(min=4, max=128, help="Independent points across a dish's map.")]
 
 
 def _show_plan(planned: "Planned") -> None:

@@ -62,8 +62,8 @@ def _show_diagnosis(report: Report) -> None:
     if (surface := report.surface) and surface.rms_mm is not None:
         show_row("surface", f"{surface.rms_mm:.3g} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
     if phase := report.file_phase:
-        offset = ", ".join(f"{1e3 * length:.3g}" for length in (phase.offset_x_m, phase.offset_y_m, phase.offset_z_m))
-        show_row("file's phase", f"NSE {phase.nse:.1e}, with the antenna at ({offset}) mm from its reference")
+        offset = ", ".join(f"{length:.4g}" for length in (phase.offset_x_m, phase.offset_y_m, phase.offset_z_m))
+        show_row("file's phase", f"NSE {phase.nse:.1e}, with the antenna at ({offset}) m from its reference")
     for note in dict.fromkeys(reading.note for reading in report.readings if reading.note):
         show_row("note", note)
     if behind := sum(pattern.samples.behind for pattern in report.patterns):

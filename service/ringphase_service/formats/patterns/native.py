@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase import InputError, Pattern
+from ringphase.backend.arrays import NDArray
 from ringphase.inputs import values
 from ringphase.inputs.pattern import COORDINATES, coordinates, directions_of
 from ringphase_service.formats.named_arrays import NamedArrays
