@@ -7,13 +7,15 @@ import pytest
 
 import ringphase
 from support import strict_cupy
-from support.scenes import FREQUENCY, one_period, scene
+from support.antennas import DISH, as_built, coded_pair, dish_maps
+from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, one_period, positions, scene
 
 
 @pytest.fixture
 def cupy(monkeypatch):
     stand_in = strict_cupy.module()
     monkeypatch.setitem(sys.modules, "cupy", stand_in)
+    monkeypatch.setitem(sys.modules, "cufinufft", strict_cupy.cufinufft)
     return stand_in
 
 
@@ -55,6 +57,28 @@ def test_device_arrays_in_give_device_arrays_out(cupy, case):
     assert (solution.report.device, solution.report.verdict) == ("cuda", "solved")
     assert strict_cupy.RawKernel.launches == launches + 1, "all rings go through the kernel as one batch"
     assert case.field_error(solution.field.get()) < 3e-4
+
+
+@pytest.mark.further
+@pytest.mark.parametrize("kind", ["array", "known amplitude", "elements"])
+def test_scattered_coded_patterns_with_a_design_and_a_calibration(cupy, kind):
+    rng, pitch = np.random.default_rng(0), 0.7 * WAVELENGTH
+    design, (x, y) = noise(rng, 5, 6), np.meshgrid(positions(6, pitch), positions(5, pitch))
+    source = abs(design) * np.exp(1j * np.angle(as_built(design, rng)))
+    antenna = ringphase.Array(6, 5, pitch, pitch)
+    if kind == "elements":
+        antenna, design, source = ringphase.Elements(x.ravel(), y.ravel()), design.ravel(), source.ravel()
+    patterns, field = coded_pair(source, x, y, *rng.uniform(-0.7, 0.7, (2, 500)), 40, rng)
+    options = {"design": ringphase.Design(design, amplitude_known=kind == "known amplitude"), "device": "cuda"}
+    solution = ringphase.retrieve(patterns, antenna, FREQUENCY, fit=["gain", "background", "pointing"], **options)
+    assert (solution.report.device, solution.report.verdict) == ("cuda", "solved")
+    assert nse(field, solution.field) < 1e-4
+
+
+@pytest.mark.further
+def test_a_dish(cupy):
+    patterns, field = dish_maps(0.0, 40)
+    assert nse(field, ringphase.retrieve(patterns, DISH, FREQUENCY, device="cuda").field) < 1e-3
 
 
 def test_the_tree_search_gives_the_hosts_answer(cupy):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from ringphase.models.lattice import LatticeGrid, period
-from ringphase.models.operator import Select
+from ringphase.models.operator import Dense, Select, Stack, Weighted
+from ringphase.models.scattered import LatticeDirect, lattice_nufft, layout_nufft, steering_matrix
 from ringphase.rings.honeycomb import Honeycomb, RingCorners
 from support.scenes import noise, positions
 
@@ -30,7 +31,30 @@ def ring_corners():
     return RingCorners(comb), lambda source: lattice_sum(source, *comb.points(6))
 
 
+def at_points(make, shape):
+    y, x = RNG.uniform(-9, 9, (2, 40))
+    return make(shape, y, x), lambda source: lattice_sum(source, y, x)
+
+
+def layout(make):
+    (x, y), (u, v) = RNG.uniform(-20, 30, (2, 9)), RNG.uniform(-1, 1, (2, 40))
+    return make(x, y, u, v), lambda w: sum(w[n] * np.exp(1j * (x[n] * u + y[n] * v)) for n in range(9))
+
+
+def stacked_and_weighted():
+    (one, first), (other, second) = grid((4, 5), period(9), period(11)), at_points(LatticeDirect, (4, 5))
+    code, pattern = noise(RNG, 4, 5), noise(RNG, 40)
+    operator = Stack([one, Weighted(other, code, pattern)])
+    return operator, lambda source: np.concatenate([first(source).ravel(), pattern * second(code * source)])
+
+
 OPERATORS = {
+    "lattice at points": at_points(LatticeDirect, (4, 5)),
+    "lattice by NUFFT": at_points(lattice_nufft, (6, 9)),
+    "lattice by NUFFT, odd by even": at_points(lattice_nufft, (7, 4)),
+    "dense layout": layout(lambda *geometry: Dense(steering_matrix(*geometry))),
+    "layout by NUFFT": layout(layout_nufft),
+    "stacked and weighted": stacked_and_weighted(),
     "matrix": grid((4, 5), RNG.uniform(-4, 4, 7), np.linspace(5, -9, 30)),
     "fft": grid((3, 100), period(4), period(200, -1.3)),
     "fft descending, part of a period": grid((121, 2), period(256, 0.4)[:-20][::-1], period(3)),

@@ -18,7 +18,10 @@ def verdict_of(case, **options):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_factorable_source_is_ambiguous(seed):
     rng = np.random.default_rng(seed)
-    assert verdict_of(scene(convolve2d(noise(rng, 2, 2), noise(rng, 7, 7)), 40, seed=seed)) == ("ambiguous", "rival")
+    assert verdict_of(scene(convolve2d(noise(rng, 2, 2), noise(rng, 7, 7)), 40, seed=seed)) == (
+        "ambiguous",
+        "factorable",
+    )
 
 
 @pytest.mark.parametrize("uniform", [False, True])

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ringphase_service.cli.flags import build_job
+from ringphase_service.cli.flags import job_document
 from support.scenes import scene
 
 CASE = scene((5, 7), dx=0.0212 / 0.0299792458, dy=0.0212 / 0.0299792458)
@@ -62,8 +62,8 @@ def test_bad_input_exits_2_with_one_line(cli, monkeypatch, arguments, cause):
 
 @pytest.mark.parametrize("spacing", ["20mmx25mm", "20x25mm", "2cm × 0.025"])
 def test_spacing_per_axis(spacing):
-    antenna = build_job(None, "3X4", spacing, "1e4 MHz").antenna
-    assert (antenna.nx, antenna.ny, antenna.dx_m, antenna.dy_m) == (3, 4, 0.02, 0.025)
+    antenna = job_document(None, "3X4", spacing, None, None, "1e4 MHz")["antenna"]
+    assert antenna == {"kind": "array", "nx": 3, "ny": 4, "dx_m": 0.02, "dy_m": 0.025}
 
 
 def test_the_demo_leaves_files_that_retrieve_takes(cli):

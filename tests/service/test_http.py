@@ -74,7 +74,7 @@ BAD_FILES = {
     "missing key": (npz(power=CASE.pattern.power, u=CASE.pattern.u), "pattern.v"),
     "bomb": (bomb(), "limit"),
     "dB": (npz(**CASE.arrays | {"power": np.log10(CASE.pattern.power) * 10 - 40}), "dB"),
-    "another frequency": (npz(**CASE.arrays, frequency_hz=12e9), "1.2e+10"),
+    "another frequency": (npz(**CASE.arrays, frequency_hz=12e9), "12 GHz"),
     "ragged JSON": (b'{"power": [[1, 2], [3]], "u": [0, 1], "v": [0, 1]}', "rectangular"),
 }
 

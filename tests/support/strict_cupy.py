@@ -6,6 +6,7 @@ It offers only the names listed here, and test_stand_in.py holds that list again
 import operator
 import types
 
+import finufft
 import numpy as np
 import scipy.fft
 
@@ -131,3 +132,14 @@ def module(available=True):
     cupy.ndarray, cupy.asarray, cupy.RawKernel = ndarray, _asarray, RawKernel
     cupy.cuda = types.SimpleNamespace(is_available=lambda: available)
     return cupy
+
+
+class _Plan:
+    """cuFINUFFT's plan: it takes device arrays only, and none of FINUFFT's own options."""
+
+    def __init__(self, nufft_type, n_modes, eps, isign, dtype):
+        self._plan = finufft.Plan(nufft_type, n_modes, eps=eps, isign=isign, dtype=dtype, nthreads=1)
+        self.setpts, self.execute = _on_device(self._plan.setpts), _on_device(self._plan.execute)
+
+
+cufinufft = types.SimpleNamespace(Plan=_Plan)

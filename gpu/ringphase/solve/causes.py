@@ -10,6 +10,7 @@ Cause = Literal[
     "confirmed_by_design",
     "one_dimensional",
     "separable",
+    "factorable",
     "undersampled",
     "empty_edge",
     "rival",
@@ -52,6 +53,11 @@ FINDINGS: dict[Cause, Finding] = {
     "separable": Finding(
         "ambiguous",
         "The pattern is a function of u times a function of v, and many excitations radiate such a pattern.",
+        _MORE_DIVERSITY,
+    ),
+    "factorable": Finding(
+        "ambiguous",
+        "The source is a convolution of two smaller ones, as with equal subarrays, and either may be its own twin.",
         _MORE_DIVERSITY,
     ),
     "undersampled": Finding(

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import abs2
+from ringphase.backend.arrays import abs2, to_host
 from ringphase.solve import uniqueness
 from ringphase.solve.causes import Cause
+from ringphase.solve.factors import MOST_ELEMENTS, factor_margin
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.model import ALL_SEEN
 from ringphase.solve.noise import Noise
@@ -30,6 +32,8 @@ HOT_SPOT = 14.0  # heat; a misplaced pair of nulls reaches 10 to 150, and noise 
 GUIDED_RUNS = 5  # from copies of the design with other errors, where blind starts cannot confirm a field
 CLEAR_SIDELOBES = 10.0  # median power over noise; above it, another antenna's design shows in the residual
 LIKENESS = 5.0  # standard deviations; other designs for the same mask reach 2 to 4.7
+FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's NSE; with two rows, a tenth of it
+FACTOR_CHANCE = 0.15  # and a random source's is above this, over its count of elements
 FREED_SPREAD = 0.3
 SETTLING_RUNS = 4  # without a better fit, before a verdict other than `solved` is final
 RIM_CHALLENGES = 12
@@ -144,6 +148,18 @@ class Judge:
             return "separable"
         return None
 
+    def _factors(self) -> bool:
+        """Starts may favour one of a factorable source's solutions, so a small source is tested directly."""
+        model, problem = self.model, self.model.problem
+        shape, blur = problem.shape, float(self.scatter().element_variance.sum())
+        if model.data_are_strong or model.trusts_design or len(shape) != 2 or math.prod(shape) > MOST_ELEMENTS:
+            return False
+        source = to_host(self.search.best.source) * np.exp(1j * np.angle(problem.drives[0]))
+        blur /= np.sum(abs(source) ** 2)
+        # A blurred source is within its error of some product, and then only a very small margin says anything.
+        blur *= 0.1 if min(shape) == 2 else 1
+        return bool(factor_margin(source) < min(FACTOR_NOISE * blur, FACTOR_CHANCE / source.size))
+
     def _shifts_freely(self, beyond: float) -> bool:
         search = self.search
         if self.model.trusts_design:  # which fixes the source's place
@@ -230,6 +246,8 @@ class Judge:
             return "wrong_amplitude", True
         if self._shifts_freely(apart):
             return "empty_edge", True
+        if self._factors():
+            return "factorable", True
         if rival or self._twin_is_rival(apart):
             return "rival", stalled
         if confirmed and self._rim_is_loose(apart):

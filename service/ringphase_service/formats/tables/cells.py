@@ -24,6 +24,7 @@ MAX_CELLS = 8 * MAX_SAMPLES
 COMMENTS = ("#", "%", "//", "!", "*")
 MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([ ',.])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+|[-+]?\d{1,3}(?:[ ']\d{3})+")
 
 
@@ -52,13 +53,15 @@ def trimmed(row: Row) -> Row:
 
 
 def is_comment(row: Row) -> bool:
-    return bool(row) and row[0].lstrip().startswith(COMMENTS) and row[0].strip().lower() not in MISSING
+    return bool(row) and row[0].lstrip().startswith(COMMENTS) and not _SPREADSHEET_ERROR.match(row[0].lstrip())
+
+
+def _count_numbers(row: Row) -> int:
+    return sum(number is not None and number == number for number in map(to_number, row))
 
 
 def is_numeric(row: Row) -> bool:
-    numbers = [to_number(cell) for cell in row if cell.strip()]
-    found = sum(number is not None and number == number for number in numbers)
-    return not is_comment(row) and found >= max(len(numbers) / 2, 1)
+    return not is_comment(row) and _count_numbers(row) >= max(sum(bool(cell.strip()) for cell in row) / 2, 1)
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,8 @@ def _matrix(upload: Upload, rows: Sequence[Row], start: int, named: list[Title] 
     below = [trimmed(row) for row in rows[start + 1 : start + 4]]
     lacks_corner = corner == corner and corner is not None and any(len(row) == len(first) + 1 for row in below)
     marked = corner is None or corner != corner or lacks_corner or (named is not None and len(named) == 3 < len(first))
-    if not marked or not _is_axis(first[1:]) or (named is not None and len(named) != 3):
+    has_axis = "\\" in first[0] or _is_axis(first[1:])
+    if not marked or not has_axis or (named is not None and len(named) != 3):
         return None
     if named is None:
         named = [parse_title(part) for part in re.split(r"\\|/(?!m\b)", first[0])][:3]
@@ -131,10 +135,12 @@ def find_layout(upload: Upload, rows: Sequence[Row], options: TableOptions) -> L
     width = Counter(len(trimmed(rows[index])) for index in numeric).most_common(1)[0][0]
     if width > MAX_COLUMNS:
         raise upload.error(f"has {width:,} columns, past the limit of {MAX_COLUMNS:,}")
-    start = next(index for index in numeric if len(trimmed(rows[index])) >= width - (width > 2))
+    # A title row such as "Frequency, 10" is narrower than the table, and has text where the table has numbers.
+    filled = Counter(_count_numbers(rows[index]) for index in numeric).most_common(1)[0][0]
+    start = next(index for index in numeric if _count_numbers(rows[index]) >= max(filled - 1, min(filled, 2)))
     if matrix := _matrix(upload, rows, start, named):
         return matrix
-    found = next(filter(None, (_titles_at(rows, index) for index in range(start - 1, -1, -1))), None)
+    found = next(filter(None, (_titles_at(rows, index) for index in range(numeric[-1] - 1, -1, -1))), None)
     if named is not None:
         if len(named) != max(width, len(found.titles) if found else 0):
             raise upload.error(
@@ -166,7 +172,8 @@ def parse_rows(
             row = ["", *(trimmed(row) if len(trimmed(row)) < width else row[1:])]
         found = [to_number(cell) for cell in row[:width]]
         if not any(found[i] is not None and found[i] == found[i] for i in used if i < len(found)):
-            footer = footer or (place, row)  # text after the last row is a footer; before another it is a fault
+            if None in found:  # text after the last row is a footer; before another it is a fault
+                footer = footer or (place, row)
             continue
         if footer:
             raise upload.error(f"{footer[0]}: expected numbers, but found {' '.join(footer[1])[:60]!r}")
@@ -201,6 +208,8 @@ def build_table(
     texts: dict[int, list[str]] | None = None,
 ) -> Table:
     """A matrix becomes a long table of three columns."""
+    if layout.matrix and len(values) < 2:
+        raise upload.error(f"{place(0)}: the matrix ends after its first row; it is truncated")
     if not layout.matrix:
         return Table(upload, layout.titles, values, place, options, label, texts or {})
     down, across = np.meshgrid(values[1:, 0], values[0, 1:], indexing="ij")

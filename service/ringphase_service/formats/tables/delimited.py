@@ -18,12 +18,12 @@ from ringphase_service.formats.text import Lines
 DELIMITERS = ("\t", ";", "|", ",", None)  # on a tie the first wins, so that a decimal comma separates nothing
 
 _WORD = re.compile(r'"([^"]*)"|([^\s\[(]+(?:\([^)]*\))?(?:\s*\[[^\]]*\]|\s+\([^)]*\))?|\S+)')
-_REMARK = re.compile(r"\s+(?:#(?!N/A)|//).*")
+_REMARK = re.compile(r"\s+(?:#(?![A-Z])|//).*")
 
 
 def _split(line: str, delimiter: str | None) -> Row:
     stripped = line.lstrip()
-    if stripped.startswith(cells.COMMENTS) and not stripped.upper().startswith("#N/A"):
+    if cells.is_comment([stripped]):
         # Commented titles are titles still: the mark goes with the first cell.
         first, *rest = _split(stripped.lstrip("".join(cells.COMMENTS) + " "), delimiter) or [""]
         return ["#" + first, *rest]
@@ -66,7 +66,8 @@ def _quickly(lines: list[str], delimiter: str | None, layout: Layout) -> NDArray
     if not layout.matrix:
         return values if values.shape[1] == len(layout.titles) else None
     axis = [cells.to_number(cell) for cell in _split(lines[layout.start], delimiter)[1:]]
-    return np.vstack([np.array([None, *axis], float), values]) if len(axis) == values.shape[1] - 1 else None
+    fits = len(axis) == values.shape[1] - 1 and None not in axis
+    return np.vstack([np.array([None, *axis], float), values]) if fits else None
 
 
 def read_delimited(lines: Lines, options: TableOptions) -> Table:

@@ -1,0 +1,80 @@
+"""Designs, element positions and element patterns."""
+
+import numpy as np
+import pytest
+
+from ringphase import Aperture, Array, InputError
+from ringphase_api.job import DesignOptions
+from ringphase_service.describe import describe_antenna
+from ringphase_service.formats.design import read_design
+from ringphase_service.formats.job import validate_job
+from ringphase_service.formats.upload import Upload
+from support import files
+from support.files import rows
+from support.scenes import WAVELENGTH, noise, positions
+
+ARRAY = Array(4, 3, 0.02, 0.03)
+W = noise(np.random.default_rng(0), 3, 4)
+IY, IX = np.indices(W.shape)
+X, Y = np.meshgrid(positions(4, 20), positions(3, 30))
+DB, DEG = 20 * np.log10(abs(W)), np.angle(W, deg=True)
+
+
+def design(text, antenna=ARRAY, **options):
+    return read_design(Upload("design", "design", text.encode()), antenna, DesignOptions(**options))
+
+
+def reversed_rows(text):
+    return "".join(reversed(text.splitlines(keepends=True)))
+
+
+TABLES = {
+    "in order": "real imag\n" + rows(W),
+    "amplitude and phase": "Amplitude,Phase [rad]\n" + rows(abs(W), np.angle(W), between=","),
+    "by index from 1": "Element;Amp (dB);Phase (°)\n" + reversed_rows(rows(1 + IY * 4 + IX, DB, DEG, between=";")),
+    "by row and column": "row col re im\n" + reversed_rows(rows(IY, IX, W)),
+    "by position": "x_mm y_mm amplitude_db phase_deg\n" + reversed_rows(rows(X, Y, DB, DEG)),
+    "from a corner": "x_mm y_mm re im\n" + rows(X.T + 30, Y.T + 30, W.T),
+}
+
+
+@pytest.mark.parametrize("text", TABLES.values(), ids=TABLES)
+def test_a_design_as_a_table(text):
+    np.testing.assert_allclose(design(text).values, W)
+
+
+def test_an_aperture_design_as_a_table():
+    found = design(TABLES["by position"], Aperture(0.08))
+    np.testing.assert_allclose(found.values, W)
+    np.testing.assert_allclose(found.y_m, [-0.03, 0, 0.03])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("amplitude phase_deg\n" + rows(DB, DEG), "--design-scale"),
+        ("amplitude phase\n" + rows(abs(W), DEG), "--design-angles"),
+        ("re im\n" + rows(W[:2]), "8 rows.*12 elements"),
+        ("index re im\n" + rows(IX, W), "line 6: .*already"),
+        ("x_mm y_mm re im\n" + rows(X + 7, Y, W), "line 2: .*lattice"),
+    ],
+)
+def test_a_bad_design_table(text, cause):
+    with pytest.raises(InputError, match=cause):
+        design(text)
+
+
+def test_element_files_are_matched_by_name_and_referred_to_their_own_element():
+    places = {"b.ffd": (0.03, -0.01), "a.ffd": (-0.02, 0.0)}
+    phi, theta = np.meshgrid(files.PHI, files.THETA)
+    way, uploads = files.towards(theta, phi), []
+    for gain, (name, (x, y)) in enumerate(sorted(places.items()), 1):
+        delay = gain * np.exp(2j * np.pi * (x * way[0] + y * way[1]) / WAVELENGTH)
+        text = "0 180 10\n0 360 9\n" + rows(*(delay * part for part in files.spherical(way, phi)))
+        uploads.append(Upload("element_pattern", name, text.encode()))
+    table = "File,X [mm],Y [mm]\n" + "".join(f"C:\\export\\{n},{1e3 * x},{1e3 * y}\n" for n, (x, y) in places.items())
+    job = validate_job({"antenna": {"kind": "elements"}})
+    antenna, _ = describe_antenna(job, [Upload("elements", "index.csv", table.encode()), *uploads], 10e9)
+    np.testing.assert_allclose(antenna.x_m, [0.03, -0.02])
+    own = files.ludwig3(way)[0][files.THETA <= 100]
+    np.testing.assert_allclose(antenna.patterns.values, [2 * own, own], rtol=1e-7)
