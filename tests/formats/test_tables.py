@@ -90,6 +90,13 @@ def test_empty_cells_and_missing_rows_are_not_measured():
     assert np.flatnonzero(np.isnan(chosen.pattern.power)).tolist() == [0, 1, 2]
 
 
+def test_a_fault_far_into_a_long_table_has_its_line():
+    rows = [[row // 60, row % 60, -1.5] for row in range(3000)]
+    rows[2500][2] = "1.5.0"
+    with pytest.raises(InputError, match=r"line 2503: '1\.5\.0'"):
+        read(delimited([TITLES, *rows[:1200], ["# paused"], *rows[1200:]]))
+
+
 @pytest.mark.parametrize("titles", ["Re,Im", "Co Amp [dB],Co Phase [deg]"])
 def test_a_table_with_phase(titles):
     az, el = np.meshgrid(files.AZ, files.EL)

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
 from ringphase.inputs.limits import MAX_SAMPLES
 from ringphase_api.job import TableOptions
-from ringphase_service.formats.tables.table import Table, option
+from ringphase_service.formats.tables.table import option
 from ringphase_service.formats.tables.titles import Title, parse_title, unit_of
 from ringphase_service.formats.upload import Upload
 
@@ -56,12 +55,12 @@ def is_comment(row: Row) -> bool:
     return bool(row) and row[0].lstrip().startswith(COMMENTS) and not _SPREADSHEET_ERROR.match(row[0].lstrip())
 
 
-def _count_numbers(row: Row) -> int:
+def count_numbers(row: Row) -> int:
     return sum(number is not None and number == number for number in map(to_number, row))
 
 
 def is_numeric(row: Row) -> bool:
-    return not is_comment(row) and _count_numbers(row) >= max(sum(bool(cell.strip()) for cell in row) / 2, 1)
+    return not is_comment(row) and count_numbers(row) >= max(sum(bool(cell.strip()) for cell in row) / 2, 1)
 
 
 @dataclass(frozen=True)
@@ -136,11 +135,11 @@ def find_layout(upload: Upload, rows: Sequence[Row], options: TableOptions) -> L
     if width > MAX_COLUMNS:
         raise upload.error(f"has {width:,} columns, past the limit of {MAX_COLUMNS:,}")
     # A title row such as "Frequency, 10" is narrower than the table, and has text where the table has numbers.
-    filled = Counter(_count_numbers(rows[index]) for index in numeric).most_common(1)[0][0]
-    start = next(index for index in numeric if _count_numbers(rows[index]) >= max(filled - 1, min(filled, 2)))
-    if matrix := _matrix(upload, rows, start, named):
-        return matrix
+    filled = Counter(count_numbers(rows[index]) for index in numeric).most_common(1)[0][0]
+    start = next(index for index in numeric if count_numbers(rows[index]) >= max(filled - 1, min(filled, 2)))
     found = next(filter(None, (_titles_at(rows, index) for index in range(numeric[-1] - 1, -1, -1))), None)
+    if not (found and len(found.titles) >= width) and (matrix := _matrix(upload, rows, start, named)):
+        return matrix
     if named is not None:
         if len(named) != max(width, len(found.titles) if found else 0):
             raise upload.error(
@@ -153,65 +152,3 @@ def find_layout(upload: Upload, rows: Sequence[Row], options: TableOptions) -> L
             "such as u,v,power or theta_deg,phi_deg,power_db"
         )
     return found
-
-
-def parse_rows(
-    upload: Upload, layout: Layout, rows: Iterable[tuple[str, Row]], head: Sequence[Row]
-) -> tuple[NDArray, list[str], dict[int, list[str]]]:
-    """Each (place, cells) from the layout's start on → the numbers, each row's place, and the file names."""
-    titles = layout.titles
-    width = max(len(trimmed(row)) for row in head[layout.start :][:4]) if layout.matrix else len(titles)
-    used = range(width) if layout.matrix else [i for i, title in enumerate(titles) if title.role not in (None, "file")]
-    texts: dict[int, list[str]] = {i: [] for i, title in enumerate(titles) if title.role == "file"}
-    numbers, places, marks = list[list[float | None]](), list[str](), dict[str, tuple[str, str]]()
-    repeated, footer = {tuple(row) for row in head[: layout.start]}, None
-    for place, row in rows:
-        if is_comment(row) or not "".join(row).strip("-=_ ") or tuple(row) in repeated:
-            continue
-        if layout.matrix and not places:
-            row = ["", *(trimmed(row) if len(trimmed(row)) < width else row[1:])]
-        found = [to_number(cell) for cell in row[:width]]
-        if not any(found[i] is not None and found[i] == found[i] for i in used if i < len(found)):
-            if None in found:  # text after the last row is a footer; before another it is a fault
-                footer = footer or (place, row)
-            continue
-        if footer:
-            raise upload.error(f"{footer[0]}: expected numbers, but found {' '.join(footer[1])[:60]!r}")
-        if len(row) <= max(*used, *texts, 0) or len(trimmed(row)) > width:
-            raise upload.error(f"{place}: has {len(trimmed(row))} values, but the table has {width} columns")
-        for index in used:
-            if found[index] is None:
-                raise upload.error(f"{place}: {row[index].strip()[:30]!r} is not a number")
-            if (last := max(row[index].rfind(","), row[index].rfind("."))) >= 0:
-                marks.setdefault(row[index][last], (place, row[index]))
-        if len(numbers) * width > MAX_CELLS:
-            raise upload.error(f"has more cells than the limit of {MAX_CELLS:,}")
-        numbers.append(found + [None] * (width - len(found)))
-        places.append(place)
-        for index, column in texts.items():
-            column.append(row[index].strip())
-    if len(marks) == 2:
-        comma, point = marks[","], marks["."]
-        raise upload.error(f"mixes decimal marks: {comma[0]} has {comma[1]!r}, and {point[0]} has {point[1]!r}")
-    if not numbers:
-        raise upload.error("holds no rows of numbers under its titles")
-    return np.array(numbers, float), places, texts
-
-
-def build_table(
-    upload: Upload,
-    layout: Layout,
-    values: NDArray,
-    place: Callable[[int], str],
-    options: TableOptions,
-    label: str = "",
-    texts: dict[int, list[str]] | None = None,
-) -> Table:
-    """A matrix becomes a long table of three columns."""
-    if layout.matrix and len(values) < 2:
-        raise upload.error(f"{place(0)}: the matrix ends after its first row; it is truncated")
-    if not layout.matrix:
-        return Table(upload, layout.titles, values, place, options, label, texts or {})
-    down, across = np.meshgrid(values[1:, 0], values[0, 1:], indexing="ij")
-    long = np.stack([down.ravel(), across.ravel(), values[1:, 1:].ravel()], axis=1)
-    return Table(upload, layout.titles, long, lambda row: place(1 + row // down.shape[1]), options, label)

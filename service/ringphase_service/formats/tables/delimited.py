@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables import cells
-from ringphase_service.formats.tables.cells import Layout, Row
+from ringphase_service.formats.tables.body import Body
+from ringphase_service.formats.tables.cells import Row
 from ringphase_service.formats.tables.table import Table
 from ringphase_service.formats.text import Lines
 
 DELIMITERS = ("\t", ";", "|", ",", None)  # on a tie the first wins, so that a decimal comma separates nothing
+BLOCK_LINES = 1000  # one odd line slows only its own block
 
 _WORD = re.compile(r'"([^"]*)"|([^\s\[(]+(?:\([^)]*\))?(?:\s*\[[^\]]*\]|\s+\([^)]*\))?|\S+)')
 _REMARK = re.compile(r"\s+(?:#(?![A-Z])|//).*")
@@ -48,44 +49,61 @@ def _delimiter(lines: list[str]) -> str | None:
     return max(DELIMITERS, key=score)
 
 
-def _quickly(lines: list[str], delimiter: str | None, layout: Layout) -> NDArray | None:
-    """Nothing but numbers is the common case, and NumPy reads that ten times as fast."""
-    if any(title.role == "file" for title in layout.titles):
-        return None
-    body = lines[layout.start + layout.matrix :]
-    if body and delimiter != "," and "," in body[0]:
-        if any("." in line for line in body):
-            return None
-        body = [line.replace(",", ".") for line in body]
+def _load(lines: list[str], delimiter: str | None, columns: list[int] | None) -> NDArray | None:
     try:
-        values = (
-            np.loadtxt(body, delimiter=delimiter, ndmin=2, comments=None, quotechar='"') if body else np.empty((0, 0))
-        )
+        return np.loadtxt(lines, delimiter=delimiter, usecols=columns, ndmin=2, comments=None, quotechar='"')
     except ValueError:
         return None
-    if not layout.matrix:
-        return values if values.shape[1] == len(layout.titles) else None
-    axis = [cells.to_number(cell) for cell in _split(lines[layout.start], delimiter)[1:]]
-    fits = len(axis) == values.shape[1] - 1 and None not in axis
-    return np.vstack([np.array([None, *axis], float), values]) if fits else None
+
+
+def _filled(text: str, delimiter: str) -> str:
+    """With nan in the empty cells that follow a delimiter."""
+    text = text.replace(2 * delimiter, f"{delimiter}nan{delimiter}").replace(
+        2 * delimiter, f"{delimiter}nan{delimiter}"
+    )
+    return f"{text}\n".replace(f"{delimiter}\n", f"{delimiter}nan\n")[:-1]
+
+
+def _quickly(body: Body, first: int, lines: list[str], delimiter: str | None) -> bool:
+    """Rows of nothing but numbers are the common case, and NumPy reads those ten times as fast."""
+    text = "\n".join(lines)
+    spare = len(body.used) < body.width and delimiter is not None
+    comma = delimiter != "," and "," in text
+    if body.texts or (comma and "." in text) or any(mark in text for mark in cells.COMMENTS):
+        return False
+    if spare and text.count(str(delimiter)) != len(lines) * (body.width - 1):
+        return False
+    if comma:
+        text = text.replace(",", ".")
+        lines = text.split("\n")
+    values = _load(lines, delimiter, None)
+    if values is None and delimiter:
+        lines = _filled(text, delimiter).split("\n")
+        values = _load(lines, delimiter, None)
+    if values is None and spare and (used := _load(lines, delimiter, body.used)) is not None:
+        values = np.full((len(lines), body.width), np.nan)
+        values[:, body.used] = used
+    if values is None or len(values) != len(lines) or not np.isnan(values[:, body.width :]).all():
+        return False
+    if values.shape[1] < body.width or np.isnan(values[:, body.used]).all(axis=1).any():
+        return False
+    if comma or ("." in text and not spare):
+        body.note_mark("," if comma else ".", first)
+    body.add_block(first, values[:, : body.width])
+    return True
 
 
 def read_delimited(lines: Lines, options: TableOptions) -> Table:
     delimiter = _delimiter(lines.lines[: cells.HEAD_ROWS][-40:])
     head = [_split(line, delimiter) for line in lines.lines[: cells.HEAD_ROWS]]
     layout = cells.find_layout(lines.upload, head, options)
-    if len(lines.lines) * len(head[layout.start]) > cells.MAX_CELLS:
+    body = Body(lines.upload, layout, head, lambda index: f"line {lines.number(index)}")
+    if len(lines.lines) * body.width > cells.MAX_CELLS:
         raise lines.upload.error(f"has more cells than the limit of {cells.MAX_CELLS:,}")
-
-    def place(row: int) -> str:
-        return f"line {lines.number(layout.start + row)}"
-
-    if (values := _quickly(lines.lines, delimiter, layout)) is not None:
-        return cells.build_table(lines.upload, layout, values, place, options)
-
-    def rows() -> Iterator[tuple[str, Row]]:
-        for row, line in enumerate(lines.lines[layout.start :]):
-            yield place(row), _split(line, delimiter)
-
-    values, places, texts = cells.parse_rows(lines.upload, layout, rows(), head)
-    return cells.build_table(lines.upload, layout, values, places.__getitem__, options, texts=texts)
+    body.add_row(layout.start, head[layout.start])
+    for first in range(layout.start + 1, len(lines.lines), BLOCK_LINES):
+        block = lines.lines[first : first + BLOCK_LINES]
+        if not _quickly(body, first, block, delimiter):
+            for index, line in enumerate(block, first):
+                body.add_row(index, _split(line, delimiter))
+    return body.table(options)

@@ -13,6 +13,7 @@ import numpy as np
 from ringphase.backend.arrays import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables import cells
+from ringphase_service.formats.tables.body import Body
 from ringphase_service.formats.tables.table import Table
 from ringphase_service.formats.tables.titles import VALUES, Title, parse_title
 from ringphase_service.formats.upload import Upload
@@ -50,8 +51,11 @@ def _spread(upload: Upload, title: Title, array: NDArray, shape: tuple[int, ...]
 
 
 def _from_matrix(upload: Upload, matrix: NDArray, options: TableOptions) -> Table:
-    layout = cells.find_layout(upload, [list(map(str, row)) for row in matrix[:20, : cells.MAX_COLUMNS + 1]], options)
-    return cells.build_table(upload, layout, matrix.astype(float), lambda row: f"row {row + 1}", options)
+    head = [list(map(str, row)) for row in matrix[:20, : cells.MAX_COLUMNS + 1]]
+    layout = cells.find_layout(upload, head, options)
+    body = Body(upload, layout, head, lambda index: f"row {index + 1}")
+    body.add_block(layout.start, matrix[layout.start :].astype(float))
+    return body.table(options)
 
 
 def read_mat(upload: Upload, options: TableOptions) -> Table:

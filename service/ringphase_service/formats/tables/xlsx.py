@@ -9,6 +9,7 @@ import zipfile
 from ringphase import InputError
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables import cells
+from ringphase_service.formats.tables.body import Body
 from ringphase_service.formats.tables.cells import Row
 from ringphase_service.formats.tables.table import Table
 from ringphase_service.formats.text import plain
@@ -60,8 +61,10 @@ def _table(upload: Upload, name: str, rows: list[tuple[str, Row]], options: Tabl
     rows = [(place, (row + [""] * (width - len(row)))[first:]) for place, row in rows]
     head = [row for _, row in rows[: cells.HEAD_ROWS]]
     layout = cells.find_layout(upload, head, options)
-    values, places, texts = cells.parse_rows(upload, layout, rows[layout.start :], head)
-    return cells.build_table(upload, layout, values, places.__getitem__, options, name, texts)
+    body = Body(upload, layout, head, lambda index: rows[index][0])
+    for index in range(layout.start, len(rows)):
+        body.add_row(index, rows[index][1])
+    return body.table(options, name)
 
 
 def read_xlsx(upload: Upload, options: TableOptions) -> list[Table]:
