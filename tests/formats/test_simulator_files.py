@@ -106,3 +106,9 @@ def test_a_gzip_bomb_is_refused(monkeypatch):
     monkeypatch.setattr(upload, "MAX_FILE_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks past the limit"):
         read(gzip.compress(bytes(2**23)))
+
+
+def test_a_conical_cut_at_the_pole_keeps_the_basis_of_phi_zero():
+    phi = np.arange(0, 360, 10.0)
+    text = "cut\n0 10 36 0 1 2 2\n" + files.rows(*files.spherical(files.towards(0 * phi, 0), 0 * phi))
+    assert_is_the_antenna(read(text))

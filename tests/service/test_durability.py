@@ -34,7 +34,9 @@ def serving(data_dir, workers):
 def serve_process(data_dir):
     command = [sys.executable, "-m", "ringphase_service", "serve", "--port", "0", "--data-dir", data_dir]
     environment = os.environ | {"RINGPHASE_WORKER_TIMEOUT_S": "3"}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment, start_new_session=True) as server:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env=environment, start_new_session=True
+    ) as server:
         try:
             url = server.stdout.readline().split()[3].rstrip(",")
             with httpx.Client(base_url=url, timeout=60, trust_env=False) as http:

@@ -11,6 +11,7 @@ from ringphase.backend.arrays import NDArray, complex_normal, like, namespace
 
 # In units of the mean power. The last is detector noise for all purposes.
 OFFSETS = (0.0, 0.001, 0.01, 0.1, 1.0, 30.0)
+OUTLIER = 12.0  # variances; a few misplaced nulls must not pass for detector noise
 OFFSET_EVIDENCE = 0.02  # nats a sample that another offset must gain before it replaces the present one
 
 
@@ -72,14 +73,16 @@ def estimate(power: NDArray, clean: NDArray, spare: float, present: Noise, floor
     xp = namespace(power)
     power, clean = power.astype(np.float64), clean.astype(np.float64)
 
-    def score(offset: float) -> tuple[float, Noise]:
+    def level_for(offset: float, largest: float | None = None) -> Noise:
         residual = (power + offset).clip(0, None) ** 0.5 - (clean + offset) ** 0.5
         noise = Noise(max(2 * (1 + offset) * float(xp.mean(residual**2)) / spare, floor), offset)
         for _ in range(3):
-            spread = noise.spread(clean)
-            surprise = float(xp.mean((power - clean - noise.bias) ** 2 / spread))
-            noise = noise.at(max(noise.level * (surprise / spare) ** 0.8, floor))
-        handicap = 0.0 if offset == present.offset else OFFSET_EVIDENCE + 5 / len(power)
-        return 0.5 * float(xp.mean(xp.log(noise.spread(clean)))) + handicap, noise
+            surprise = ((power - clean - noise.bias) ** 2 / noise.spread(clean)).clip(0, largest)
+            noise = noise.at(max(noise.level * (float(surprise.mean()) / spare) ** 0.8, floor))
+        return noise
 
-    return min((score(offset) for offset in allowed_offsets(power)), key=lambda scored: scored[0])[1]
+    def nats(offset: float) -> float:
+        handicap = 0.0 if offset == present.offset else OFFSET_EVIDENCE + 5 / len(power)
+        return 0.5 * float(xp.mean(xp.log(level_for(offset, OUTLIER).spread(clean)))) + handicap
+
+    return level_for(min(allowed_offsets(power), key=nats))

@@ -20,6 +20,9 @@ GAIN = 3.0  # nats; a smaller fall of the cost is the same minimum, better conve
 SAME_FIELD = 2e-3  # NSE to the best fit at which a confirming run needs no more repair
 CLOSE = 0.05  # NSE
 REPAIR_ROUNDS = 16
+LAST_REPAIRS = 8
+RIM_CHALLENGES = (0.7, 0.97, 0.99), (14, 8, 2)  # how many, by the share of the source that is seen
+STUBBORN = 9.0  # heat
 REVISIONS = 25
 CALM = 4.5  # the heat that noise alone reaches somewhere in a large pattern
 
@@ -69,10 +72,6 @@ class Search:
             level /= 10
         return model.likelihood.fit(source, self.budget, care=0.3)
 
-    def challenge(self) -> Fit:
-        """Runs that agree have all assumed that little lies beyond the scan's rim. This fit does not."""
-        return self.descend(regrow_rim(self.model, self.best.source))
-
     def _repair(self, fit: Fit) -> Fit:
         model, failures = self.model, 0
         for attempt in range(REPAIR_ROUNDS):
@@ -89,6 +88,26 @@ class Search:
             failures = 0 if fit.cost - mended.cost > enough else failures + 1
             fit = mended
         return fit
+
+    def challenge_best(self) -> list[Fit]:
+        """Other fits for the places where runs can share a flaw. What they do better goes into the best.
+
+        Noise can mislead all runs alike at a hot spot; and all have assumed that little lies beyond the scan's rim.
+        """
+        model, found = self.model, list[Fit]()
+
+        def take(proposal: NDArray) -> None:
+            found.append(self.descend(proposal))
+            self.best = merge(model, self.best, found[-1], self.budget)
+
+        for _ in range(LAST_REPAIRS * (not model.data_are_strong)):
+            if not self.budget.spent() and float(heat(model.likelihood, self.best.source).max()) > STUBBORN:
+                take(regrow(model, self.best.source))
+        if model.seen < ALL_SEEN and not model.data_are_strong:
+            for _ in range(round(np.interp(model.seen, *RIM_CHALLENGES))):
+                if not self.budget.spent():
+                    take(regrow_rim(model, self.best.source))
+        return found
 
     def _better_twin(self, fit: Fit) -> Fit:
         """Where the inputs only just tell the twins apart, the wrong one is a deep minimum of its own."""

@@ -36,7 +36,6 @@ FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's N
 FACTOR_CHANCE = 0.15  # and a random source's is above this, over its count of elements
 FREED_SPREAD = 0.3
 SETTLING_RUNS = 4  # without a better fit, before a verdict other than `solved` is final
-RIM_CHALLENGES = 12
 LAST_RUNS = 60  # without a better fit, before the search gives up
 
 
@@ -168,17 +167,6 @@ class Judge:
         moved = [self.model.likelihood.fit(source, search.budget) for source in shifted]
         return any(search.distance(fit) > beyond for fit in self._equals(moved))
 
-    def _rim_is_loose(self, beyond: float) -> bool:
-        """Whether a scan of part of the period leaves room for another field along its rim."""
-        search, unseen = self.search, 1 - self.model.seen
-        tries = (
-            round(RIM_CHALLENGES * min(1.0, 3 * unseen))
-            if unseen > 1 - ALL_SEEN and not self.model.data_are_strong
-            else 0
-        )
-        challenges = (search.challenge() for _ in range(tries) if not search.budget.spent())
-        return any(search.distance(fit) > beyond and self._equals([fit]) for fit in challenges)
-
     def twin_fits_equally(self) -> bool:
         problem, belief = self.model.problem, self.model.belief
         return problem.twin_is_exact and not (belief and belief.tells_twins_apart(problem, self.search.best.source))
@@ -250,7 +238,11 @@ class Judge:
             return "factorable", True
         if rival or self._twin_is_rival(apart):
             return "rival", stalled
-        if confirmed and self._rim_is_loose(apart):
-            return "loose_rim", True
+        if confirmed:
+            before, challenges = search.best, search.challenge_best()
+            if search.distance(before) > max(AGREEMENT, error):  # the runs agreed on another field than this
+                return "unconfirmed", False
+            if any(search.distance(fit) > apart for fit in self._equals(challenges)):
+                return "loose_rim" if self.model.seen < ALL_SEEN else "rival", True
         # Checks that the clock cut short prove nothing.
         return confirmed if confirmed and not search.budget.spent() else "unconfirmed", True

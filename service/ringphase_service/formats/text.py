@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import codecs
 import re
-from itertools import compress, count
+from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -79,13 +80,17 @@ class Lines:
             raise upload.error("is in no known format: it is neither text, NPZ, xlsx, MAT, FITS nor gzip")
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        if text.count("\n") > MAX_LINES:
+        lines = text.split("\n", MAX_LINES + 1)
+        if len(lines) > MAX_LINES + 1:
             raise upload.error(f"has more lines than the limit of {MAX_LINES:,}")
-        lines = text.split("\n")
-        filled = list(map(bool, map(str.strip, lines)))
-        self.lines = list(compress(lines, filled))
-        self._numbers = list(compress(count(1), filled))
-        self._cut_short = filled[-1]
+        self._cut_short = bool(lines[-1].strip())
+        if not self._cut_short:
+            lines.pop()
+        self.lines = lines
+        self._numbers: Sequence[int] = range(1, len(lines) + 1)
+        if not all(lines) or any(map(str.isspace, lines)):
+            filled = list(map(bool, map(str.strip, lines)))
+            self.lines, self._numbers = list(compress(lines, filled)), list(compress(self._numbers, filled))
         self.at = 0
         if not self.lines:
             raise upload.error("is empty")

@@ -21,9 +21,16 @@ def power_of(component: NDArray) -> NDArray:
     return component.real**2 + component.imag**2 if np.iscomplexobj(component) else component
 
 
-def azimuth_of(dataset: DataSet) -> NDArray:
+def _azimuth(dataset: DataSet) -> NDArray:
+    """The φ that each sample's θ and φ components refer to."""
     rows, columns = full_coordinates(dataset)
-    return np.radians(columns) if "phi_deg" in dataset.coordinates else np.arctan2(rows, columns)
+    if "phi_deg" not in dataset.coordinates:
+        return np.arctan2(rows, columns)
+    # At the pole they should turn with φ. GRASP's conical cuts give those of φ = 0 all the way round.
+    pole, held = rows == 0, dataset.components
+    turns = np.ptp(np.cos(np.radians(columns[pole]))) > 0.5 if pole.any() else False
+    fixed = turns and all(name in held and (held[name][pole] == held[name][pole][0]).all() for name in ("theta", "phi"))
+    return np.radians(np.where(pole & fixed, 0, columns))
 
 
 def to_ludwig3(pair: tuple[str, str], one: NDArray, other: NDArray, phi: NDArray) -> tuple[NDArray, NDArray]:
@@ -47,7 +54,7 @@ class Components:
             self._makers.setdefault("total", lambda: power_of(held[pairs[0][0]]) + power_of(held[pairs[0][1]]))
         fields = [pair for pair in pairs if pair in PAIRS[:4] and all(np.iscomplexobj(held[name]) for name in pair)]
         if fields:
-            phi = azimuth_of(dataset)
+            phi = _azimuth(dataset)
             x, y = to_ludwig3(fields[0], held[fields[0][0]], held[fields[0][1]], phi)
             self._makers = {
                 "x": lambda: x,

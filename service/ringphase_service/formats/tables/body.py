@@ -25,7 +25,7 @@ class Body:
         self.texts: dict[int, list[str]] = {i: [] for i, title in enumerate(titles) if title.role == "file"}
         self._titles_again = {tuple(row) for row in head[: layout.start]}
         self._blocks: list[NDArray] = []
-        self._indices: list[int] = []
+        self._firsts: list[int] = []
         self._marks: dict[str, int] = {}  # the first row with each decimal mark
         self._footer: tuple[int, Row] | None = None
 
@@ -42,7 +42,7 @@ class Body:
         if self._footer:  # text after the last row is a footer; before another row it is a fault
             raise self._error(self._footer[0], f"expected numbers, but found {' '.join(self._footer[1])[:60]!r}")
         self._blocks.append(values)
-        self._indices += range(first, first + len(values))
+        self._firsts.append(first)
 
     def add_row(self, index: int, row: Row) -> None:
         if is_comment(row) or not "".join(row).strip("-=_ ") or tuple(row) in self._titles_again:
@@ -69,7 +69,8 @@ class Body:
 
     def table(self, options: TableOptions, label: str = "") -> Table:
         """A matrix becomes a long table of three columns."""
-        upload, titles, indices = self._upload, self._layout.titles, self._indices
+        upload, titles, sizes = self._upload, self._layout.titles, np.array(list(map(len, self._blocks)), int)
+        indices = np.repeat(self._firsts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
         if len(indices) < 1 + self._layout.matrix:
             raise self._error(self._layout.start, "no rows of numbers follow; the table is empty or truncated")
         values = np.concatenate(self._blocks)

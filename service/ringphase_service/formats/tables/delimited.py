@@ -69,9 +69,7 @@ def _quickly(body: Body, first: int, lines: list[str], delimiter: str | None) ->
     text = "\n".join(lines)
     spare = len(body.used) < body.width and delimiter is not None
     comma = delimiter != "," and "," in text
-    if body.texts or (comma and "." in text) or any(mark in text for mark in cells.COMMENTS):
-        return False
-    if spare and text.count(str(delimiter)) != len(lines) * (body.width - 1):
+    if body.texts or (comma and "." in text):
         return False
     if comma:
         text = text.replace(",", ".")
@@ -80,7 +78,13 @@ def _quickly(body: Body, first: int, lines: list[str], delimiter: str | None) ->
     if values is None and delimiter:
         lines = _filled(text, delimiter).split("\n")
         values = _load(lines, delimiter, None)
-    if values is None and spare and (used := _load(lines, delimiter, body.used)) is not None:
+    # Text in a spare column does no harm, unless it is a comment or the rows are ragged.
+    even = values is None and spare and text.count(str(delimiter)) == len(lines) * (body.width - 1)
+    if (
+        even
+        and not any(line.lstrip().startswith(cells.COMMENTS) for line in lines)
+        and (used := _load(lines, delimiter, body.used)) is not None
+    ):
         values = np.full((len(lines), body.width), np.nan)
         values[:, body.used] = used
     if values is None or len(values) != len(lines) or not np.isnan(values[:, body.width :]).all():
