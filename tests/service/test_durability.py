@@ -71,9 +71,8 @@ def test_a_job_that_keeps_killing_its_worker_fails_with_a_reason(tmp_path):
 
 
 def test_a_directory_of_format_1_opens_whole_and_its_queued_job_runs(tmp_path):
-    shutil.copytree(STORED / "blobs", tmp_path / "blobs")
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database:
-        database.executescript((STORED / "jobs.sql").read_text("utf-8"))
         states = dict(database.execute("SELECT id, state FROM ringphase_jobs"))
     assert sorted(states.values()) == ["queued", "succeeded"]
     with serving(tmp_path, workers=1) as http:

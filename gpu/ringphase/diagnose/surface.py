@@ -67,6 +67,9 @@ def diagnose_surface(
 ) -> tuple[Surface, dict[str, NDArray]]:
     """The summary, and maps that are NaN where the aperture is dark. Phase counts from the design's, or from flat."""
     lit = abs(field) > LIT * abs(field).max()
+    if antenna.mask is None:  # samples just past the rim only serve to model its edge
+        on_dish = np.hypot(radiator.x_m, radiator.y_m) <= antenna.diameter_m / 2 * (1 + 1e-9)
+        lit = lit & on_dish if (lit & on_dish).any() else lit
     weights, k = abs(field[lit]) / abs(field[lit]).sum(), radiator.wavenumber
     phase = _unwrap(field if design is None else field * np.exp(-1j * np.angle(design)), lit)[lit]
     x, y = radiator.x_m[lit], radiator.y_m[lit]

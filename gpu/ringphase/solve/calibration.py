@@ -26,7 +26,7 @@ def _centre(problem: Problem, index: int, power: NDArray) -> NDArray:
 
 def _is_beam(power: NDArray) -> bool:
     """Speckle has a contrast of two, and no centre to speak of."""
-    return float(abs2(power).mean() / power.mean() ** 2) > 5
+    return float(abs2(power).mean()) > 5 * float(power.mean()) ** 2
 
 
 def first_guess(
@@ -40,7 +40,7 @@ def first_guess(
         power = each.samples - floor
         offset = _centre(problem, index, power) - _centre(problem, index, model)
         offset *= "pointing" in fitted and _is_beam(power) and _is_beam(model)
-        guesses.append((float(power.mean() / model.mean()), floor, offset))
+        guesses.append((max(float(power.mean()), 1e-3 * floor + TINY) / (float(model.mean()) + 1e-6), floor, offset))
     first_gain, _, first_offset = guesses[0]
     return [
         Calibration(

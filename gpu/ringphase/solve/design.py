@@ -46,7 +46,8 @@ class Belief:
     def before_any_fit(cls, problem: Problem, design: NDArray, amplitude_known: bool, level: float) -> Belief:
         design = problem.single(design / abs(design).max() * problem.radiator.support)
         expected, measured = abs(problem.operator.forward(design)), problem.power.clip(0, None) ** 0.5
-        scale = float(abs2(measured).sum() / (abs2(expected).sum() + TINY)) ** 0.5
+        # A design that radiates next to nothing into the scan must not be scaled up without bound.
+        scale = float(abs2(measured).mean() / (abs2(expected).mean() + 1e-6)) ** 0.5
         misfit = float(abs2(scale * expected - measured).sum() / abs2(measured).sum())
         return cls(
             design * scale, design * scale, amplitude_known, max(SPREAD_PER_MISFIT * (misfit - level / 2), LEAST_SPREAD)

@@ -14,6 +14,7 @@ from ringphase.solve.noise import Noise, allowed_offsets
 
 SMOOTHING_STEPS = 24
 WEIGHT_FLOOR = 0.1  # of the local mean power: nulls are weighted no more than this, so that the fit converges
+RIDGE = 1e-6  # keeps rounding error out of the patterns that no sample sees
 WIDEST = 3.0  # times the stated antenna
 LEAST_SPARE = 0.3  # share of the samples that a widened fit must leave for the noise
 MOST_CELLS = 2**21
@@ -45,7 +46,7 @@ class Smoother:
         crowding = cells.blur(cells.count, 1.0).clip(cells.density, None)
         scale = (cells.average(weights * (self._shading + FAINT) ** 2, 0.6) * crowding).clip(1e-12, None) ** -0.5
         return scale * conjugate_gradients(
-            lambda x: scale * self._adjoint(weights * self.at_samples(scale * x)),
+            lambda x: scale * self._adjoint(weights * self.at_samples(scale * x)) + RIDGE * x,
             scale * self._adjoint(weights * values.astype(np.float32)),
             SMOOTHING_STEPS,
         )

@@ -60,7 +60,7 @@ def _show_diagnosis(report: Report) -> None:
         show_row("dead elements", _listed(faults.dead) + doubt)
         show_row("weak elements", _listed(faults.weak) + doubt)
     if (surface := report.surface) and surface.rms_mm is not None:
-        show_row("surface", f"{surface.rms_mm:.3g} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
+        show_row("surface", f"{surface.rms_mm:.2g} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
     if phase := report.file_phase:
         offset = ", ".join(f"{length:.4g}" for length in (phase.offset_x_m, phase.offset_y_m, phase.offset_z_m))
         show_row("file's phase", f"NSE {phase.nse:.1e}, with the antenna at ({offset}) m from its reference")
