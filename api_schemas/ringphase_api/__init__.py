@@ -1,8 +1,44 @@
-"""The documents of ringphase's HTTP API, as pydantic models. Only the names below are public."""
+"""ringphase's HTTP client, and the API's documents as pydantic models. Only the names below are public."""
 
+from ringphase_api.client import Client
+from ringphase_api.errors import (
+    BadInput,
+    ClientError,
+    Conflict,
+    JobCancelled,
+    JobFailed,
+    NotAllowed,
+    NotFound,
+    Refused,
+    Unavailable,
+    WaitTimeout,
+)
 from ringphase_api.job import ApertureAntenna, ArrayAntenna, ElementsAntenna, Job
 from ringphase_api.problem import Problem
 from ringphase_api.report import Report
-from ringphase_api.status import JobStatus
+from ringphase_api.result import Result
+from ringphase_api.status import Batch, JobStatus, JobSummary
 
-__all__ = ["ApertureAntenna", "ArrayAntenna", "ElementsAntenna", "Job", "JobStatus", "Problem", "Report"]
+__all__ = [
+    "ApertureAntenna",
+    "ArrayAntenna",
+    "BadInput",
+    "Batch",
+    "Client",
+    "ClientError",
+    "Conflict",
+    "ElementsAntenna",
+    "Job",
+    "JobCancelled",
+    "JobFailed",
+    "JobStatus",
+    "JobSummary",
+    "NotAllowed",
+    "NotFound",
+    "Problem",
+    "Refused",
+    "Report",
+    "Result",
+    "Unavailable",
+    "WaitTimeout",
+]

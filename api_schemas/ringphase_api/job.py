@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Method = Literal["auto", "rings"]
-Mask = list[list[int | bool]]
+Mask = Annotated[list[Annotated[list[int | bool], Field(fail_fast=True)]], Field(fail_fast=True)]
+LabelName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^=\x00-\x1f]+$")]
+LabelValue = Annotated[str, Field(max_length=256, pattern=r"^[^\x00-\x1f]*$")]
 
 
 class Strict(BaseModel):
@@ -68,7 +70,7 @@ class ElementsAntenna(Strict):
 class TableOptions(Strict):
     """What a table does not say itself."""
 
-    columns: list[str] | None = None
+    columns: list[Annotated[str, Field(max_length=100)]] | None = Field(default=None, max_length=1000)
     """Its columns' titles, such as `["theta_deg", "phi_deg", "power_db"]`. `-` skips one."""
     scale: Literal["db", "power", "amplitude"] | None = None
     angles: Literal["deg", "rad"] | None = None
@@ -116,11 +118,11 @@ class Job(Strict):
     frequency_hz: float | None = None
     """May be left out if the pattern file states it."""
     antenna: ArrayAntenna | ApertureAntenna | ElementsAntenna = Field(discriminator="kind")
-    patterns: list[PatternOptions] = []
+    patterns: list[PatternOptions] = Field(default=[], max_length=100)
     """One for each pattern file, in order, or none."""
     design: DesignOptions = DesignOptions()
     elements: ElementOptions = ElementOptions()
-    fit: list[Literal["gain", "background", "pointing"]] = []
+    fit: list[Literal["gain", "background", "pointing"]] = Field(default=[], max_length=10)
     """What the range may have added to each pattern, and is to be fitted."""
     output_grid: OutputGrid | None = None
     """Where else to evaluate the antenna's own field."""
@@ -134,6 +136,10 @@ class Job(Strict):
     """The same job, files and seed give the same result."""
     time_budget_s: float | None = None
     """When it is spent, the best field so far is returned. 120 by default, and up to 480 for large problems."""
+    priority: int = Field(default=0, ge=-100, le=100)
+    """Higher ones leave the queue first."""
+    labels: dict[LabelName, LabelValue] = Field(default={}, max_length=32)
+    """Your own, to find the job by."""
     known_field: list[Any] = Field(default=[], exclude=True)
     """Reserved; must be empty."""
     known_excitations: list[Any] = Field(default=[], exclude=True)

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict
 
 from ringphase_api.job import Job
 
+Verdict = Literal["solved", "ambiguous", "poor_fit"]
+
 
 class Document(BaseModel):
     """What the service writes. Later versions may add fields."""
@@ -134,7 +136,7 @@ class FilePhase(Document):
 
 
 class Report(Document):
-    verdict: Literal["solved", "ambiguous", "poor_fit"]
+    verdict: Verdict
     cause: str
     """Why, as a code for programs."""
     explanation: str

@@ -1,4 +1,4 @@
-"""A job's state, as the service reports it."""
+"""The state of jobs and workers, as the service reports it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Literal
 
 from ringphase_api.job import Job
-from ringphase_api.report import Document, InputFile, Report
+from ringphase_api.report import Document, InputFile, Report, Verdict
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -17,18 +17,65 @@ class Progress(Document):
     """From 0 to 1. A guess, since the number of starts is not known beforehand."""
     seconds: float = 0
     starts: int = 0
+    note: str | None = None
+    """What the job is waiting for, if something has failed."""
 
 
-class JobStatus(Document):
+QUEUED = Progress(stage="queued", fraction=0)
+
+
+class JobSummary(Document):
     id: str
+    title: str
+    """The first pattern's file, the antenna and the frequency."""
     state: State
     """Any verdict is `succeeded`."""
+    verdict: Verdict | None
+    estimated_nse: float | None
+    error: str | None
+    """Why the job failed."""
+    progress: Progress
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
-    progress: Progress
+    owner: str
+    """The name of the key that submitted it; empty if there were no keys."""
+    batch: str | None
+    priority: int
+    labels: dict[str, str]
+    attempts: int
+    """How many workers have begun it, not counting one that handed it back."""
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in ("queued", "running")
+
+
+class JobStatus(JobSummary):
     job: Job
     inputs: list[InputFile]
     report: Report | None
-    error: str | None
-    """Why the job failed."""
+
+
+class JobPage(Document):
+    jobs: list[JobSummary]
+    """Newest first."""
+    next_cursor: str | None
+    """For the next page, if there is one."""
+
+
+class Batch(Document):
+    id: str
+    jobs: list[JobSummary]
+    """One for each frequency, in order."""
+
+
+class WorkerStatus(Document):
+    id: str
+    device: str
+    busy: bool
+
+
+class Readiness(Document):
+    workers: list[WorkerStatus]
+    """Those that are alive."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Literal, get_args
 
 from ringphase_service.formats.field_export import FarField, export_field
 from ringphase_service.formats.result import Result
 from ringphase_service.formats.source_table import source_table
 
 Format = Literal["npz", "json", "csv", "png", "grd", "cut", "ffs", "ffd"]
+FORMATS = get_args(Format)
 
 MEDIA_TYPES = {"npz": "application/octet-stream", "json": "application/json", "csv": "text/csv", "png": "image/png"}
 

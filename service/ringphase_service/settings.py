@@ -2,26 +2,96 @@
 
 from __future__ import annotations
 
+import ipaddress
+import json
+import re
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from ringphase import InputError
 
 PREFIX = "RINGPHASE_"
 
 
+def _split(value: Any) -> Any:
+    return (
+        [part.strip().lower().rstrip("/") for part in value.split(",") if part.strip()] if type(value) is str else value
+    )
+
+
+Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix=PREFIX, frozen=True)
+    """docs/deployment.md explains each."""
+
+    model_config = SettingsConfigDict(env_prefix=PREFIX, frozen=True, env_ignore_empty=True, allow_inf_nan=False)
 
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
+    root_path: str = Field(default="", pattern=r"^(/[\w.~-]+)*$")
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    allow_anonymous: bool = False
+    allowed_hosts: Names = []
+    cors_origins: Names = []
+
     data_dir: Path = Path("ringphase-data")
+    database_url: str | None = Field(default=None, repr=False)
+    storage_url: str | None = None
+    storage_options: dict[str, Any] = Field(default={}, repr=False)
+    retention_days: float | None = Field(default=None, gt=0)
+    min_free_mb: float = Field(default=100, ge=0)
+    storage_wait_s: float = Field(default=300, ge=0)
+
     device: Literal["auto", "cpu", "cuda"] = "auto"
     workers: int = Field(default=1, ge=0, le=64)
-    max_upload_mb: float = Field(default=256, gt=0)
     worker_timeout_s: float = Field(default=15, ge=1)
+    drain_s: float = Field(default=25, ge=0)
+    max_attempts: int = Field(default=3, ge=1)
+
+    max_upload_mb: float = Field(default=256, gt=0)
+    max_queued: int = Field(default=1000, ge=1)
+    max_time_budget_s: float = Field(default=3600, gt=0)
+    requests_per_minute: int | None = Field(default=None, ge=0)
+
+    log_format: Literal["json", "text"] = "json"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _origins(cls, origins: list[str]) -> list[str]:
+        if not all(re.fullmatch(r"\*|https?://[^/\s]+", origin) for origin in origins):
+            raise ValueError("must be origins without a path, such as https://lab.example:8443")
+        return origins
 
     def as_environment(self) -> dict[str, str]:
-        """For a child process."""
-        return {PREFIX + name.upper(): str(value) for name, value in self.model_dump(exclude_none=True).items()}
+        """For a child process. Every setting is there, so that none comes from this process's own environment."""
+
+        def text(value: Any) -> str:
+            return ",".join(value) if type(value) is list else json.dumps(value) if type(value) is dict else str(value)
+
+        return {PREFIX + name.upper(): "" if value is None else text(value) for name, value in self}
+
+
+def load_settings(**flags: Any) -> Settings:
+    """A flag that is None was not given."""
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = str(fault["loc"][0])
+        shown = f", not {fault['input']!r}" if Settings.model_fields[name].repr else ""
+        raise InputError(name, fault["msg"].removeprefix("Value error, ") + shown) from error
+    except ValueError as error:  # pydantic-settings raises its own for the one setting that it decodes
+        raise InputError("storage_options", "must be a JSON object") from error

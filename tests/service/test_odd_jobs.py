@@ -28,7 +28,11 @@ def odd_job(rng):
         table = {"patterns": noise(rng, *shape, 3, 4), "theta_deg": [0, 40, 80], "phi_deg": [0, 90, 180, 270]}
         files["elements"] = {"x_m": 0.1 * rng.random(shape), "y_m": pick(0, 0.1) * rng.random(shape)} | pick({}, table)
     else:
-        antenna |= {"diameter_m": pick(0.02, 0.1), "blockage_diameter_m": pick(0, 0.017), "focal_length_m": pick(None, 0.05)}
+        antenna |= {
+            "diameter_m": pick(0.02, 0.1),
+            "blockage_diameter_m": pick(0, 0.017),
+            "focal_length_m": pick(None, 0.05),
+        }
         shape = (7, 7)
     if pick(False, True):
         values = pick(noise(rng, *shape), np.ones(shape), rng.random(shape) > 0.6) * pick(1.0, 1e-30)
@@ -44,7 +48,9 @@ def odd_job(rng):
             {"theta_deg": 90 * rows, "phi_deg": 180 * columns},
             {"u": reach * rng.random(size), "v": pick(0, reach) * rng.random(size)},
         )
-        power = pick(np.ones(size), rng.exponential(size=size), rng.normal(0.5, 1, size), 1.0 * (rng.random(size) > 0.9))
+        power = pick(
+            np.ones(size), rng.exponential(size=size), rng.normal(0.5, 1, size), 1.0 * (rng.random(size) > 0.9)
+        )
         power = np.where(rng.random(size) < pick(0, 0.5), np.nan, power * pick(1, 1, 1e-200))
         code = {"code": pick(noise(rng, *shape), 1.0 * (rng.random(shape) > 0.5))}
         uploads.append(Upload("pattern", "pattern", npz(power=power, **directions, **pick({}, {}, code))))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from typing import Literal, get_args
 
 import numpy as np
@@ -40,3 +41,22 @@ def select(device: Device) -> Namespace:
 
 def name_of(xp: Namespace) -> Literal["cpu", "cuda"]:
     return "cpu" if xp is np else "cuda"
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """CuPy's allocator raises a `MemoryError`; its libraries have codes of their own."""
+    codes = ("ALLOC_FAILED", "cudaErrorMemoryAllocation", "CUDA_ERROR_OUT_OF_MEMORY")
+    return isinstance(error, MemoryError) or any(code in str(error) for code in codes)
+
+
+def reset(xp: Namespace) -> bool:
+    """Gives a GPU's memory back. False if the GPU no longer works for this process: some CUDA errors stick."""
+    if xp is np:
+        return True
+    try:
+        gc.collect()
+        xp.fft.config.get_plan_cache().clear()
+        xp.get_default_memory_pool().free_all_blocks()
+        return float(xp.ones(2).sum()) == 2
+    except (RuntimeError, MemoryError):
+        return False

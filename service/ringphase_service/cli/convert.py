@@ -35,11 +35,12 @@ def convert(
     angles: options.Angles = None,
 ) -> None:
     """Write one data set of a file as a pattern of linear power."""
+    from ringphase_api.result import to_npz
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.formats.job import validate_pattern_options
     from ringphase_service.formats.patterns.choose import read_patterns
-    from ringphase_service.formats.result import to_json, to_npz
+    from ringphase_service.formats.result import to_json
     from ringphase_service.formats.upload import Upload
     from ringphase_service.survey import pattern_arrays
 

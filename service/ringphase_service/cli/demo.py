@@ -2,36 +2,14 @@
 
 import json
 import tempfile
-import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
+from ringphase_service.cli.jobs import await_result, connect
 from ringphase_service.cli.options import DeviceChoice, DeviceOption
-from ringphase_service.cli.serve import load_settings
-from ringphase_service.cli.terminal import exit_for, progress_bar, show_row, show_summary
-
-if TYPE_CHECKING:
-    from ringphase_service.formats.result import Result
-
-
-def _through_http(url: str, job: bytes, pattern: bytes) -> "Result":
-    import httpx
-
-    from ringphase_api import JobStatus
-    from ringphase_service.formats.result import Result
-
-    with httpx.Client(base_url=url, timeout=60, trust_env=False) as http, progress_bar() as show:
-        posted = http.post("/v1/jobs", data={"job": job.decode()}, files={"pattern": ("pattern.npz", pattern)})
-        status = JobStatus.model_validate(posted.raise_for_status().json())
-        while status.state in ("queued", "running"):
-            show(status.progress.stage, status.progress.fraction)
-            time.sleep(0.1)
-            status = JobStatus.model_validate(http.get(f"/v1/jobs/{status.id}").raise_for_status().json())
-        if status.error:
-            raise SystemExit(f"error: the job failed: {status.error}")
-        return Result.from_npz(http.get(f"/v1/jobs/{status.id}/result").raise_for_status().content)
+from ringphase_service.cli.terminal import exit_for, show_row, show_summary
 
 
 def demo(
@@ -42,11 +20,12 @@ def demo(
     device: DeviceOption = DeviceChoice.auto,
 ) -> None:
     """Simulate a random array, and retrieve it through the HTTP service."""
+    from ringphase_api.result import to_npz
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.examples import match, random_array
-    from ringphase_service.formats.result import to_npz
     from ringphase_service.http.server import Server
     from ringphase_service.pictures import demo_picture
+    from ringphase_service.settings import Settings
 
     check_output("--out-dir", out_dir / "pattern.npz", (".npz",))
     example = random_array(size, snr_db, seed)
@@ -56,10 +35,11 @@ def demo(
     write_output("--out-dir", out_dir / "job.json", job)
     show_row("simulated", f"a random {size} × {size} array at an SNR of {snr_db:g} dB")
     with tempfile.TemporaryDirectory() as data_dir:
-        settings = load_settings(host="127.0.0.1", port=0, data_dir=data_dir, workers=1, device=device.value)
-        with Server(settings).in_background() as url:
+        # Not from the environment, which may name a facility's real database.
+        settings = Settings.model_construct(port=0, data_dir=Path(data_dir), device=device.value, log_level="warning")
+        with Server(settings).in_background() as url, connect(url, None) as client:
             show_row("posting to", f"{url}/v1/jobs")
-            result = _through_http(url, job, pattern)
+            result = await_result(client, client.submit(("pattern.npz", pattern), example.job))
     field, excitations, error = match(example, result.arrays["field"], result.arrays["excitations"])
     write_output("--out-dir", out_dir / "result.npz", result.to_npz())
     write_output("--out-dir", out_dir / "demo.png", demo_picture(example, field, excitations, error))

@@ -127,3 +127,9 @@ def read_files(
         "element_pattern": element_patterns or [],
     }
     return [Upload.from_path(role, path) for role, paths in roles.items() for path in paths if path]
+
+
+def labels(pairs: list[str] | None) -> dict[str, str]:
+    if wrong := [pair for pair in pairs or [] if "=" not in pair]:
+        raise InputError("--label", f"must be NAME=VALUE, not {wrong[0]!r}")
+    return {name: value for name, _, value in (pair.partition("=") for pair in pairs or [])}

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ringphase_service.cli import convert, demo, plan, retrieve, serve
-from ringphase_service.cli.terminal import BAD_INPUT, printable
+from ringphase_service.cli import convert, demo, jobs, keys, plan, retrieve, serve
+from ringphase_service.cli.terminal import BAD_INPUT, FAILED, printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -19,9 +19,12 @@ for command in (
     plan.simulate,
     serve.serve,
     serve.worker,
+    serve.backup,
     demo.demo,
 ):
     app.command()(command)
+app.add_typer(jobs.app, name="jobs")
+app.add_typer(keys.app, name="keys")
 
 
 def _show_version(wanted: bool) -> None:
@@ -39,6 +42,7 @@ def _options(
     """The complex far field and its source, from measured power patterns.
 
     Exit 0: done, and solved. Exit 3: a result was written, with another verdict. Exit 2: bad input.
+    Exit 1: the service could not be reached, or its job ended without a result.
     """
 
 
@@ -50,8 +54,10 @@ def main() -> None:
         app(prog_name="ringphase")
     except Exception as error:
         from ringphase import DeviceError, InputError
+        from ringphase_api import ClientError, Refused
 
-        if not isinstance(error, InputError | DeviceError):
+        if not isinstance(error, InputError | DeviceError | ClientError):
             raise
         print(f"error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        refused = isinstance(error, Refused) and error.status < 500
+        sys.exit(BAD_INPUT if refused or not isinstance(error, ClientError) else FAILED)

@@ -32,3 +32,10 @@ Component = Annotated[str | None, Option(help="co (the default), cross, total, x
 Columns = Annotated[str | None, Option(help="A table's columns, such as u,v,power or theta_deg,phi_deg,power_db.")]
 Scale = Annotated[str | None, Option(help="db, power or amplitude, where a table does not say.")]
 Angles = Annotated[str | None, Option(help="deg or rad, where a table does not say.")]
+
+DataDir = Annotated[Path | None, Option(help="Where jobs and results are kept.  [default: ringphase-data]")]
+DatabaseUrl = Annotated[str | None, Option(help="postgresql://…, in place of SQLite in the data directory.")]
+StorageUrl = Annotated[str | None, Option(help="A shared folder or s3://bucket/prefix, for uploads and results.")]
+
+CaFile = Annotated[Path | None, Option(envvar="RINGPHASE_CA_FILE", help="The certificate to trust, for a private one.")]
+Labels = Annotated[list[str] | None, Option("--label", metavar="NAME=VALUE", help="A job's label; repeatable.")]

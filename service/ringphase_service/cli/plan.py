@@ -45,10 +45,10 @@ def plan(
     import numpy as np
 
     from ringphase.planning import suggested_code
+    from ringphase_api.result import to_npz
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.formats.job import validate_job
-    from ringphase_service.formats.result import to_npz
     from ringphase_service.planning import plan_job
 
     described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
@@ -85,11 +85,11 @@ def simulate(
 ) -> None:
     """Write the noisy patterns that the plan for an antenna would measure."""
     from ringphase import InputError
+    from ringphase_api.result import to_npz
     from ringphase_service import planning
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.formats.job import validate_job
-    from ringphase_service.formats.result import to_npz
 
     described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
     planned = planning.plan_job(described, flags.read_files([], design, elements, None), resolution)

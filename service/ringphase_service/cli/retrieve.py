@@ -1,12 +1,34 @@
 """`ringphase retrieve`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from ringphase_service.cli import options
+from ringphase_service.cli.jobs import await_result, connect
 from ringphase_service.cli.terminal import exit_for, progress_bar, show_row, show_summary
+
+if TYPE_CHECKING:
+    from ringphase_api import Job
+    from ringphase_service.formats.result import Result
+    from ringphase_service.formats.upload import Upload
+
+
+def _on_service(url: str, ca_file: Path | None, job: "Job", uploads: "list[Upload]") -> "Result":
+    from ringphase_service.formats.result import Result
+
+    def files(role: str) -> list[tuple[str, bytes]]:
+        return [(upload.name, upload.data) for upload in uploads if upload.role == role]
+
+    with connect(url, ca_file) as client:
+        design, elements = (next(iter(files(role)), None) for role in ("design", "elements"))
+        queued = client.submit(
+            files("pattern"), job, design=design, elements=elements, element_patterns=files("element_pattern")
+        )
+        show_row("job", queued.id)
+        found = await_result(client, queued)
+    return Result(found.arrays, found.report)
 
 
 def retrieve(
@@ -46,6 +68,12 @@ def retrieve(
     export: Annotated[
         list[Path] | None, Option(help="The source as .csv, or the field as .grd, .cut, .ffs or .ffd.")
     ] = None,
+    url: Annotated[
+        str | None, Option(help="Solve on this service, and not here. Its key comes from RINGPHASE_KEY.")
+    ] = None,
+    ca_file: options.CaFile = None,
+    label: options.Labels = None,
+    priority: Annotated[int | None, Option(help="In the service's queue; higher goes first.")] = None,
 ) -> None:
     """Retrieve the complex field and its source from measured power."""
     from ringphase_service.cli import flags
@@ -56,13 +84,15 @@ def retrieve(
     from ringphase_service.task import prepare
 
     document = flags.job_document(job, array, spacing, diameter, focal_length, frequency)
-    document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget)
+    document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget, priority=priority)
+    flags.override(document, "labels", flags.labels(label))
     document |= flags.given(fit=flags.names(fit), output_grid=flags.output_grid(grid))
     flags.override(document, "design", flags.table_options(design_columns, design_scale, design_angles))
     flags.override(document, "elements", flags.table_options(elements_columns))
     reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
     flags.override_patterns(document, len(patterns), reading, defocus)
-    task = prepare(validate_job(document), flags.read_files(patterns, design, elements, element_patterns))
+    described, uploads = validate_job(document), flags.read_files(patterns, design, elements, element_patterns)
+    task = prepare(described, uploads)
 
     outputs = [("--out", out, (".npz", ".json")), *([("--plot", plot, (".png",))] if plot else [])]
     outputs += [("--export", path, (".csv", *(f".{kind}" for kind in WRITERS))) for path in export or []]
@@ -71,8 +101,11 @@ def retrieve(
         if (kind := path.suffix.lower()[1:]) in WRITERS:
             target = task.output_grid or task.first_grid
             check_grid(kind, target.coordinates, target.directions.u.shape)
-    with progress_bar() as show:
-        result = task.run(device.value, lambda update: show(update.stage, update.fraction))
+    if url:
+        result = _on_service(url, ca_file, described, uploads)
+    else:
+        with progress_bar() as show:
+            result = task.run(device.value, lambda update: show(update.stage, update.fraction))
     for flag, path, _ in outputs:
         write_output(flag, path, render(result, path.suffix.lower()[1:]))
     show_summary(result.report)

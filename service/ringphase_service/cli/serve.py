@@ -1,79 +1,94 @@
-"""`ringphase serve` and `ringphase worker`."""
+"""`ringphase serve`, `ringphase worker` and `ringphase backup`."""
 
-import logging
-import os
 import signal
-import sys
-import threading
-import uuid
+import time
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from ringphase_service.cli.options import DeviceChoice, DeviceOption
+from ringphase_service.cli.options import DatabaseUrl, DataDir, DeviceChoice, DeviceOption, StorageUrl
 
-if TYPE_CHECKING:
-    from ringphase_service.settings import Settings
-
-DataDir = Annotated[Path | None, Option(help="Where jobs and results are kept.  [default: ringphase-data]")]
-
-
-def load_settings(**flags: Any) -> "Settings":
-    from pydantic import ValidationError
-
-    from ringphase import InputError
-    from ringphase_service.settings import Settings
-
-    try:
-        return Settings(**{name: value for name, value in flags.items() if value is not None})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise InputError(str(fault["loc"][0]), f"{fault['msg']}, not {fault['input']!r}") from error
-
-
-def _log_to_stderr(level: int) -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("ringphase_service").setLevel(level)
-    logging.getLogger("dbos").setLevel(logging.WARNING)
+LogFormat = Annotated[str | None, Option(help="json or text.  [default: json]")]
+Drain = Annotated[float | None, Option(help="How long SIGTERM waits for a running job.  [default: 25]")]
 
 
 def serve(
     host: Annotated[str | None, Option(help="[default: 127.0.0.1]")] = None,
     port: Annotated[int | None, Option(help="0 takes a free one.  [default: 8000]")] = None,
     data_dir: DataDir = None,
+    database_url: DatabaseUrl = None,
+    storage_url: StorageUrl = None,
     workers: Annotated[int | None, Option(help="Worker processes to start.  [default: 1]")] = None,
     device: DeviceOption = DeviceChoice.auto,
+    allow_anonymous: Annotated[
+        bool | None, Option("--allow-anonymous", help="Listen beyond loopback although there are no keys.")
+    ] = None,
+    allowed_hosts: Annotated[str | None, Option(help="Further names of this server, while there are no keys.")] = None,
+    cors_origins: Annotated[str | None, Option(help="Origins of outside dashboards, with commas.")] = None,
+    tls_cert: Annotated[Path | None, Option(help="A PEM certificate chain, to serve HTTPS.")] = None,
+    tls_key: Annotated[Path | None, Option(help="Its private key.")] = None,
+    root_path: Annotated[str | None, Option(help="The prefix under which a proxy serves this.")] = None,
+    retention_days: Annotated[float | None, Option(help="Delete jobs this long after they end.")] = None,
+    max_upload_mb: Annotated[float | None, Option(help="[default: 256]")] = None,
+    max_queued: Annotated[int | None, Option(help="[default: 1000]")] = None,
+    max_time_budget_s: Annotated[float | None, Option(help="[default: 3600]")] = None,
+    requests_per_minute: Annotated[int | None, Option(help="For each key or address; 0 is no limit.")] = None,
+    drain_s: Drain = None,
+    log_format: LogFormat = None,
 ) -> None:
-    """Start the HTTP service and its worker."""
+    """Start the HTTP service and its worker. Each flag is also a variable, such as RINGPHASE_DATA_DIR."""
+    flags = locals() | {"device": device.value}
+    from ringphase_service import logs
     from ringphase_service.http.server import Server
+    from ringphase_service.settings import load_settings
 
-    _log_to_stderr(logging.INFO)
-    server = Server(load_settings(host=host, port=port, data_dir=data_dir, workers=workers, device=device.value))
+    settings = load_settings(**flags)
+    logs.configure(settings)
+    server = Server(settings)
     print(f"ringphase is at {server.url}, and its API reference at {server.url}/docs", flush=True)
-    server.run()
+    server.run_until_stopped()
 
 
 def worker(
     data_dir: DataDir = None,
+    database_url: DatabaseUrl = None,
+    storage_url: StorageUrl = None,
     device: DeviceOption = DeviceChoice.auto,
-    worker_id: Annotated[str | None, Option("--id", hidden=True)] = None,
-    supervised: Annotated[bool, Option(hidden=True)] = False,
+    drain_s: Drain = None,
+    log_format: LogFormat = None,
 ) -> None:
-    """Start one more worker for a server's data directory."""
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    """Start one more worker, and restart it if it dies. Choose its GPU with CUDA_VISIBLE_DEVICES."""
+    flags = locals() | {"device": device.value}
+    from ringphase.backend import devices
+    from ringphase_service import logs
+    from ringphase_service.jobs.store import Store
+    from ringphase_service.jobs.supervisor import Supervisor
+    from ringphase_service.settings import load_settings
 
-    def follow_server() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        stop.set()
+    settings = load_settings(**flags)
+    logs.configure(settings)
+    if settings.device == "cuda":
+        devices.select("cuda")
+    signals: list[int] = []
+    with closing(Store(settings)) as store:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda number, _: signals.append(number))
+        supervisor = Supervisor(store)
+        while supervisor.alive:
+            if signals:
+                supervisor.stop(hurry=signals != [signal.SIGTERM])
+            time.sleep(0.05)
 
-    if supervised:
-        threading.Thread(target=follow_server, daemon=True).start()
 
-    from ringphase_service.jobs.worker import Worker
+def backup(
+    folder: Annotated[Path, Argument(help="A new folder. To restore, serve it with --data-dir.")],
+    data_dir: DataDir = None,
+) -> None:
+    """Copy a data directory consistently, while it is in use."""
+    from ringphase_service.cli.keys import open_store
+    from ringphase_service.jobs.backup import back_up
 
-    _log_to_stderr(logging.WARNING if supervised else logging.INFO)
-    Worker(load_settings(data_dir=data_dir, device=device.value), worker_id or uuid.uuid4().hex).run(stop)
-    os._exit(0)  # a solve under way cannot be joined, and has been handed back to the queue
+    with open_store(data_dir, must_exist=True) as store:
+        print(f"{back_up(store, folder)} jobs are backed up in {folder}")

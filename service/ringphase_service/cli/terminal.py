@@ -11,6 +11,7 @@ import typer
 if TYPE_CHECKING:
     from ringphase_api import Report
 
+FAILED = 1
 BAD_INPUT = 2
 NOT_SOLVED = 3
 

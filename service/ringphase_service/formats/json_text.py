@@ -3,12 +3,31 @@
 from __future__ import annotations
 
 import json
+import re
 from typing import Any
 
 import numpy as np
 
 from ringphase import InputError
 from ringphase.backend.arrays import NDArray
+
+# Parsed, a number takes 32 bytes, and an empty list or a short text twice that for 3 bytes of JSON.
+MAX_VALUES = 16_000_000
+MAX_PARTS = 1_000_000  # lists, objects and texts
+MAX_DEPTH = 32
+_TEXT = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff"), bytes(set(range(256)) - set(b"[{]}"))
+
+
+def _check_size(field: str, text: bytes) -> None:
+    """Before parsing."""
+    if text.count(b",") > MAX_VALUES:
+        raise InputError(field, f"has more values than the limit of {MAX_VALUES:,} for JSON; use NPZ")
+    if max(text.count(b"[") + text.count(b"{"), text.count(b"]") + text.count(b"}"), text.count(b'"') // 2) > MAX_PARTS:
+        raise InputError(field, f"has more lists, objects or texts than the limit of {MAX_PARTS:,} for JSON")
+    steps = np.frombuffer(_TEXT.sub(b"", text).translate(*_STEPS), np.int8)
+    if steps.cumsum().max(initial=0) > MAX_DEPTH:
+        raise InputError(field, f"is nested more deeply than the limit of {MAX_DEPTH} levels")
 
 
 def parse_object(field: str, text: bytes | str) -> dict[str, Any]:
@@ -23,13 +42,15 @@ def parse_object(field: str, text: bytes | str) -> dict[str, Any]:
         return found
 
     try:
-        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text, object_pairs_hook=unique)
+        if isinstance(text, bytes) and not (encoding := json.detect_encoding(text)).startswith("utf-8"):
+            text = text.decode(encoding)
+        text = text.encode() if isinstance(text, str) else text
+        _check_size(field, text)
+        document = json.loads(text, object_pairs_hook=unique)
     except InputError:
         raise
     except ValueError as error:
         raise InputError(field, f"is not valid JSON: {error}") from error
-    except RecursionError as error:
-        raise InputError(field, "is nested too deeply") from error
     if not isinstance(document, dict):
         raise InputError(field, "must be a JSON object, {…}")
     return document

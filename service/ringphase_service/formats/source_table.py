@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ MAPS = ("gain_error_db", "gain_sigma_db", "phase_error_deg", "phase_sigma_deg", 
 def source_table(result: Result) -> bytes:
     source, arrays = result.source, result.arrays
     x, y = result.positions()
-    columns = {"index": np.arange(source.size)}
+    columns: dict[str, Any] = {"index": np.arange(source.size)}
     if source.ndim == 2:
         columns["iy"], columns["ix"] = np.divmod(columns["index"], source.shape[1])
     with np.errstate(divide="ignore"):

@@ -6,8 +6,11 @@ import gzip
 import hashlib
 import io
 import zlib
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from ringphase import InputError
 from ringphase_api.report import InputFile
@@ -15,11 +18,13 @@ from ringphase_api.report import InputFile
 MAX_FILE_BYTES = 512 * 2**20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Upload:
     role: str  # the form field or command-line argument: "pattern", "job", …
     name: str
     data: bytes
+    blob: str | None = None  # its name in the storage, if it is there already
+    parsed: dict[Hashable, Any] | None = None  # where a reader keeps its work, for a file that several jobs share
 
     @classmethod
     def from_path(cls, role: str, path: Path) -> Upload:
@@ -48,9 +53,12 @@ class Upload:
         except (OSError, EOFError, zlib.error) as error:
             raise self.error(f"is a broken or truncated gzip file: {error}") from error
 
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
+
     def describe(self) -> InputFile:
-        digest = hashlib.sha256(self.data).hexdigest()
-        return InputFile(role=self.role, name=self.name, size_bytes=len(self.data), sha256=digest)
+        return InputFile(role=self.role, name=self.name, size_bytes=len(self.data), sha256=self.sha256)
 
     def error(self, cause: str) -> InputError:
         return InputError(self.role, f"{self.name!r} {cause}")

@@ -2,46 +2,82 @@
 
 from __future__ import annotations
 
+import signal
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from types import FrameType
 
 import uvicorn
 
 from ringphase import InputError
 from ringphase.backend import devices
 from ringphase_service.http.app import create_app
+from ringphase_service.http.context import Context
+from ringphase_service.jobs.store import Store
 from ringphase_service.settings import Settings
 
+KEEP_ALIVE_S = 75  # longer than the 60 s of common proxies, so that they are the ones to close
 
-class Server:
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise InputError("port", f"cannot listen on {host}, port {port}: {error}") from error
+    # asyncio sets this only on sockets that it made; without it, each reply waits 40 ms for an ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+class Server(uvicorn.Server):
     """Listens from the moment it is made, so that a taken port is an error before anything else starts."""
 
     def __init__(self, settings: Settings) -> None:
         if settings.workers and settings.device == "cuda":
             devices.select("cuda")
-        ipv6 = ":" in settings.host
-        try:
-            self._socket = socket.create_server(
-                (settings.host, settings.port), family=socket.AF_INET6 if ipv6 else socket.AF_INET, backlog=2048
+        if settings.tls_key and not settings.tls_cert:
+            raise InputError("tls_cert", "is required with tls_key")
+        with ExitStack() as on_failure:
+            store = Store(settings)
+            on_failure.callback(store.close)
+            self.context = Context(store)
+            config = uvicorn.Config(
+                create_app(self.context),
+                log_config=None,
+                access_log=False,
+                server_header=False,
+                ssl_certfile=settings.tls_cert,
+                ssl_keyfile=settings.tls_key,
+                timeout_keep_alive=KEEP_ALIVE_S,
+                timeout_graceful_shutdown=max(round(settings.drain_s), 1),
             )
-        except OSError as error:
-            raise InputError("port", f"cannot listen on {settings.host}, port {settings.port}: {error}") from error
-        # asyncio sets this only on sockets that it made; without it, each reply waits 40 ms for an ACK.
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.url = f"http://{f'[{settings.host}]' if ipv6 else settings.host}:{self._socket.getsockname()[1]}"
-        self._uvicorn = uvicorn.Server(uvicorn.Config(create_app(settings), log_config=None, access_log=False))
+            try:
+                config.load()
+            except OSError as error:
+                raise InputError("tls_cert", f"cannot load the certificate and its key: {error}") from error
+            self._listener = listen(settings.host, settings.port)
+            on_failure.pop_all()
+        super().__init__(config)
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        self.url = f"{'https' if settings.tls_cert else 'http'}://{host}:{self._listener.getsockname()[1]}"
 
-    def run(self) -> None:
-        self._uvicorn.run([self._socket])
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """SIGTERM drains; Ctrl-C, or a second signal, hands running jobs back. Either way the exit is a clean one."""
+        self.context.close(hurry=sig == signal.SIGINT or self.should_exit)
+        self.should_exit = True
+
+    def run_until_stopped(self) -> None:
+        self.run([self._listener])
 
     @contextmanager
     def in_background(self) -> Iterator[str]:
-        thread = threading.Thread(target=self.run)
+        thread = threading.Thread(target=self.run_until_stopped)
         thread.start()
         try:
             yield self.url
         finally:
-            self._uvicorn.should_exit = True
+            self.handle_exit(signal.SIGINT, None)
             thread.join()

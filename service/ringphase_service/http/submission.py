@@ -1,89 +1,94 @@
-"""A request's body → a job and its files."""
+"""A request's fields and files → accepted jobs."""
 
 from __future__ import annotations
 
+import hashlib
 import json
-from collections.abc import Collection
-
-from fastapi import HTTPException, Request
-from starlette.concurrency import run_in_threadpool
-from starlette.types import Message
+import logging
+import re
+from typing import Any
 
 from ringphase import InputError
 from ringphase_api import Job
 from ringphase_service.formats.job import validate_job
-from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.upload import Upload
+from ringphase_service.http.body import MAX_FIELDS, ROLES, Body
+from ringphase_service.jobs import intake
+from ringphase_service.jobs.keys import Caller
+from ringphase_service.jobs.store import Store, StoredJob
+from ringphase_service.sweep import sweep_jobs
+from ringphase_service.task import prepare
 
-ROLES = ("pattern", "design", "elements", "element_pattern")
-NAME_LENGTH = 200
+log = logging.getLogger(__name__)
 
-
-def _limited(request: Request, limit_mb: float) -> Request:
-    """The same request, refused as soon as its body passes the limit."""
-    too_large = HTTPException(413, f"The request body is larger than the limit of {limit_mb:g} MB.")
-    room = limit_mb * 2**20
-    stated = request.headers.get("content-length", "")
-    if stated.isdecimal() and float(stated) > room:
-        raise too_large
-
-    async def receive() -> Message:
-        nonlocal room
-        message = await request.receive()
-        room -= len(message.get("body", b""))
-        if room < 0:
-            raise too_large
-        return message
-
-    return Request(request.scope, receive)
+JOB_FIELDS = ("job", "reuse")
+BATCH_FIELDS = (*JOB_FIELDS, "frequencies_hz")
 
 
-def _check_names(names: Collection[str]) -> None:
-    for name in names:
-        if name != "job" and name not in ROLES:
-            raise InputError(name[:60], f"is not a known part of the request; these are job, {', '.join(ROLES)}")
-    if "job" not in names:
+def _with_reused(store: Store, caller: Caller, body: Body) -> list[Upload]:
+    """`ID` stands for that job's files in each role that is not given otherwise, and `ID/N` for its N-th file."""
+    named: list[tuple[StoredJob, int]] = []
+    others: list[tuple[StoredJob, int]] = []
+    if len(body.fields["reuse"]) > MAX_FIELDS:
+        raise InputError("reuse", f"is given more often than the limit of {MAX_FIELDS} times")
+    for text in body.fields["reuse"]:
+        if not (parts := isinstance(text, str) and re.fullmatch(r"([0-9a-f]{32})(?:/([0-9]{1,4}))?", text)):
+            raise InputError("reuse", "must be a job's id, or ID/N for its N-th input")
+        job = next((job for job in store.read([parts[1]]) if caller.sees(job.status.owner)), None)
+        if job is None:
+            raise InputError("reuse", f"there is no job {parts[1]}")
+        if parts[2] is None:
+            others += [(job, at) for at in range(len(job.input_blobs))]
+        elif int(parts[2]) < len(job.input_blobs):
+            named.append((job, int(parts[2])))
+        else:
+            raise InputError("reuse", f"job {parts[1]} has the inputs 0 to {len(job.input_blobs) - 1}")
+    given = {upload.role for upload in body.uploads} | {job.status.inputs[at].role for job, at in named}
+    named += [(job, at) for job, at in others if job.status.inputs[at].role not in given]
+    size = sum(job.status.inputs[at].size_bytes for job, at in named) + sum(len(upload.data) for upload in body.uploads)
+    if size > store.settings.max_upload_mb * 2**20:
+        raise InputError("reuse", f"takes the job's files past the limit of {store.settings.max_upload_mb:g} MB")
+    try:
+        uploads = [store.upload(job, at) for job, at in named] + body.uploads
+    except FileNotFoundError as error:
+        raise InputError("reuse", "names a job whose files are no longer stored") from error
+    return sorted(uploads, key=lambda upload: ROLES.index(upload.role))
+
+
+def _frequencies(given: list[Any]) -> list[float]:
+    """A form's field is a list with commas."""
+    try:
+        return [float(part) for value in given for part in (value.split(",") if isinstance(value, str) else [value])]
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError("frequencies_hz", "must be numbers, such as 9.5e9,10e9") from error
+
+
+def _request_hash(job: Job, body: Body) -> str:
+    """Of what the request means, since a form's boundary differs each time that it is sent."""
+    files = [(upload.role, upload.name, upload.sha256) for upload in body.uploads]
+    meaning = body.fields | {"job": job.model_dump(mode="json", exclude_defaults=True), "files": files}
+    return hashlib.sha256(json.dumps(meaning, sort_keys=True, default=repr).encode()).hexdigest()
+
+
+def submit(store: Store, caller: Caller, body: Body, idempotency_key: str | None) -> tuple[list[StoredJob], bool]:
+    """The jobs, and whether an earlier request with this key made them. A batch's body has `BATCH_FIELDS`."""
+    if (document := body.document("job")) is None:
         raise InputError("job", "is required")
-
-
-async def _multipart(request: Request) -> tuple[Job, list[Upload]]:
-    async with request.form() as form:
-        _check_names(form.keys())
-        job, *more = form.getlist("job")
-        if more:
-            raise InputError("job", "is given more than once")
-        document = parse_object("job", job if isinstance(job, str) else await job.read())
-        uploads = []
-        for role in ROLES:
-            for part in form.getlist(role):
-                if isinstance(part, str):
-                    if not part:  # how browsers and the API page send a file input that was left empty
-                        continue
-                    raise InputError(role, f"must be a file, not a text field; with curl, write -F {role}=@FILE")
-                uploads.append(Upload(role, (part.filename or role)[:NAME_LENGTH], await part.read()))
-    return validate_job(document), uploads
-
-
-def _inline(body: bytes) -> tuple[Job, list[Upload]]:
-    document = parse_object("body", body)
-    _check_names(document)
-    uploads = []
-    for role in ROLES:
-        given = document.get(role) or []
-        for part in given if isinstance(given, list) else [given]:
-            if not isinstance(part, dict):
-                raise InputError(role, "must be an object of named arrays, or a list of such objects")
-            uploads.append(Upload(role, f"{role}.json", json.dumps(part, separators=(",", ":")).encode()))
-    return validate_job(document["job"]), uploads
-
-
-async def read_submission(request: Request, limit_mb: float) -> tuple[Job, list[Upload]]:
-    request = _limited(request, limit_mb)
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type == "application/x-www-form-urlencoded":
-        raise InputError("pattern", "is required, as a file in a multipart/form-data body")
-    if media_type == "multipart/form-data":
-        return await _multipart(request)
-    if media_type == "application/json":
-        return await run_in_threadpool(_inline, await request.body())
-    raise HTTPException(415, "Send the job as multipart/form-data or as application/json.")
+    job, batch = validate_job(document), "frequencies_hz" in body.fields
+    ticket = intake.Ticket(caller.name, idempotency_key, idempotency_key and _request_hash(job, body))
+    if earlier := intake.earlier_jobs(store, ticket):
+        return earlier, True
+    longest = store.settings.max_time_budget_s
+    if (job.time_budget_s or 0) > longest:
+        raise InputError("time_budget_s", f"is past this service's limit of {longest:g} s")
+    with store.database.engine.connect() as connection:
+        intake.check_room(store, connection, 1)  # before the files are parsed
+    uploads = _with_reused(store, caller, body)
+    checked = (
+        sweep_jobs(job, uploads, _frequencies(body.fields["frequencies_hz"])) if batch else [prepare(job, uploads).job]
+    )
+    checked = [each.model_copy(update={"time_budget_s": min(each.time_budget_s or 0, longest)}) for each in checked]
+    accepted = intake.accept(store, ticket, checked, uploads, batch)
+    for stored in accepted:
+        log.info("accepted", extra={"job_id": stored.status.id, "owner": caller.name, "title": stored.status.title})
+    return accepted, False

@@ -1,69 +1,129 @@
-"""Our tables, beside DBOS's own in one database, so that a job and its place in the queue commit together."""
+"""Opening the database: SQLite in the data directory, or PostgreSQL."""
 
 from __future__ import annotations
+
+import os
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 from dbos import DBOS
 
 from ringphase import InputError
+from ringphase_service.jobs.storage import Storage
+from ringphase_service.jobs.tables import FORMAT_VERSION, formats, metadata
 from ringphase_service.settings import Settings
 
-# Covers these tables, the layout of the blobs and the workflow's arguments.
-FORMAT_VERSION = 1
-
-metadata = sa.MetaData()
-
-formats = sa.Table("ringphase_format", metadata, sa.Column("version", sa.Integer, primary_key=True))
-
-# Times are seconds since the epoch.
-jobs = sa.Table(
-    "ringphase_jobs",
-    metadata,
-    sa.Column("id", sa.Text, primary_key=True),
-    sa.Column("state", sa.Text, nullable=False),
-    sa.Column("created_at", sa.Double, nullable=False),
-    sa.Column("started_at", sa.Double),
-    sa.Column("finished_at", sa.Double),
-    sa.Column("job", sa.JSON, nullable=False),
-    sa.Column("inputs", sa.JSON, nullable=False),
-    sa.Column("progress", sa.JSON, nullable=False),
-    sa.Column("report", sa.JSON),
-    sa.Column("error", sa.Text),
-    sa.Column("attempts", sa.Integer, nullable=False, default=0),
-)
-
-workers = sa.Table(
-    "ringphase_workers",
-    metadata,
-    sa.Column("id", sa.Text, primary_key=True),
-    sa.Column("device", sa.Text, nullable=False),
-    sa.Column("seen_at", sa.Double, nullable=False),
-)
+SQLITE_FILE = "jobs.sqlite"
+SET_UP_LOCK = 0x72696E67  # any number that no other program in the database locks
+# libpq's names. Without them a connection to a machine that has vanished hangs for a quarter of an hour.
+POSTGRES_OPTIONS = {
+    "connect_timeout": "5",
+    "keepalives_idle": "5",
+    "keepalives_interval": "2",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "15000",
+}
+# The database is away, full or overloaded, as against a fault in a statement.
+OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 
 
-def database_url(settings: Settings) -> str:
-    path = settings.data_dir.resolve() / "jobs.sqlite"
-    return sa.URL.create("sqlite", database=str(path)).render_as_string()
-
-
-def connect(settings: Settings) -> sa.Engine:
-    """Creates the data directory and the tables where they are missing."""
+def database_url(settings: Settings) -> sa.URL:
+    if settings.database_url is None:
+        return sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / SQLITE_FILE))
     try:
-        settings.data_dir.mkdir(parents=True, exist_ok=True)
-        engine = sa.create_engine(database_url(settings), connect_args={"timeout": 30})
-        with engine.begin() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode=WAL")  # so that polling never blocks a worker
-            connection.exec_driver_sql("BEGIN IMMEDIATE")  # one process at a time creates the tables
+        url = sa.make_url(settings.database_url)
+    except (sa.exc.ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in ("postgres", "postgresql") or not url.database:
+        raise InputError("database_url", "must be postgresql://user:password@host/database; leave it out for SQLite")
+    return url.set(drivername="postgresql+psycopg", query={**POSTGRES_OPTIONS, **url.query})
+
+
+def cause_of(error: BaseException) -> str:
+    """Without the statement and its parameters, or a file's path."""
+    text = getattr(error, "strerror", None) or str(getattr(error, "orig", error))
+    return text.strip().partition("\n")[0]
+
+
+class Database:
+    def __init__(self, settings: Settings, storage: Storage) -> None:
+        """Creates the data directory and the tables where they are missing."""
+        url = database_url(settings)
+        self.url = url.render_as_string(hide_password=False)
+        self.sqlite = url.get_backend_name() == "sqlite"
+        # The database's clock, so that machines need not agree on the time.
+        self.now: sa.ColumnElement[Any] = sa.literal_column(
+            "((julianday('now') - 2440587.5) * 86400.0)"
+            if self.sqlite
+            else "CAST(extract(epoch FROM clock_timestamp()) AS float8)",
+            sa.Double,
+        )
+        options = {"connect_args": {"timeout": 30}} if self.sqlite else {"pool_pre_ping": True}
+        self.engine = sa.create_engine(url, hide_parameters=True, **options)
+        # SQLite makes a second writer sleep and try again; this process's threads can simply take turns.
+        self._turn: AbstractContextManager[object] = threading.Lock() if self.sqlite else nullcontext()
+        try:
+            with _one_at_a_time(settings.data_dir) if self.sqlite else nullcontext():
+                self._set_up(storage)
+                DBOS.migrate(self.url)
+        except (OSError, sa.exc.DBAPIError) as error:
+            self.engine.dispose()
+            if self.sqlite:
+                raise InputError("data_dir", f"cannot use {settings.data_dir}: {cause_of(error)}") from error
+            raise InputError("database_url", f"cannot be used: {cause_of(error)}") from error
+
+    def _set_up(self, storage: Storage) -> None:
+        with self.engine.begin() as connection:
+            if self.sqlite:
+                connection.exec_driver_sql("PRAGMA journal_mode=WAL")  # so that polling never blocks a worker
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(SET_UP_LOCK)))
             formats.create(connection, checkfirst=True)
             stored = connection.scalar(sa.select(formats.c.version))
             if stored is None:
+                installation = uuid.uuid4().hex
+                storage.leave_mark(installation)
                 metadata.create_all(connection)
-                connection.execute(formats.insert().values(version=FORMAT_VERSION))
+                connection.execute(formats.insert().values(version=FORMAT_VERSION, installation=installation))
             elif stored > FORMAT_VERSION:
                 raise InputError(
-                    "data_dir", f"has format {stored}, and this version reads up to {FORMAT_VERSION}; upgrade ringphase"
+                    "data_dir" if self.sqlite else "database_url",
+                    f"has format {stored}, and this version reads up to {FORMAT_VERSION}; upgrade ringphase",
                 )
-    except (OSError, sa.exc.DBAPIError) as error:
-        raise InputError("data_dir", f"cannot use {settings.data_dir}: {getattr(error, 'orig', error)}") from error
-    DBOS.migrate(database_url(settings))
-    return engine
+            else:
+                storage.check_mark(connection.execute(sa.select(formats.c.installation)).scalar_one())
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """One transaction."""
+        with self._turn, self.engine.begin() as connection:
+            if self.sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")  # or else its first reads would stand outside it
+            yield connection
+
+    def change(self, statement: sa.Executable) -> int:
+        """How many rows it changed."""
+        with self.writing() as connection:
+            return connection.execute(statement).rowcount
+
+    def rows(self, query: sa.Executable, **parameters: object) -> list[Any]:
+        with self.engine.connect() as connection:
+            return list(connection.execute(query, parameters))
+
+
+@contextmanager
+def _one_at_a_time(data_dir: Path) -> Iterator[None]:
+    """Neither SQLite's switch to WAL nor DBOS's migration of it may run in two processes at once."""
+    data_dir.mkdir(parents=True, exist_ok=True)
+    with (data_dir / "lock").open("a") as file:
+        if os.name == "posix":
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield

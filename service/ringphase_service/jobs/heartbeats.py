@@ -2,33 +2,37 @@
 
 from __future__ import annotations
 
-import time
-
 import sqlalchemy as sa
 
-from ringphase_service.jobs.database import workers
+from ringphase_api.status import QUEUED, WorkerStatus
+from ringphase_service.jobs.database import Database
+from ringphase_service.jobs.tables import change_jobs, jobs, workers
 
 
 class Heartbeats:
-    def __init__(self, engine: sa.Engine, timeout_s: float) -> None:
-        self._engine, self._timeout_s = engine, timeout_s
+    def __init__(self, database: Database) -> None:
+        self._database = database
 
-    def beat(self, worker_id: str, device: str) -> None:
-        with self._engine.begin() as connection:
-            now = time.time()
-            if not connection.execute(workers.update().where(workers.c.id == worker_id).values(seen_at=now)).rowcount:
-                connection.execute(workers.insert().values(id=worker_id, device=device, seen_at=now))
+    def beat(self, worker_id: str, device: str, timeout_s: float) -> None:
+        until = self._database.now + timeout_s
+        with self._database.writing() as connection:
+            if not connection.execute(
+                workers.update().where(workers.c.id == worker_id).values(alive_until=until)
+            ).rowcount:
+                connection.execute(workers.insert().values(id=worker_id, device=device, alive_until=until))
+
+    def alive(self) -> list[WorkerStatus]:
+        busy = sa.exists().where(jobs.c.state == "running", jobs.c.worker == workers.c.id).label("busy")
+        query = sa.select(workers.c.id, workers.c.device, busy).where(workers.c.alive_until > self._database.now)
+        return [WorkerStatus(**row._asdict()) for row in self._database.rows(query.order_by(workers.c.id))]
 
     def declare_dead(self, worker_id: str) -> None:
-        """Spares the others the wait for its timeout."""
-        with self._engine.begin() as connection:
-            connection.execute(workers.update().where(workers.c.id == worker_id).values(seen_at=0))
+        """Its job shows as queued from now on, and a live worker moves it back into the queue."""
+        held = jobs.c.state == "running", jobs.c.worker == worker_id
+        with self._database.writing() as connection:
+            connection.execute(workers.delete().where(workers.c.id == worker_id))
+            connection.execute(change_jobs(*held, state="queued", worker=None, progress=QUEUED.model_dump()))
 
-    def dead(self) -> list[str]:
-        with self._engine.connect() as connection:
-            silent = workers.c.seen_at < time.time() - self._timeout_s
-            return list(connection.scalars(sa.select(workers.c.id).where(silent)))
-
-    def forget(self, worker_ids: list[str]) -> None:
-        with self._engine.begin() as connection:
-            connection.execute(workers.delete().where(workers.c.id.in_(worker_ids)))
+    def forget_silent(self) -> None:
+        for row in self._database.rows(sa.select(workers.c.id).where(workers.c.alive_until < self._database.now)):
+            self.declare_dead(row.id)

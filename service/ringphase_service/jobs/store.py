@@ -1,119 +1,92 @@
-"""A job's life, from submission to its end."""
+"""Everything that is stored, and what the server does to a job: read, cancel and delete it."""
 
 from __future__ import annotations
 
 import time
-import uuid
-from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
-from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowSerializationFormat
 
 from ringphase_api import JobStatus
-from ringphase_api.status import Progress
-from ringphase_service.formats.result import Result
 from ringphase_service.formats.upload import Upload
-from ringphase_service.jobs.blobs import RESULT, Blobs, input_name
-from ringphase_service.jobs.database import connect, database_url, jobs
+from ringphase_service.jobs.blobs import AT_ONCE, Blobs
+from ringphase_service.jobs.database import OUTAGES, Database
+from ringphase_service.jobs.heartbeats import Heartbeats
+from ringphase_service.jobs.keys import Keys
+from ringphase_service.jobs.queue import Queue
+from ringphase_service.jobs.storage import Storage
+from ringphase_service.jobs.tables import change_jobs, jobs, labels
 from ringphase_service.settings import Settings
-from ringphase_service.task import Task
 
-# These are stored with every queued job, and DBOS resumes a job only under the same ones: never change them.
-APPLICATION = "ringphase"
-APPLICATION_VERSION = "1"
-QUEUE = "jobs"
-WORKFLOW = "run_job"
+DAY_S = 86400
+_ASKED = jobs.c.id.in_(sa.bindparam("ids", expanding=True))
+_REVISIONS = sa.select(jobs.c.id, jobs.c.revision).where(_ASKED)
+_JOBS = sa.select(jobs).where(_ASKED)
 
-PRIORITY = 1000  # DBOS runs lower numbers first, and a job without one ahead of all others
-OPEN = jobs.c.state.in_(("queued", "running"))
+
+@dataclass(frozen=True)
+class StoredJob:
+    status: JobStatus
+    revision: int
+    input_blobs: list[str]
+    result: str | None
+
+    @classmethod
+    def from_row(cls, row: sa.Row[Any]) -> StoredJob:
+        return cls(JobStatus.model_validate(row._asdict()), row.revision, row.input_blobs, row.result)
 
 
 class Store:
     def __init__(self, settings: Settings) -> None:
-        self.engine = connect(settings)
-        self.blobs = Blobs(settings)
-        self._queue = DBOSClient(
-            system_database_url=database_url(settings),
-            serializer=DBOSPortableJSONSerializer(),
-            application_name=APPLICATION,
-        )
+        self.settings = settings
+        self.storage = Storage(settings)
+        self.database = Database(settings, self.storage)
+        self.blobs = Blobs(self.database, self.storage)
+        self.queue = Queue(self.database)
+        self.heartbeats = Heartbeats(self.database)
+        self.keys = Keys(self.database)
 
     def close(self) -> None:
-        self._queue.destroy()
-        self.engine.dispose()
+        self.queue.close()
+        self.database.engine.dispose()
 
-    def submit(self, task: Task, uploads: Sequence[Upload]) -> JobStatus:
-        """The files first, then the job and its place in the queue in one transaction."""
-        job_id = uuid.uuid4().hex
-        options = EnqueueOptions(
-            queue_name=QUEUE,
-            workflow_name=WORKFLOW,
-            workflow_id=job_id,
-            app_version=APPLICATION_VERSION,
-            priority=PRIORITY,
-            serialization_type=WorkflowSerializationFormat.PORTABLE,
-        )
-        insert = jobs.insert().values(
-            id=job_id,
-            state="queued",
-            created_at=time.time(),
-            job=task.job.model_dump(mode="json"),
-            inputs=[file.model_dump() for file in task.inputs],
-            progress=Progress(stage="queued", fraction=0).model_dump(),
-        )
-        try:
-            for position, upload in enumerate(uploads):
-                self.blobs.write(job_id, input_name(position), upload.data)
-            with self.engine.begin() as connection:
-                row = connection.execute(insert.returning(jobs)).one()
-                self._queue.enqueue_in_transaction(connection, options, job_id)
-        except Exception:
-            self.blobs.remove(job_id)
-            raise
-        return JobStatus.model_validate(row._asdict())
+    def revisions(self, job_ids: list[str]) -> dict[str, int]:
+        return {row.id: row.revision for row in self.database.rows(_REVISIONS, ids=job_ids)}
 
-    def status(self, job_id: str) -> JobStatus | None:
-        with self.engine.connect() as connection:
-            row = connection.execute(sa.select(jobs).where(jobs.c.id == job_id)).first()
-        return JobStatus.model_validate(row._asdict()) if row else None
+    def read(self, job_ids: list[str]) -> list[StoredJob]:
+        return [StoredJob.from_row(row) for row in self.database.rows(_JOBS, ids=job_ids)]
 
-    def uploads(self, status: JobStatus) -> list[Upload]:
-        return [
-            Upload(file.role, file.name, self.blobs.read(status.id, input_name(position)))
-            for position, file in enumerate(status.inputs)
-        ]
+    def upload(self, job: StoredJob, position: int) -> Upload:
+        file, blob = job.status.inputs[position], job.input_blobs[position]
+        return Upload(file.role, file.name, self.storage.read(blob), blob)
 
-    def _update(self, job_id: str, **values: Any) -> sa.Row[Any] | None:
-        """Changes a job unless it has ended."""
-        with self.engine.begin() as connection:
-            return connection.execute(
-                jobs.update().where(jobs.c.id == job_id, OPEN).values(values).returning(jobs)
-            ).first()
+    def cancel(self, job_id: str) -> bool:
+        """False if the job had ended. Its worker notices within a heartbeat."""
+        change = change_jobs(jobs.c.id == job_id, state="cancelled", finished_at=time.time())
+        with self.database.writing() as connection:
+            row = connection.execute(change.returning(jobs.c.workflow, jobs.c.worker)).first()
+        if row and row.worker is None:
+            with suppress(*OUTAGES):
+                self.queue.withdraw(row.workflow)
+        return row is not None
 
-    def begin(self, job_id: str) -> tuple[JobStatus, int] | None:
-        """The job, now running, and which attempt this is; None if it has ended."""
-        row = self._update(job_id, state="running", started_at=time.time(), attempts=jobs.c.attempts + 1)
-        return (JobStatus.model_validate(row._asdict()), row.attempts) if row else None
+    def delete(self, job_ids: list[str]) -> None:
+        """With the blobs that no other job uses."""
+        with self.database.writing() as connection:
+            deleted = jobs.delete().where(jobs.c.id.in_(job_ids)).returning(jobs.c.input_blobs, jobs.c.result)
+            names = [name for row in connection.execute(deleted) for name in (*row.input_blobs, row.result) if name]
+            connection.execute(labels.delete().where(labels.c.id.in_(job_ids)))
+            self.blobs.release(connection, names)
+        with suppress(OSError, *OUTAGES):  # `tidy` tries again
+            self.blobs.collect()
 
-    def release(self, job_id: str) -> None:
-        """Hands a job back without counting the attempt against it."""
-        self._update(job_id, state="queued", attempts=jobs.c.attempts - 1)
-
-    def report_progress(self, job_id: str, progress: Progress) -> None:
-        self._update(job_id, progress=progress.model_dump())
-
-    def succeed(self, job_id: str, result: Result) -> None:
-        self.blobs.write(job_id, RESULT, result.to_npz())
-        report = result.report
-        done = Progress(stage="done", fraction=1, seconds=report.seconds, starts=report.starts)
-        self._update(
-            job_id,
-            state="succeeded",
-            finished_at=time.time(),
-            progress=done.model_dump(),
-            report=report.model_dump(mode="json"),
-        )
-
-    def fail(self, job_id: str, reason: str) -> None:
-        self._update(job_id, state="failed", finished_at=time.time(), error=reason)
+    def tidy(self) -> None:
+        """Deletes the jobs that ended longer ago than the retention, and what a crash left behind."""
+        if days := self.settings.retention_days:
+            old = sa.select(jobs.c.id).where(jobs.c.finished_at < time.time() - days * DAY_S).limit(AT_ONCE)
+            while rows := self.database.rows(old):
+                self.delete([row.id for row in rows])
+        self.blobs.collect()
+        self.queue.tidy()

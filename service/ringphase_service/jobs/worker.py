@@ -1,99 +1,158 @@
-"""The worker process: takes jobs off the queue, one at a time, and solves them."""
+"""The worker: takes jobs off the queue, one at a time, and takes over from workers that have died."""
 
 from __future__ import annotations
 
 import logging
+import math
 import threading
 import time
-from dataclasses import asdict
+from contextlib import suppress
 
 import numpy as np
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 
-import ringphase
 from ringphase.backend import devices
 from ringphase.rings.words import RING_SAMPLES, ring_words
-from ringphase_api.status import Progress
-from ringphase_service.jobs.database import database_url
-from ringphase_service.jobs.heartbeats import Heartbeats
-from ringphase_service.jobs.store import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW, Store
+from ringphase_service.jobs.attempt import Attempt
+from ringphase_service.jobs.database import OUTAGES, cause_of
+from ringphase_service.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW
+from ringphase_service.jobs.store import Store
+from ringphase_service.logs import about_job
 from ringphase_service.settings import Settings
-from ringphase_service.task import prepare
 
 log = logging.getLogger(__name__)
 
-POLL_S = 0.05
-HEARTBEAT_S = 0.5
-PROGRESS_S = 0.25
-MAX_ATTEMPTS = 3
+POLL_S = 0.1  # a server wakes its own workers at once; others find a job within this
+LOOK_S = 0.25
+BEATS_PER_TIMEOUT = 5
+RECOVER_S = 1.0
+RELEASE_S = 0.01  # DBOS needs about this long after a job before it has room for the next
+STOP_S = 3.0  # a solve that was told to stop and has not by then is ended with its process
 
 
 class Worker:
     def __init__(self, settings: Settings, worker_id: str) -> None:
-        xp = devices.select(settings.device)
-        self.settings, self.id, self.device = settings, worker_id, devices.name_of(xp)
+        self._xp = devices.select(settings.device)
+        self.settings, self.id, self.device = settings, worker_id, devices.name_of(self._xp)
         self.store = Store(settings)
-        self.heartbeats = Heartbeats(self.store.engine, settings.worker_timeout_s)
-        self._current: str | None = None
-        ring_words(xp.ones((1, RING_SAMPLES), np.float32))  # compiles the root finder before a job waits for it
+        self._attempt: Attempt | None = None
+        self._turn = threading.Lock()  # so that no job begins once the worker has decided to leave
+        self._leave_at = math.inf
+        self._launched = False
+        self._beaten = self._recovered = self._trusting_until = -math.inf
+        ring_words(self._xp.ones((1, RING_SAMPLES), np.float32))  # compiles the root finder before a job waits for it
 
-    def solve(self, job_id: str) -> None:
-        """Ends the job with a result or a reason."""
-        begun = self.store.begin(job_id)
-        if begun is None:
+    def wake(self) -> None:
+        """There may be a job in the queue."""
+        if self._launched:
+            DBOS.wake_queue(QUEUE)
+
+    def leave(self, within_s: float) -> None:
+        """Take no more jobs, and hand back the one under way unless it ends in this time."""
+        self._leave_at = min(self._leave_at, time.monotonic() + within_s)
+
+    def solve(self, job_id: str, workflow: str) -> None:
+        with self._turn:
+            if self._leave_at == math.inf:
+                self._attempt = Attempt(self.store, self.id, self.device, job_id, workflow)
+        if (attempt := self._attempt) is None:
+            threading.Event().wait()  # the workflow stays pending, and moves on when this process has gone
             return
-        status, attempt = begun
-        if attempt > MAX_ATTEMPTS:
-            self.store.fail(job_id, f"its worker died {MAX_ATTEMPTS} times while solving it, perhaps out of memory")
-            return
-        written = 0.0
-
-        def progress(update: ringphase.Progress) -> None:
-            nonlocal written
-            if time.monotonic() - written > PROGRESS_S:
-                self.store.report_progress(job_id, Progress(**asdict(update)))
-                written = time.monotonic()
-
-        self._current = job_id
         try:
-            self.store.succeed(job_id, prepare(status.job, self.store.uploads(status)).run(self.device, progress))
-        except ringphase.InputError as error:
-            self.store.fail(job_id, str(error))
-        except Exception as error:
-            log.exception("job %s failed", job_id)
-            self.store.fail(job_id, f"{type(error).__name__}: {error}")
+            with about_job(job_id):
+                attempt.run()
+                if not devices.reset(self._xp):
+                    log.error("the GPU no longer answers this process; leaving, so that a new one takes its place")
+                    self.leave(0)
         finally:
-            self._current = None
+            self._attempt = None
+        if attempt.storage_failed:
+            self._wait_for_storage()
+        threading.Timer(RELEASE_S, self.wake).start()
 
-    def run(self, stop: threading.Event) -> None:
-        """Until `stop` is set. The caller then ends the process; a job under way goes to the next worker."""
+    def _wait_for_storage(self) -> None:
+        """Or else the next job would be lost the same way."""
+        while True:
+            with suppress(OSError):
+                self.store.storage.check_room(0)
+                self.store.storage.write(self.id, b"probe")
+                self.store.storage.remove(self.id)
+                return
+            time.sleep(RECOVER_S)
+
+    def _beat(self) -> None:
+        now, timeout = time.monotonic(), self.settings.worker_timeout_s
+        if now - self._beaten < timeout / BEATS_PER_TIMEOUT:
+            return
+        self.store.heartbeats.beat(self.id, self.device, timeout)
+        if timeout / 2 < time.monotonic() - self._beaten < math.inf:
+            # What kept this worker from the database may have kept the others too: give them time to show.
+            self._trusting_until = time.monotonic() + timeout
+        self._beaten = now
+
+    def _recover(self) -> None:
+        now = time.monotonic()
+        if now - self._recovered < RECOVER_S or now < self._trusting_until:
+            return
+        self._recovered, heartbeats = now, self.store.heartbeats
+        holders = self.store.queue.executors()  # first, since a worker beats before it takes anything
+        heartbeats.forget_silent()
+        if dead := holders - {worker.id for worker in heartbeats.alive()} - {self.id}:
+            log.warning("taking over from workers that have gone", extra={"workers": sorted(dead)})
+            DBOS.recover_workflows(sorted(dead))
+        self.store.queue.tidy()
+
+    def _launch(self) -> None:
         config = DBOSConfig(
             name=APPLICATION,
-            system_database_url=database_url(self.settings),
+            system_database_url=self.store.database.url,
             application_version=APPLICATION_VERSION,
             executor_id=self.id,
             serializer=DBOSPortableJSONSerializer(),
+            sys_db_pool_size=4,
             log_level="WARNING",
         )
         DBOS(config=config)
 
-        # `solve` counts the attempts itself, so that it can state a reason and forgive a clean shutdown.
+        # An attempt counts itself, so that it can state a reason and forgive a clean shutdown.
         @DBOS.workflow(
             name=WORKFLOW, max_recovery_attempts=None, serialization_type=WorkflowSerializationFormat.PORTABLE
         )
         def run_job(job_id: str) -> None:
-            DBOS.run_step({"name": "solve"}, self.solve, job_id)
+            DBOS.run_step({"name": "solve"}, self.solve, job_id, DBOS.workflow_id or "")
 
-        self.heartbeats.beat(self.id, self.device)
         DBOS.launch()
+        self._beat()
         DBOS.register_queue(QUEUE, worker_concurrency=1, polling_interval_sec=POLL_S)
-        log.info("worker %s takes jobs on the %s", self.id, self.device)
-        while not stop.is_set():
-            self.heartbeats.beat(self.id, self.device)
-            if dead := self.heartbeats.dead():
-                DBOS.recover_workflows(dead)
-                self.heartbeats.forget(dead)
-            stop.wait(HEARTBEAT_S)
-        if self._current:
-            self.store.release(self._current)
-        self.heartbeats.declare_dead(self.id)
+        self._launched = True
+        log.info("worker ready", extra={"worker": self.id, "device": self.device})
+
+    def _done(self) -> bool:
+        with self._turn:
+            attempt, now = self._attempt, time.monotonic()
+            if attempt is None:
+                return self._leave_at < math.inf
+            if now > attempt.stopped_at + STOP_S:
+                log.warning("the solve does not stop; restarting the worker", extra={"job_id": attempt.job_id})
+                self.leave(-1)
+            return now > self._leave_at
+
+    def run(self) -> None:
+        """Until it leaves. The caller then ends the process, since a solve under way cannot be joined."""
+        self._launch()
+        said = None
+        while not self._done():
+            try:
+                self._beat()
+                if attempt := self._attempt:
+                    attempt.look()
+                self._recover()
+                said = None
+            except OUTAGES as error:
+                if said != (said := cause_of(error)):
+                    log.warning("waiting for the database: %s", said)
+            time.sleep(LOOK_S)
+        with suppress(*OUTAGES):  # then the timeout does it
+            if attempt := self._attempt:
+                attempt.hand_back()
+            self.store.heartbeats.declare_dead(self.id)

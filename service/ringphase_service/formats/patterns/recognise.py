@@ -53,9 +53,12 @@ def _read(upload: Upload, options: TableOptions) -> tuple[str, list[DataSet]]:
 
 
 def read_pattern_file(upload: Upload, options: TableOptions) -> PatternFile:
+    kept, how = {} if upload.parsed is None else upload.parsed, (str(options.columns), options.scale, options.angles)
+    if how in kept:
+        return kept[how]
     upload = upload.unpacked()
     with np.errstate(all="ignore"):  # an absurd value becomes infinity, which the engine refuses by name
         name, sets = _read(upload, options)
     if (most := max(values.size for each in sets for values in each.components.values())) > MAX_SAMPLES:
         raise upload.error(f"has {most:,} samples in one set, past the limit of {MAX_SAMPLES:,}")
-    return PatternFile(upload, name, sets)
+    return kept.setdefault(how, PatternFile(upload, name, sets))

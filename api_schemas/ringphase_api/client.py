@@ -1,0 +1,222 @@
+"""The HTTP client, for test rigs."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import ssl
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import Any, Self, TypeVar
+
+import httpx
+from pydantic import BaseModel, ValidationError
+
+from ringphase_api import errors
+from ringphase_api.job import Job
+from ringphase_api.report import Verdict
+from ringphase_api.result import Result
+from ringphase_api.status import Batch, JobPage, JobStatus, JobSummary, State
+from ringphase_api.transport import send
+from ringphase_api.uploads import File, Files, Part, bad_input, parts
+
+LONG_POLL_S = 25.0  # below the 30 s after which some proxies give up
+
+Model = TypeVar("Model", bound=BaseModel)
+JobDescription = Job | Mapping[str, Any] | str | os.PathLike[str]
+JobOrId = JobSummary | str
+
+
+def _parse(model: type[Model], reply: httpx.Response) -> Model:
+    try:
+        return model.model_validate_json(reply.content, extra="ignore")  # a later server may add fields
+    except ValidationError as error:
+        raise errors.ClientError(f"{reply.url} did not answer as this version of ringphase does") from error
+
+
+def _id(job: JobOrId) -> str:
+    job_id = job if isinstance(job, str) else job.id
+    if not re.fullmatch(r"[0-9A-Za-z_-]+", job_id):
+        raise bad_input("id", f"{job_id!r} is not a job's id")
+    return job_id
+
+
+class Client:
+    """`key` is RINGPHASE_KEY by default. `ca_file` is the certificate to trust, for a private one.
+
+    A request that meets a dropped connection, a restarting server or a full queue is sent again, for
+    `retry_for_s`. A submission keeps one idempotency key through that, and so makes one job.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        key: str | None = None,
+        *,
+        retry_for_s: float = 120,
+        timeout_s: float = 300,
+        ca_file: str | os.PathLike[str] | None = None,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        key = (key or os.environ.get("RINGPHASE_KEY", "")).strip()
+        if not (key.isascii() and key.isprintable()):
+            raise bad_input("key", "holds characters that no key has")
+        try:
+            address = httpx.URL(url)
+        except httpx.InvalidURL as error:
+            raise bad_input("url", str(error)) from error
+        if address.scheme not in ("http", "https") or not address.host:
+            raise bad_input("url", f"must start with http:// or https://, which {url!r} does not")
+        self._retry_for_s, self._timeout_s = retry_for_s, timeout_s
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"Authorization": f"Bearer {key}"} if key else {},
+            timeout=httpx.Timeout(timeout_s, connect=min(timeout_s, 10)),
+            verify=ssl.create_default_context(cafile=os.fspath(ca_file)) if ca_file else True,
+            transport=transport,
+            mounts=dict.fromkeys(("all://127.0.0.1", "all://localhost", "all://[::1]")),  # never through a proxy
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _send(self, method: str, path: str, **options: Any) -> httpx.Response:
+        return send(self._http, self._retry_for_s, method, f"v1/{path}", **options)
+
+    def _post(self, path: str, files: list[Part], key: str | None, **fields: Any) -> httpx.Response:
+        return self._send("POST", path, files=files, data=fields, headers={"Idempotency-Key": key or uuid.uuid4().hex})
+
+    def submit(
+        self,
+        patterns: Files | None,
+        job: JobDescription,
+        *,
+        design: File | None = None,
+        elements: File | None = None,
+        element_patterns: Files | None = None,
+        reuse: JobOrId | Sequence[str] | None = None,
+        idempotency_key: str | None = None,
+    ) -> JobStatus:
+        """Queue a job. A file is a path, or named arrays. `reuse` takes the others from an earlier job."""
+        files = parts(job, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
+        reused = reuse.id if isinstance(reuse, JobSummary) else reuse or []
+        return _parse(JobStatus, self._post("jobs", files, idempotency_key, reuse=reused))
+
+    def submit_sweep(
+        self,
+        patterns: Files,
+        job: JobDescription,
+        *,
+        frequencies_hz: Sequence[float] = (),
+        design: File | None = None,
+        elements: File | None = None,
+        element_patterns: Files | None = None,
+        idempotency_key: str | None = None,
+    ) -> Batch:
+        """Queue a job for each of these frequencies, or for each in the first pattern's file."""
+        files = parts(job, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
+        wanted = ",".join(str(float(frequency)) for frequency in frequencies_hz)
+        return _parse(Batch, self._post("batches", files, idempotency_key, frequencies_hz=wanted))
+
+    def status(self, job: JobOrId) -> JobStatus:
+        return _parse(JobStatus, self._send("GET", f"jobs/{_id(job)}"))
+
+    def wait(
+        self, job: JobOrId, progress: Callable[[JobStatus], object] | None = None, timeout_s: float | None = None
+    ) -> JobStatus:
+        """Until the job has ended, in whatever way. `progress` is called at every change."""
+        until, seen = time.monotonic() + (math.inf if timeout_s is None else timeout_s), {"If-None-Match": '""'}
+        while True:
+            wait = max(min(until - time.monotonic(), LONG_POLL_S, self._timeout_s / 2), 0)
+            reply = self._send(
+                "GET", f"jobs/{_id(job)}", params={"wait": f"{wait:.3f}"}, headers=seen if progress else {}
+            )
+            if reply.is_success:
+                status, seen = _parse(JobStatus, reply), {"If-None-Match": reply.headers.get("etag", '""')}
+                if progress:
+                    progress(status)
+            if status.ended:
+                return status
+            if time.monotonic() >= until:
+                raise errors.WaitTimeout(status)
+
+    def download(self, job: JobOrId, format: str = "npz") -> bytes:
+        """A result as npz, json, csv, png, grd, cut, ffs or ffd."""
+        return self._send("GET", f"jobs/{_id(job)}/result", params={"format": format}).content
+
+    def result(
+        self, job: JobOrId, progress: Callable[[JobStatus], object] | None = None, timeout_s: float | None = None
+    ) -> Result:
+        """Waits for it. Any verdict is a result: look at `solved`."""
+        status = self.wait(job, progress, timeout_s)
+        if status.state != "succeeded":
+            raise (errors.JobCancelled if status.state == "cancelled" else errors.JobFailed)(status)
+        return Result.from_npz(self.download(status), status.id)
+
+    def retrieve(
+        self,
+        patterns: Files,
+        job: JobDescription,
+        *,
+        design: File | None = None,
+        elements: File | None = None,
+        element_patterns: Files | None = None,
+        progress: Callable[[JobStatus], object] | None = None,
+        timeout_s: float | None = None,
+        idempotency_key: str | None = None,
+    ) -> Result:
+        """`submit`, and then `result`."""
+        queued = self.submit(
+            patterns,
+            job,
+            design=design,
+            elements=elements,
+            element_patterns=element_patterns,
+            idempotency_key=idempotency_key,
+        )
+        return self.result(queued, progress, timeout_s)
+
+    def cancel(self, job: JobOrId) -> JobStatus:
+        return _parse(JobStatus, self._send("POST", f"jobs/{_id(job)}/cancel"))
+
+    def delete(self, job: JobOrId) -> None:
+        self.status(job)  # raises for a wrong id
+        with suppress(errors.NotFound):  # the first try arrived, and its reply was lost
+            self._send("DELETE", f"jobs/{_id(job)}")
+
+    def jobs(
+        self,
+        *,
+        state: State | None = None,
+        verdict: Verdict | None = None,
+        labels: Mapping[str, str] | None = None,
+        batch: str | None = None,
+        created_after: datetime | None = None,
+        created_before: datetime | None = None,
+    ) -> Iterator[JobSummary]:
+        """Newest first, fetched a page at a time. A time without a zone is local, as in Python."""
+        query: dict[str, Any] = {
+            "state": state,
+            "verdict": verdict,
+            "label": [f"{name}={value}" for name, value in (labels or {}).items()],
+            "batch": batch,
+            "created_after": created_after and created_after.astimezone().isoformat(),
+            "created_before": created_before and created_before.astimezone().isoformat(),
+            "limit": 200,
+        }
+        while True:
+            page = _parse(JobPage, self._send("GET", "jobs", params={name: v for name, v in query.items() if v}))
+            yield from page.jobs
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor

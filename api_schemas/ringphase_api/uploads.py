@@ -1,0 +1,78 @@
+"""The client's arguments → the parts of a submission."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from ringphase_api.errors import BadInput
+from ringphase_api.problem import Problem
+from ringphase_api.result import to_npz
+
+# A path; named arrays, such as {"power": …, "u": …, "v": …}; or a file's name and its bytes.
+File = str | os.PathLike[str] | Mapping[str, Any] | tuple[str, bytes]
+Files = File | Sequence[File]
+Part = tuple[str, tuple[str, bytes]]
+
+
+def bad_input(field: str, cause: str) -> BadInput:
+    return BadInput(Problem(title="Unprocessable Content", status=422, detail=f"{field}: {cause}", field=field))
+
+
+def _array(field: str, value: Any) -> Any:
+    if np.ma.isMaskedArray(value):
+        return (value * 1.0).filled(np.nan)
+    try:
+        array = np.asarray(value.get() if hasattr(value, "__cuda_array_interface__") else value)
+        return array.astype(float) if array.dtype.hasobject else array  # None becomes NaN
+    except (TypeError, ValueError) as error:
+        raise bad_input(field, "must be a rectangular array of numbers") from error
+
+
+def _is_one(file: Any) -> bool:
+    named = isinstance(file, tuple) and len(file) == 2 and isinstance(file[1], bytes)
+    return named or isinstance(file, str | os.PathLike | Mapping)
+
+
+def _read(role: str, file: Any) -> tuple[str, bytes]:
+    if not _is_one(file):
+        raise bad_input(role, 'must be a path, or named arrays such as {"power": …, "u": …, "v": …}')
+    if isinstance(file, tuple):
+        return file
+    if isinstance(file, Mapping):
+        arrays = {name: _array(f"{role}.{name}", value) for name, value in file.items() if value is not None}
+        return f"{role}.npz", to_npz(arrays)
+    try:
+        return Path(file).name, Path(file).read_bytes()
+    except OSError as error:
+        raise bad_input(role, f"cannot read {file}: {error.strerror}") from error
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude_defaults=True)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise bad_input("job", f"holds a {type(value).__name__}, which JSON cannot")
+
+
+def parts(job: Any, **roles: Files | None) -> list[Part]:
+    """Read once, so that every retry sends the same bytes."""
+    described = (
+        _read("job", job)
+        if isinstance(job, str | os.PathLike)
+        else ("job.json", json.dumps(job, default=_plain).encode())
+    )
+    found = [("job", described)]
+    for role, given in roles.items():
+        files = given if isinstance(given, list | tuple) and not _is_one(given) else [] if given is None else [given]
+        found += [(role, _read(role, file)) for file in files]
+    return found

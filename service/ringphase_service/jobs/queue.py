@@ -1,0 +1,72 @@
+"""The DBOS queue. It holds one workflow for each job that has not ended, and decides which worker runs it."""
+
+from __future__ import annotations
+
+import uuid
+
+import sqlalchemy as sa
+from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowSerializationFormat
+
+from ringphase_service.jobs.database import Database
+from ringphase_service.jobs.tables import OPEN, change_jobs, jobs
+
+# These are stored with every queued job, and DBOS resumes a job only under the same ones: never change them.
+APPLICATION = "ringphase"
+APPLICATION_VERSION = "1"
+QUEUE = "jobs"
+WORKFLOW = "run_job"
+
+NORMAL_PRIORITY = 1000  # DBOS runs lower numbers first, and a job without one ahead of all others
+ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
+AT_ONCE = 500
+
+
+class Queue:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._client = DBOSClient(
+            system_database_url=database.url,
+            serializer=DBOSPortableJSONSerializer(),
+            application_name=APPLICATION,
+            retry_connection_errors=False,
+            system_database_pool_size=2,
+        )
+
+    def close(self) -> None:
+        self._client.destroy()
+
+    def enqueue(self, connection: sa.Connection, workflow: str, job_id: str, priority: int) -> None:
+        options = EnqueueOptions(
+            queue_name=QUEUE,
+            workflow_name=WORKFLOW,
+            workflow_id=workflow,
+            app_version=APPLICATION_VERSION,
+            priority=NORMAL_PRIORITY - priority,
+            serialization_type=WorkflowSerializationFormat.PORTABLE,
+        )
+        self._client.enqueue_in_transaction(connection, options, job_id)
+
+    def withdraw(self, workflow: str) -> None:
+        """Only spares a worker the look: the job's own state is what keeps it from running."""
+        self._client.cancel_workflow(workflow)
+
+    def executors(self) -> set[str]:
+        """The workers that hold a workflow."""
+        held = self._client.list_workflows(status="PENDING", load_input=False, load_output=False)
+        return {workflow.executor_id for workflow in held if workflow.executor_id}
+
+    def tidy(self) -> None:
+        """Drops the workflows that have ended. If one left its job open, the job gets another."""
+        while found := self._client.list_workflows(status=ENDED, limit=AT_ONCE, load_input=False, load_output=False):
+            ended = [workflow.workflow_id for workflow in found]
+            for job in self._database.rows(
+                sa.select(jobs.c.id, jobs.c.priority).where(OPEN, jobs.c.workflow.in_(ended))
+            ):
+                workflow = uuid.uuid4().hex
+                again = change_jobs(
+                    jobs.c.id == job.id, jobs.c.workflow.in_(ended), state="queued", worker=None, workflow=workflow
+                )
+                with self._database.writing() as connection:
+                    if connection.execute(again).rowcount:
+                        self.enqueue(connection, workflow, job.id, job.priority)
+            self._client.delete_workflows(ended)
