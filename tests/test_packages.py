@@ -40,7 +40,7 @@ def test_every_public_name_is_documented():
 def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", tmp_path, ROOT], check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert "ringphase/backend/roots.cu" in wheel.namelist()
+        assert {"ringphase/backend/roots.cu", "ringphase_service/dashboard/plots/maps.js"} <= set(wheel.namelist())
         wheel.extractall(tmp_path / "site")
     done = subprocess.run(
         [sys.executable, "-m", "ringphase_service", "demo", "--size", "8"],

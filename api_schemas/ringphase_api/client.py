@@ -78,7 +78,7 @@ class Client:
             timeout=httpx.Timeout(timeout_s, connect=min(timeout_s, 10)),
             verify=ssl.create_default_context(cafile=os.fspath(ca_file)) if ca_file else True,
             transport=transport,
-            mounts=dict.fromkeys(("all://127.0.0.1", "all://localhost", "all://[::1]")),  # never through a proxy
+            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),  # this machine is behind no proxy
         )
 
     def close(self) -> None:

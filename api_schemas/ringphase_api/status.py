@@ -17,6 +17,10 @@ class Progress(Document):
     """From 0 to 1. A guess, since the number of starts is not known beforehand."""
     seconds: float = 0
     starts: int = 0
+    steps: int = 0
+    """How often the search has looked at its misfit."""
+    misfit_db: float | None = None
+    """At the last such look: of the amplitudes, relative to the mean power."""
     note: str | None = None
     """What the job is waiting for, if something has failed."""
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ringphase.backend import devices
 from ringphase.backend.arrays import TINY, NDArray, to_host
 from ringphase.diagnose.beam import describe_beam
@@ -94,7 +96,17 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
         device=devices.name_of(problem.xp),
         seconds=budget.elapsed(),
     )
+    starts, misfits = zip(*budget.history, strict=True)
+    history = {"start": np.maximum(starts, 1), "misfit_db": np.array(misfits)}
     unit = problem.field_unit
     return Solution(
-        field * unit, fitted * unit**2, source * problem.source_unit, radiator.x_m, radiator.y_m, maps, report, radiator
+        field * unit,
+        fitted * unit**2,
+        source * problem.source_unit,
+        radiator.x_m,
+        radiator.y_m,
+        maps,
+        report,
+        history,
+        radiator,
     )

@@ -82,6 +82,7 @@ class Solution:
     y_m: NDArray
     maps: dict[str, NDArray]
     report: Report
+    history: dict[str, NDArray] = dataclasses.field(repr=False)  # `start` and `misfit_db` of each step; on the host
     _radiator: Radiator = dataclasses.field(repr=False)
 
     def field_at(self, u: NDArray, v: NDArray) -> NDArray:

@@ -23,7 +23,7 @@ def render(result: Result, kind: str) -> bytes:
     if kind == "csv":
         return source_table(result)
     if kind == "png":
-        from ringphase_service.pictures import result_picture  # Matplotlib takes a while to import
+        from ringphase_service.views.pictures import result_picture  # Matplotlib takes a while to import
 
         return result_picture(result)
     prefix, report = "grid_" * ("grid_field" in result.arrays), result.report

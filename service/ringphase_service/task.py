@@ -53,6 +53,7 @@ class Task:
         name = "aperture_field" if isinstance(self.job.antenna, ApertureAntenna) else "excitations"
         x, y = (solution.x_m[0], solution.y_m[:, 0]) if solution.x_m.ndim == 2 else (solution.x_m, solution.y_m)
         arrays |= {name: solution.excitations, "x_m": x, "y_m": y, **solution.maps}
+        arrays |= {f"history_{name}": steps for name, steps in solution.history.items()}
         if grid := self.output_grid:
             arrays["grid_field"] = self.request.radiator.radiate(solution.excitations, grid.directions)
             arrays |= {f"grid_{name}": axis for name, axis in grid.coordinates.items()}

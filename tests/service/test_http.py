@@ -9,7 +9,7 @@ import pytest
 
 from ringphase_api import JobStatus
 from support.scenes import npz, scene
-from support.serving import post, wait_for
+from support.serving import assert_problem, post, wait_for
 
 CASE = scene((5, 7))
 
@@ -49,13 +49,6 @@ def test_the_references_example_works(http):
     (example,) = content["application/json"]["examples"].values()
     status = wait_for(http, http.post("/v1/jobs", json=example["value"]).json()["id"])
     assert status["report"]["verdict"] == "solved"
-
-
-def assert_problem(reply, status, *words):
-    assert (reply.status_code, reply.headers["content-type"]) == (status, "application/problem+json")
-    assert reply.json()["status"] == status
-    for word in words:
-        assert word in reply.json()["detail"]
 
 
 def bomb():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ class Progress:
     fraction: float
     seconds: float
     starts: int
+    steps: int = 0  # how often the misfit has been looked at
+    misfit_db: float | None = None  # the last such look: of the amplitudes, relative to the mean power
 
 
 class Budget:
@@ -28,6 +31,7 @@ class Budget:
     def __init__(self, seconds: float, callback: Callable[[Progress], None] | None = None) -> None:
         self.seconds = seconds
         self.starts = 0
+        self.history: list[tuple[int, float]] = []  # the start, and the misfit in dB
         self._callback = callback
         self._began = self._reported = time.perf_counter()
         self._stage: Stage = "resampling"
@@ -40,6 +44,9 @@ class Budget:
         self._stage, self._fraction = stage, max(self._fraction, fraction)
         self._report()
 
+    def record(self, misfit: float) -> None:
+        self.history.append((self.starts, 10 * math.log10(max(misfit, 1e-30))))
+
     def spent(self) -> bool:
         if time.perf_counter() - self._reported > REPORT_EVERY_S:
             self._report()
@@ -48,4 +55,7 @@ class Budget:
     def _report(self) -> None:
         self._reported = time.perf_counter()
         if self._callback:
-            self._callback(Progress(self._stage, self._fraction, self.elapsed(), self.starts))
+            misfit = self.history[-1][1] if self.history else None
+            self._callback(
+                Progress(self._stage, self._fraction, self.elapsed(), self.starts, len(self.history), misfit)
+            )

@@ -15,6 +15,8 @@ from ringphase.solve.smoothing import Denoised
 
 Nuisance = Literal["gain", "background", "pointing"]
 
+MOST_BACKGROUND = 0.99  # of the mean power; even a flat pattern must leave something to fit
+
 
 def _centre(problem: Problem, index: int, power: NDArray) -> NDArray:
     """The (u, v) of a pattern's brightest part."""
@@ -37,6 +39,7 @@ def first_guess(
     guesses = []
     for index, (each, model) in enumerate(zip(denoised, expected, strict=True)):
         floor = max(float(np.quantile(to_host(each.samples), 0.01)), 0.0) if "background" in fitted else 0.0
+        floor = min(floor, MOST_BACKGROUND * float(problem.scans[index].power.mean()))
         power = each.samples - floor
         offset = _centre(problem, index, power) - _centre(problem, index, model)
         offset *= "pointing" in fitted and _is_beam(power) and _is_beam(model)
@@ -83,7 +86,7 @@ def improve(
             replace(
                 old,
                 gain=old.gain * max(1 + step["gain"], 0.5),
-                background=old.background + old.gain * step["background"],
+                background=old.background + old.gain * min(step["background"], float(problem.power[part].mean()) / 2),
                 offset=(old.offset[0] + step["u"], old.offset[1] + step["v"]),
             )
         )

@@ -27,6 +27,12 @@ BLOCK = 40  # steps between two looks at the misfit
 PROGRESS = 0.95  # a block counts as progress if it lowers the least misfit to this share
 
 
+def misfit_of(frame: Frame, source: NDArray) -> float:
+    known = 1 if frame.known is None else frame.known
+    error = abs2(abs(frame.field(source)) - frame.amplitude)
+    return float((error * known).sum() / ((abs2(frame.amplitude) * known).sum() + TINY))
+
+
 class Projector:
     def __init__(self, frame: Frame, start: NDArray, prior: Prior, unmeasured_gain: float = UNMEASURED_GAIN) -> None:
         self.frame, self._prior, self._source = frame, prior, start
@@ -50,18 +56,13 @@ class Projector:
         self.field, self._source = field, source
         return total / steps
 
-    def misfit(self, source: NDArray) -> float:
-        frame = self.frame
-        known = 1 if frame.known is None else frame.known
-        error = abs2(abs(frame.field(source)) - frame.amplitude)
-        return float((error * known).sum() / ((abs2(frame.amplitude) * known).sum() + TINY))
-
     def converge(self, rule: Rule, goal: float, patience: int, budget: Budget) -> NDArray:
         """The best block's mean. The search ends `patience` blocks after its last progress, or near `goal`."""
         best, least, idle = self._source, float("inf"), 0
         while True:
             mean = self.advance(BLOCK, rule)
-            misfit = self.misfit(mean)
+            misfit = misfit_of(self.frame, mean)
+            budget.record(misfit)
             idle = 0 if misfit < PROGRESS * least else idle + 1
             if misfit < least:
                 best, least = mean, misfit

@@ -10,7 +10,7 @@ from ringphase.solve.budget import Budget
 from ringphase.solve.likelihood import Fit
 from ringphase.solve.model import ALL_SEEN, Model
 from ringphase.solve.priors import Prior
-from ringphase.solve.projections import GUIDED, SEARCH, Projector
+from ringphase.solve.projections import GUIDED, SEARCH, Projector, misfit_of
 from ringphase.solve.repair import heat, merge, regrow, regrow_rim, shake
 
 POLISH_FLOOR = 1e-24  # the lowest noise level that double precision resolves
@@ -138,6 +138,7 @@ class Search:
         """Take a source as the answer, as it is."""
         self.model.assume(self.model.residual_noise(source))
         self.best = self.model.likelihood.score(source)
+        self.budget.record(misfit_of(self.model.frame, source))
 
     def finish(self) -> NDArray:
         """The best source with its unseen part at the prior's mean, to the precision that the data deserve."""

@@ -24,8 +24,8 @@ def demo(
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.examples import match, random_array
     from ringphase_service.http.server import Server
-    from ringphase_service.pictures import demo_picture
     from ringphase_service.settings import Settings
+    from ringphase_service.views.pictures import demo_picture
 
     check_output("--out-dir", out_dir / "pattern.npz", (".npz",))
     example = random_array(size, snr_db, seed)

@@ -20,6 +20,7 @@ for command in (
     serve.serve,
     serve.worker,
     serve.backup,
+    serve.health,
     demo.demo,
 ):
     app.command()(command)

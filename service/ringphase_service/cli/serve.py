@@ -1,14 +1,17 @@
 """`ringphase serve`, `ringphase worker` and `ringphase backup`."""
 
 import signal
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
+from ringphase_service import pulse
 from ringphase_service.cli.options import DatabaseUrl, DataDir, DeviceChoice, DeviceOption, StorageUrl
+from ringphase_service.cli.terminal import FAILED
 
 LogFormat = Annotated[str | None, Option(help="json or text.  [default: json]")]
 Drain = Annotated[float | None, Option(help="How long SIGTERM waits for a running job.  [default: 25]")]
@@ -92,3 +95,10 @@ def backup(
 
     with open_store(data_dir, must_exist=True) as store:
         print(f"{back_up(store, folder)} jobs are backed up in {folder}")
+
+
+def health() -> None:
+    """A container's health check: exit 0 if its server or worker has lately touched RINGPHASE_PULSE_FILE."""
+    if fault := pulse.fault():
+        print(f"unhealthy: {fault}", file=sys.stderr)
+        raise Exit(FAILED)

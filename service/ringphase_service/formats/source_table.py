@@ -13,7 +13,7 @@ from ringphase_service.formats.result import Result
 MAPS = ("gain_error_db", "gain_sigma_db", "phase_error_deg", "phase_sigma_deg", "surface_error_mm")
 
 
-def source_table(result: Result) -> bytes:
+def source_columns(result: Result) -> dict[str, Any]:
     source, arrays = result.source, result.arrays
     x, y = result.positions()
     columns: dict[str, Any] = {"index": np.arange(source.size)}
@@ -29,10 +29,14 @@ def source_table(result: Result) -> bytes:
         columns["status"] = status = np.where(np.isnan(arrays["gain_error_db"]), "off", "ok").ravel().astype(object)
         for name in ("dead", "weak", "undetermined"):
             status[getattr(faults, name)] = name
-    buffer = io.StringIO()
+    return {name: column.ravel() for name, column in columns.items()}
+
+
+def source_table(result: Result) -> bytes:
+    columns, buffer = source_columns(result), io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(columns)
-    for row in zip(*(column.ravel().tolist() for column in columns.values()), strict=True):
+    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
         writer.writerow(
             (f"{cell:.9g}" if np.isfinite(cell) else "") if isinstance(cell, float) else cell for cell in row
         )

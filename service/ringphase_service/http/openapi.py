@@ -33,6 +33,15 @@ _REUSE = {
     "description": "An earlier job's id, for its files in each role that is not given here; or ID/N for its N-th file.",
 }
 _FREQUENCIES = {"type": "array", "items": {"type": "number"}, "description": "By default, all that the file holds."}
+_INSPECTED = {
+    "pattern": {"type": "string", "format": "binary"},
+    "options": {"type": "string", "description": "As one entry of a job's `patterns`, in JSON.", "example": "{}"},
+    "reuse": {"type": "string", "description": "ID/N, in place of the file."},
+}
+_INSPECTION = {
+    "required": True,
+    "content": {"multipart/form-data": {"schema": {"type": "object", "properties": _INSPECTED}}},
+}
 
 
 def submission_body(**more: dict[str, Any]) -> dict[str, Any]:
@@ -69,6 +78,7 @@ def install(app: FastAPI) -> None:
             schema["components"]["schemas"]["Problem"] = Problem.model_json_schema()
             schema["paths"]["/v1/jobs"]["post"]["requestBody"] = submission_body()
             schema["paths"]["/v1/batches"]["post"]["requestBody"] = submission_body(frequencies_hz=_FREQUENCIES)
+            schema["paths"]["/v1/inspections"]["post"]["requestBody"] = _INSPECTION
         return derive()
 
     app.openapi = complete  # type: ignore[method-assign]  # FastAPI's documented way to extend the schema

@@ -13,11 +13,13 @@ import uvicorn
 
 from ringphase import InputError
 from ringphase.backend import devices
+from ringphase_service import pulse
 from ringphase_service.http.app import create_app
 from ringphase_service.http.context import Context
 from ringphase_service.jobs.store import Store
 from ringphase_service.settings import Settings
 
+PULSE_TICKS = 20  # of a tenth of a second
 KEEP_ALIVE_S = 75  # longer than the 60 s of common proxies, so that they are the ones to close
 
 
@@ -68,6 +70,11 @@ class Server(uvicorn.Server):
         """SIGTERM drains; Ctrl-C, or a second signal, hands running jobs back. Either way the exit is a clean one."""
         self.context.close(hurry=sig == signal.SIGINT or self.should_exit)
         self.should_exit = True
+
+    async def on_tick(self, counter: int) -> bool:
+        if counter % PULSE_TICKS == 0:
+            pulse.touch()
+        return await super().on_tick(counter)
 
     def run_until_stopped(self) -> None:
         self.run([self._listener])

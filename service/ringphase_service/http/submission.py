@@ -25,7 +25,7 @@ JOB_FIELDS = ("job", "reuse")
 BATCH_FIELDS = (*JOB_FIELDS, "frequencies_hz")
 
 
-def _with_reused(store: Store, caller: Caller, body: Body) -> list[Upload]:
+def with_reused(store: Store, caller: Caller, body: Body) -> list[Upload]:
     """`ID` stands for that job's files in each role that is not given otherwise, and `ID/N` for its N-th file."""
     named: list[tuple[StoredJob, int]] = []
     others: list[tuple[StoredJob, int]] = []
@@ -83,7 +83,7 @@ def submit(store: Store, caller: Caller, body: Body, idempotency_key: str | None
         raise InputError("time_budget_s", f"is past this service's limit of {longest:g} s")
     with store.database.engine.connect() as connection:
         intake.check_room(store, connection, 1)  # before the files are parsed
-    uploads = _with_reused(store, caller, body)
+    uploads = with_reused(store, caller, body)
     checked = (
         sweep_jobs(job, uploads, _frequencies(body.fields["frequencies_hz"])) if batch else [prepare(job, uploads).job]
     )

@@ -13,6 +13,7 @@ from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, WorkflowSerializa
 
 from ringphase.backend import devices
 from ringphase.rings.words import RING_SAMPLES, ring_words
+from ringphase_service import pulse
 from ringphase_service.jobs.attempt import Attempt
 from ringphase_service.jobs.database import OUTAGES, cause_of
 from ringphase_service.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW
@@ -89,6 +90,7 @@ class Worker:
             # What kept this worker from the database may have kept the others too: give them time to show.
             self._trusting_until = time.monotonic() + timeout
         self._beaten = now
+        pulse.touch()
 
     def _recover(self) -> None:
         now = time.monotonic()

@@ -5,9 +5,11 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from ringphase_api.status import Readiness
+from ringphase_api.views import ServiceInfo
 from ringphase_service.http.context import context_of
 from ringphase_service.http.problems import SOON, documented
 from ringphase_service.http.routes.shared import caller_of, guarded_router
+from ringphase_service.jobs.keys import ANYONE
 
 probes = APIRouter(tags=["operation"], responses=documented(e403="A foreign Host or Origin", e429="Too many requests"))
 router = guarded_router("operation")
@@ -26,6 +28,19 @@ def readiness(request: Request) -> Readiness:
     if not workers:
         raise HTTPException(503, "No worker is alive. Jobs are accepted, and wait for one.", SOON)
     return Readiness(workers=workers)
+
+
+@probes.get("/v1/service", responses=documented(e503="The database is away"))
+def describe_service(request: Request) -> ServiceInfo:
+    """Needs no key, and tells whether the other routes do, and whether the one given is valid."""
+    context, caller = context_of(request), request.scope["caller"]
+    return ServiceInfo(
+        version=request.app.version,
+        needs_key=caller is not ANYONE,
+        caller=caller and caller.name,
+        max_upload_mb=context.settings.max_upload_mb,
+        workers=context.store.heartbeats.alive() if caller else [],
+    )
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -12,20 +12,16 @@ from ringphase.backend.arrays import NDArray
 from ringphase.inputs.pattern import directions_of
 from ringphase_service.examples import Example
 from ringphase_service.formats.result import Result
+from ringphase_service.views.panels import Panel, pattern_panels, phase_panel, power_panel, source_panels
 
-RANGE_DB = 50
 MOST_POINTS = 400  # along an axis; a picture has no more pixels than that
-PHASE = "degrees", "twilight", (-180.0, 180.0)
+COLOURS = {"power": "viridis", "amplitude": "magma", "phase": "twilight", "signed": "RdBu_r"}
 
 
 def _png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=80)
     return buffer.getvalue()
-
-
-def _db(power: NDArray, peak: float) -> NDArray:
-    return 10 * np.log10((power / peak).clip(1e-12, None))
 
 
 class _Plane:
@@ -36,13 +32,14 @@ class _Plane:
         self._thin = tuple(slice(None, None, -(-size // most)) for size in x.shape)
         self._x, self._y, self._labels = x[self._thin], y[self._thin], labels
 
-    def draw(self, axes: Axes, values: NDArray, title: str, unit: str, colours: str, span: tuple[float, float]) -> None:
-        x, y, values = self._x, self._y, values[self._thin]
+    def draw(self, axes: Axes, panel: Panel) -> None:
+        x, y, values = self._x, self._y, panel.values[self._thin]
+        title, unit, span = panel.title, panel.unit, panel.span
         if np.ptp(x) == 0 or np.ptp(y) == 0:
             axes.plot((x if np.ptp(x) else y).ravel(), values.ravel(), ".", ms=3)
             axes.set(title=title, xlabel=self._labels[int(np.ptp(x) == 0)], ylabel=unit, ylim=span)
             return
-        style = {"cmap": colours, "vmin": span[0], "vmax": span[1]}
+        style = {"cmap": COLOURS[panel.scale], "vmin": span[0], "vmax": span[1]}
         if x.ndim == 2 and (x == x[:1]).all() and (y == y[:, :1]).all():
             columns, rows = np.argsort(x[0]), np.argsort(y[:, 0])
             image = axes.pcolormesh(x[0, columns], y[rows, 0], values[np.ix_(rows, columns)], **style)  # type: ignore[arg-type]
@@ -53,37 +50,21 @@ class _Plane:
         axes.figure.colorbar(image, label=unit, shrink=0.85)
 
 
-def _either_way(values: NDArray, least: float) -> tuple[float, float]:
-    size = max(float(np.nanmax(abs(values), initial=0)), least)
-    return -size, size
-
-
 def result_picture(result: Result) -> bytes:
-    arrays, report, source = result.arrays, result.report, result.source
-    figure = Figure(figsize=(15, 8.6), layout="constrained")
+    report, figure = result.report, Figure(figsize=(15, 8.6), layout="constrained")
     figure.suptitle(f"{report.verdict}: estimated NSE {report.estimated_nse:.1e}, SNR {report.estimated_snr_db:.0f} dB")
-    (measured, fitted, residual), (amplitude, phase, diagnosis) = figure.subplots(2, 3)
-
-    power, model = np.where(np.isnan(arrays["field"]), np.nan, arrays["power"]), arrays["fitted_power"]
-    directions = directions_of("pattern", result.coordinates(), power.shape, np.isnan(power))
-    sky, peak = _Plane(directions.u, directions.v, ("u", "v")), np.nanmax(power)
-    miss = (power.clip(0, None) ** 0.5 - model.clip(0, None) ** 0.5) ** 2
-    sky.draw(measured, _db(power, peak), "Measured", "dB", "viridis", (-RANGE_DB, 0))
-    sky.draw(fitted, _db(model + 0 * power, peak), "Fitted", "dB", "viridis", (-RANGE_DB, 0))
-    sky.draw(residual, _db(miss, peak), "Residual amplitude", "dB", "viridis", (-RANGE_DB - 20, -20))
-
+    *patterns, phase = pattern_panels(result).values()
+    directions = directions_of("pattern", result.coordinates(), phase.values.shape, np.isnan(phase.values))
     x, y = result.positions()
-    antenna, lit = _Plane(x, y, ("x (m)", "y (m)")), np.where(source == 0, np.nan, 1)
-    antenna.draw(
-        amplitude, lit * _db(abs(source) ** 2, abs(source).max() ** 2), "Source amplitude", "dB", "magma", (-30, 0)
-    )
-    antenna.draw(phase, lit * np.angle(source, deg=True), "Source phase", *PHASE)
-    if (surface := arrays.get("surface_error_mm")) is not None:
-        antenna.draw(diagnosis, surface, "Surface error", "mm", "RdBu_r", _either_way(surface, 1e-6))
-    elif "gain_error_db" in arrays:
-        antenna.draw(diagnosis, arrays["gain_error_db"], "Gain against the design", "dB", "RdBu_r", (-6, 6))
-    else:
-        sky.draw(diagnosis, np.angle(arrays["field"], deg=True) + 0 * power, "Far-field phase", *PHASE)
+    sky, antenna = _Plane(directions.u, directions.v, ("u", "v")), _Plane(x, y, ("x (m)", "y (m)"))
+    # The far field's phase takes the last place unless there is a diagnosis.
+    shown = [
+        *((sky, each) for each in patterns),
+        *((antenna, each) for each in source_panels(result).values()),
+        (sky, phase),
+    ]
+    for axes, (plane, panel) in zip(figure.subplots(2, 3).flat, shown, strict=False):
+        plane.draw(axes, panel)
     return _png(figure)
 
 
@@ -93,9 +74,9 @@ def demo_picture(example: Example, field: NDArray, excitations: NDArray, error: 
     (measured, phase), (miss, scatter) = figure.subplots(2, 2)
     u, v = np.meshgrid(example.pattern["u"], example.pattern["v"])
     sky, power = _Plane(u, v, ("u", "v")), example.pattern["power"]
-    sky.draw(measured, _db(power, power.max()), "Measured power", "dB", "viridis", (-35, 0))
-    sky.draw(phase, np.angle(field, deg=True), "Retrieved phase", *PHASE)
-    sky.draw(miss, np.angle(field / example.field, deg=True), "Phase error", "degrees", "RdBu_r", (-10, 10))
+    sky.draw(measured, power_panel("Measured power", power))
+    sky.draw(phase, phase_panel("Retrieved phase", field))
+    sky.draw(miss, Panel("Phase error", "degrees", "signed", (-10, 10), np.angle(field / example.field, deg=True)))
     for part in ("real", "imag"):
         true, found = (getattr(each, part).ravel() for each in (example.excitations, excitations))
         scatter.plot(true, found, ".", ms=2, label=part)

@@ -1,0 +1,115 @@
+"""Patterns and results at the size of a screen, for dashboards."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import Field
+
+from ringphase_api.problem import Problem
+from ringphase_api.report import Document
+from ringphase_api.status import WorkerStatus
+
+Values = list[float | None]
+Scale = Literal["power", "amplitude", "phase", "signed"]
+
+
+class Image(Document):
+    name: str
+    title: str
+    unit: str
+    scale: Scale
+    """What kind of colour map suits it."""
+    span: tuple[float, float]
+    values: list[Values]
+    """`[y][x]` on a grid; otherwise one row, with a value for each point."""
+
+
+class Maps(Document):
+    """Images over the same points. In a reduced one, a value is the largest of its block, or for a phase the middle."""
+
+    x_label: str
+    y_label: str
+    x: list[float]
+    y: list[float]
+    gridded: bool
+    """Whether `x` and `y` are a grid's axes, or the coordinates of points."""
+    equal_axes: bool
+    reduced: bool
+    images: list[Image]
+
+
+class Cut(Document):
+    label: str
+    at: float
+    """The other coordinate."""
+    position: list[float]
+    measured_db: Values
+    fitted_db: Values
+    phase_deg: Values
+
+
+class Cuts(Document):
+    along_x: Cut
+    along_y: Cut
+
+
+class History(Document):
+    """The search, step by step."""
+
+    misfit_db: list[float]
+    """Of the amplitudes, relative to the mean power."""
+    start: list[int]
+    """Which start each step belongs to, from 1."""
+
+
+class ElementRow(Document):
+    index: int
+    x_m: float
+    y_m: float
+    status: str
+    gain_error_db: float | None
+    gain_sigma_db: float | None
+    phase_error_deg: float | None
+    phase_sigma_deg: float | None
+    correction_db: float | None
+    correction_deg: float | None
+
+
+class DataSetSummary(Document):
+    frequency_hz: float | None
+    defocus_m: float | None
+    label: str
+
+
+class Inspection(Document):
+    """What a pattern file holds. A file that cannot be read is an answer too: then there is only `problem`."""
+
+    problem: Problem | None = None
+    format: str | None = None
+    sets: list[DataSetSummary] = Field(default=[])
+    set: int | None = None
+    """The one that the rest describes."""
+    components: list[str] = Field(default=[])
+    component: str | None = None
+    has_phase: bool = False
+    grid: str | None = None
+    levels: str | None = None
+    preview: Maps | None = None
+
+
+class ExampleSummary(Document):
+    name: str
+    title: str
+    description: str
+
+
+class ServiceInfo(Document):
+    version: str
+    needs_key: bool
+    """Whether keys are in use."""
+    caller: str | None
+    """The name of the request's key; empty without keys, and null if it needs one and has none."""
+    max_upload_mb: float
+    workers: list[WorkerStatus]
+    """Empty for a request without a valid key."""

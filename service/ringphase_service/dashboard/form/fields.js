@@ -1,0 +1,113 @@
+// The form's controls. Each has a `path` into the job, and a place for its error.
+
+import { Problem } from "../api.js";
+import { el, fill } from "../dom.js";
+
+export const LENGTH = { mm: 1e-3, cm: 1e-2, m: 1 };
+export const FREQUENCY = { GHz: 1e9, MHz: 1e6, THz: 1e12 };
+let made = 0;
+
+const tidy = (value) => +value.toPrecision(12);
+
+/** Errors find their field by `data-field`. */
+export function withError(element, path, input = element) {
+  const error = el("p.error", { id: `error-${++made}`, role: "alert" });
+  element.dataset.field = path;
+  element.append(error);
+  input.setAttribute("aria-describedby", error.id);
+  return element;
+}
+
+function field(path, title, input, beside = null) {
+  input.id = `field-${++made}`;
+  return withError(el("div.field", {}, el("label", { for: input.id }, title), el("div.inputs", {}, input, beside)), path, input);
+}
+
+/** `units` holds each unit's size in SI, or a function that gives it. A decimal comma is read as a point. */
+export function number(path, title, { units, unit, required, placeholder } = {}) {
+  const input = el("input", { inputmode: "decimal", autocomplete: "off", placeholder: placeholder ?? (required ? null : "optional") });
+  const choice = units && el("select", { "aria-label": `${title}: unit` }, Object.keys(units).map((name) => el("option", { selected: name === unit }, name)));
+  const element = field(path, title, input, choice);
+  const refuse = (detail) => new Problem({ detail, field: element.dataset.field });
+  const scale = () => (typeof units?.[choice?.value] === "function" ? units[choice.value](refuse) : (units?.[choice.value] ?? 1));
+  return {
+    path,
+    element,
+    get() {
+      const text = input.value.trim().replace(",", ".").replace("−", "-");
+      if (!text && required) throw refuse("This is required.");
+      if (text && !Number.isFinite(Number(text))) throw refuse("This must be a number.");
+      return text ? tidy(Number(text) * scale()) : undefined;
+    },
+    set: (value) => (input.value = value == null ? "" : tidy(value / scale())),
+  };
+}
+
+export function select(path, title, options = []) {
+  const input = el("select");
+  const offer = (pairs) => fill(input, pairs.map(([value, text]) => el("option", { value }, text)));
+  offer(options);
+  return { path, offer, element: field(path, title, input), get: () => input.value || undefined, set: (value) => (input.value = value ?? input.options[0]?.value) };
+}
+
+/** Names with commas between them. */
+export function names(path, title, placeholder) {
+  const input = el("input", { placeholder, autocomplete: "off" });
+  const get = () => (input.value.trim() ? input.value.split(",").map((name) => name.trim()) : undefined);
+  return { path, get, element: field(path, title, input), set: (value) => (input.value = value?.join(",") ?? "") };
+}
+
+export function pairs(path, title, placeholder) {
+  const input = el("textarea", { rows: 2, placeholder });
+  const element = field(path, title, input);
+  element.classList.add("wide");
+  const get = () => {
+    const lines = input.value.split("\n").filter((line) => line.trim());
+    if (lines.some((line) => !line.includes("="))) throw new Problem({ detail: "Write each as name=value, on a line of its own.", field: path });
+    return lines.length ? Object.fromEntries(lines.map((line) => line.match(/([^=]*)=(.*)/s).slice(1).map((part) => part.trim()))) : undefined;
+  };
+  return { path, element, get, set: (value) => (input.value = Object.entries(value ?? {}).map((pair) => pair.join("=")).join("\n")) };
+}
+
+export function checkbox(path, title) {
+  const input = el("input", { type: "checkbox" });
+  const element = withError(el("div.field.wide", {}, el("label.choice", {}, input, title)), path, input);
+  return { path, element, get: () => input.checked || undefined, set: (value) => (input.checked = Boolean(value)) };
+}
+
+/** `type` is radio for one of the options, or checkbox for a list of them. */
+export function choices(path, title, type, options) {
+  const name = `group-${++made}`;
+  const inputs = options.map(([value]) => el("input", { type, name, value }));
+  const listed = el("div", {}, inputs.map((input, at) => el("label.choice", {}, input, options[at][1])));
+  const chosen = () => inputs.filter((input) => input.checked).map((input) => input.value);
+  return {
+    path,
+    element: withError(el("fieldset.field.wide", {}, el("legend", {}, title), listed), path),
+    get: () => (type === "radio" ? chosen()[0] : chosen().length ? chosen() : undefined),
+    set: (value) => inputs.forEach((input) => (input.checked = [value ?? (type === "radio" && options[0][0])].flat().includes(input.value))),
+  };
+}
+
+export const tableOptions = (prefix, example) => [
+  names(`${prefix}columns`, "Columns", example),
+  select(`${prefix}scale`, "Values are", [["", "as the titles say"], ["db", "dB"], ["power", "linear power"], ["amplitude", "linear amplitude"]]),
+  select(`${prefix}angles`, "Angles are", [["", "as the titles say"], ["deg", "degrees"], ["rad", "radians"]]),
+];
+
+export const grid = (controls) => el("div.fields", {}, controls.map((control) => control.element));
+
+/** The controls' values, written into `job`. An empty control takes its field out. */
+export function collect(controls, job = {}) {
+  for (const { path, get } of controls) {
+    const [steps, value] = [path.split("."), get()];
+    const parent = steps.slice(0, -1).reduce((part, step) => (value === undefined ? part?.[step] : (part[step] ??= {})), job);
+    if (value === undefined) delete parent?.[steps.at(-1)];
+    else parent[steps.at(-1)] = value;
+  }
+  return job;
+}
+
+export function spread(controls, job) {
+  for (const { path, set } of controls) set(path.split(".").reduce((part, step) => part?.[step], job));
+}

@@ -1,0 +1,120 @@
+// One pattern file in the form: what was recognised in it, a preview, and the choices that it leaves open.
+
+import { post } from "../api.js";
+import { button, el, facts, fill } from "../dom.js";
+import { MapGroup } from "../plots/maps.js";
+import { significant } from "../words.js";
+import { inFormWords } from "./errors.js";
+import { LENGTH, collect, grid, number, select, spread, tableOptions, withError } from "./fields.js";
+
+const describeSet = ({ frequency_hz, defocus_m, label }, at) =>
+  [frequency_hz && significant(frequency_hz / 1e9, 9, " GHz"), defocus_m != null && `defocus ${significant(1e3 * defocus_m, 4, " mm")}`, label]
+    .filter(Boolean)
+    .join(", ") || `set ${at}`;
+
+export class PatternFile {
+  found = { sets: [] };
+  #set = select("set", "Frequency or data set");
+  #component = select("component", "Component");
+  #table = tableOptions("", "theta_deg,phi_deg,power_db");
+  #defocus = number("defocus_m", "Defocus", { units: LENGTH, unit: "mm" });
+  #chosen;
+  #looking;
+
+  /** `source` is `{name, file}`, or `{name, reuse}` for a stored one. */
+  constructor(source, options, { signal, onChange, onRemove }) {
+    Object.assign(this, { source, signal, onChange });
+    this.#chosen = { set: options.set ?? undefined, component: options.component ?? undefined };
+    spread([this.#defocus, ...this.#table], options);
+    this.summary = el("div", { role: "status" });
+    this.preview = el("div");
+    this.fault = el("p.error", { role: "alert" });
+    this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), grid(this.#table));
+    const remove = Object.assign(button("Remove", () => onRemove(this), "quiet"), { ariaLabel: `Remove ${source.name}` });
+    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#defocus]), this.tableFields);
+    const top = el("div.row.spread", {}, el("h3", {}, source.name), remove);
+    this.element = withError(el("div.card.stack.tight", { role: "group", "aria-label": source.name, tabindex: -1 }, top, el("div.columns", {}, about, this.preview)), "");
+    for (const control of [this.#set, this.#component, ...this.#table]) {
+      control.element.addEventListener("change", () => {
+        if (control.path in this.#chosen) this.#chosen[control.path] = control === this.#set ? this.#index() : control.get();
+        this.#look();
+      });
+    }
+    this.#set.element.hidden = this.#component.element.hidden = true;
+    this.#look();
+  }
+
+  #index() {
+    return this.#set.get() === undefined ? undefined : Number(this.#set.get());
+  }
+
+  /** Tells it where it stands in the job's `patterns`. */
+  placeAt(index) {
+    this.element.dataset.field = `patterns.${index}`;
+    for (const { element, path } of [this.#set, this.#component, this.#defocus, ...this.#table]) element.dataset.field = `patterns.${index}.${path}`;
+  }
+
+  get frequency() {
+    return this.found.sets[this.#chosen.set ?? 0]?.frequency_hz;
+  }
+
+  get frequencies() {
+    return new Set(this.found.sets.map((set) => set.frequency_hz).filter(Boolean)).size;
+  }
+
+  /** Moves to the set with this frequency, unless one has been chosen. Returns whether it did. */
+  follow(frequency) {
+    const at = this.found.sets.findIndex((set) => Math.abs(set.frequency_hz / frequency - 1) < 1e-6);
+    if (this.#chosen.set !== undefined || this.frequencies < 2 || at < 0) return false;
+    this.#chosen.set = at;
+    this.#look();
+    return true;
+  }
+
+  options(sweep) {
+    const several = this.found.sets.length > 1 && !this.#allAtOnce();
+    const set = sweep && this.frequencies > 1 ? undefined : (this.#chosen.set ?? (several ? 0 : undefined));
+    return collect([this.#defocus, ...this.#table], { set, component: this.#chosen.component });
+  }
+
+  /** A file of defocused maps is all of a job's patterns. */
+  #allAtOnce() {
+    return this.found.format === "pyoof FITS";
+  }
+
+  async #look() {
+    this.#looking?.abort();
+    const signal = AbortSignal.any([this.signal, (this.#looking = new AbortController()).signal]);
+    const body = new FormData();
+    body.append("options", JSON.stringify(collect(this.#table, { ...this.#chosen })));
+    body.append(...(this.source.file ? ["pattern", this.source.file] : ["reuse", this.source.reuse]));
+    fill(this.summary, el("p.muted", {}, "Reading…"));
+    this.ready = post("inspections", { body, signal }).catch((error) => ({ sets: [], components: [], problem: error }));
+    const found = await this.ready;
+    if (signal.aborted) return;
+    this.#show((this.found = found));
+    this.onChange(this);
+    if (!found.preview) return fill(this.preview);
+    const maps = new MapGroup(async () => ({ ...found.preview, reduced: false }), signal);
+    fill(this.preview, maps.element);
+    await maps.zoomTo({});
+  }
+
+  #show({ problem, format, sets, set, components, component, has_phase, grid, levels }) {
+    const phase = has_phase ? "in the file, and used only to check the result" : null;
+    fill(this.summary, facts([["Recognised as", format], ["Grid", grid], ["Levels", levels], ["Phase", phase]], "plain"));
+    this.fault.textContent = problem ? inFormWords(problem) : "";
+    this.#set.offer([...(this.#allAtOnce() ? [["", "all its maps"]] : []), ...sets.map((each, at) => [at, describeSet(each, at)])]);
+    this.#set.set(this.#allAtOnce() ? this.#chosen.set : set);
+    this.#component.offer(components.map((name) => [name, name]));
+    this.#component.set(component);
+    [this.#set.element.hidden, this.#component.element.hidden] = [sets.length < 2, components.length < 2];
+    this.#defocus.element.hidden = Boolean(problem) && !format;
+    this.tableFields.hidden = format ? format !== "table" : !this.#asksHowToRead(problem);
+    this.tableFields.open ||= this.#asksHowToRead(problem);
+  }
+
+  #asksHowToRead(problem) {
+    return Boolean(problem) && (/--(scale|angles|columns)/.test(problem.detail) || this.#table.some((control) => control.get()));
+  }
+}

@@ -1,0 +1,109 @@
+// A result's maps, cuts, tables and downloads.
+
+import { download, get } from "../api.js";
+import { action, alertLine, button, card, el, facts, fill, table } from "../dom.js";
+import { drawCut, drawHistory } from "../plots/lines.js";
+import { MapGroup } from "../plots/maps.js";
+import { fixed, significant } from "../words.js";
+
+const FORMATS = { npz: "NPZ", json: "JSON", csv: "Source table (CSV)", png: "Picture", grd: "GRASP .grd", cut: "GRASP .cut", ffs: "CST .ffs", ffd: "HFSS .ffd" };
+const ZERNIKE = { "2,2": "astigmatism", "3,1": "coma", "3,3": "trefoil", "4,0": "spherical", "1,1": "tilt", "2,0": "defocus", "0,0": "piston" };
+const TERMS_SHOWN = 8;
+
+/** A card that fills itself, and states its own error. */
+function loading(title, load, ...children) {
+  const error = alertLine();
+  queueMicrotask(action(error, load));
+  return card(title, ...children, error);
+}
+
+function mapsCard(job, title, of, signal, hint, onPoint) {
+  const group = new MapGroup((window) => get(`jobs/${job.id}/maps`, { query: { of, size: 240, ...window }, signal }), signal, onPoint);
+  const top = el("div.row.spread", {}, el("p.muted.small", {}, hint), group.zoomButtons(title));
+  return loading(title, () => group.zoomTo({}), top, group.element);
+}
+
+function cutCard(job, signal) {
+  const [inputs, names] = [[el("input", { id: "cut-x", size: 9 }), el("input", { id: "cut-y", size: 9 })], [el("span"), el("span")]];
+  const plots = [el("div.plot"), el("div.plot")];
+  const [captions, error] = [[el("figcaption"), el("figcaption")], alertLine()];
+  async function through(x, y) {
+    const { along_x, along_y } = await get(`jobs/${job.id}/cuts`, { query: { x, y }, signal });
+    for (const [at, [cut, other]] of [[along_x, along_y], [along_y, along_x]].entries()) {
+      [names[at].textContent, inputs[at].value] = [cut.label, +other.at.toPrecision(5)];
+      captions[at].textContent = `At ${other.label} = ${significant(cut.at, 4)}`;
+      await drawCut(plots[at], cut, signal);
+    }
+  }
+  const typed = action(error, () => {
+    const point = inputs.map((input) => Number(input.value.replace(",", ".").replace("−", "-")));
+    if (!point.every(Number.isFinite)) throw new Error("Both coordinates must be numbers.");
+    return through(...point);
+  });
+  const fields = inputs.map((input, at) => el("div.field", {}, el("label", { for: input.id }, names[at]), input));
+  const form = el("form.row.bottom", { onsubmit: (event) => (event.preventDefault(), typed()) }, fields, el("button", {}, "Cut here"));
+  const figures = el("div.plots", {}, plots.map((plot, at) => el("figure", {}, captions[at], plot)));
+  const element = loading("Cuts", () => through(), form, error, figures);
+  return { element, at: action(error, ({ x, y }) => through(x, y).then(() => element.scrollIntoView({ block: "nearest" }))) };
+}
+
+const doubt = (job) => job.verdict !== "solved" && el("p.error", {}, "Unconfirmed: this diagnosis is only as good as the verdict.");
+
+function elementsCard(job, signal) {
+  const { dead, weak, gain_error_rms_db, phase_error_rms_deg } = job.report.elements;
+  const [place, limit] = [el("div"), Math.min(dead.length + weak.length + 6, 200)];
+  const within = (value, sigma, digits) => (value == null ? "" : `${fixed(value, digits)} ± ${fixed(sigma, digits) ?? "?"}`);
+  const row = (e) => [
+    e.index,
+    el(`span.badge.${{ dead: "bad", weak: "warn" }[e.status] ?? ""}`, {}, e.status),
+    fixed(1e3 * e.x_m, 1),
+    fixed(1e3 * e.y_m, 1),
+    e.status === "dead" ? fixed(e.gain_error_db, 0) : within(e.gain_error_db, e.gain_sigma_db, 2),
+    ...(e.status === "dead" ? ["", "", ""] : [within(e.phase_error_deg, e.phase_sigma_deg, 1), fixed(e.correction_db, 2), fixed(e.correction_deg, 1)]),
+  ];
+  const titles = ["Element", "Status", "x (mm)", "y (mm)", "Gain error (dB)", "Phase error (°)", "Correct by (dB)", "Correct by (°)"];
+  const load = async () => fill(place, table(titles, (await get(`jobs/${job.id}/elements`, { query: { limit }, signal })).map(row), "numbers"));
+  const spread = facts([["Gain error", fixed(gain_error_rms_db, 2, " dB RMS")], ["Phase error", fixed(phase_error_rms_deg, 1, "° RMS")]]);
+  return loading("Elements", load, doubt(job), spread, place, el("p.muted.small", {}, "The worst first. The source table has them all."));
+}
+
+function surfaceCard(job) {
+  const { surface } = job.report;
+  const terms = surface.zernike.toSorted((a, b) => Math.abs(b.rms_mm) - Math.abs(a.rms_mm)).slice(0, TERMS_SHOWN);
+  const rows = terms.map(({ noll, n, m, rms_mm }) => [noll, n, fixed(m, 0), ZERNIKE[[n, Math.abs(m)]] ?? "", fixed(rms_mm, 4)]);
+  const figures = facts([
+    ["Surface error", significant(surface.rms_mm, 2, " mm RMS")],
+    ["Phase error", fixed(surface.phase_rms_deg, 1, "° RMS")],
+    ["Ruze efficiency", fixed(surface.ruze_efficiency, 3)],
+    ["Pointing (u, v), removed", [surface.pointing_u, surface.pointing_v].map((value) => significant(value, 2)).join(", ")],
+    ["Defocus, removed", surface.defocus_m == null ? null : significant(1e3 * surface.defocus_m, 2, " mm")],
+  ]);
+  const largest = rows.length > 0 && table(["Largest Zernike terms (Noll)", "n", "m", "Name", "RMS (mm)"], rows, "numbers");
+  return card("Surface", doubt(job), figures, largest);
+}
+
+function historyCard(job, signal) {
+  const plot = el("div.plot.low");
+  const load = async () => drawHistory(plot, await get(`jobs/${job.id}/history`, { signal }), signal);
+  const { starts, agreeing_starts } = job.report;
+  return loading("The fit's progress", load, el("p.muted.small", {}, `${agreeing_starts} of ${starts} starts reached this field.`), plot);
+}
+
+function downloadsCard(job) {
+  const error = alertLine();
+  const save = (format) => action(error, () => download(`jobs/${job.id}/result`, `ringphase-${job.id.slice(0, 8)}.${format}`, { format }));
+  return card("Downloads", el("div.row", {}, Object.entries(FORMATS).map(([format, name]) => button(name, save(format)))), error);
+}
+
+export function resultSections(job, signal) {
+  const cuts = cutCard(job, signal);
+  return [
+    mapsCard(job, "Far field", "pattern", signal, "Drag to zoom. Click a point to cut through it.", cuts.at),
+    mapsCard(job, "Source", "source", signal, "Drag to zoom."),
+    job.report.elements && elementsCard(job, signal),
+    job.report.surface && surfaceCard(job),
+    cuts.element,
+    historyCard(job, signal),
+    downloadsCard(job),
+  ];
+}

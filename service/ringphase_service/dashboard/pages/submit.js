@@ -1,0 +1,120 @@
+// The form for a new job, or for an earlier one with changes.
+
+import { Problem, get, newIdempotencyKey, post } from "../api.js";
+import { action, alertLine, card, el, fill } from "../dom.js";
+import { curlCommand } from "../form/curl.js";
+import { clearErrors, showError } from "../form/errors.js";
+import { dropZone } from "../form/files.js";
+import { jobFields } from "../form/job-fields.js";
+import { PatternFile } from "../form/pattern-file.js";
+import { size } from "../words.js";
+
+const LARGEST_JOB_FILE = 4e6;
+
+/** A dropped file may be a job, such as the one that `ringphase simulate` writes. */
+async function asJob(file) {
+  if (!file.name.toLowerCase().endsWith(".json") || file.size > LARGEST_JOB_FILE) return null;
+  const parsed = await file.text().then(JSON.parse).catch(() => null);
+  return parsed?.antenna ? parsed : null;
+}
+
+export async function submitPage({ root, signal, service, setTitle }, earlierId) {
+  const title = earlierId ? "Run again with changes" : "New job";
+  const [listed, curl, error] = [el("div.stack"), el("pre", { tabindex: 0, "aria-label": "curl command" }), alertLine()];
+  const [fields, patterns] = [jobFields(changed), []];
+  let idempotencyKey, wanted, described = [];
+
+  function request() {
+    const sweep = Boolean(fields.sweep.get());
+    const options = patterns.map((pattern) => pattern.options(sweep));
+    const job = { ...fields.job(), patterns: options.some((each) => JSON.stringify(each) !== "{}") ? options : undefined };
+    const others = fields.shownFiles().flatMap(({ role, sources }) => sources.map((source) => [role, source]));
+    return { path: sweep ? "batches" : "jobs", job, parts: [...patterns.map(({ source }) => ["pattern", source]), ...others] };
+  }
+
+  function changed() {
+    idempotencyKey = newIdempotencyKey(); // it stays while the form does, so that pressing again makes no second job
+    patterns.forEach((pattern, at) => pattern.placeAt(at));
+    fields.arrange(patterns[0]?.frequencies > 1);
+    try {
+      const { path, job, parts } = request();
+      curl.textContent = curlCommand(path, job, parts, service.needs_key);
+    } catch (problem) {
+      if (!(problem instanceof Problem)) throw problem;
+      curl.textContent = "The command appears here once the antenna is described.";
+    }
+  }
+
+  function addPattern(source) {
+    const onRemove = (pattern) => (patterns.splice(patterns.indexOf(pattern), 1), pattern.element.remove(), changed());
+    const onChange = (pattern) => {
+      if (pattern.follow(wanted)) return;
+      if (pattern === patterns[0] && pattern.frequency) fields.frequency.set(pattern.frequency);
+      for (const other of patterns.slice(1)) other.follow(patterns[0].frequency);
+      changed();
+    };
+    patterns.push(new PatternFile(source, described[patterns.length] ?? {}, { signal, onChange, onRemove }));
+    listed.append(patterns.at(-1).element);
+  }
+
+  function load(job) {
+    [described, wanted] = [job.patterns ?? [], job.frequency_hz];
+    fields.load(job);
+  }
+
+  async function take(files) {
+    clearErrors(form);
+    const jobs = await Promise.all(files.map(asJob));
+    const [job, earlier] = [jobs.findLast(Boolean), patterns.map(({ source }) => source)];
+    if (job) {
+      load(job);
+      for (const pattern of patterns.splice(0)) pattern.element.remove();
+      earlier.forEach(addPattern);
+    }
+    for (const file of files.filter((_, at) => !jobs[at]).sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))) {
+      const detail = `${file.name} has ${size(file.size)}, past this service's limit of ${service.max_upload_mb} MB.`;
+      if (file.size > service.max_upload_mb * 2 ** 20) showError(form, new Problem({ detail, field: "pattern" }));
+      else addPattern({ name: file.name, file });
+    }
+    changed();
+  }
+
+  const send = action(error, async () => {
+    clearErrors(form);
+    submit.textContent = "Sending…";
+    try {
+      if (!patterns.length) throw new Problem({ detail: "Add at least one pattern file.", field: "pattern" });
+      await Promise.all(patterns.map((pattern) => pattern.ready));
+      const unread = patterns.findIndex(({ found }) => found.problem && !found.problem.passing);
+      if (unread >= 0) throw new Problem({ detail: "This file cannot be used as it is.", field: `patterns.${unread}` });
+      const [{ path, job, parts }, body] = [request(), new FormData()];
+      body.append("job", JSON.stringify(job));
+      for (const [role, { file, reuse }] of parts) body.append(...(file ? [role, file] : ["reuse", reuse]));
+      const { id } = await post(path, { body, headers: { "Idempotency-Key": idempotencyKey } });
+      if (!signal.aborted) location.hash = path === "jobs" ? `#/jobs/${id}` : `#/?batch=${id}`;
+    } catch (problem) {
+      if (!showError(form, problem)) throw problem;
+    } finally {
+      submit.textContent = "Retrieve";
+    }
+  });
+
+  const submit = el("button.primary", {}, "Retrieve");
+  const form = el(
+    "form.stack",
+    { novalidate: true, oninput: changed, onsubmit: (event) => (event.preventDefault(), send()) },
+    el("h1", {}, title),
+    card("1. Patterns", listed, dropZone(take, signal)),
+    fields.cards,
+    el("div.row", {}, submit, error),
+    card("The same with curl", curl),
+  );
+  const earlier = earlierId && (await get(`jobs/${earlierId}`, { signal }));
+  load(earlier?.job ?? {});
+  const stored = (earlier?.inputs ?? []).map(({ role, name }, at) => ({ role, name, reuse: `${earlierId}/${at}` }));
+  stored.filter(({ role }) => role === "pattern").forEach(addPattern);
+  for (const field of fields.files) field.hold(stored.filter(({ role }) => role === field.role));
+  setTitle(title);
+  fill(root, el("div.narrow", {}, form));
+  changed();
+}

@@ -1,0 +1,50 @@
+// Cuts, and the fit's progress.
+
+import { axis, colour, draw } from "./plotly.js";
+
+const DEPTH_DB = 70;
+
+export function drawCut(element, cut, signal) {
+  const trace = (name, y, unit, style) => ({ name, x: cut.position, y, hovertemplate: `%{y:.1f}${unit}`, ...style });
+  const dots = (shade) => ({ mode: "markers", marker: { size: 4, color: colour(shade) } });
+  const levels = cut.measured_db.filter((value) => value != null);
+  const top = Math.max(...levels, -DEPTH_DB);
+  const range = [Math.max(Math.min(...levels, top), top - DEPTH_DB) - 3, top + 3];
+  const figure = () => [
+    [
+      trace("measured", cut.measured_db, " dB", dots("muted")),
+      trace("fitted", cut.fitted_db, " dB", { mode: "lines", line: { width: 1.5, color: colour("accent") } }),
+      trace("phase", cut.phase_deg, "°", { yaxis: "y2", ...dots("good") }),
+    ],
+    {
+      xaxis: axis(cut.label, { anchor: "y2" }),
+      yaxis: axis("power (dB)", { domain: [0.42, 1], range }),
+      yaxis2: axis("phase (°)", { domain: [0, 0.34], range: [-200, 200], dtick: 180 }),
+      showlegend: true,
+      legend: { orientation: "h", x: 0.5, xanchor: "center", y: 1, yanchor: "bottom" },
+      hovermode: "x",
+    },
+  ];
+  element.ariaLabel = `Power and phase along ${cut.label}`;
+  element.role = "img";
+  return draw(element, figure, signal);
+}
+
+/** One line for each start. */
+export function drawHistory(element, { step, misfit_db, start }, signal) {
+  const [x, y, starts] = [[], [], []];
+  misfit_db.forEach((misfit, at) => {
+    if (at && start[at] !== start[at - 1]) [x, y, starts].forEach((list) => list.push(null));
+    x.push(step?.[at] ?? at + 1);
+    y.push(misfit);
+    starts.push(start[at]);
+  });
+  const hovertemplate = "start %{customdata}: %{y:.1f} dB<extra></extra>";
+  const figure = () => [
+    [{ x, y, customdata: starts, hovertemplate, mode: "lines+markers", marker: { size: 4 }, line: { color: colour("accent") } }],
+    { xaxis: axis("step"), yaxis: axis("misfit (dB)") },
+  ];
+  element.ariaLabel = "The misfit at each step of the search";
+  element.role = "img";
+  return draw(element, figure, signal);
+}

@@ -1,0 +1,35 @@
+// States, verdicts and numbers, as people read them.
+
+import { el } from "./dom.js";
+
+export const OUTCOMES = {
+  queued: { word: "Queued", tone: "" },
+  running: { word: "Running", tone: "" },
+  cancelled: { word: "Cancelled", tone: "" },
+  failed: { word: "Failed", tone: "bad" },
+  solved: { word: "Solved", tone: "good", lead: "Solved: the field can be trusted" },
+  ambiguous: { word: "Ambiguous", tone: "warn", lead: "Ambiguous: this field fits, but it may not be the true one" },
+  poor_fit: { word: "Poor fit", tone: "bad", lead: "Poor fit: no field was found that explains the data" },
+};
+
+export const outcomeOf = (job) => OUTCOMES[job.verdict ?? job.state] ?? { word: job.verdict ?? job.state, tone: "" };
+
+export const isOpen = (job) => job.state === "queued" || job.state === "running";
+
+export const badge = (job) => el(`span.badge.${outcomeOf(job).tone}`, {}, outcomeOf(job).word);
+
+export const labels = (job) => Object.entries(job.labels).map(([name, value]) => el("span.label", {}, `${name}=${value}`));
+
+const minus = (text) => text.replaceAll("-", "−");
+
+export const fixed = (value, digits, unit = "") => (value == null ? null : minus((+value.toFixed(digits)).toFixed(digits)) + unit);
+
+export const significant = (value, digits, unit = "") => (value == null ? null : minus(String(+value.toPrecision(digits))) + unit);
+
+export const exponent = (value) => (value == null ? null : minus(value.toExponential(1)));
+
+export const moment = (text) => new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+export function size(bytes) {
+  return bytes < 1e3 ? `${bytes} bytes` : significant(bytes / (bytes < 1e6 ? 1e3 : 1e6), 3, bytes < 1e6 ? " kB" : " MB");
+}

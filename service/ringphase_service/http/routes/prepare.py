@@ -1,0 +1,51 @@
+"""Before a job: looking into a file, and examples."""
+
+from fastapi import Request, Response
+
+from ringphase import InputError
+from ringphase_api import JobStatus
+from ringphase_api.views import ExampleSummary, Inspection
+from ringphase_service import showcase
+from ringphase_service.formats.job import validate_pattern_options
+from ringphase_service.http.body import Body, spooled
+from ringphase_service.http.context import context_of
+from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router
+from ringphase_service.http.routes.submit import IdempotencyKey, accept
+from ringphase_service.http.submission import with_reused
+from ringphase_service.views.inspection import inspect
+
+router = guarded_router("preparing")
+
+
+@router.post("/v1/inspections", responses=BODY_FAULTS)
+async def inspect_pattern(request: Request) -> Inspection:
+    """What one pattern file holds, with a preview. Nothing is stored."""
+    context = context_of(request)
+
+    def look(body: Body) -> Inspection:
+        uploads = with_reused(context.store, caller_of(request), body)
+        if [upload.role for upload in uploads] != ["pattern"]:
+            raise InputError("pattern", "is required, once, and no other file")
+        return inspect(uploads[0], validate_pattern_options(body.document("options") or {}))
+
+    async with spooled(request, context.settings.max_upload_mb, ("options", "reuse")) as load:
+        return await context.heavy(lambda: look(load()))
+
+
+@router.get("/v1/examples")
+async def list_examples() -> list[ExampleSummary]:
+    """Simulated jobs to try."""
+    return showcase.SUMMARIES
+
+
+@router.post("/v1/examples/{name}", status_code=202, responses=BODY_FAULTS)
+async def submit_example(
+    name: showcase.Name, request: Request, response: Response, key: IdempotencyKey = None
+) -> JobStatus:
+    """Simulate an example, and queue it as a job of your own."""
+
+    def load() -> Body:
+        job, uploads = showcase.example(name)
+        return Body({"job": [job], "reuse": []}, uploads)
+
+    return (await accept(request, response, load, key))[0]

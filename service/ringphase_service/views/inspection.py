@@ -1,0 +1,44 @@
+"""What a pattern file holds, with a preview."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ringphase import InputError
+from ringphase.inputs.pattern import checked, coordinates
+from ringphase_api import Problem
+from ringphase_api.job import PatternOptions
+from ringphase_api.views import DataSetSummary, Inspection
+from ringphase_service.formats.patterns.choose import choose_sets, take
+from ringphase_service.formats.patterns.polarisation import Components
+from ringphase_service.formats.patterns.recognise import read_pattern_file
+from ringphase_service.formats.upload import Upload
+from ringphase_service.survey import describe_grid, describe_levels
+from ringphase_service.views.panels import power_panel
+from ringphase_service.views.planes import Plane
+
+PREVIEW_SIZE = 160
+
+
+def inspect(upload: Upload, options: PatternOptions) -> Inspection:
+    """As far as the file can be read."""
+    found = Inspection()
+    try:
+        file = read_pattern_file(upload, options)
+        found.format = file.format
+        found.sets = [
+            DataSetSummary(frequency_hz=s.frequency_hz, defocus_m=s.defocus_m, label=s.label) for s in file.sets
+        ]
+        (found.set,) = choose_sets(file, None, options.set or 0)
+        components = Components(file.sets[found.set])
+        found.components = list(components.names)
+        wanted = options.component or components.default() or components.names[0]
+        chosen = take(file, found.set, options.model_copy(update={"component": wanted}))
+        found.component, found.has_phase = chosen.reading.component, chosen.reference is not None
+        power = checked("pattern", chosen.pattern)[0]
+        found.grid, found.levels = describe_grid(chosen.pattern), describe_levels(replace(chosen.pattern, power=power))
+        plane = Plane.of_pattern(coordinates("pattern", chosen.pattern), power.shape)
+        found.preview = plane.maps({"measured": power_panel("Measured power", power)}, PREVIEW_SIZE)
+    except InputError as error:
+        found.problem = Problem(title="Unprocessable Content", status=422, detail=str(error), field=error.field)
+    return found

@@ -1,0 +1,69 @@
+"""The maps of a result, with their titles, units and colour ranges. Figures and the dashboard both draw these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray
+from ringphase_api.views import Scale
+from ringphase_service.formats.result import Result
+
+RANGE_DB = 50
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    unit: str
+    scale: Scale
+    span: tuple[float, float]
+    values: NDArray
+
+
+def _db(power: NDArray, peak: float) -> NDArray:
+    return 10 * np.log10((power / peak).clip(1e-12, None))
+
+
+def power_panel(title: str, power: NDArray, peak: float | None = None, top: float = 0) -> Panel:
+    peak = peak or float(np.nanmax(power, initial=0)) or 1
+    return Panel(title, "dB", "power", (top - RANGE_DB, top), _db(power, peak))
+
+
+def phase_panel(title: str, field: NDArray) -> Panel:
+    return Panel(title, "degrees", "phase", (-180, 180), np.angle(field, deg=True))
+
+
+def _signed(title: str, unit: str, values: NDArray, size: float | None = None) -> Panel:
+    size = size or max(float(np.nanmax(abs(values), initial=0)), 1e-6)
+    return Panel(title, unit, "signed", (-size, size), values)
+
+
+def pattern_panels(result: Result) -> dict[str, Panel]:
+    power = np.where(np.isnan(result.field), np.nan, result.arrays["power"])
+    fitted, peak = result.arrays["fitted_power"] + 0 * power, float(np.nanmax(power))
+    miss = (power.clip(0, None) ** 0.5 - fitted.clip(0, None) ** 0.5) ** 2
+    return {
+        "measured": power_panel("Measured power", power, peak),
+        "fitted": power_panel("Fitted power", fitted, peak),
+        "residual": power_panel("Residual amplitude", miss, peak, top=-20),
+        "phase": phase_panel("Retrieved phase", result.field + 0 * power),
+    }
+
+
+def source_panels(result: Result) -> dict[str, Panel]:
+    arrays, source = result.arrays, np.where(result.source == 0, np.nan, result.source)
+    level = _db(abs(source) ** 2, float(abs(result.source).max()) ** 2 or 1)
+    panels = {
+        "amplitude": Panel("Source amplitude", "dB", "amplitude", (-30, 0), level),
+        "phase": phase_panel("Source phase", source),
+    }
+    if "surface_error_mm" in arrays:
+        panels["surface_error"] = _signed("Surface error", "mm", arrays["surface_error_mm"])
+    elif "gain_error_db" in arrays:
+        panels["gain_error"] = _signed("Gain against the design", "dB", arrays["gain_error_db"], 6)
+        panels["phase_error"] = _signed("Phase against the design", "degrees", arrays["phase_error_deg"], 45)
+    elif "phase_error_deg" in arrays:
+        panels["phase_error"] = _signed("Aperture phase error", "degrees", arrays["phase_error_deg"])
+    return panels

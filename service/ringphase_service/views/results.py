@@ -1,0 +1,50 @@
+"""A result → the documents that a dashboard draws."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from ringphase_api.views import Cuts, ElementRow, History, Maps
+from ringphase_service.formats.json_text import from_array
+from ringphase_service.formats.result import Result
+from ringphase_service.formats.source_table import source_columns
+from ringphase_service.views.panels import pattern_panels, source_panels
+from ringphase_service.views.planes import Plane, Span
+
+Side = Literal["pattern", "source"]
+
+URGENCY = {"dead": 0, "weak": 1, "ok": 2, "undetermined": 3, "off": 4}
+
+
+def _sky(result: Result) -> Plane:
+    return Plane.of_pattern(result.coordinates(), result.field.shape)
+
+
+def maps(result: Result, side: Side, size: int, window: tuple[Span, Span]) -> Maps:
+    if side == "pattern":
+        return _sky(result).maps(pattern_panels(result), size, window)
+    antenna = Plane(result.x_m, result.y_m, result.source.ndim == 2, ("x (m)", "y (m)"))
+    return antenna.maps(source_panels(result), size, window)
+
+
+def cuts(result: Result, x: float | None, y: float | None) -> Cuts:
+    return _sky(result).cuts(pattern_panels(result), x, y)
+
+
+def history(result: Result) -> History:
+    misfit, start = result.arrays["history_misfit_db"], result.arrays["history_start"]
+    return History(misfit_db=misfit.astype(float).round(2).tolist(), start=start.tolist())
+
+
+def worst_elements(result: Result, limit: int) -> list[ElementRow]:
+    """The dead, the weak, and then those furthest from their design. None without a design."""
+    if result.report.elements is None:
+        return []
+    columns = source_columns(result)
+    error = np.hypot(columns["gain_error_db"] * np.log(10) / 20, np.radians(columns["phase_error_deg"]))
+    urgency = np.array([URGENCY[status] for status in columns["status"]])
+    order = np.lexsort((np.where(urgency == URGENCY["ok"], -error, 0), urgency))[:limit]
+    table = {name: from_array(columns[name][order]) for name in ElementRow.model_fields}
+    return [ElementRow(**dict(zip(table, row, strict=True))) for row in zip(*table.values(), strict=True)]

@@ -1,0 +1,222 @@
+"""Chromium drives the dashboard. Every test also fails on a console error or a request to another host."""
+
+import io
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support import files
+from support.scenes import SPACING, npz, scene
+from support.serving import SLOW, SMALL, serving, submit, until, wait_for
+
+pytestmark = pytest.mark.further
+
+MARKUP = "<img src=x onerror=alert(1)>'; $(touch pwned),&amp;"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (program := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    playwright.expect.set_options(timeout=120_000)
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def http(tmp_path):
+    with serving(tmp_path / "data", workers=1) as client:
+        yield client
+
+
+@pytest.fixture
+def page(browser, http):
+    faults, own = [], str(http.base_url)
+    with browser.new_context(base_url=own, viewport={"width": 1280, "height": 900}) as context:
+        page = context.new_page()
+        page.faults = faults
+        page.set_default_timeout(120_000)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: faults.append("a script ran"))
+        context.route(
+            lambda url: not url.startswith(own), lambda route: (faults.append(route.request.url), route.abort())
+        )
+        yield page
+    assert faults == []
+
+
+def expect(*given):
+    from playwright.sync_api import expect
+
+    return expect(*given)
+
+
+def choose(page, name, data, role="pattern"):
+    page.locator(f"input[name={role}]").set_input_files({"name": name, "mimeType": "text/plain", "buffer": data})
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def describe_array(page, nx, ny):
+    page.get_by_label("Frequency", exact=True).fill("10")
+    page.get_by_label("Elements along x").fill(str(nx))
+    page.get_by_label("Elements along y").fill(str(ny))
+    page.get_by_label("Spacing along x", exact=True).fill(str(SPACING).replace(".", ","))
+    page.get_by_label("Spacing along x: unit").select_option("λ")
+
+
+def plot(page, name, script):
+    drawn = page.get_by_role("img", name=name).and_(page.locator(".js-plotly-plot"))
+    return drawn.evaluate(f"plot => {script}")
+
+
+def downloaded(page, name):
+    with page.expect_download() as started:
+        press(page, name)
+    return Path(started.value.path()).read_bytes()
+
+
+def test_from_upload_through_progress_to_result_and_download(page, http, tmp_path):
+    case, name = scene((14, 18), u=np.linspace(-0.5, 0.5, 500, endpoint=False) / SPACING), f"{MARKUP}.npz"
+    page.goto("/")
+    page.get_by_role("link", name="Submit your own pattern").click()
+    choose(page, name, data := npz(**case.arrays))
+    expect(page.get_by_role("group", name=name)).to_contain_text("56 × 500 samples")
+    assert plot(page, "Measured power", "plot.data[0].z.length") == 56
+    describe_array(page, 18, 14)
+    page.get_by_text("Options").click()
+    page.get_by_label("Labels").fill(f"note={MARKUP}")
+    command = page.get_by_label("curl command").inner_text()
+    press(page, "Retrieve")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Solved: the field can be trusted")
+    expect(page.get_by_role("heading", level=1)).to_contain_text(name)
+    result = np.load(io.BytesIO(downloaded(page, "NPZ")))
+    assert case.field_error(result["field"]) < 3e-4
+    assert downloaded(page, name) == data
+
+    steps = "plot.data[0].x[1] - plot.data[0].x[0]"
+    coarse = plot(page, "Retrieved phase", steps)
+    for _ in range(2):
+        page.get_by_role("group", name="Far field: zoom").get_by_label("Zoom in").click()
+        page.wait_for_timeout(500)
+    until(lambda: plot(page, "Retrieved phase", steps) == pytest.approx(coarse / 3))
+    measured = page.get_by_role("img", name="Measured power").locator(".nsewdrag")
+    measured.hover()
+    expect(page.locator(".hovertext")).to_contain_text("dB")
+    page.get_by_label("v", exact=True).fill(str(case.pattern.v[5]))
+    page.keyboard.press("Enter")
+    expected = np.angle(result["field"][5], deg=True)
+    until(lambda: np.allclose(plot(page, "along u", "plot.data[2].y"), expected, atol=0.01))
+    measured.click()
+    expect(page.get_by_label("v", exact=True)).not_to_have_value(re.compile(f"{case.pattern.v[5]:.2f}"[:4]))
+
+    (tmp_path / name).write_bytes(data)
+    again = subprocess.run(["sh", "-c", f"{command} --noproxy '*'"], cwd=tmp_path, capture_output=True, check=True)
+    assert json.loads(again.stdout)["job"] == json.loads(str(result["report"]))["job"]
+    assert not (tmp_path / "pwned").exists()
+    page.get_by_role("link", name="Jobs", exact=True).click()
+    expect(page.locator("td .label")).to_have_text([f"note={MARKUP}"] * 2)
+
+
+def test_errors_stand_beside_their_field(page):
+    page.goto("/#/new")
+    choose(page, "broken.npz", npz(**SMALL.arrays)[:500])
+    expect(page.get_by_role("group", name="broken.npz")).to_contain_text("truncated")
+    page.get_by_label("Remove broken.npz").click()
+    u, v = np.meshgrid(SMALL.pattern.u, SMALL.pattern.v)
+    choose(page, "scan.txt", files.rows(u, v, SMALL.pattern.power).encode())
+    page.get_by_role("group", name="scan.txt").get_by_label("Columns").fill("u,v,power")
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("group", name="scan.txt")).to_contain_text("12 × 16 samples")
+    press(page, "Retrieve")
+    expect(page.get_by_label("Elements along x")).to_have_accessible_description("This is required.")
+    assert page.faults == []
+
+    describe_array(page, 4, -3)
+    press(page, "Retrieve")
+    expect(page.get_by_label("Elements along y")).to_have_accessible_description(re.compile("-3"))
+    expect(page.get_by_label("Elements along y")).to_be_focused()
+    assert "422" in page.faults.pop()  # the browser's own note of the refusal
+
+
+def test_cancel_run_again_with_changes_and_delete(page, http):
+    first = submit(http, SLOW, time_budget_s=3000, antenna=SLOW.job["antenna"] | {"mask": [[1] * 64] * 64})
+    page.goto(f"/#/jobs/{first}")
+    expect(page.get_by_role("img", name="The misfit at each step")).to_be_visible()
+    press(page, "Cancel job")
+    expect(page.get_by_text("The job was cancelled")).to_be_visible()
+    page.get_by_role("link", name="Run again with changes").click()
+    page.get_by_text("Options").click()
+    page.get_by_label("Time budget (s)").fill("1")
+    press(page, "Retrieve")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("What to do next")
+    second = wait_for(http, page.url.rpartition("/")[2])
+    assert second["job"] == wait_for(http, first)["job"] | {"time_budget_s": 1}
+    plot(page, "The misfit at each step", "0")
+    page.wait_for_load_state("networkidle")
+    press(page, "Delete")
+    page.get_by_role("dialog").get_by_role("button", name="Delete").click()
+    expect(page.locator("tbody tr")).to_have_count(1)
+
+
+def test_a_sweep_offers_its_frequencies_and_components(page, http):
+    page.goto("/#/new")
+    choose(page, "sweep.ffd", files.ffd())
+    page.get_by_label("Frequency or data set").select_option(label="10 GHz")
+    expect(page.get_by_label("Frequency", exact=True)).to_have_value("10")
+    page.get_by_label("Component").select_option("rhcp")
+    for label, value in (("Elements along x", "2"), ("Elements along y", "2"), ("Spacing along x", "15")):
+        page.get_by_label(label, exact=True).fill(value)
+    page.get_by_label("Retrieve every frequency").check()
+    press(page, "Retrieve")
+    expect(page.locator("td.title")).to_contain_text(["10 GHz", "9 GHz"])
+    job = http.get(f"/v1/jobs/{http.get('/v1/jobs').json()['jobs'][0]['id']}").json()["job"]
+    assert (job["patterns"][0]["component"], job["antenna"]["dy_m"]) == ("rhcp", 0.015)
+
+
+@pytest.mark.parametrize(
+    ("example", "region", "text"), [("a faulty array", "Elements", "131dead"), ("a dish", "Surface", "0.08 mm RMS")]
+)
+def test_with_a_key_by_keyboard_in_the_dark_on_a_tablet(page, http, example, region, text):
+    key = http.store.keys.add("lab")
+    until(lambda: http.get("/v1/service").json()["needs_key"])
+    page.set_viewport_size({"width": 768, "height": 1024})
+    page.emulate_media(color_scheme="dark")
+    page.goto("/")
+    expect(page.get_by_label("API key")).to_be_focused()
+    page.keyboard.type("rp_wrong\n")
+    expect(page.get_by_role("alert")).to_have_text("This key is not valid.")
+    page.keyboard.press("Control+a")
+    page.keyboard.type(f"{key}\n")
+    run = page.get_by_role("button", name=f"Run {example}")
+    run.wait_for()
+    until(lambda: page.keyboard.press("Tab") or run.evaluate("button => button === document.activeElement"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("region", name=region)).to_contain_text(text)
+    assert plot(page, "Source phase", "plot.layout.paper_bgcolor") == "#1a212a"
+    assert page.evaluate("document.documentElement.scrollWidth") <= 768
+    assert downloaded(page, "Source table (CSV)").startswith(b"index,")
+    press(page, "Light theme")
+    assert plot(page, "Source phase", "plot.layout.paper_bgcolor") == "#fff"
+    press(page, "Sign out lab")
+    expect(page.get_by_label("API key")).to_be_visible()
+
+
+def test_the_api_reference_works_offline_under_the_policy(page):
+    policy = page.goto("/docs").headers["content-security-policy"]
+    assert "default-src 'none'" in policy
+    assert "unsafe" not in policy
+    page.get_by_text("Submit Job").click()
+    press(page, "Try it out")
+    press(page, "Execute")
+    expect(page.locator(".live-responses-table")).to_contain_text("202")
