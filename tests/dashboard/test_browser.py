@@ -108,7 +108,6 @@ def test_from_upload_through_progress_to_result_and_download(page, http, tmp_pat
     coarse = plot(page, "Retrieved phase", steps)
     for _ in range(2):
         page.get_by_role("group", name="Far field: zoom").get_by_label("Zoom in").click()
-        page.wait_for_timeout(500)
     until(lambda: plot(page, "Retrieved phase", steps) == pytest.approx(coarse / 3))
     measured = page.get_by_role("img", name="Measured power").locator(".nsewdrag")
     measured.hover()

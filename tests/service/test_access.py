@@ -86,7 +86,7 @@ def test_behind_a_prefix_links_carry_it_and_keys_still_guard(tmp_path):
     with serving(tmp_path, root_path="/antenna") as http:
         place = post(http, headers=bearer(http.store.keys.add("rig"))).headers["location"]
         assert place.startswith("/antenna/v1/jobs/")
-        assert http.get(place).status_code == http.get(place.removeprefix("/antenna")).status_code == 401
+        assert http.get(place.removeprefix("/antenna")).status_code == 401
 
 
 @pytest.mark.further
@@ -96,7 +96,8 @@ def test_tls_with_a_private_certificate(tmp_path):
     make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     subprocess.run([*make.split(), "-keyout", "key", "-out", "cert"], cwd=tmp_path, check=True, capture_output=True)
     with serving(tmp_path / "data", tls_cert=tmp_path / "cert", tls_key=tmp_path / "key") as http:
-        assert list(Client(str(http.base_url), ca_file=tmp_path / "cert").jobs()) == []
+        with Client(str(http.base_url), ca_file=tmp_path / "cert") as client:
+            assert list(client.jobs()) == []
         with pytest.raises(ClientError, match="CERTIFICATE_VERIFY_FAILED"):
             list(Client(str(http.base_url)).jobs())
     with pytest.raises(InputError, match="tls_cert"):

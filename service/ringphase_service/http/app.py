@@ -22,7 +22,6 @@ def create_app(context: Context) -> FastAPI:
         version=version("ringphase"),
         summary="The complex far field and its source, from measured power patterns.",
         lifespan=lambda _: context.running(),
-        root_path=context.settings.root_path,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,

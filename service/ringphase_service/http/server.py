@@ -48,6 +48,7 @@ class Server(uvicorn.Server):
             self.context = Context(store)
             config = uvicorn.Config(
                 create_app(self.context),
+                root_path=settings.root_path,
                 log_config=None,
                 access_log=False,
                 server_header=False,

@@ -28,6 +28,7 @@ export function number(path, title, { units, unit, required, placeholder } = {})
   const input = el("input", { inputmode: "decimal", autocomplete: "off", placeholder: placeholder ?? (required ? null : "optional") });
   const choice = units && el("select", { "aria-label": `${title}: unit` }, Object.keys(units).map((name) => el("option", { selected: name === unit }, name)));
   const element = field(path, title, input, choice);
+  let exact; // what was set, which the text shows rounded
   const refuse = (detail) => new Problem({ detail, field: element.dataset.field });
   const scale = () => (typeof units?.[choice?.value] === "function" ? units[choice.value](refuse) : (units?.[choice.value] ?? 1));
   return {
@@ -37,9 +38,10 @@ export function number(path, title, { units, unit, required, placeholder } = {})
       const text = input.value.trim().replace(",", ".").replace("−", "-");
       if (!text && required) throw refuse("This is required.");
       if (text && !Number.isFinite(Number(text))) throw refuse("This must be a number.");
-      return text ? tidy(Number(text) * scale()) : undefined;
+      const value = text ? tidy(Number(text) * scale()) : undefined;
+      return value && Math.abs(value / exact - 1) < 1e-11 ? exact : value;
     },
-    set: (value) => (input.value = value == null ? "" : tidy(value / scale())),
+    set: (value) => (input.value = (exact = value) == null ? "" : tidy(value / scale())),
   };
 }
 

@@ -71,14 +71,8 @@ export class MapGroup {
     action(this.#error, () => this.zoomTo(window))();
   }
 
-  #windowOf(plot, factor = 1) {
-    const window = {};
-    for (const name of ["x", "y"]) {
-      const [low, high] = plot.layout[`${name}axis`].range;
-      const [middle, half] = [(low + high) / 2, (factor * (high - low)) / 2];
-      Object.assign(window, { [`${name}_min`]: middle - half, [`${name}_max`]: middle + half });
-    }
-    return window;
+  #windowOf({ layout: { xaxis, yaxis } }) {
+    return { x_min: xaxis.range[0], x_max: xaxis.range[1], y_min: yaxis.range[0], y_max: yaxis.range[1] };
   }
 
   #isMap(plot) {
@@ -99,9 +93,13 @@ export class MapGroup {
   zoomButtons(name) {
     const move = (factor, across = 0, up = 0) => () => {
       if (!this.#isMap(this.#plots[0])) return;
-      const { x_min, x_max, y_min, y_max } = this.#windowOf(this.#plots[0], factor);
-      const [dx, dy] = [(across * (x_max - x_min)) / 3, (up * (y_max - y_min)) / 3];
-      this.#zoom({ x_min: x_min + dx, x_max: x_max + dx, y_min: y_min + dy, y_max: y_max + dy });
+      const window = "x_min" in this.#latest ? { ...this.#latest } : this.#windowOf(this.#plots[0]);
+      for (const [low, high, shift] of [["x_min", "x_max", across], ["y_min", "y_max", up]]) {
+        const width = window[high] - window[low];
+        const middle = window[low] + width * (0.5 + shift / 3);
+        [window[low], window[high]] = [middle - (factor * width) / 2, middle + (factor * width) / 2];
+      }
+      this.#zoom(window);
     };
     const moves = [
       ["+", "Zoom in", move(0.5)],
