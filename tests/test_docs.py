@@ -1,11 +1,20 @@
 """The worked examples do what their pages say."""
 
+import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+import ringphase_api
+from ringphase_service.settings import Settings
+from support.scenes import npz
+from support.serving import SMALL, serving
 
 ROOT = Path(__file__).parent.parent
 
@@ -38,3 +47,28 @@ def test_the_dish(cli):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("language", ["python", pytest.param("sh", marks=pytest.mark.further)])
+def test_the_rig(tmp_path, language):
+    (script,) = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/client.md").read_text("utf-8"), re.DOTALL)
+    (tmp_path / "pattern.npz").write_bytes(npz(**SMALL.arrays))
+    (tmp_path / "job.json").write_text(json.dumps(SMALL.job))
+    with serving(tmp_path / "data", workers=1) as http:
+        given = {"RINGPHASE_URL": str(http.base_url), "RINGPHASE_KEY": http.store.keys.add("rig"), "no_proxy": "*"}
+        program = sys.executable if language == "python" else "sh"
+        subprocess.run([program, "-c", script], cwd=tmp_path, env=os.environ | given, check=True, timeout=120)
+    found = (
+        np.load(tmp_path / "excitations.npy")
+        if language == "python"
+        else np.load(tmp_path / "result.npz")["excitations"]
+    )
+    assert SMALL.source_error(found) < 3e-4
+
+
+def test_every_setting_and_every_name_of_the_client_is_documented():
+    for name, page in (
+        *((n, "deployment") for n in Settings.model_fields),
+        *((n, "client") for n in ringphase_api.__all__),
+    ):
+        assert f"`{name}`" in (ROOT / f"docs/{page}.md").read_text("utf-8")
