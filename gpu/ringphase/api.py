@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from ringphase.backend import devices
 from ringphase.backend.arrays import namespace, on_gpu
 from ringphase.backend.devices import Device
+from ringphase.backend.loading import load_kernels
 from ringphase.inputs.antennas import Antenna, Design
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.request import Method, Request, check_request
@@ -71,6 +72,7 @@ def retrieve(
 def solve(request: Request, device: Device, progress: Callable[[Progress], None] | None) -> Solution:
     """A checked request → its solution, on the host."""
     xp = devices.select(device)
+    load_kernels(xp)
     budget = Budget(request.time_budget_s, progress)
     budget.enter("resampling")
     # The products are too small to gain from threads, and sums would round differently with their number.

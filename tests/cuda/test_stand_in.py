@@ -6,17 +6,10 @@ import numpy as np
 import pytest
 
 import ringphase
-from support import strict_cupy
+from ringphase import checkup
+from support import kernel_twins, strict_cupy
 from support.antennas import DISH, as_built, coded_pair, dish_maps
 from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, one_period, positions, scene
-
-
-@pytest.fixture
-def cupy(monkeypatch):
-    stand_in = strict_cupy.module()
-    monkeypatch.setitem(sys.modules, "cupy", stand_in)
-    monkeypatch.setitem(sys.modules, "cufinufft", strict_cupy.cufinufft)
-    return stand_in
 
 
 def test_the_stand_in_refuses_host_arrays_and_implicit_copies(cupy):
@@ -37,6 +30,10 @@ def test_the_stand_in_offers_only_what_cupy_has():
         real.linalg: strict_cupy.LINALG,
         real.ndarray: [*strict_cupy.METHODS, *strict_cupy.ATTRIBUTES, "get"],
         real.cuda: ["is_available"],
+        real.cuda.runtime: strict_cupy.RUNTIME,
+        real.cuda.Stream: ["begin_capture", "end_capture"],
+        real.cuda.Graph: ["launch"],
+        pytest.importorskip("cupyx.scipy.fft"): ["get_fft_plan"],
     }
     assert [name for owner, names in offered.items() for name in names if not hasattr(owner, name)] == []
 
@@ -51,11 +48,10 @@ SCENES = {
 
 @pytest.mark.parametrize("case", SCENES.values(), ids=SCENES)
 def test_device_arrays_in_give_device_arrays_out(cupy, case):
-    launches = strict_cupy.RawKernel.launches
     pattern = ringphase.Pattern(**{name: cupy.asarray(array) for name, array in case.arrays.items()})
     solution = ringphase.retrieve(pattern, case.antenna, FREQUENCY)
     assert (solution.report.device, solution.report.verdict) == ("cuda", "solved")
-    assert strict_cupy.RawKernel.launches == launches + 1, "all rings go through the kernel as one batch"
+    assert strict_cupy.counts["rician"] > 0
     assert case.field_error(solution.field.get()) < 3e-4
 
 
@@ -85,6 +81,7 @@ def test_the_tree_search_gives_the_hosts_answer(cupy):
     case = scene((6, 6))
     on_device, on_host = (case.retrieve(method="rings", device=device) for device in ("cuda", "cpu"))
     assert (on_device.report.device, on_host.report.device) == ("cuda", "cpu")
+    assert strict_cupy.counts["companion_roots"] == 2, "one launch loads the kernel, and one takes all the rings"
     np.testing.assert_allclose(on_device.field, on_host.field, atol=1e-3)
 
 
@@ -95,3 +92,13 @@ def test_cuda_without_a_gpu_is_an_error_and_auto_falls_back(monkeypatch, install
     with pytest.raises(ringphase.DeviceError, match=cause):
         case.retrieve(device="cuda")
     assert case.retrieve(device="auto").report.device == "cpu"
+
+
+def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, monkeypatch):
+    code, out, _ = cli("doctor")
+    assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 6)
+    monkeypatch.setattr("ringphase.checkup._CHECKS", checkup._CHECKS[:-1])
+    monkeypatch.setattr(kernel_twins, "reflect", lambda *_: None)
+    code, out, _ = cli("doctor", "--device", "cuda")
+    assert (code, [line.split()[0] for line in out.splitlines() if "FAILED" in line]) == (1, ["projections"])
+    assert cli("doctor", "--device", "cpu")[0] == 0

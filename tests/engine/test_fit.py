@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 
-from ringphase.inputs.request import check_request
-from ringphase.models.problem import Problem
 from ringphase.solve.budget import Budget
 from ringphase.solve.likelihood import Likelihood
 from ringphase.solve.model import Model
@@ -10,7 +8,8 @@ from ringphase.solve.noise import Noise
 from ringphase.solve.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim
 from ringphase.solve.search import Search
 from ringphase.solve.starts import random_start, ring_start
-from support.scenes import FREQUENCY, noise, scene
+from support.models import problem_of
+from support.scenes import noise, scene
 
 DESIGN = noise(np.random.default_rng(1), 4, 5) / 5
 PRIORS = {
@@ -19,11 +18,6 @@ PRIORS = {
     "design": lambda problem: NearDesign(problem, DESIGN, 0.05),
     "amplitude": lambda problem: KnownAmplitude(problem, DESIGN, 0.05),
 }
-
-
-def problem_of(case):
-    request = check_request(case.pattern, case.antenna, FREQUENCY)
-    return Problem(request.radiator, request.measurements, np)
 
 
 @pytest.mark.parametrize("offset", [0, 0.01, 30])

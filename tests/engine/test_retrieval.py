@@ -76,7 +76,7 @@ def test_progress_never_falls_and_an_exception_from_it_ends_the_solve():
     fractions = [update.fraction for update in updates]
     assert fractions == sorted(fractions)
     assert fractions[-1] == 1
-    assert {"rings", "projections", "fit", "verdict"} <= {update.stage for update in updates}
+    assert {"projections", "fit", "verdict"} <= {update.stage for update in updates}
 
     def cancel(update):
         if update.stage == "fit":

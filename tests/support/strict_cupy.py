@@ -5,17 +5,37 @@ It offers only the names listed here, and test_stand_in.py holds that list again
 
 import operator
 import types
+from collections import Counter
 
 import finufft
 import numpy as np
 import scipy.fft
 
+from support import kernel_twins
+
 FUNCTIONS = """angle arange argmax argsort ascontiguousarray bincount concatenate empty exp eye flatnonzero log
-    maximum mean median ones roll sqrt stack take_along_axis vdot where zeros zeros_like""".split()  # noqa: SIM905
+    maximum mean median minimum ones roll sqrt stack take_along_axis vdot where zeros zeros_like""".split()  # noqa: SIM905
 FFT = ["fft", "ifft", "irfft", "irfft2", "rfft", "rfft2"]
 LINALG = ["eigh"]
-METHODS = "any argmax astype clip conj copy max mean min reshape sum transpose".split()  # noqa: SIM905
+METHODS = "any argmax astype clip conj copy max mean min reshape sum transpose view".split()  # noqa: SIM905
 ATTRIBUTES = ["T", "dtype", "imag", "ndim", "real", "shape", "size"]
+
+counts = Counter()  # launches; waits for the device; and each kernel's runs, by its name
+_capture = None  # the launches of a graph that is being captured
+
+
+def _launch(work):
+    if _capture is None:
+        counts["launches"] += 1
+        work()
+    else:
+        _capture.append(work)
+
+
+def _read(array):
+    assert _capture is None, "a wait for the device during a capture"
+    counts["waits"] += 1
+    return array._data
 
 
 def _unwrap(value):
@@ -37,6 +57,8 @@ def _wrap(value):
 
 def _on_device(function):
     def call(*arguments, **options):
+        assert _capture is None, "an allocation during a capture"
+        counts["launches"] += getattr(function, "__name__", "") not in ("reshape", "view", "ascontiguousarray")
         return _wrap(function(*_unwrap(arguments), **{name: _unwrap(value) for name, value in options.items()}))
 
     return call
@@ -72,10 +94,10 @@ class ndarray:
         return _wrap(self._data[_unwrap(index)])
 
     def __setitem__(self, index, value):
-        self._data[_unwrap(index)] = _unwrap(value)
+        _launch(lambda: self._data.__setitem__(_unwrap(index), _unwrap(value)))
 
     def get(self):
-        return self._data.copy()
+        return _read(self).copy()
 
 
 def _install_operators():
@@ -90,7 +112,7 @@ def _install_operators():
     for name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "abs", "invert"):
         setattr(ndarray, f"__{name}__", _on_device(getattr(operator, name)))
     for kind in (bool, int, float, complex):
-        setattr(ndarray, f"__{kind.__name__}__", lambda self, kind=kind: kind(self._data))
+        setattr(ndarray, f"__{kind.__name__}__", lambda self, kind=kind: kind(_read(self)))
 
 
 _install_operators()
@@ -103,22 +125,66 @@ def _asarray(values, dtype=None):
 
 
 class RawKernel:
-    """Checks the launch as the driver would, and lets the CPU twin do the work."""
-
-    launches = 0
+    """Checks the launch as the driver would, and lets a twin do the work."""
 
     def __init__(self, code, name):
         assert f'extern "C" __global__ void {name}(' in code
+        self._name = name
 
     def __call__(self, grid, block, arguments):
-        from ringphase.backend.roots import polynomial_roots
+        arguments = _unwrap(arguments)
+        for given, kind in zip(arguments, kernel_twins.SIGNATURES[self._name], strict=True):
+            assert (
+                given.dtype == kind and given.flags.c_contiguous if isinstance(kind, np.dtype) else type(given) is kind
+            )
+        assert grid[0] * block[0] >= arguments[-1]
+        counts[self._name] += 1
+        _launch(lambda: getattr(kernel_twins, self._name)(*arguments))
 
-        coefficients, roots, count = _unwrap(arguments)
-        assert isinstance(count, np.int32)
-        assert grid[0] * block[0] >= count == len(coefficients)
-        assert all(a.flags.c_contiguous and a.dtype == np.complex128 for a in (coefficients, roots))
-        roots[:] = polynomial_roots(coefficients)
-        RawKernel.launches += 1
+
+class _FFTPlan:
+    def __init__(self, array, axes):
+        assert (array.ndim, axes, array.dtype) == (3, (-2, -1), np.complex64)
+
+    def fft(self, a, out, direction):
+        transform, norm = {-1: (scipy.fft.fft2, "backward"), 1: (scipy.fft.ifft2, "forward")}[direction]
+        _launch(lambda: np.copyto(out._data, transform(a._data, norm=norm)))
+
+
+class Graph:
+    def __init__(self, launches):
+        self._launches = launches
+
+    def launch(self):
+        counts.update({"launches": 1, "graph launches": 1, "in graphs": len(self._launches)})
+        for work in self._launches:
+            work()
+
+
+class Stream:
+    def __init__(self, non_blocking):
+        assert non_blocking
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        global _capture
+        _capture = None
+
+    def begin_capture(self):
+        global _capture
+        _capture = []
+
+    def end_capture(self):
+        return Graph(_capture)
+
+
+RUNTIME = {
+    "getDevice": lambda: 0,
+    "getDeviceProperties": lambda _: {"name": b"Stand-in", "totalGlobalMem": 2**33, "major": 8, "minor": 0},
+    "runtimeGetVersion": lambda: 12080,
+}
 
 
 def module(available=True):
@@ -130,7 +196,10 @@ def module(available=True):
     cupy = namespace("cupy", np, FUNCTIONS)
     cupy.fft, cupy.linalg = namespace("cupy.fft", scipy.fft, FFT), namespace("cupy.linalg", np.linalg, LINALG)
     cupy.ndarray, cupy.asarray, cupy.RawKernel = ndarray, _asarray, RawKernel
-    cupy.cuda = types.SimpleNamespace(is_available=lambda: available)
+    cupy.cuda = types.SimpleNamespace(
+        is_available=lambda: available, Stream=Stream, runtime=types.SimpleNamespace(**RUNTIME)
+    )
+    cupy.__version__ = "0"
     return cupy
 
 
@@ -142,4 +211,6 @@ class _Plan:
         self.setpts, self.execute = _on_device(self._plan.setpts), _on_device(self._plan.execute)
 
 
-cufinufft = types.SimpleNamespace(Plan=_Plan)
+def modules():
+    fft, cufinufft = types.SimpleNamespace(get_fft_plan=_FFTPlan), types.SimpleNamespace(Plan=_Plan)
+    return {"cupy": module(), "cufinufft": cufinufft, "cupyx.scipy.fft": fft}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import platform
 from typing import Literal, get_args
 
 import numpy as np
@@ -60,3 +61,24 @@ def reset(xp: Namespace) -> bool:
         return float(xp.ones(2).sum()) == 2
     except (RuntimeError, MemoryError):
         return False
+
+
+def why_no_gpu() -> str | None:
+    try:
+        _cupy()
+    except DeviceError as error:
+        return "CuPy is not installed; add the cuda12 or cuda13 extra" if error.__cause__ else "CuPy finds none"
+    return None
+
+
+def describe(xp: Namespace) -> str:
+    if xp is np:
+        from llvmlite import binding
+
+        return f"CPU, {platform.machine()} {binding.get_host_cpu_name()}"
+    runtime = xp.cuda.runtime
+    card = runtime.getDeviceProperties(runtime.getDevice())
+    return (
+        f"{card['name'].decode()}, {card['totalGlobalMem'] / 2**30:.0f} GB, compute {card['major']}.{card['minor']}; "
+        f"CuPy {xp.__version__}, CUDA runtime {runtime.runtimeGetVersion()}"
+    )

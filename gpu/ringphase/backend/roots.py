@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-from functools import cache
-from importlib.resources import files
-from typing import Any
-
 import numpy as np
 
-from ringphase.backend.arrays import Namespace, NDArray, namespace, on_gpu
+from ringphase.backend import cuda
+from ringphase.backend.arrays import NDArray, namespace, on_gpu
 
 THREADS_PER_BLOCK = 64  # each thread holds a whole matrix, so blocks are kept small
 
 
 def kernel_source(degree: int) -> str:
-    return f"#define DEGREE {degree}\n" + files(__package__).joinpath("roots.cu").read_text("utf-8")
-
-
-@cache
-def _kernel(cupy: Namespace, degree: int) -> Any:
-    return cupy.RawKernel(kernel_source(degree), "companion_roots")
+    return f"#define DEGREE {degree}\n" + cuda.source_of("roots.cu")
 
 
 def polynomial_roots(coefficients: NDArray) -> NDArray:
@@ -32,9 +24,15 @@ def polynomial_roots(coefficients: NDArray) -> NDArray:
         return roots
     if on_gpu(coefficients):
         blocks = -(-count // THREADS_PER_BLOCK)
-        _kernel(xp, degree)((blocks,), (THREADS_PER_BLOCK,), (coefficients, roots, np.int32(count)))
+        cuda.compiled(xp, kernel_source(degree), "companion_roots")(
+            (blocks,), (THREADS_PER_BLOCK,), (coefficients, roots, np.int32(count))
+        )
     else:
-        from ringphase.backend.roots_cpu import companion_roots  # Numba takes a while to import
+        from ringphase.backend.aberth_cpu import easy_roots  # Numba takes a while to import
+        from ringphase.backend.roots_cpu import companion_roots
 
-        companion_roots(coefficients, roots, np.empty((degree, degree), complex), np.empty((degree, 2), complex))
+        hard = ~easy_roots(coefficients, roots)
+        rest, scratch = roots[hard], (np.empty((degree, degree), complex), np.empty((degree, 2), complex))
+        companion_roots(coefficients[hard], rest, *scratch)
+        roots[hard] = rest
     return roots

@@ -4,40 +4,29 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable
-from typing import TypeVar, cast
 
-import numba
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.backend.compiling import kernel, part
 
 EPSILON = float(np.finfo(float).eps)
 BALANCE_PASSES = 4
 MAX_SWEEPS = 60
 NEWTON_STEPS = 2
 
-Function = TypeVar("Function", bound=Callable[..., object])
 
-
-def _compiled(function: Function) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # nowhere to keep the cache, as in a read-only install without a home folder
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
-
-
-@_compiled
+@part
 def _square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@_compiled
+@part
 def _size(z: complex) -> float:
     return abs(z.real) + abs(z.imag)
 
 
-@_compiled
+@part
 def _balance(h: NDArray) -> None:
     degree = len(h)
     for _ in range(BALANCE_PASSES):
@@ -59,7 +48,7 @@ def _balance(h: NDArray) -> None:
                     h[j, i] *= factor
 
 
-@_compiled
+@part
 def _wilkinson(h: NDArray, high: int) -> complex:
     half = 0.5 * (h[high - 1, high - 1] - h[high, high])
     cross = h[high - 1, high] * h[high, high - 1]
@@ -68,7 +57,7 @@ def _wilkinson(h: NDArray, high: int) -> complex:
     return h[high, high] - cross / far if _square(far) > 0 else h[high, high]
 
 
-@_compiled
+@part
 def _sweep(h: NDArray, low: int, high: int, shift: complex, rotations: NDArray) -> None:
     for i in range(low, high + 1):
         h[i, i] -= shift
@@ -91,7 +80,7 @@ def _sweep(h: NDArray, low: int, high: int, shift: complex, rotations: NDArray) 
         h[i, i] += shift
 
 
-@_compiled
+@part
 def _polish(p: NDArray, z: complex) -> complex:
     best, least = z, 0.0
     for step in range(NEWTON_STEPS + 1):
@@ -108,7 +97,7 @@ def _polish(p: NDArray, z: complex) -> complex:
     return best
 
 
-@_compiled
+@kernel
 def companion_roots(coefficients: NDArray, roots: NDArray, h: NDArray, rotations: NDArray) -> None:
     """Fill `roots`. `h[degree, degree]` and `rotations[degree, 2]` are scratch space."""
     degree = len(h)

@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace, NDArray, fft_module, like, namespace
+from ringphase.backend.arrays import Namespace, NDArray, Table, fft_module, namespace
 from ringphase.models.lattice import LatticeGrid, period
+
+
+@lru_cache(maxsize=8)
+def _response(shape: tuple[int, ...], width: float) -> Table:
+    kernels = [np.exp(-0.5 * (np.fft.fftfreq(size, 1 / size) / width) ** 2) for size in shape]
+    along_y, along_x = (np.fft.fft(kernel / kernel.sum()).real for kernel in kernels)
+    return Table(np.outer(along_y, along_x[: shape[1] // 2 + 1]))
 
 
 class Cells:
@@ -33,9 +41,10 @@ class Cells:
         self.occupied = np.bincount(index, strong, self.size).reshape(self.shape) > 0
         self.typical_count = float(np.median(count[count > 0]))
         self.coverage = float(self.occupied.mean())
-        self.density = len(index) / np.count_nonzero(count)
+        self.density = len(index) / int(np.count_nonzero(count))
         self.index = xp.asarray(index)
         self.count = xp.asarray(count, dtype=np.float32)
+        self._crowding: dict[float, NDArray] = {}
 
     def operator(self, shape: tuple[int, ...]) -> LatticeGrid:
         """A lattice of this shape → its field at the centres of the cells."""
@@ -52,13 +61,17 @@ class Cells:
     def blur(self, image: NDArray, width: float) -> NDArray:
         """Periodic Gaussian smoothing, with a standard deviation of `width` cells."""
         fft, image = fft_module(image), image.astype(np.float64)
-        kernels = [np.exp(-0.5 * (np.fft.fftfreq(size, 1 / size) / width) ** 2) for size in self.shape]
-        along_y, along_x = (np.fft.fft(kernel / kernel.sum()).real for kernel in kernels)
-        response = like(np.outer(along_y, along_x[: self.shape[1] // 2 + 1]), image)
+        response = _response(self.shape, width).like(image)
         return fft.irfft2(fft.rfft2(image) * response, self.shape).astype(np.float32)
+
+    def crowding(self, width: float) -> NDArray:
+        """Samples a cell, blurred."""
+        if width not in self._crowding:
+            self._crowding[width] = self.blur(self.count, width)
+        return self._crowding[width]
 
     def average(self, values: NDArray, width: float) -> NDArray:
         """The mean of per-sample values around each cell; far from any sample, their overall mean."""
         weight = 1e-6  # well above the rounding error of `blur`, well below one sample
         total = self.blur(self.total(values), width) + weight * values.mean().astype(np.float32)
-        return total / (self.blur(self.count, width) + weight)
+        return total / (self.crowding(width) + weight)

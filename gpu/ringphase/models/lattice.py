@@ -8,14 +8,18 @@ and the power has the period 2π in each.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ringphase.backend.arrays import NDArray, Table, fft_module, namespace
+from ringphase.backend.arrays import NDArray, Table, fft_module, namespace, on_gpu
+from ringphase.models.operator import Operator
 
 FFT_COST = 10  # one of an FFT's n·log2(n) steps, in matrix-product multiply-adds; timed at 60 to 192 a side
 ON_FFT_BIN = 1e-11  # radians; keeps the FFT as exact as the matrix product
+ON_SINGLE_BIN = 1e-5  # radians across the source; as exact as single precision
+WIDEST_FFT = 3  # times the bins that are wanted; beyond that, a matrix product is quicker
 
 
 def centred(count: int) -> NDArray:
@@ -27,17 +31,23 @@ def period(size: int, first: float = 0.0) -> NDArray:
     return first + 2 * np.pi * np.arange(size) / size
 
 
-def _fft_length(count: int, steps: NDArray) -> int | None:
-    """The length of an FFT that has a bin of its own for each step, if that beats a matrix product."""
+def _whole_length(count: int, steps: NDArray, within: float) -> int | None:
+    """The length of an FFT that has a bin of its own for each step."""
     if len(steps) < 2 or abs(steps[1] - steps[0]) < 1e-6:
-        return None
+        return 1 if count == len(steps) == 1 else None
     length = round(2 * np.pi / abs(steps[1] - steps[0]))
-    if length < max(count, len(steps)) or next_fast_len(length) != length:
-        return None
-    if FFT_COST * length * math.log2(length) > count * len(steps):
+    if length < max(count, len(steps)):
         return None
     bins = np.sign(steps[1] - steps[0]) * np.arange(len(steps))
-    return length if abs(steps - steps[0] - 2 * np.pi * bins / length).max() < ON_FFT_BIN else None
+    return length if abs(steps - steps[0] - 2 * np.pi * bins / length).max() < within else None
+
+
+def _fft_length(count: int, steps: NDArray) -> int | None:
+    """That length, if the FFT beats a matrix product."""
+    length = _whole_length(count, steps, ON_FFT_BIN)
+    if length in (None, 1) or next_fast_len(length) != length:
+        return None
+    return length if length and FFT_COST * length * math.log2(length) <= count * len(steps) else None
 
 
 class _MatrixAxis:
@@ -91,18 +101,52 @@ def _axis(count: int, steps: NDArray, axis: int) -> _MatrixAxis | _FFTAxis:
 class LatticeGrid:
     """Source `[ny, nx]` → field `[len(steps_y), len(steps_x)]`, one axis at a time.
 
-    Each axis is a zero-padded FFT where its steps allow, and a matrix product otherwise.
+    Each axis is a zero-padded FFT where its steps allow, and a matrix product otherwise. In single precision on the
+    CPU, a grid that suits an FFT on both axes goes through our own, which is several times faster.
     """
 
     def __init__(self, shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) -> None:
-        self.source_shape = shape
+        self.source_shape, self._steps = shape, (steps_y, steps_x)
         self.field_shape: tuple[int, ...] = (len(steps_y), len(steps_x))
-        y, x = _axis(shape[0], steps_y, 0), _axis(shape[1], steps_x, 1)
-        # The order with the smaller array between the two passes.
-        self._first, self._second = (y, x) if len(steps_y) * shape[1] <= shape[0] * len(steps_x) else (x, y)
+        # A falling axis is a rising one, for the source turned round.
+        self._signs = [-1 if len(steps) > 1 and steps[1] < steps[0] else 1 for steps in self._steps]
+        self._turned = tuple(slice(None, None, sign) for sign in self._signs)
+
+    @cached_property
+    def _axes(self) -> tuple[_MatrixAxis | _FFTAxis, _MatrixAxis | _FFTAxis]:
+        """In the order with the smaller array between the two passes."""
+        y, x = (_axis(self.source_shape[axis], self._steps[axis], axis) for axis in range(2))
+        return (
+            (y, x)
+            if self.field_shape[0] * self.source_shape[1] <= self.source_shape[0] * self.field_shape[1]
+            else (x, y)
+        )
+
+    def steering(self) -> NDArray:
+        """The factors on the source that put the first steps at bin zero of an FFT."""
+        axes = zip(self.source_shape, self._steps, self._signs, strict=True)
+        return np.outer(*(np.exp(1j * sign * steps[0] * np.arange(count)) for count, steps, sign in axes))
+
+    @cached_property
+    def _strips(self) -> Operator | None:
+        axes = list(zip(self.source_shape, self._steps, self._signs, strict=True))
+        lengths = tuple(_whole_length(count, steps, ON_SINGLE_BIN / count) or 0 for count, steps, _ in axes)
+        if not all(0 < length <= WIDEST_FFT * bins for length, bins in zip(lengths, self.field_shape, strict=True)):
+            return None
+        from ringphase.backend.strips import StripTransform  # Numba takes a while to import
+
+        centring = (np.exp(-0.5j * (count - 1) * sign * steps) for count, steps, sign in axes)
+        return StripTransform(self.steering(), lengths, *centring)
+
+    def _fast(self, array: NDArray) -> Operator | None:
+        return self._strips if array.dtype == np.complex64 and not on_gpu(array) else None
 
     def forward(self, source: NDArray) -> NDArray:
-        return namespace(source).ascontiguousarray(self._second.forward(self._first.forward(source)))
+        if strips := self._fast(source):
+            return strips.forward(source[self._turned])
+        return namespace(source).ascontiguousarray(self._axes[1].forward(self._axes[0].forward(source)))
 
     def adjoint(self, field: NDArray) -> NDArray:
-        return self._first.adjoint(self._second.adjoint(field))
+        if strips := self._fast(field):
+            return strips.adjoint(field)[self._turned]
+        return self._axes[0].adjoint(self._axes[1].adjoint(field))

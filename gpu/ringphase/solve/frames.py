@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray
+from ringphase.backend.projection import Loop, Periods, Rule, Shrink, fused
 from ringphase.models.operator import Stack, Weighted
 from ringphase.models.problem import Problem
 from ringphase.solve.linear import conjugate_gradients, least_squares
@@ -17,11 +18,12 @@ from ringphase.solve.smoothing import Denoised
 class Frame(Protocol):
     amplitude: NDArray
     known: NDArray | None  # 1 where the amplitude was measured, else 0; None for everywhere
+    most_replicas: int  # how many starts are worth projecting at once
 
     def field(self, source: NDArray) -> NDArray: ...
 
-    def source(self, field: NDArray, guess: NDArray) -> NDArray:
-        """The source whose field is nearest."""
+    def loop(self, replicas: int) -> Loop:
+        """The projections' steps, from a field of zero."""
 
     def filter(self, source: NDArray, image: NDArray) -> NDArray:
         """The source whose field is nearest to this one's times a map over the problem's cells."""
@@ -39,21 +41,26 @@ class CellFrame:
         occupied = np.concatenate([scan.cells.occupied.ravel() for scan in scans])
         self.known: NDArray | None = None if occupied.all() else problem.single(occupied)
         self.amplitude = self._xp.concatenate([image.reshape(-1) for image in images]).clip(0, None) ** 0.5
+        shape = len(scans), *problem.cells.shape
+        factors = np.stack([grid.steering() * drive for grid, drive in zip(grids, problem.drives, strict=True)])
+        steps = fused(Periods(factors, self.amplitude.reshape(shape), occupied.reshape(shape), self._inverse))
+        self._steps, self.most_replicas = steps, steps.most_replicas
 
     def field(self, source: NDArray) -> NDArray:
         return self._operator.forward(source)
 
-    def source(self, field: NDArray, guess: NDArray) -> NDArray:
-        return self._operator.adjoint(field) * self._inverse
+    def loop(self, replicas: int) -> Loop:
+        return self._steps.loop(replicas)
 
     def filter(self, source: NDArray, image: NDArray) -> NDArray:
         factor = self._xp.concatenate([image.reshape(-1)] * len(self._operator.members))
-        return self.source(self.field(source) * factor, source)
+        return self._operator.adjoint(self.field(source) * factor) * self._inverse
 
 
 class SampleFrame:
     """The samples as measured, where the way back is a least-squares problem."""
 
+    most_replicas = 1
     STEPS = 2  # from the last iterate's source, which is already close
     RIDGE = 0.003  # of the mean eigenvalue; damps the modes that the samples hardly see
 
@@ -65,7 +72,25 @@ class SampleFrame:
     def field(self, source: NDArray) -> NDArray:
         return self._problem.operator.forward(source)
 
-    def source(self, field: NDArray, guess: NDArray) -> NDArray:
+    def loop(self, replicas: int) -> Loop:
+        xp, states = self._problem.xp, [0 * self.amplitude + 0j for _ in range(replicas)]
+
+        def run(sources: NDArray, steps: int, rule: Rule, shrink: Shrink) -> tuple[NDArray, NDArray]:
+            sources, totals = sources.copy(), xp.zeros_like(sources)
+            for at, field in enumerate(states):
+                for _ in range(steps):
+                    field += self.field(rule.size * sources[at])
+                    gain = self.amplitude / (abs(field) + TINY**0.5)
+                    back = self._source(field * (((1 + rule.feedback) * gain - rule.memory) / rule.size), sources[at])
+                    field *= rule.memory - rule.feedback * gain
+                    sources[at] = shrink(back) if shrink else back
+                    totals[at] += sources[at]
+            return sources, totals
+
+        return run
+
+    def _source(self, field: NDArray, guess: NDArray) -> NDArray:
+        """The source whose field is nearest."""
         operator, gram, ridge = self._problem.operator, self._problem.gram, self._ridge
         if gram and not any(any(c.offset) for c in self._problem.calibrations):
             return gram.solve(operator.adjoint(field), ridge)

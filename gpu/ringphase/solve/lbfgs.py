@@ -1,11 +1,17 @@
-"""L-BFGS on complex arrays, written against the namespace because CuPy has no optimiser."""
+"""L-BFGS on complex arrays, written against the namespace because CuPy has no optimiser.
+
+The two loops are products with the whole history, and small triangular systems on the host (Byrd, Nocedal and
+Schnabel, 1994): five products a step, in place of a hundred small operations.
+"""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
 
-from ringphase.backend.arrays import TINY, NDArray, dot
+import numpy as np
+
+from ringphase.backend.arrays import TINY, NDArray, dot, namespace, to_host
 from ringphase.solve.linear import Map
 
 Objective = Callable[[NDArray], tuple[float, NDArray]]
@@ -16,17 +22,37 @@ SUFFICIENT_DECREASE = 1e-4
 BACKTRACKS = 8
 
 
-def _direction(
-    gradient: NDArray, history: deque[tuple[NDArray, NDArray, NDArray]], scale: NDArray, precondition: Map
-) -> NDArray:
-    direction, shares = -gradient, []
-    for step, change, curvature in reversed(history):
-        shares.append(dot(step, direction) / curvature)
-        direction -= shares[-1] * change
-    direction = scale * precondition(direction)
-    for step, change, curvature in history:
-        direction += (shares.pop() - dot(change, direction) / curvature) * step
-    return direction
+def _flat(array: NDArray) -> NDArray:
+    return namespace(array).ascontiguousarray(array).reshape(-1).view(array.real.dtype)
+
+
+class _History:
+    """The last steps and the gradient's changes over them, in a ring of rows."""
+
+    def __init__(self, model: NDArray, precondition: Map) -> None:
+        self._xp, self._precondition, flat = namespace(model), precondition, _flat(model)
+        self._steps, self._changes = (self._xp.zeros((MEMORY, len(flat)), flat.dtype) for _ in range(2))
+        # The inverse of R[i, j] = step i · change j, for i no later than j; and R's diagonal.
+        self._inverse, self._bends = np.zeros((MEMORY, MEMORY)), np.zeros(MEMORY)
+        self._scale, self._next = 1.0, 0
+
+    def add(self, step: NDArray, change: NDArray) -> None:
+        if not (bend := float(dot(step, change))) > TINY:
+            return
+        row, self._next = self._next, (self._next + 1) % MEMORY
+        self._steps[row], self._changes[row] = _flat(step), _flat(change)
+        self._inverse[row] = self._inverse[:, row] = 0
+        self._inverse[:, row] = self._inverse @ to_host(self._steps @ self._changes[row]) / -bend
+        self._inverse[row, row], self._bends[row] = 1 / bend, bend
+        self._scale = bend / dot(change, self._precondition(change))
+
+    def direction(self, gradient: NDArray) -> NDArray:
+        def mixed(shares: NDArray, rows: NDArray) -> NDArray:
+            return (self._xp.asarray(shares.astype(rows.dtype)) @ rows).view(gradient.dtype).reshape(gradient.shape)
+
+        shares = self._inverse @ to_host(self._steps @ _flat(gradient))
+        way = self._scale * self._precondition(mixed(shares, self._changes) - gradient)
+        return way - mixed((self._bends * shares + to_host(self._changes @ _flat(way))) @ self._inverse, self._steps)
 
 
 def minimise(
@@ -44,25 +70,20 @@ def minimise(
     """
     point = start
     cost, gradient = objective(point)
-    history: deque[tuple[NDArray, NDArray, NDArray]] = deque(maxlen=MEMORY)
-    costs = deque([cost], maxlen=WINDOW + 1)
-    scale = 1.0
+    assert gradient.dtype == point.dtype
+    history, costs = _History(gradient, precondition), deque([cost], maxlen=WINDOW + 1)
     for _ in range(steps):
-        step = _direction(gradient, history, scale, precondition)
+        step = history.direction(gradient)
         slope = float(dot(gradient, step))
         for _ in range(BACKTRACKS):
-            new_cost, new_gradient = objective(point + step)
+            new_cost, new_gradient = objective(moved := point + step)
             if new_cost < cost + SUFFICIENT_DECREASE * min(slope, 0):
                 break
             step, slope = step / 4, slope / 4
         else:
             break
-        change = new_gradient - gradient
-        bend = dot(step, change)
-        if float(bend) > TINY:
-            history.append((step, change, bend))
-            scale = bend / dot(change, precondition(change))
-        point, cost, gradient = point + step, new_cost, new_gradient
+        history.add(step, new_gradient - gradient)
+        point, cost, gradient = moved, new_cost, new_gradient
         costs.append(cost)
         if len(costs) > WINDOW and settled(cost, costs[0] - cost):
             break

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, namespace
+from ringphase.backend.rician import cost_and_gradient
 from ringphase.models.problem import Problem
 from ringphase.solve.budget import Budget
 from ringphase.solve.lbfgs import minimise
@@ -65,9 +66,13 @@ class Likelihood:
         """The cost and its gradient, by the prior's parameters."""
         source = self.prior.unpack(parameters)
         field = self.problem.operator.forward(source)
-        (cost, slope), (belief, pull) = self._terms(field), self.prior.cost(source)
-        gradient = self.problem.operator.adjoint(field * slope) * (2 / self.noise.variance) + pull
-        return float(cost.sum() + belief), self.prior.pull_back(source, gradient)
+        noise, (belief, pull) = self.noise, self.prior.cost(source)
+        if field.dtype == np.complex64:
+            cost, slope = cost_and_gradient(field, self._amplitude, self._normaliser, noise.variance, noise.pedestal)
+        else:
+            costs, factor = self._terms(field)
+            cost, slope = costs.sum(), field * factor * (2 / noise.variance)
+        return float(cost + belief), self.prior.pull_back(source, self.problem.operator.adjoint(slope) + pull)
 
     def surprise(self, source: NDArray) -> NDArray:
         """Each sample's squared amplitude residual, over its mean under the noise."""

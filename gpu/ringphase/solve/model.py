@@ -20,7 +20,6 @@ from ringphase.solve.noise import Noise
 from ringphase.solve.priors import Prior, QuietBeyondRim
 from ringphase.solve.smoothing import denoise
 
-SEARCH_FLOOR = 1e-6  # the lowest noise level that single precision resolves
 QUIET_RIM = 0.3  # of the mean power
 ALL_SEEN = 0.99
 CALIBRATED = 0.5  # nats; a step that gains less is within the calibration's own uncertainty
@@ -66,6 +65,7 @@ class Model:
     def assume(self, new: Noise) -> None:
         belief, problem = self.belief, self.problem
         self.noise = new
+        self._residual: tuple[NDArray, float, Noise] | None = None
         quiet = problem.radiator.on_lattice and self._rim_power < QUIET_RIM
         plain = QuietBeyondRim(problem, self._rim_power) if quiet else Prior(problem)
         self.prior = (belief and belief.prior(problem)) or plain
@@ -89,10 +89,17 @@ class Model:
         """The share of the noise that a fit cannot absorb."""
         return max(1 - self.unknowns / self.problem.samples, 0.05)
 
-    def residual_noise(self, source: NDArray, floor: float = SEARCH_FLOOR) -> Noise:
+    def residual_noise(self, source: NDArray, floor: float = noise.SINGLE_FLOOR) -> Noise:
         """The noise that would explain a fit's residual."""
-        clean = abs2(self.problem.operator.forward(source))
-        return noise.estimate(self.problem.power, clean, self.spare, self.noise, floor)
+        known = self._residual
+        if not (known and known[0] is source and known[1] == floor):  # the verdict asks again and again
+            clean = abs2(self.problem.operator.forward(source))
+            known = self._residual = (
+                source,
+                floor,
+                noise.estimate(self.problem.power, clean, self.spare, self.noise, floor),
+            )
+        return known[2]
 
     def revise(self, source: NDArray) -> Map | None:
         """Learn from a new best fit. Returns the map that carries sources over, or None if nothing changed."""
@@ -124,12 +131,13 @@ class Model:
     def align(self, source: NDArray, reference: NDArray) -> tuple[NDArray, float]:
         """`source`, or its twin if that fits equally, turned to match `reference`; and the NSE of their fields."""
         problem = self.problem
-        goal = problem.operator.forward(reference).astype(np.complex128)
+        goal = problem.operator.forward(reference)
         choices = []
         for choice in problem.equals_of(source):
-            field = problem.operator.forward(choice).astype(np.complex128)
+            field = problem.operator.forward(choice)
             turn = complex(np.exp(1j * np.angle(complex(problem.xp.vdot(field, goal)))))
-            choices.append((choice * turn, float(abs2(field * turn - goal).sum() / (abs2(goal).sum() + TINY))))
+            miss = field * turn - goal
+            choices.append((choice * turn, float(dot(miss, miss) / (dot(goal, goal) + TINY))))
         return min(choices, key=lambda choice: choice[1])
 
     def visible_part(self, source: NDArray) -> NDArray:

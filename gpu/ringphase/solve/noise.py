@@ -7,11 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, complex_normal, like, namespace
+from ringphase.backend.arrays import TINY, NDArray, complex_normal, dot, like, namespace
 
 # In units of the mean power. The last is detector noise for all purposes.
 OFFSETS = (0.0, 0.001, 0.01, 0.1, 1.0, 30.0)
 OUTLIER = 12.0  # variances; a few misplaced nulls must not pass for detector noise
+KIND_SAMPLES = 6000  # enough to tell the offsets apart
+SINGLE_FLOOR = 1e-6  # the lowest noise level that single precision resolves
 OFFSET_EVIDENCE = 0.02  # nats a sample that another offset must gain before it replaces the present one
 
 
@@ -26,6 +28,9 @@ class Noise:
 
     level: float
     offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "level", float(self.level))  # a NumPy double would widen every array that it meets
 
     @property
     def variance(self) -> float:
@@ -64,25 +69,32 @@ class Noise:
 
 def allowed_offsets(power: NDArray) -> list[float]:
     """The offsets that make nearly every sample non-negative."""
-    xp = namespace(power)
-    return [c for c in OFFSETS[:-1] if float(xp.mean(power + c < 0)) <= 1e-4] + [OFFSETS[-1]]
+    xp, least = namespace(power), float(power.min())
+    return [c for c in OFFSETS[:-1] if least >= -c or float(xp.mean(power < -c)) <= 1e-4] + [OFFSETS[-1]]
+
+
+def _fitting(
+    power: NDArray, clean: NDArray, offset: float, spare: float, floor: float, largest: float | None = None
+) -> Noise:
+    xp, miss = namespace(power), power - clean
+    residual = miss / (xp.sqrt(xp.maximum(power + offset, 0)) + xp.sqrt(clean + offset) + TINY**0.5)
+    noise = Noise(max(2 * (1 + offset) * float(dot(residual, residual)) / (len(power) * spare), floor), offset)
+    for _ in range(3):
+        surprise = (miss - noise.bias) ** 2 / noise.spread(clean)
+        surprise = surprise if largest is None else xp.minimum(surprise, largest)
+        noise = noise.at(max(noise.level * (float(surprise.mean()) / spare) ** 0.8, floor))
+    return noise
 
 
 def estimate(power: NDArray, clean: NDArray, spare: float, present: Noise, floor: float) -> Noise:
     """The noise that best explains a fit's residual, when the fit leaves a share `spare` of it."""
-    xp = namespace(power)
-    power, clean = power.astype(np.float64), clean.astype(np.float64)
-
-    def level_for(offset: float, largest: float | None = None) -> Noise:
-        residual = (power + offset).clip(0, None) ** 0.5 - (clean + offset) ** 0.5
-        noise = Noise(max(2 * (1 + offset) * float(xp.mean(residual**2)) / spare, floor), offset)
-        for _ in range(3):
-            surprise = ((power - clean - noise.bias) ** 2 / noise.spread(clean)).clip(0, largest)
-            noise = noise.at(max(noise.level * (float(surprise.mean()) / spare) ** 0.8, floor))
-        return noise
+    xp, dtype = namespace(power), np.float64 if floor < SINGLE_FLOOR else np.float32
+    power, clean = power.astype(dtype), clean.astype(dtype)
+    stride = 1 if len(power) < 2 * KIND_SAMPLES else (len(power) // KIND_SAMPLES) | 1
+    some = power[::stride].copy(), clean[::stride].copy()
 
     def nats(offset: float) -> float:
-        handicap = 0.0 if offset == present.offset else OFFSET_EVIDENCE + 5 / len(power)
-        return 0.5 * float(xp.mean(xp.log(level_for(offset, OUTLIER).spread(clean)))) + handicap
+        handicap = 0.0 if offset == present.offset else OFFSET_EVIDENCE + 5 / len(some[0])
+        return 0.5 * float(xp.mean(xp.log(_fitting(*some, offset, spare, floor, OUTLIER).spread(some[1])))) + handicap
 
-    return level_for(min(allowed_offsets(power), key=nats))
+    return _fitting(power, clean, min(allowed_offsets(power), key=nats), spare, floor)

@@ -17,6 +17,8 @@ LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps oversho
 class Prior:
     """Any excitations on the support, of the measured strength. This keeps their unseen part at zero."""
 
+    shrinks = False  # whether `shrink` does anything
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.mean = problem.single(np.zeros(problem.shape, complex))
@@ -29,7 +31,7 @@ class Prior:
         return self.problem.elements * dot(source, source), 2 * self.problem.elements * source
 
     def shrink(self, source: NDArray) -> NDArray:
-        """The projections' step towards the prior."""
+        """The projections' step towards the prior, for one source or a stack of them."""
         return source
 
     def draw(self, rng: np.random.Generator) -> NDArray:
@@ -82,6 +84,8 @@ class QuietBeyondRim(Prior):
 
 class NearDesign(Prior):
     """Each element is off its design by an error in proportion to it, of relative variance `spread`."""
+
+    shrinks = True
 
     def __init__(self, problem: Problem, design: NDArray, spread: float) -> None:
         super().__init__(problem)

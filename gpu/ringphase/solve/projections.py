@@ -2,27 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, namespace
+from ringphase.backend.projection import Rule
 from ringphase.solve.budget import Budget
 from ringphase.solve.frames import Frame
 from ringphase.solve.priors import Prior
 
-
-class Rule(NamedTuple):
-    """Off the source, the iterate becomes memory·iterate − feedback·(the iterate with the measured amplitude).
-
-    A memory of one is Fienup's rule; feedback = 2·memory − 1 is relaxed Douglas-Rachford.
-    """
-
-    feedback: float
-    memory: float
-
-
 SEARCH = Rule(0.62, 0.998)  # tuned on random arrays at 20 and 30 dB, where β = 0.9 takes twice the steps
 GUIDED = Rule(0.6, 0.99)  # with a design; tuned on shaped beams and dishes
-UNMEASURED_GAIN = 0.9  # damps the field where nothing was measured; tuned on half-wave arrays
 BLOCK = 40  # steps between two looks at the misfit
 PROGRESS = 0.95  # a block counts as progress if it lowers the least misfit to this share
 
@@ -34,37 +23,32 @@ def misfit_of(frame: Frame, source: NDArray) -> float:
 
 
 class Projector:
-    def __init__(self, frame: Frame, start: NDArray, prior: Prior, unmeasured_gain: float = UNMEASURED_GAIN) -> None:
-        self.frame, self._prior, self._source = frame, prior, start
-        self.field, self._unmeasured_gain = frame.field(start), unmeasured_gain
+    """Replicas, one from each start, that move in step and never meet."""
+
+    def __init__(self, frame: Frame, starts: Sequence[NDArray], prior: Prior) -> None:
+        self._frame, self._loop, self._shrink = frame, frame.loop(len(starts)), prior.shrink if prior.shrinks else None
+        self._sources, self._size = namespace(starts[0]).stack(starts).astype("complex64"), 1.0
 
     def advance(self, steps: int, rule: Rule) -> NDArray:
-        """The mean source over `steps` steps, which is far better than any one of them."""
-        frame, field, source = self.frame, self.field, self._source
-        amplitude = frame.amplitude if frame.known is None else frame.amplitude * frame.known
-        free = None if frame.known is None else self._unmeasured_gain * (1 - frame.known)
-        total, size = namespace(source).zeros_like(source), 1 + rule.feedback - rule.memory
-        for _ in range(steps):
-            gain = amplitude / (abs(field) + TINY**0.5)
-            if free is not None:
-                gain += free
-            reflected = field * ((1 + rule.feedback) / size * gain - rule.memory / size)
-            source = self._prior.shrink(frame.source(reflected, source))
-            field *= rule.memory - rule.feedback * gain
-            field += frame.field(size * source)
-            total += source
-        self.field, self._source = field, source
+        """Each replica's mean source over `steps` steps, which is far better than any one of them."""
+        self._sources, total = self._loop(self._sources * (self._size / rule.size), steps, rule, self._shrink)
+        self._size = rule.size
         return total / steps
 
-    def converge(self, rule: Rule, goal: float, patience: int, budget: Budget) -> NDArray:
-        """The best block's mean. The search ends `patience` blocks after its last progress, or near `goal`."""
-        best, least, idle = self._source, float("inf"), 0
-        while True:
-            mean = self.advance(BLOCK, rule)
-            misfit = misfit_of(self.frame, mean)
+    def converge(self, rule: Rule, goal: float, patience: int, budget: Budget) -> list[NDArray]:
+        """Each one's best block. A replica is done `patience` blocks after its last progress, or near `goal`."""
+        best = list(self._sources)
+        least, idle = [float("inf")] * len(best), [0] * len(best)
+        going = list(range(len(best)))
+        while going:
+            means = self.advance(BLOCK, rule)
+            for at in going:
+                misfit = misfit_of(self._frame, means[at])
+                idle[at] = 0 if misfit < PROGRESS * least[at] else idle[at] + 1
+                if misfit < least[at]:
+                    best[at], least[at] = means[at], misfit
             budget.record(misfit)
-            idle = 0 if misfit < PROGRESS * least else idle + 1
-            if misfit < least:
-                best, least = mean, misfit
-            if least < goal / 10 or idle >= (1 if least < goal else patience) or budget.spent():
-                return best
+            going = [at for at in going if least[at] >= goal / 10 and idle[at] < (1 if least[at] < goal else patience)]
+            if budget.spent():
+                break
+        return best

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, namespace
+from ringphase.backend.projection import Rule
 from ringphase.solve.budget import Budget
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.model import Model
-from ringphase.solve.projections import GUIDED, SEARCH, Projector, Rule
+from ringphase.solve.projections import GUIDED, SEARCH, Projector
 from ringphase.solve.starts import random_start
 
 PATCH = 2.0  # cells; the scale of a misplaced pair of nulls
@@ -22,7 +23,7 @@ def heat(likelihood: Likelihood, source: NDArray) -> NDArray:
     cells, surprise = likelihood.problem.cells, likelihood.surprise(source)
     local = cells.average(surprise, PATCH)
     typical = namespace(local).median(cells.at_samples(local))
-    samples = (4 * np.pi * PATCH**2 * cells.blur(cells.count, PATCH)).clip(0, None)
+    samples = (4 * np.pi * PATCH**2 * cells.crowding(PATCH)).clip(0, None)
     return (local / (typical + TINY) - 1) * (samples / 2) ** 0.5
 
 
@@ -46,9 +47,9 @@ def _rule(model: Model) -> Rule:
 def shake(model: Model, source: NDArray) -> NDArray:
     """Disturb the whole field a little. Flaws then come to lie elsewhere, so that a merge drops them."""
     kick = model.prior.draw(model.rng) if model.trusts_design else random_start(model)
-    projector = Projector(model.frame, source + KICK * kick, model.prior)
+    projector = Projector(model.frame, [source + KICK * kick], model.prior)
     projector.advance(30, _rule(model))
-    return projector.advance(70, _rule(model))
+    return projector.advance(70, _rule(model))[0]
 
 
 def regrow(model: Model, source: NDArray) -> NDArray:
@@ -56,9 +57,9 @@ def regrow(model: Model, source: NDArray) -> NDArray:
     local, width = heat(model.likelihood, source), model.rng.uniform(2, 5)
     hot = local > min(HOT, 0.7 * float(local.max()))
     erased = model.problem.cells.blur(hot.astype(np.float32), width) * (2 * np.pi * width**2) > 0.6
-    projector = Projector(model.frame, source - model.frame.filter(source - model.prior.mean, erased), model.prior)
+    projector = Projector(model.frame, [source - model.frame.filter(source - model.prior.mean, erased)], model.prior)
     projector.advance(60, _rule(model))
-    return projector.advance(50, REGROW)
+    return projector.advance(50, REGROW)[0]
 
 
 def regrow_rim(model: Model, source: NDArray) -> NDArray:
@@ -67,6 +68,6 @@ def regrow_rim(model: Model, source: NDArray) -> NDArray:
     stretch = cells.blur(problem.single(model.rng.standard_normal(cells.shape)), 5.0) > 0
     other = model.prior.mean + model.prior.draw(model.rng) if model.trusts_design else random_start(model)
     start = source + model.unseen_draw() + model.frame.filter(other - source, model.beyond_rim & stretch)
-    projector = Projector(model.frame, start, model.prior, unmeasured_gain=0.99)
-    projector.advance(60, _rule(model))
-    return projector.advance(60, _rule(model))
+    projector, rule = Projector(model.frame, [start], model.prior), _rule(model)._replace(unmeasured=0.99)
+    projector.advance(60, rule)
+    return projector.advance(60, rule)[0]

@@ -10,12 +10,14 @@ from ringphase.backend.arrays import NDArray, abs2, like, namespace
 from ringphase.errors import InputError
 from ringphase.solve.causes import FINDINGS, Cause
 from ringphase.solve.design import overlap
+from ringphase.solve.frames import CellFrame
 from ringphase.solve.noise import Noise
-from ringphase.solve.search import POLISH_FLOOR, Search
-from ringphase.solve.starts import at_measured_power, crossword_source, has_rings, random_start, ring_start
+from ringphase.solve.search import CLOSE, POLISH_FLOOR, Search
+from ringphase.solve.starts import at_measured_power, crossword_source, has_rings, ring_start
 from ringphase.solve.verdict import Judge
 
 UNKNOWN_NSE = 1.0  # reported where nothing bounds the error
+RING_TURN = 6  # where a step is cheap, the rings cost more than they save, and come in only if others fail
 COPY_ERROR = 0.7  # of the prior's spread: how far a guided run's design is from the real one
 
 
@@ -53,22 +55,28 @@ def _estimated_nse(search: Search, judge: Judge, cause: Cause, residual: Noise) 
 
 
 def _next_run(search: Search) -> None:
-    """The design first, if there is one. Then the rings and random starts, between copies of the design."""
+    """The design first, if there is one. Then random starts and one from the rings, between copies of the design."""
     model, budget, problem = search.model, search.budget, search.problem
     guided, blind = search.guided_starts, len(search.runs) - search.guided_starts
+    ring_turn = RING_TURN if isinstance(model.frame, CellFrame) else 0
     # Where the data alone are strong, blind starts succeed; elsewhere they mostly serve to look for a rival.
     if model.trusts_design and guided <= (blind / 2 if model.data_are_strong else 3 * blind + 2):
         guide = (
             model.prior.moved(model.prior.mean + COPY_ERROR * model.prior.draw(model.rng)) if guided else model.prior
         )
         search.run(guide.mean, guide)
-    elif blind == 0 and has_rings(problem) and not budget.spent():
+    elif (
+        blind == ring_turn
+        and (blind == 0 or search.distance(search.runs[-1]) > CLOSE)
+        and has_rings(problem)
+        and not budget.spent()
+    ):
         budget.enter("rings", 0.05)
         search.run(ring_start(model))
     elif blind == 1 and problem.diverse:
         search.run(at_measured_power(problem, problem.single(problem.radiator.support + 0j)))
     else:
-        search.run(random_start(model))
+        search.run_random()
 
 
 def solve_auto(search: Search, judge: Judge) -> Outcome:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
@@ -12,6 +14,7 @@ from ringphase.solve.model import ALL_SEEN, Model
 from ringphase.solve.priors import Prior
 from ringphase.solve.projections import GUIDED, SEARCH, Projector, misfit_of
 from ringphase.solve.repair import heat, merge, regrow, regrow_rim, shake
+from ringphase.solve.starts import random_start
 
 POLISH_FLOOR = 1e-24  # the lowest noise level that double precision resolves
 POLISH_BELOW = 1e-5
@@ -39,6 +42,7 @@ class Search:
         self.guided: list[bool] = []  # for each run, whether it leant on the design
         self.guided_starts = 0
         self.best = Fit(0 * model.prior.mean, np.inf)
+        self._waiting: list[NDArray] = []
         self.idle = 0  # runs since the best fit last improved
 
     @property
@@ -114,13 +118,26 @@ class Search:
         twin = None if self.problem.twin_is_exact else self.problem.twin(fit.source)
         return fit if twin is None else min(fit, self.descend(twin), key=lambda each: each.cost)
 
-    def run(self, start: NDArray, guide: Prior | None = None) -> None:
-        """Projections, fit and repair from one start. The projections lean on `guide`, or on no design."""
-        model, budget = self.model, self.budget
-        budget.enter("projections")
+    def project(self, starts: Sequence[NDArray], guide: Prior | None = None) -> list[NDArray]:
+        """The projections lean on `guide`, or on no design."""
+        model = self.model
+        self.budget.enter("projections")
         patience = 4 + round(self.problem.elements**0.5 / 12) + min(len(self.runs) // 3, 6)
-        projector = Projector(model.frame, start, guide or model.blind_prior)
-        found = projector.converge(GUIDED if guide else SEARCH, model.goal, 2 if guide else patience, budget)
+        projector = Projector(model.frame, starts, guide or model.blind_prior)
+        return projector.converge(GUIDED if guide else SEARCH, model.goal, 2 if guide else patience, self.budget)
+
+    def run(self, start: NDArray, guide: Prior | None = None) -> None:
+        """Projections, fit and repair from one start."""
+        self._complete(*self.project([start], guide), guide)
+
+    def run_random(self) -> None:
+        """A GPU projects several starts in the time of one, so the others wait here for their turn."""
+        if not self._waiting:
+            self._waiting = self.project([random_start(self.model) for _ in range(self.model.frame.most_replicas)])
+        self._complete(self._waiting.pop(), None)
+
+    def _complete(self, found: NDArray, guide: Prior | None) -> None:
+        model, budget = self.model, self.budget
         budget.enter("fit")
         fit = self._better_twin(self.descend(found))
         budget.enter("repair")

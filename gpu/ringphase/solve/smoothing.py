@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import prev_fast_len
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, dot
 from ringphase.models.cells import Cells
@@ -43,7 +44,7 @@ class Smoother:
     def fit(self, values: NDArray, weights: NDArray) -> NDArray:
         """The image on the cells."""
         cells, weights = self.cells, (weights / weights.mean()).astype(np.float32)
-        crowding = cells.blur(cells.count, 1.0).clip(cells.density, None)
+        crowding = cells.crowding(1.0).clip(cells.density, None)
         scale = (cells.average(weights * (self._shading + FAINT) ** 2, 0.6) * crowding).clip(1e-12, None) ** -0.5
         return scale * conjugate_gradients(
             lambda x: scale * self._adjoint(weights * self.at_samples(scale * x)) + RIDGE * x,
@@ -83,7 +84,7 @@ def _white_sums(
     stated = problem.radiator.lattice
     room = min((1 - LEAST_SPARE) * scan.cells.density, MOST_CELLS / scan.cells.size)
     widening = min(max(room ** (1 / max(sum(count > 1 for count in stated), 1)), 1.0), widest)
-    lattice = tuple(int(count * widening) if count > 1 else 1 for count in stated)
+    lattice = tuple(max(prev_fast_len(int(count * widening), real=True), count) if count > 1 else 1 for count in stated)
     cells = scan.cells if lattice == stated else Cells(lattice, scan.sampling.points(), problem.xp)
     smoother = Smoother(scan, lattice, cells)
     weights = 1 / (spread + WEIGHT_FLOOR * cells.at_samples(cells.average(spread, 3.0)).clip(0, None))

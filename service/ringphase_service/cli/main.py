@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ringphase_service.cli import convert, demo, jobs, keys, plan, retrieve, serve
+from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, retrieve, serve
 from ringphase_service.cli.terminal import BAD_INPUT, FAILED, printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -21,6 +21,7 @@ for command in (
     serve.worker,
     serve.backup,
     serve.health,
+    doctor.doctor,
     demo.demo,
 ):
     app.command()(command)

@@ -8,11 +8,10 @@ import threading
 import time
 from contextlib import suppress
 
-import numpy as np
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 
 from ringphase.backend import devices
-from ringphase.rings.words import RING_SAMPLES, ring_words
+from ringphase.backend.loading import load_kernels
 from ringphase_service import pulse
 from ringphase_service.jobs.attempt import Attempt
 from ringphase_service.jobs.database import OUTAGES, cause_of
@@ -41,7 +40,7 @@ class Worker:
         self._leave_at = math.inf
         self._launched = False
         self._beaten = self._recovered = self._trusting_until = -math.inf
-        ring_words(self._xp.ones((1, RING_SAMPLES), np.float32))  # compiles the root finder before a job waits for it
+        load_kernels(self._xp)  # before a job waits for them
 
     def wake(self) -> None:
         """There may be a job in the queue."""

@@ -1,0 +1,28 @@
+"""Numba, as all the CPU kernels use it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Called from Python, and kept on disk.
+
+    Numba renews that copy only when the function's own file changes: after editing a part, touch its kernels' files.
+    """
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to keep it, as in a read-only install without a home folder
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def part(function: Function) -> Function:
+    """Called only from other compiled code."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,121 @@
+"""A device's kernels and a whole solve, against plain NumPy on the host."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ringphase.api import retrieve
+from ringphase.backend import devices
+from ringphase.backend.arrays import Namespace, NDArray, complex_normal, to_host
+from ringphase.backend.projection import Periods, Rule, fused
+from ringphase.backend.rician import cost_and_gradient
+from ringphase.backend.roots import polynomial_roots
+from ringphase.inputs.antennas import Array
+from ringphase.inputs.pattern import Pattern
+from ringphase.inputs.units import SPEED_OF_LIGHT
+from ringphase.models.lattice import LatticeGrid, centred, period
+from ringphase.models.operator import Operator
+from ringphase.models.scattered import lattice_at_points
+
+SHAPE = 20, 26
+
+
+class Check(NamedTuple):
+    name: str
+    error: float  # relative
+    limit: float
+    failure: str | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.error <= self.limit
+
+
+def _miss(found: NDArray, expected: NDArray) -> float:
+    return float(np.linalg.norm(to_host(found) - expected) / np.linalg.norm(expected))
+
+
+def _against_sum(xp: Namespace, operator: Operator, y: NDArray, x: NDArray, rng: np.random.Generator) -> float:
+    source = complex_normal(rng, operator.source_shape)
+    down, across = (np.exp(1j * np.outer(steps, centred(n))) for steps, n in zip((y, x), source.shape, strict=True))
+    found = operator.forward(xp.asarray(source, dtype=np.complex64)).reshape(-1)
+    return _miss(found, ((down @ source) * across).sum(axis=1))
+
+
+def _grid(xp: Namespace, rng: np.random.Generator) -> float:
+    y, x = period(80, -1.0), period(512)
+    return _against_sum(xp, LatticeGrid((20, 200), y, x), np.repeat(y, len(x)), np.tile(x, len(y)), rng)
+
+
+def _scattered(xp: Namespace, rng: np.random.Generator) -> float:
+    y, x = rng.uniform(-3, 3, (2, 20_000))
+    return _against_sum(xp, lattice_at_points((96, 96), y, x), y, x, rng)
+
+
+def _roots(xp: Namespace, rng: np.random.Generator) -> float:
+    coefficients = complex_normal(rng, (300, 9))
+    found = np.sort_complex(to_host(polynomial_roots(xp.asarray(coefficients))))
+    return _miss(found, np.sort_complex([np.roots(each[::-1]) for each in coefficients]))
+
+
+def _projections(xp: Namespace, rng: np.random.Generator) -> float:
+    """Enough steps for a GPU to use its graph, by a rule that does not amplify rounding."""
+    rule, steps, lengths = Rule(0.1, 0.5), 12, (2 * SHAPE[0], 2 * SHAPE[1])
+    factors, sources = np.exp(1j * rng.normal(size=(2, *SHAPE))), complex_normal(rng, (3, *SHAPE))
+    amplitudes, known = 0.1 * rng.random((2, *lengths)), rng.random((2, *lengths)) > 0.1
+    inverse = np.full(SHAPE, 1 / amplitudes.size)
+    periods = Periods(factors, xp.asarray(amplitudes, dtype=np.float32), known, xp.asarray(inverse, dtype=np.float32))
+    found = fused(periods).loop(len(sources))(xp.asarray(sources, dtype=np.complex64), steps, rule, None)[1]
+    field, total = np.zeros((len(sources), 2, *lengths), complex), 0 * sources
+    for _ in range(steps):
+        field += rule.size * np.fft.ifft2(sources[:, None] * factors, lengths, norm="forward")
+        gain = np.where(known, amplitudes / abs(field), rule.unmeasured)
+        back = np.fft.fft2(field * ((1 + rule.feedback) * gain - rule.memory) / rule.size)[..., : SHAPE[0], : SHAPE[1]]
+        field *= rule.memory - rule.feedback * gain
+        sources = (back * factors.conj()).sum(axis=1) * inverse
+        total += sources
+    return _miss(found, total)
+
+
+def _likelihood(xp: Namespace, rng: np.random.Generator) -> float:
+    field, amplitude = complex_normal(rng, (1001,)), rng.random(1001)
+    cost, gradient = cost_and_gradient(xp.asarray(field), xp.asarray(amplitude), xp.ones(1001), 0.1, 0.0)
+    x = 20 * amplitude * abs(field)
+    root = np.hypot(x, 1.5)
+    expected = np.sum(10 * (abs(field) - amplitude) ** 2 - 2.25 / (root + x) + np.log(root + 0.5) / 2)
+    return max(_miss(cost, expected), _miss(gradient, 20 * field * (1 - 20 * amplitude**2 / (root + 0.5))))
+
+
+def _solve(xp: Namespace, rng: np.random.Generator) -> float:
+    """The larger of the field's NSEs against the truth and against the CPU's field."""
+    y, x = (period(4 * count, -np.pi) for count in SHAPE)
+    true = LatticeGrid(SHAPE, y, x).forward(complex_normal(rng, SHAPE))
+    power = abs(true + 0.01 * true.std() * complex_normal(rng, true.shape)) ** 2
+    job = Pattern(power, x / (1.5 * np.pi), y / (1.5 * np.pi)), Array(SHAPE[1], SHAPE[0], 0.75, 0.75), SPEED_OF_LIGHT
+    solution = retrieve(*job, device=devices.name_of(xp))
+    if solution.report.verdict != "solved":
+        raise RuntimeError(f"the verdict was {solution.report.verdict}")
+    others = [true] if xp is np else [true, retrieve(*job, device="cpu").field]
+    found, *others = (field / np.linalg.norm(field) for field in (solution.field, *others))
+    return max(2 - 2 * float(max(abs(np.vdot(found, other)), abs(np.vdot(found, other.conj())))) for other in others)
+
+
+_CHECKS: list[tuple[str, Callable[[Namespace, np.random.Generator], float], float]] = [
+    ("grid FFT", _grid, 1e-5),
+    ("scattered FFT", _scattered, 1e-4),
+    ("roots", _roots, 1e-10),
+    ("projections", _projections, 1e-3),
+    ("likelihood", _likelihood, 1e-5),
+    ("whole solve", _solve, 1e-4),
+]
+
+
+def check_up(xp: Namespace) -> Iterator[Check]:
+    for name, check, limit in _CHECKS:
+        try:
+            yield Check(name, check(xp, np.random.default_rng(0)), limit)
+        except Exception as error:  # one broken library must not hide how the others are
+            yield Check(name, np.inf, limit, f"{type(error).__name__}: {error}")

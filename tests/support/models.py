@@ -1,0 +1,15 @@
+import numpy as np
+
+from ringphase.inputs.request import check_request
+from ringphase.models.problem import Problem
+from ringphase.solve.model import Model
+from support.scenes import FREQUENCY
+
+
+def problem_of(case, xp=np):
+    request = check_request(case.pattern, case.antenna, FREQUENCY)
+    return Problem(request.radiator, request.measurements, xp)
+
+
+def model_of(case, xp=np, design=None):
+    return Model(problem_of(case, xp), np.random.default_rng(0), design)
