@@ -49,8 +49,8 @@ class _Pattern:
     def power(self, u: NDArray, v: NDArray) -> NDArray:
         """`[v, u]`, and zero outside the scan."""
         directions = Directions.from_axes(u, v)
-        power = np.nan_to_num(abs(self._radiator.radiate(self._source, directions)) ** 2)
-        return power * (np.hypot(directions.u, directions.v) <= self._radius)
+        power = abs(self._radiator.radiate(self._source, directions)) ** 2
+        return np.where(np.isnan(power) | (u**2 + v[:, None] ** 2 > self._radius**2), 0, power)
 
     def summit(self, u: float, v: float) -> tuple[float, float, float]:
         """The top of the lobe that is within a step of (u, v), and its power."""

@@ -80,7 +80,7 @@ class Problem:
         probes = np.exp(1j * np.angle(complex_normal(np.random.default_rng(0), (4, *self.shape))))
         self._scale = 1.0
         self._calibrate([Calibration()] * len(self.scans))
-        fields = [self.operator.forward(xp.asarray(probe)) for probe in probes]
+        fields = [self.operator.forward(self.single(probe)) for probe in probes]
         self._scale = float(self.samples * self.elements * len(fields) / sum(dot(f, f) for f in fields)) ** 0.5
         self._calibrate(self.calibrations)
         self.field_unit = float(unit**0.5)
@@ -92,7 +92,7 @@ class Problem:
         self._twin_turn = Table(
             np.exp(-1j * np.angle(first_drive * first_drive.ravel()[mirror if mirror is not None else 0]))
         )
-        asymmetry = self._asymmetry(xp.asarray(probes[0] * radiator.support))
+        asymmetry = self._asymmetry(self.single(probes[0] * radiator.support))
         self.twin_is_exact, self.diverse = asymmetry < SYMMETRIC, asymmetry > DIVERSE
         size = radiator.support.size
         small = size <= DENSE_ELEMENTS and (radiator.on_lattice or size**2 * self.samples <= DENSE_WORK)

@@ -90,6 +90,8 @@ class Radiator:
 
     def mirror(self) -> NDArray | None:
         """For each source point, the flat index of the one opposite; None if the layout has no such symmetry."""
+        if self.on_lattice and self.support.all():
+            return np.flip(np.arange(self.support.size).reshape(self.support.shape)).copy()
         places = np.stack([self.x_m.ravel(), self.y_m.ravel()], axis=1)
         used = places[self.support.ravel()]
         distance, index = KDTree(places).query(used.min(axis=0) + used.max(axis=0) - places)

@@ -18,6 +18,7 @@ from ringphase.solve.smoothing import Denoised
 class Frame(Protocol):
     amplitude: NDArray
     known: NDArray | None  # 1 where the amplitude was measured, else 0; None for everywhere
+    is_quick: bool  # whether a step costs far less than one of the fit
     most_replicas: int  # how many starts are worth projecting at once
 
     def field(self, source: NDArray) -> NDArray: ...
@@ -31,6 +32,8 @@ class Frame(Protocol):
 
 class CellFrame:
     """Each denoised pattern on one whole period, where the way back is the adjoint."""
+
+    is_quick = True
 
     def __init__(self, problem: Problem, images: Sequence[NDArray]) -> None:
         self._xp, scans = problem.xp, problem.scans
@@ -60,7 +63,7 @@ class CellFrame:
 class SampleFrame:
     """The samples as measured, where the way back is a least-squares problem."""
 
-    most_replicas = 1
+    is_quick, most_replicas = False, 1
     STEPS = 2  # from the last iterate's source, which is already close
     RIDGE = 0.003  # of the mean eigenvalue; damps the modes that the samples hardly see
 

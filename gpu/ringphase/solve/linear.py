@@ -16,7 +16,8 @@ def conjugate_gradients(apply: Map, right: NDArray, steps: int, tolerance: float
     """Solve apply(x) = right from x = 0, for a positive semi-definite map. Its null space stays empty."""
     xp = namespace(right)
     size = abs(right).max() + TINY
-    residual = direction = right / size
+    residual = right * (1 / size)
+    direction = residual.copy()
     solution = xp.zeros_like(right)
     energy = dot(residual, residual)
     goal = tolerance**2 * energy
@@ -24,12 +25,13 @@ def conjugate_gradients(apply: Map, right: NDArray, steps: int, tolerance: float
         image = apply(direction)
         # Past the goal a step would only amplify rounding error, so its length is zero.
         length = (energy > goal) * energy / (abs(dot(direction, image)) + TINY)
-        solution = solution + length * direction
-        residual = residual - length * image
+        solution += length * direction
+        residual -= length * image
         before, energy = energy, dot(residual, residual)
         if step % STEPS_PER_CHECK == 0 and not bool(energy > goal):
             break
-        direction = residual + energy / (before + TINY) * direction
+        direction *= energy / (before + TINY)
+        direction += residual
     return solution * size
 
 

@@ -24,6 +24,7 @@ class Prior:
         self.mean = problem.single(np.zeros(problem.shape, complex))
         self.variance = problem.single(np.full(problem.shape, 1 / problem.elements))
         self.unknowns_per_element = 2
+        self._diagonal: tuple[float, NDArray] = 0.0, None
         self._typical_variance = 1 / problem.elements
 
     def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
@@ -59,7 +60,9 @@ class Prior:
         """About the inverse Hessian, at this noise level."""
         problem = self.problem
         if problem.gram is None:
-            return gradient / (problem.samples / level + 2 / self.variance)
+            if self._diagonal[0] != level:
+                self._diagonal = level, 1 / (problem.samples / level + 2 / self.variance) + 0j
+            return gradient * self._diagonal[1]
         ridge = max(2 * level / self._typical_variance, LEAST_RIDGE * problem.samples)
         return level * problem.gram.solve(gradient, ridge) * problem.support.like(gradient)
 

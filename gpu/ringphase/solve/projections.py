@@ -12,6 +12,8 @@ from ringphase.solve.priors import Prior
 
 SEARCH = Rule(0.62, 0.998)  # tuned on random arrays at 20 and 30 dB, where β = 0.9 takes twice the steps
 GUIDED = Rule(0.6, 0.99)  # with a design; tuned on shaped beams and dishes
+SETTLE = Rule(0.7, 0.998, 0.98)  # this and its steps were tuned on random arrays, at half-wave spacing too
+SETTLING_STEPS = 80, 170
 BLOCK = 40  # steps between two looks at the misfit
 PROGRESS = 0.95  # a block counts as progress if it lowers the least misfit to this share
 
@@ -52,3 +54,15 @@ class Projector:
             if budget.spent():
                 break
         return best
+
+
+def settle(frame: Frame, sources: Sequence[NDArray], prior: Prior) -> list[NDArray]:
+    """Once more from the mean, and a longer average. Most misplaced nulls go, for far less than a repair costs."""
+    projector = Projector(frame, sources, prior)
+    projector.advance(SETTLING_STEPS[0], SETTLE)
+    means = projector.advance(SETTLING_STEPS[1], SETTLE)
+    # Its misfit is not the likelihood's, and may well rise a little on the way to a better fit.
+    return [
+        new if misfit_of(frame, new) < 3 * misfit_of(frame, old) else old
+        for new, old in zip(means, sources, strict=True)
+    ]

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
-from ringphase.backend.arrays import TINY, NDArray, namespace
+from ringphase.backend.arrays import TINY, NDArray, namespace, to_host
 from ringphase.backend.projection import Rule
 from ringphase.solve.budget import Budget
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.model import Model
+from ringphase.solve.patches import REACH, Patches
 from ringphase.solve.projections import GUIDED, SEARCH, Projector
 from ringphase.solve.starts import random_start
 
 PATCH = 2.0  # cells; the scale of a misplaced pair of nulls
 HOT = 3.0  # standard deviations of the noise in a patch
+WARM = 4.5  # the heat that noise alone reaches somewhere in a large pattern
+MOST_PATCHES = 4
 KICK = 0.3  # size of the random source that shakes a fit, against the fit's own
 REGROW = Rule(0.95, 0.985)  # this and KICK were tuned on random arrays at 20 dB and at the Nyquist rate
 
@@ -71,3 +75,19 @@ def regrow_rim(model: Model, source: NDArray) -> NDArray:
     projector, rule = Projector(model.frame, [start], model.prior), _rule(model)._replace(unmeasured=0.99)
     projector.advance(60, rule)
     return projector.advance(60, rule)[0]
+
+
+def retry_patches(model: Model, source: NDArray) -> NDArray:
+    """Put the best other field in each of the hottest patches. Only for one pattern of a lattice."""
+    problem, cells = model.problem, model.problem.cells
+    local = to_host(heat(model.likelihood, source))
+    peaks = np.argwhere(
+        (local == maximum_filter(local, 2 * REACH + 1, mode="wrap")) & (local >= min(WARM, local.max()))
+    )
+    amplitude = np.where(cells.occupied, to_host(model.image).clip(0, None) ** 0.5, np.nan)
+    patches, drive = Patches(problem.shape), problem.drives[0]
+    bare, change = to_host(source) * drive, np.zeros(problem.shape, complex)
+    for row, column in sorted(peaks, key=lambda at: -local[tuple(at)])[: MOST_PATCHES + problem.elements // 2000]:
+        centre = cells.steps[0][row], cells.steps[1][column]
+        change += patches.change(bare, centre, amplitude, (row, column), model.rng)
+    return source + problem.single(change * drive.conj() / (abs(drive) ** 2 + 1e-6 * abs(drive).max() ** 2))

@@ -10,7 +10,6 @@ from ringphase.backend.arrays import NDArray, abs2, like, namespace
 from ringphase.errors import InputError
 from ringphase.solve.causes import FINDINGS, Cause
 from ringphase.solve.design import overlap
-from ringphase.solve.frames import CellFrame
 from ringphase.solve.noise import Noise
 from ringphase.solve.search import CLOSE, POLISH_FLOOR, Search
 from ringphase.solve.starts import at_measured_power, crossword_source, has_rings, ring_start
@@ -58,7 +57,7 @@ def _next_run(search: Search) -> None:
     """The design first, if there is one. Then random starts and one from the rings, between copies of the design."""
     model, budget, problem = search.model, search.budget, search.problem
     guided, blind = search.guided_starts, len(search.runs) - search.guided_starts
-    ring_turn = RING_TURN if isinstance(model.frame, CellFrame) else 0
+    ring_turn = RING_TURN if model.frame.is_quick else 0
     # Where the data alone are strong, blind starts succeed; elsewhere they mostly serve to look for a rival.
     if model.trusts_design and guided <= (blind / 2 if model.data_are_strong else 3 * blind + 2):
         guide = (

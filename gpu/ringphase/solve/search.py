@@ -12,8 +12,8 @@ from ringphase.solve.budget import Budget
 from ringphase.solve.likelihood import Fit
 from ringphase.solve.model import ALL_SEEN, Model
 from ringphase.solve.priors import Prior
-from ringphase.solve.projections import GUIDED, SEARCH, Projector, misfit_of
-from ringphase.solve.repair import heat, merge, regrow, regrow_rim, shake
+from ringphase.solve.projections import GUIDED, SEARCH, Projector, misfit_of, settle
+from ringphase.solve.repair import WARM, heat, merge, regrow, regrow_rim, retry_patches, shake
 from ringphase.solve.starts import random_start
 
 POLISH_FLOOR = 1e-24  # the lowest noise level that double precision resolves
@@ -23,11 +23,11 @@ GAIN = 3.0  # nats; a smaller fall of the cost is the same minimum, better conve
 SAME_FIELD = 2e-3  # NSE to the best fit at which a confirming run needs no more repair
 CLOSE = 0.05  # NSE
 REPAIR_ROUNDS = 16
+RIM_TRIES = 3  # more failures to allow where a scan has a rim, whose flaws leave little heat
 LAST_REPAIRS = 8
 RIM_CHALLENGES = (0.7, 0.97, 0.99), (14, 8, 2)  # how many, by the share of the source that is seen
 STUBBORN = 9.0  # heat
 REVISIONS = 25
-CALM = 4.5  # the heat that noise alone reaches somewhere in a large pattern
 
 
 class Search:
@@ -49,8 +49,14 @@ class Search:
     def problem(self) -> Problem:
         return self.model.problem
 
+    @property
+    def _has_patches(self) -> bool:
+        return self.problem.radiator.on_lattice and not (self.model.data_are_strong or len(self.problem.scans) > 1)
+
     def distance(self, fit: Fit) -> float:
         """NSE from the best fit."""
+        if fit.source is self.best.source:
+            return 0.0
         return self.model.align(fit.source, self.best.source)[1]
 
     def _revise(self, fit: Fit) -> Fit:
@@ -78,14 +84,17 @@ class Search:
 
     def _repair(self, fit: Fit) -> Fit:
         model, failures = self.model, 0
+        loose = model.seen < ALL_SEEN and not (model.data_are_strong or model.trusts_design)
+        moves = [regrow_rim, regrow, regrow_rim, shake] if loose else [shake, regrow]
+        moves += [retry_patches] * self._has_patches
         for attempt in range(REPAIR_ROUNDS):
             if fit.cost < self.best.cost:
                 fit = self._revise(fit)
             if self.budget.spent() or (self.runs and self.distance(fit) < SAME_FIELD):
                 break
-            if failures >= (3 if float(heat(model.likelihood, fit.source).max()) > CALM else 1):
+            if failures >= loose * RIM_TRIES + (3 if float(heat(model.likelihood, fit.source).max()) > WARM else 1):
                 break
-            proposal = (regrow if attempt % 2 else shake)(model, fit.source)
+            proposal = moves[attempt % len(moves)](model, fit.source)
             mended = merge(model, fit, self.descend(proposal), self.budget)
             # A run that trails far behind must catch up quickly, or a fresh start is the better bet.
             enough = max(GAIN, 0.15 * (fit.cost - self.best.cost), 0.005 * abs(fit.cost) * (attempt > 7))
@@ -104,9 +113,11 @@ class Search:
             found.append(self.descend(proposal))
             self.best = merge(model, self.best, found[-1], self.budget)
 
-        for _ in range(LAST_REPAIRS * (not model.data_are_strong)):
-            if not self.budget.spent() and float(heat(model.likelihood, self.best.source).max()) > STUBBORN:
-                take(regrow(model, self.best.source))
+        for attempt in range(LAST_REPAIRS * (not model.data_are_strong)):
+            hottest = float(heat(model.likelihood, self.best.source).max())
+            if self.budget.spent() or hottest < (WARM + attempt if self._has_patches else STUBBORN):
+                break
+            take((retry_patches if self._has_patches and attempt % 4 < 3 else regrow)(model, self.best.source))
         if model.seen < ALL_SEEN and not model.data_are_strong:
             for _ in range(round(np.interp(model.seen, *RIM_CHALLENGES))):
                 if not self.budget.spent():
@@ -124,7 +135,10 @@ class Search:
         self.budget.enter("projections")
         patience = 4 + round(self.problem.elements**0.5 / 12) + min(len(self.runs) // 3, 6)
         projector = Projector(model.frame, starts, guide or model.blind_prior)
-        return projector.converge(GUIDED if guide else SEARCH, model.goal, 2 if guide else patience, self.budget)
+        found = projector.converge(GUIDED if guide else SEARCH, model.goal, 2 if guide else patience, self.budget)
+        if guide or not model.frame.is_quick or self.budget.spent():
+            return found
+        return settle(model.frame, found, model.blind_prior)
 
     def run(self, start: NDArray, guide: Prior | None = None) -> None:
         """Projections, fit and repair from one start."""

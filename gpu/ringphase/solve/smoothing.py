@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import prev_fast_len
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, dot
+from ringphase.backend.arrays import TINY, NDArray, abs2
 from ringphase.models.cells import Cells
 from ringphase.models.problem import FAINT, Problem, Scan
 from ringphase.solve.linear import conjugate_gradients
@@ -21,10 +21,15 @@ LEAST_SPARE = 0.3  # share of the samples that a widened fit must leave for the 
 MOST_CELLS = 2**21
 
 
+def _complex(array: NDArray) -> NDArray:
+    return array.astype(np.complex64)
+
+
 class Smoother:
     """Weighted least squares of a scan's values by any power pattern that a lattice could have.
 
-    The unknowns are the array factor's power on `cells`, scaled so that each weighs about the same.
+    The unknowns are the array factor's power on `cells`, scaled so that each weighs about the same. The map is real,
+    so complex values are two real problems for the price of one.
     """
 
     def __init__(self, scan: Scan, lattice: tuple[int, ...], cells: Cells) -> None:
@@ -34,23 +39,27 @@ class Smoother:
         self._to_cells = cells.operator(lags)
 
     def at_samples(self, image: NDArray) -> NDArray:
-        lags = self._to_cells.adjoint(image.astype(np.complex64)) / self.cells.size
-        return self._to_samples.forward(lags).real * self._shading
-
-    def _adjoint(self, values: NDArray) -> NDArray:
-        lags = self._to_samples.adjoint((values * self._shading).astype(np.complex64))
-        return self._to_cells.forward(lags).real / self.cells.size
+        lags = self._to_cells.adjoint(_complex(image / self.cells.size))
+        return self._to_samples.forward(lags) * self._shading
 
     def fit(self, values: NDArray, weights: NDArray) -> NDArray:
         """The image on the cells."""
-        cells, weights = self.cells, (weights / weights.mean()).astype(np.float32)
+        cells, weights, shading = self.cells, (weights / weights.mean()).astype(np.float32), self._shading
         crowding = cells.crowding(1.0).clip(cells.density, None)
-        scale = (cells.average(weights * (self._shading + FAINT) ** 2, 0.6) * crowding).clip(1e-12, None) ** -0.5
-        return scale * conjugate_gradients(
-            lambda x: scale * self._adjoint(weights * self.at_samples(scale * x)) + RIDGE * x,
-            scale * self._adjoint(weights * values.astype(np.float32)),
-            SMOOTHING_STEPS,
-        )
+        scale = (cells.average(weights * (shading + FAINT) ** 2, 0.6) * crowding).clip(1e-12, None) ** -0.5
+        outer, inner = _complex(scale / cells.size), _complex(weights * shading**2)
+
+        def back(samples: NDArray) -> NDArray:
+            image = self._to_cells.forward(self._to_samples.adjoint(samples))
+            image *= outer
+            return image
+
+        def normal(image: NDArray) -> NDArray:
+            samples = self._to_samples.forward(self._to_cells.adjoint(outer * image))
+            samples *= inner
+            return back(samples) + RIDGE * image
+
+        return scale * conjugate_gradients(normal, back(_complex(weights * shading * values)), SMOOTHING_STEPS)
 
 
 @dataclass(frozen=True)
@@ -70,8 +79,8 @@ def denoise(scan: Scan, power: NDArray, lattice: tuple[int, ...]) -> Denoised:
     around = cells.at_samples(envelope).clip(1e-6, None)
     image, weights = envelope / cells.average(scan.shading, 3.0).clip(FAINT, None), 1 / (around + offset)
     for _ in range(2):
-        image = image + smoother.fit(power - smoother.at_samples(image), weights)
-        smooth = smoother.at_samples(image).clip(0, None)
+        image = image + smoother.fit(power - smoother.at_samples(image).real, weights).real
+        smooth = smoother.at_samples(image).real.clip(0, None)
         weights = 1 / (smooth + WEIGHT_FLOOR * around + offset)
     spare = max(1 - 1 / cells.density, 0.05)
     level = float((abs2(power - smooth) * weights).mean()) / (2 * spare) * (1 + offset)
@@ -89,14 +98,19 @@ def _white_sums(
     smoother = Smoother(scan, lattice, cells)
     weights = 1 / (spread + WEIGHT_FLOOR * cells.at_samples(cells.average(spread, 3.0)).clip(0, None))
 
-    def left(values: NDArray) -> float:
+    def left(one: NDArray, other: NDArray) -> list[float]:
+        values = one + 1j * other
         rest = values - smoother.at_samples(smoother.fit(values, weights))
-        return float(dot(rest, weights * rest))
+        return [float((weights * part**2).sum()) for part in (rest.real, rest.imag)]
 
     # Noise of known size, through the same filter, counts the degrees of freedom.
-    probes = max(1, min(8, 20_000 // problem.samples))
+    probes = max(1, min(7, 20_000 // problem.samples)) | 1
     drawn = [spread**0.5 * problem.single(rng.choice([-1.0, 1.0], len(spread))) for _ in range(probes)]
-    return np.array([left(residual), sum(map(left, drawn)) / probes]) / float((weights * spread).mean())
+    # At the size of its partner, which it would otherwise drown.
+    size = float((weights * residual**2).sum() / (weights * spread).sum()) + TINY
+    series = [(residual / size**0.5).astype(np.float32), *drawn]
+    own, *known = (each for pair in zip(series[::2], series[1::2], strict=True) for each in left(*pair))
+    return np.array([own * size, sum(known) / probes]) / float((weights * spread).mean())
 
 
 def white_share(

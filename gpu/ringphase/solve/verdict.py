@@ -28,7 +28,7 @@ SAMPLES_PER_UNKNOWN = 1.4
 LEAST_FREEDOM = 20  # degrees of freedom for a noise estimate to count
 STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
 MODEL_ERROR_GAIN = 2.0  # NSE per unit of unexplained residual: a fit hides about half of a model error
-HOT_SPOT = 14.0  # heat; a misplaced pair of nulls reaches 10 to 150, and noise alone at most 10
+HOT_SPOT = 12.0  # heat; a misplaced pair of nulls reaches 10 to 150, and noise alone at most 10
 GUIDED_RUNS = 5  # from copies of the design with other errors, where blind starts cannot confirm a field
 CLEAR_SIDELOBES = 10.0  # median power over noise; above it, another antenna's design shows in the residual
 LIKENESS = 5.0  # standard deviations; other designs for the same mask reach 2 to 4.7
@@ -96,7 +96,7 @@ class Judge:
         level = cells.average(model.likelihood.surprise(best), PATCH) * model.noise.level
         allowed = 10 * self.allowance * (1 + cells.average(abs(model.problem.power), PATCH))
         hot = heat(model.likelihood, best) > HOT_SPOT
-        return bool((hot & (level > 4 * self.noise_level(model.noise.level) + allowed)).any())
+        return bool((hot & (level > 1.5 * self.noise_level(model.noise.level) + allowed)).any())
 
     def misfit(self) -> Cause | None:
         """Why the best field does not fit the data, or None if it does."""
