@@ -16,7 +16,6 @@ from ringphase.solve.starts import random_start
 
 PATCH = 2.0  # cells; the scale of a misplaced pair of nulls
 HOT = 3.0  # standard deviations of the noise in a patch
-WARM = 4.5  # the heat that noise alone reaches somewhere in a large pattern
 MOST_PATCHES = 4
 KICK = 0.3  # size of the random source that shakes a fit, against the fit's own
 REGROW = Rule(0.95, 0.985)  # this and KICK were tuned on random arrays at 20 dB and at the Nyquist rate
@@ -29,6 +28,11 @@ def heat(likelihood: Likelihood, source: NDArray) -> NDArray:
     typical = namespace(local).median(cells.at_samples(local))
     samples = (4 * np.pi * PATCH**2 * cells.crowding(PATCH)).clip(0, None)
     return (local / (typical + TINY) - 1) * (samples / 2) ** 0.5
+
+
+def warmth(model: Model) -> float:
+    """The heat that noise alone reaches somewhere in the pattern."""
+    return 4.5 + 0.45 * max(float(np.log(model.problem.elements / 3600)), 0.0)
 
 
 def merge(model: Model, one: Fit, other: Fit, budget: Budget) -> Fit:
@@ -82,7 +86,7 @@ def retry_patches(model: Model, source: NDArray) -> NDArray:
     problem, cells = model.problem, model.problem.cells
     local = to_host(heat(model.likelihood, source))
     peaks = np.argwhere(
-        (local == maximum_filter(local, 2 * REACH + 1, mode="wrap")) & (local >= min(WARM, local.max()))
+        (local == maximum_filter(local, 2 * REACH + 1, mode="wrap")) & (local >= min(warmth(model), local.max()))
     )
     amplitude = np.where(cells.occupied, to_host(model.image).clip(0, None) ** 0.5, np.nan)
     patches, drive = Patches(problem.shape), problem.drives[0]

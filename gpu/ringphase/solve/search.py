@@ -9,11 +9,12 @@ import numpy as np
 from ringphase.backend.arrays import NDArray
 from ringphase.models.problem import Problem
 from ringphase.solve.budget import Budget
+from ringphase.solve.domains import unfold
 from ringphase.solve.likelihood import Fit
 from ringphase.solve.model import ALL_SEEN, Model
 from ringphase.solve.priors import Prior
-from ringphase.solve.projections import GUIDED, SEARCH, Projector, misfit_of, settle
-from ringphase.solve.repair import WARM, heat, merge, regrow, regrow_rim, retry_patches, shake
+from ringphase.solve.projections import GUIDED, PROGRESS, SEARCH, Projector, misfit_of, settle
+from ringphase.solve.repair import heat, merge, regrow, regrow_rim, retry_patches, shake, warmth
 from ringphase.solve.starts import random_start
 
 POLISH_FLOOR = 1e-24  # the lowest noise level that double precision resolves
@@ -24,6 +25,8 @@ SAME_FIELD = 2e-3  # NSE to the best fit at which a confirming run needs no more
 CLOSE = 0.05  # NSE
 REPAIR_ROUNDS = 16
 RIM_TRIES = 3  # more failures to allow where a scan has a rim, whose flaws leave little heat
+DOMAINS_FROM = 2000  # elements; in smaller arrays the domains go by themselves
+HOPELESS = 2.5  # times the cost of a best fit that reaches the noise
 LAST_REPAIRS = 8
 RIM_CHALLENGES = (0.7, 0.97, 0.99), (14, 8, 2)  # how many, by the share of the source that is seen
 STUBBORN = 9.0  # heat
@@ -92,7 +95,12 @@ class Search:
                 fit = self._revise(fit)
             if self.budget.spent() or (self.runs and self.distance(fit) < SAME_FIELD):
                 break
-            if failures >= loose * RIM_TRIES + (3 if float(heat(model.likelihood, fit.source).max()) > WARM else 1):
+            warm = float(heat(model.likelihood, fit.source).max()) > warmth(model)
+            at_noise = model.frame.is_quick and model.noise.level < model.goal and not model.trusts_design
+            if at_noise and (fit.cost > HOPELESS * self.best.cost > 0):
+                break
+            sound = at_noise and fit.cost <= self.best.cost and self.problem.elements >= DOMAINS_FROM
+            if failures >= loose * RIM_TRIES + (3 if warm else 0 if sound else 1):
                 break
             proposal = moves[attempt % len(moves)](model, fit.source)
             mended = merge(model, fit, self.descend(proposal), self.budget)
@@ -115,7 +123,7 @@ class Search:
 
         for attempt in range(LAST_REPAIRS * (not model.data_are_strong)):
             hottest = float(heat(model.likelihood, self.best.source).max())
-            if self.budget.spent() or hottest < (WARM + attempt if self._has_patches else STUBBORN):
+            if self.budget.spent() or hottest < (warmth(model) + attempt if self._has_patches else STUBBORN):
                 break
             take((retry_patches if self._has_patches and attempt % 4 < 3 else regrow)(model, self.best.source))
         if model.seen < ALL_SEEN and not model.data_are_strong:
@@ -134,11 +142,27 @@ class Search:
         model = self.model
         self.budget.enter("projections")
         patience = 4 + round(self.problem.elements**0.5 / 12) + min(len(self.runs) // 3, 6)
-        projector = Projector(model.frame, starts, guide or model.blind_prior)
-        found = projector.converge(GUIDED if guide else SEARCH, model.goal, 2 if guide else patience, self.budget)
-        if guide or not model.frame.is_quick or self.budget.spent():
-            return found
-        return settle(model.frame, found, model.blind_prior)
+        prior, rule = guide or model.blind_prior, GUIDED if guide else SEARCH
+        if guide or not model.frame.is_quick:
+            return Projector(model.frame, starts, prior).converge(
+                rule, model.goal, 2 if guide else patience, self.budget
+            )
+        large = self.problem.elements >= DOMAINS_FROM and self._has_patches and self.problem.twin_is_exact
+        found = Projector(model.frame, starts, prior).converge(rule, model.goal, 3 if large else patience, self.budget)
+        found = [self._without_twin_domains(each, patience) for each in found] if large else found
+        return found if self.budget.spent() else settle(model.frame, found, prior)
+
+    def _without_twin_domains(self, source: NDArray, patience: int) -> NDArray:
+        model, least, failures = self.model, misfit_of(self.model.frame, source), 0
+        best = source
+        while least > model.goal and failures < patience / 3 and not self.budget.spent():
+            unfolded = unfold(model, source)
+            projector = Projector(model.frame, [source if unfolded is None else unfolded], model.blind_prior)
+            (source,) = projector.converge(SEARCH, model.goal, 3, self.budget)
+            misfit = misfit_of(model.frame, source)
+            failures = 0 if misfit < PROGRESS * least else failures + 1
+            best, least = (source, misfit) if misfit < least else (best, least)
+        return best
 
     def run(self, start: NDArray, guide: Prior | None = None) -> None:
         """Projections, fit and repair from one start."""
