@@ -1,68 +1,134 @@
-"""Error, time and memory on the random 60 × 60 array of Battaglia et al., against the solvephase package.
+"""The solver: time, success, error and memory, against the solvephase package and against its own FFTs.
 
 pip install solvephase==0.2.0
-python benchmarks/solving.py [--draws 3]
+python benchmarks/solving.py [--draws 10] [--device cuda] [--only peers noise scale roots rings http]
 
-Each solve runs in a process of its own, so that its peak memory is its own. Needs a Unix.
+Each solve runs in a process of its own, so that its peak memory is its own. Needs Linux.
 """
 
 import argparse
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
 from multiprocessing import get_context
 from statistics import median
 
 import numpy as np
+from scipy.optimize import minimize
 
+import overhead
+import peer
 import ringphase
+import rings
+from instruments import Stages, timed_ffts
+from ringphase.backend import devices
+from ringphase.backend.loading import load_kernels
 from ringphase.models.lattice import LatticeGrid, period
-from ringphase_service.examples import FREQUENCY_HZ, SPACING_M, match, random_array
+from ringphase_service.examples import FREQUENCY_HZ, SPACING_M, Example, match, random_array
 
-SIDE = 60
-
-
-def with_solvephase(power: np.ndarray) -> np.ndarray:
-    """Its thorough schedule, on the pattern with its noise averaged onto the Nyquist grid."""
-    import solvephase
-
-    lags = (2 * SIDE - 1,) * 2
-    correlation = LatticeGrid(lags, *[period(len(power), -np.pi)] * 2).adjoint(power + 0j) / power.size
-    modulus = LatticeGrid(lags, *[period(2 * SIDE, -np.pi)] * 2).forward(correlation).real.clip(0) ** 0.5
-    support = np.pad(np.ones((SIDE, SIDE), bool), SIDE // 2)
-    found = solvephase.cdi(modulus, support, schedule="hio:4000,raar:500,er:300", starts=4, seed=0, precision="single")
-    return np.asarray(found.object)[support].reshape(SIDE, SIDE).conj() / (2 * SIDE)
+SOLVED_NSE = 1e-2
 
 
-def solve(solver: str, snr_db: float, seed: int) -> tuple[float, float, float, str]:
-    example = random_array(SIDE, snr_db, seed)
-    began = time.perf_counter()
-    if solver == "solvephase":
-        source, verdict = with_solvephase(example.pattern["power"]), "none"
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    nse: float
+    megabytes: float
+    verdict: str = "solved"
+    stages: dict[str, float] = field(default_factory=dict)
+    fft_seconds: float = 0.0
+
+
+def grid_of(example: Example) -> LatticeGrid:
+    return LatticeGrid(example.excitations.shape, *[period(len(example.field), -np.pi)] * 2)
+
+
+def best_fit(example: Example) -> float:
+    """The NSE of least squares on the amplitudes, from the truth: the limit that the noise sets."""
+    grid, amplitude = grid_of(example), example.pattern["power"] ** 0.5
+
+    def source(flat: np.ndarray) -> np.ndarray:
+        return flat.view(complex).reshape(grid.source_shape)
+
+    def objective(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        radiated = grid.forward(source(flat))
+        miss = radiated * (1 - amplitude / abs(radiated))
+        return np.vdot(miss, miss).real, 2 * grid.adjoint(miss).ravel().view(float)
+
+    start = example.excitations.ravel().view(float)
+    found = source(minimize(objective, start, jac=True, method="L-BFGS-B", options={"maxiter": 60}).x)
+    return match(example, grid.forward(found), found)[2]
+
+
+def solve(solver: str, side: int, snr_db: float, seed: int, device: str) -> Run:
+    example, more = random_array(side, snr_db, seed), {}
+    if solver in peer.SCHEDULES:
+        source, seconds = peer.solve(example.pattern["power"], side, solver)
     else:
-        antenna = ringphase.Array(SIDE, SIDE, SPACING_M, SPACING_M)
-        solution = ringphase.retrieve(ringphase.Pattern(**example.pattern), antenna, FREQUENCY_HZ, method=solver)
-        source, verdict = solution.excitations, solution.report.verdict
-    seconds = time.perf_counter() - began
-    field = LatticeGrid(source.shape, *[period(4 * SIDE, -np.pi)] * 2).forward(source)
+        load_kernels(devices.select(device))
+        job = ringphase.Pattern(**example.pattern), ringphase.Array(side, side, SPACING_M, SPACING_M), FREQUENCY_HZ
+        with timed_ffts() as ffts:
+            solution = ringphase.retrieve(*job, method=solver, device=device, progress=(stages := Stages()))
+        source, seconds = solution.excitations, solution.report.seconds
+        more = {"verdict": solution.report.verdict, "stages": stages.seconds, "fft_seconds": ffts()}
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return match(example, field, source)[2], seconds, megabytes, verdict
+    return Run(seconds, match(example, grid_of(example).forward(source), source)[2], megabytes, **more)
+
+
+def measure(solver: str, side: int, snr_db: float, draws: int, device: str, against: float | None = None) -> list[Run]:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        runs = [pool.submit(solve, solver, side, snr_db, seed, device).result() for seed in range(draws)]
+    right = sum(run.nse <= SOLVED_NSE and run.verdict == "solved" for run in runs)
+    line = f"{solver:9} {side}² {snr_db:g} dB: {right}/{draws} solved, NSE {median(run.nse for run in runs):.1e}"
+    if side <= 192 and snr_db < 100:
+        over = median(run.nse / best_fit(random_array(side, snr_db, seed)) for seed, run in enumerate(runs))
+        line += f", {over:.2f} × the best fit"
+    line += f", {seconds_of(runs):.2f} s" + (f" ({seconds_of(runs) / against:.1f} × the 60²)" if against else "")
+    print(f"{line}, {max(run.megabytes for run in runs):.0f} MB", flush=True)
+    return runs
+
+
+def seconds_of(runs: list[Run]) -> float:
+    return median(run.seconds for run in runs)
+
+
+def peers(draws: int, device: str) -> None:
+    ours = measure("auto", 60, 30, draws, device)
+    whole = sum(run.seconds for run in ours)
+    shares = {stage: sum(run.stages.get(stage, 0) for run in ours) / whole for stage in ours[0].stages}
+    print("  by stage: " + ", ".join(f"{stage} {share:.0%}" for stage, share in shares.items()))
+    if device == "cpu":
+        print(f"  over its FFTs alone: {median(run.seconds / run.fft_seconds for run in ours):.2f}")
+    for schedule in peer.SCHEDULES:
+        print(f"  ours over this: 1/{seconds_of(measure(schedule, 60, 30, draws, device)) / seconds_of(ours):.1f}")
+
+
+def noise(draws: int, device: str) -> None:
+    for snr_db in (25, 20):
+        measure("auto", 60, snr_db, draws, device)
+    measure("rings", 60, 200, min(draws, 3), device)
+
+
+def scale(draws: int, device: str) -> None:
+    base = seconds_of(measure("auto", 60, 30, draws, device))
+    for side, most in ((128, 3), (192, 3), (512, 1)):
+        measure("auto", side, 30, min(draws, most), device, base)
 
 
 def main() -> None:
+    parts = {"peers": peers, "noise": noise, "scale": scale}
+    parts |= {"roots": rings.roots, "rings": rings.ablation, "http": overhead.round_trips}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=3)
-    draws, peer = parser.parse_args().draws, None
-    for solver, snr_db in (("solvephase", 30), ("auto", 30), ("auto", 25), ("auto", 20), ("rings", 30), ("rings", 200)):
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            runs = [pool.submit(solve, solver, snr_db, seed).result() for seed in range(draws)]
-        errors, seconds, megabytes, verdicts = zip(*runs, strict=True)
-        peer = peer or median(seconds)
-        print(
-            f"{solver:10} {snr_db:3} dB  NSE {median(errors):.1e}  {median(seconds):5.1f} s, "
-            f"{median(seconds) / peer:.2f} × solvephase  {max(megabytes):.0f} MB  {', '.join(verdicts)}",
-            flush=True,
-        )
+    parser.add_argument("--draws", type=int, default=10)
+    parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu")
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    given = parser.parse_args()
+    print(devices.describe(devices.select(given.device)))
+    for name in given.only:
+        began = time.perf_counter()
+        parts[name](given.draws, given.device)
+        print(f"({name}: {time.perf_counter() - began:.0f} s)\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field
 
-Method = Literal["auto", "rings"]
+Method = Literal["auto", "rings", "lines", "concentric", "flipping", "inflation"]
 Mask = Annotated[list[Annotated[list[int | bool], Field(fail_fast=True)]], Field(fail_fast=True)]
 LabelName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^=\x00-\x1f]+$")]
 LabelValue = Annotated[str, Field(max_length=256, pattern=r"^[^\x00-\x1f]*$")]
@@ -83,6 +83,12 @@ class PatternOptions(TableOptions):
     """Which of the file's data sets, from 0."""
     component: str | None = None
     """`co`, `cross`, `total`, `x`, `y`, `theta`, `phi`, `rhcp` or `lhcp`. By default the stronger of x and y."""
+    near_field: bool = False
+    """Take a simulator's or a range's near-field file, which is otherwise refused."""
+    z_m: float | None = None
+    """A near field's distance from the antenna. By default the file's."""
+    length_unit: Literal["m", "cm", "mm", "in"] | None = None
+    """Of a near-field file that does not state it."""
 
 
 class DesignOptions(TableOptions):
@@ -95,6 +101,27 @@ class ElementOptions(TableOptions):
     """Of the element pattern files. By default the measured pattern's."""
     phase_reference: Literal["origin", "element"] | None = None
     """Of the element pattern files. For HFSS's it is the origin; for others it must be stated."""
+
+
+class KnownValue(Strict):
+    real: float
+    imag: float
+    tolerance: float = 0.0
+    """The RMS size of its error; 0 is exact."""
+
+
+class KnownField(KnownValue):
+    """A sample of the first pattern's field, in the square root of its power's unit."""
+
+    u: float
+    v: float
+
+
+class KnownExcitation(KnownValue):
+    """On the scale of the first pattern's field."""
+
+    index: int
+    """Counts the flattened excitations."""
 
 
 class Axis(Strict):
@@ -127,7 +154,7 @@ class Job(Strict):
     output_grid: OutputGrid | None = None
     """Where else to evaluate the antenna's own field."""
     method: Method = "auto"
-    """`auto` is the best the product can do; `rings` is the published tree search alone."""
+    """`auto` is the best the product can do; the others are the papers' own procedures."""
     snr_db: float | None = None
     """Mean power over noise power. Estimated from the data if left out."""
     model_error_db: float | None = None
@@ -140,16 +167,7 @@ class Job(Strict):
     """Higher ones leave the queue first."""
     labels: dict[LabelName, LabelValue] = Field(default={}, max_length=32)
     """Your own, to find the job by."""
-    known_field: list[Any] = Field(default=[], exclude=True)
-    """Reserved; must be empty."""
-    known_excitations: list[Any] = Field(default=[], exclude=True)
-    """Reserved; must be empty."""
-    real_positive: bool = Field(default=False, exclude=True)
-    """Reserved; must be false."""
-
-    @field_validator("known_field", "known_excitations", "real_positive")
-    @classmethod
-    def _reserved(cls, value: Any) -> Any:
-        if value:
-            raise ValueError("is not supported by this version; leave it out")
-        return value
+    known_field: list[KnownField] = Field(default=[], max_length=256)
+    known_excitations: list[KnownExcitation] = Field(default=[], max_length=256)
+    real_positive: bool = False
+    """The source is real, and nowhere negative."""

@@ -120,6 +120,8 @@ class Reading(Document):
     frequency_hz: float | None
     component: str
     defocus_m: float
+    z_m: float | None = None
+    """Of a near field."""
     note: str | None
 
 
@@ -133,6 +135,17 @@ class FilePhase(Document):
     """Of the antenna's centre from the file's phase reference."""
     offset_y_m: float
     offset_z_m: float
+
+
+class Solutions(Document):
+    """Of a row of elements, or a single cut."""
+
+    count: int
+    """Excitation sets that radiate this power, twins counted apart."""
+    returned: int
+    """In the result's `candidates`."""
+    complete: bool
+    """Whether those are all that the side information allows."""
 
 
 class Report(Document):
@@ -172,7 +185,9 @@ class Report(Document):
     """Unless solved."""
     file_phase: FilePhase | None
     readings: list[Reading]
+    solutions: Solutions | None = None
     method: str
+    """The one that ran: `auto` may have picked another."""
     device: Literal["cpu", "cuda"]
     seconds: float
     """The solve alone."""

@@ -93,6 +93,7 @@ class Inspection(Document):
     components: list[str] = Field(default=[])
     component: str | None = None
     has_phase: bool = False
+    near_field: bool = False
     grid: str | None = None
     levels: str | None = None
     preview: Maps | None = None

@@ -6,6 +6,7 @@ Only the names below are public. The submodules may change between versions.
 from ringphase.api import retrieve
 from ringphase.errors import DeviceError, InputError
 from ringphase.inputs.antennas import Aperture, Array, Design, ElementPatterns, Elements
+from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.pattern import Pattern
 from ringphase.solution import Report, Solution
 from ringphase.solve.budget import Progress
@@ -18,6 +19,8 @@ __all__ = [
     "ElementPatterns",
     "Elements",
     "InputError",
+    "KnownExcitation",
+    "KnownField",
     "Pattern",
     "Progress",
     "Report",

@@ -14,15 +14,17 @@ from ringphase.backend.arrays import namespace, on_gpu
 from ringphase.backend.devices import Device
 from ringphase.backend.loading import load_kernels
 from ringphase.inputs.antennas import Antenna, Design
+from ringphase.inputs.known import KnownExcitation, KnownField
+from ringphase.inputs.methods import Method
 from ringphase.inputs.pattern import Pattern
-from ringphase.inputs.request import Method, Request, check_request
+from ringphase.inputs.request import Request, check_request
+from ringphase.methods import METHODS
 from ringphase.models.problem import Problem
 from ringphase.reporting import assemble
 from ringphase.solution import Solution
 from ringphase.solve.budget import Budget, Progress
 from ringphase.solve.calibration import Nuisance
 from ringphase.solve.model import Model
-from ringphase.solve.schedule import solve_auto, solve_rings
 from ringphase.solve.search import Search
 from ringphase.solve.verdict import Judge
 
@@ -33,6 +35,9 @@ def retrieve(
     frequency_hz: float,
     *,
     design: Design | None = None,
+    known_field: Sequence[KnownField] = (),
+    known_excitations: Sequence[KnownExcitation] = (),
+    real_positive: bool = False,
     fit: Collection[Nuisance] = (),
     method: Method = "auto",
     snr_db: float | None = None,
@@ -54,6 +59,9 @@ def retrieve(
         antenna,
         frequency_hz,
         design=design,
+        known_field=known_field,
+        known_excitations=known_excitations,
+        real_positive=real_positive,
         fit=fit,
         method=method,
         snr_db=snr_db,
@@ -67,6 +75,8 @@ def retrieve(
         return solution
     send = namespace(power).asarray
     arrays = {name: send(getattr(solution, name)) for name in ("field", "fitted_power", "excitations", "x_m", "y_m")}
+    if solution.candidates is not None:
+        arrays["candidates"] = send(solution.candidates)
     return replace(solution, **arrays, maps={name: send(image) for name, image in solution.maps.items()})
 
 
@@ -84,11 +94,11 @@ def solve(request: Request, device: Device, progress: Callable[[Progress], None]
     budget.enter("resampling")
     # The products are too small to gain from threads, and sums would round differently with their number.
     with pools.limit(limits=1, user_api="blas"):
-        problem = Problem(request.radiator, request.measurements, xp)
+        problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
         rng = np.random.default_rng(request.seed)
         search = Search(Model(problem, rng, request.design, request.amplitude_known, request.fit), budget)
         judge = Judge(search, request.snr_db, request.model_error_db)
-        outcome = (solve_rings if request.method == "rings" else solve_auto)(search, judge)
+        outcome = METHODS[request.method](judge)
         solution = assemble(request, judge, outcome)
     budget.enter("verdict", 1.0)
     return solution

@@ -13,13 +13,27 @@ from ringphase.diagnose.elements import diagnose_elements
 from ringphase.diagnose.surface import diagnose_surface
 from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.request import Request
+from ringphase.models.directions import Directions
+from ringphase.models.near_field import valid_directions
 from ringphase.models.problem import Problem
 from ringphase.planning import Plan, make_plan
-from ringphase.solution import DesignReport, PatternReport, Report, Solution
+from ringphase.solution import DesignReport, PatternReport, Report, Solution, Solutions
 from ringphase.solve.causes import FINDINGS
 from ringphase.solve.design import distance
-from ringphase.solve.schedule import Outcome
+from ringphase.solve.outcome import Outcome
 from ringphase.solve.verdict import Judge
+
+NEAR_ADVICE = (
+    "In the near field, scan two or more planes some wavelengths apart, in steps of half a wavelength or less, and "
+    "wide enough for the power to fade."
+)
+
+
+def far_directions(request: Request) -> list[Directions]:
+    """Those that the patterns say something about."""
+    if request.radiator is request.radiator.far_field:
+        return [each.directions.select(each.used) for each in request.measurements]
+    return [valid_directions(request.radiator, [each.directions for each in request.measurements])]
 
 
 def _pattern_reports(request: Request, problem: Problem) -> list[PatternReport]:
@@ -49,15 +63,16 @@ def _within_scan(problem: Problem, source: NDArray) -> NDArray:
 
 
 def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
-    model, budget, radiator = judge.model, judge.search.budget, request.radiator
+    model, budget, radiator, listed = judge.model, judge.search.budget, request.radiator.far_field, outcome.candidates
+    near = radiator is not request.radiator
     problem, finding = model.problem, FINDINGS[outcome.cause]
     source = to_host(outcome.source) * radiator.support
-    field = radiator.radiate(source * problem.drives[0], request.measurements[0].directions)
+    field = request.radiator.radiate(source * problem.drives[0], request.measurements[0].directions)
     fitted = abs(field) ** 2 + problem.calibrations[0].background + outcome.residual.bias
 
     faults, surface, maps = None, None, dict[str, NDArray]()
     if isinstance(request.antenna, Aperture):
-        resolved = source if model.trusts_design else _within_scan(problem, source)
+        resolved = source if model.trusts_design or near else _within_scan(problem, source)
         surface, maps = diagnose_surface(request.antenna, radiator, resolved, request.design)
     elif request.design is not None:
         faults, maps = diagnose_elements(source, request.design, _element_variance(judge, outcome))
@@ -66,7 +81,7 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
         design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.belief.given)), model.trusts_design)
     plan = (
         None
-        if finding.verdict == "solved"
+        if finding.verdict == "solved" or near
         else make_plan(request.antenna, radiator, request.design, request.amplitude_known)
     )
     noise_level = max(judge.noise_level(outcome.residual.level), TINY)
@@ -74,10 +89,10 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
         verdict=finding.verdict,
         cause=outcome.cause,
         explanation=finding.explanation,
-        advice=_advice(outcome, plan, problem) if plan else None,
+        advice=_advice(outcome, plan, problem) if plan else finding.advice and f"{finding.advice} {NEAR_ADVICE}",
         estimated_nse=outcome.estimated_nse,
         estimated_snr_db=10 * math.log10(max(judge.snr_times_level(), TINY) / noise_level),
-        twin_fits_equally=judge.twin_fits_equally(),
+        twin_fits_equally=outcome.twin_fits_equally,
         noise_kind=outcome.residual.kind,
         residual_db=10 * math.log10(outcome.residual.level),
         model_error_db=request.model_error_db,
@@ -88,11 +103,12 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
         phase_threshold_deg=outcome.phase_threshold_deg,
         patterns=_pattern_reports(request, problem),
         design=design,
-        beam=describe_beam(radiator, source, request.measurements),
+        beam=describe_beam(radiator, source, far_directions(request)),
         elements=faults,
         surface=surface,
         plan=plan,
-        method=request.method,
+        solutions=Solutions(listed.count, len(listed.sources), listed.complete) if listed else None,
+        method=outcome.method,
         device=devices.name_of(problem.xp),
         seconds=budget.elapsed(),
     )
@@ -107,6 +123,7 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
         radiator.y_m,
         maps,
         report,
+        listed.sources * problem.source_unit if listed else None,
         history,
         radiator,
     )

@@ -13,7 +13,7 @@ from ringphase.diagnose.beam import Beam
 from ringphase.diagnose.elements import ElementFaults
 from ringphase.diagnose.surface import Surface
 from ringphase.inputs import units, values
-from ringphase.inputs.request import Method, SampleCounts
+from ringphase.inputs.request import SampleCounts
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
 from ringphase.planning import Plan
@@ -35,6 +35,15 @@ class PatternReport:
 class DesignReport:
     nse: float  # between the source and the design, at their best scale and phase
     used_as_prior: bool  # false if it is too far from the antenna
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """Of a row of elements, or a single cut."""
+
+    count: int  # excitation sets that radiate this power, twins counted apart
+    returned: int
+    complete: bool  # whether those are all that the side information allows
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,8 @@ class Report:
     elements: ElementFaults | None
     surface: Surface | None
     plan: Plan | None
-    method: Method
+    solutions: Solutions | None
+    method: str  # the one that ran
     device: Literal["cpu", "cuda"]
     seconds: float
 
@@ -82,6 +92,7 @@ class Solution:
     y_m: NDArray
     maps: dict[str, NDArray]
     report: Report
+    candidates: NDArray | None  # [rank, …]: sources with the same power, from method `flipping`
     history: dict[str, NDArray] = dataclasses.field(repr=False)  # `start` and `misfit_db` of each step; on the host
     _radiator: Radiator = dataclasses.field(repr=False)
 

@@ -31,6 +31,7 @@ def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDAr
     optional = {
         "frequency_hz": chosen.reading.frequency_hz or frequency_hz,
         "defocus_m": pattern.defocus_m or None,
+        "z_m": pattern.z_m,
         "code": pattern.code,
         "field": chosen.reference,
     }
@@ -72,6 +73,9 @@ def describe_sampling(pattern: Pattern, job: Job, uploads: Sequence[Upload], fre
         raise InputError("frequency_hz", "is required, since the file does not state it")
     power, directions = checked("pattern", pattern)
     wavelength = units.wavelength_m(frequency_hz)
+    if directions.z_m is not None:
+        step = max(_steps(directions, np.isfinite(power))) / wavelength
+        return f"{'fine enough' if step < 0.51 else 'perhaps too coarse'}: steps of {step:.2f} λ, where 0.5 is usual"
     antenna = describe_antenna(job.model_copy(update={"design": type(job.design)()}), uploads, frequency_hz)[0]
     extent = build_radiator(antenna, wavelength, 0.0, None).extent_m
     steps = _steps(directions, np.isfinite(power) & directions.front)

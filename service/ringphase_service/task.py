@@ -8,16 +8,17 @@ from importlib.metadata import version
 
 import numpy as np
 
-from ringphase import InputError, Progress, Solution
+from ringphase import InputError, KnownExcitation, KnownField, Progress, Solution
 from ringphase.api import solve
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.devices import Device
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.inputs import units
 from ringphase.inputs.limits import MAX_PATTERNS, MAX_SAMPLES
-from ringphase.inputs.pattern import COORDINATES, coordinates, directions_of
+from ringphase.inputs.pattern import COORDINATES, PLANE, coordinates, directions_of
 from ringphase.inputs.request import Request, check_request
 from ringphase.models.directions import Directions
+from ringphase.reporting import far_directions
 from ringphase_api import ApertureAntenna, Job, Report
 from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
@@ -25,7 +26,7 @@ from ringphase_service.describe import describe_antenna, with_role
 from ringphase_service.formats.patterns.choose import Chosen, read_patterns
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.patterns.recognise import PYOOF
-from ringphase_service.formats.result import FORMAT_VERSION, Result
+from ringphase_service.formats.result import FORMAT_VERSION, PLANE_PREFIX, Result
 from ringphase_service.formats.upload import Upload
 
 
@@ -48,21 +49,26 @@ class Task:
         return Grid(coordinates("pattern", self.patterns[0].pattern), self.request.measurements[0].directions)
 
     def _arrays(self, solution: Solution) -> dict[str, NDArray]:
-        arrays = {"field": solution.field, **self.first_grid.coordinates}
+        arrays = {"field": solution.field}
+        arrays |= {PLANE_PREFIX * (name in PLANE) + name: axis for name, axis in self.first_grid.coordinates.items()}
+        if (depth := self.patterns[0].pattern.z_m) is not None:
+            arrays[f"{PLANE_PREFIX}z_m"] = np.array(depth)
+        if solution.candidates is not None:
+            arrays["candidates"] = solution.candidates
         arrays |= {"power": self.request.measurements[0].power, "fitted_power": solution.fitted_power}
         name = "aperture_field" if isinstance(self.job.antenna, ApertureAntenna) else "excitations"
         x, y = (solution.x_m[0], solution.y_m[:, 0]) if solution.x_m.ndim == 2 else (solution.x_m, solution.y_m)
         arrays |= {name: solution.excitations, "x_m": x, "y_m": y, **solution.maps}
         arrays |= {f"history_{name}": steps for name, steps in solution.history.items()}
         if grid := self.output_grid:
-            arrays["grid_field"] = self.request.radiator.radiate(solution.excitations, grid.directions)
+            arrays["grid_field"] = self.request.radiator.far_field.radiate(solution.excitations, grid.directions)
             arrays |= {f"grid_{name}": axis for name, axis in grid.coordinates.items()}
         return arrays
 
     def run(self, device: Device, progress: Callable[[Progress], None] | None = None) -> Result:
         solution = solve(self.request, device, progress)
         comparison, reference = None, self.patterns[0].reference
-        if reference is not None:
+        if reference is not None and self.patterns[0].pattern.z_m is None:
             first, wavelength = self.request.measurements[0], self.request.radiator.wavelength_m
             comparison = compare_with_reference(solution.field, reference, first.directions, first.used, wavelength)
         report = Report.model_validate(
@@ -125,6 +131,11 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         antenna,
         frequency,
         design=design,
+        known_field=[KnownField(k.u, k.v, complex(k.real, k.imag), k.tolerance) for k in job.known_field],
+        known_excitations=[
+            KnownExcitation(k.index, complex(k.real, k.imag), k.tolerance) for k in job.known_excitations
+        ],
+        real_positive=job.real_positive,
         fit=fit,  # type: ignore[arg-type]  # checked there
         method=job.method,
         snr_db=job.snr_db,
@@ -140,4 +151,7 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         "time_budget_s": request.time_budget_s,
     }
     grid = _output_grid(job.output_grid) if job.output_grid else None
+    if grid is None and chosen[0].pattern.z_m is not None:
+        (valid,) = far_directions(request)
+        grid = Grid({"v": valid.v[:, 0], "u": valid.u[0]}, valid)
     return Task(job.model_copy(update=defaults), request, chosen, grid, [upload.describe() for upload in uploads])

@@ -8,8 +8,8 @@ import pytest
 import ringphase
 from ringphase import checkup
 from support import kernel_twins, strict_cupy
-from support.antennas import DISH, as_built, coded_pair, dish_maps
-from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, one_period, positions, scene
+from support.antennas import DISH, as_built, coded_pair, dish_maps, near_planes
+from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, one_period, positions, row, scene
 
 
 def test_the_stand_in_refuses_host_arrays_and_implicit_copies(cupy):
@@ -102,3 +102,27 @@ def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, mo
     code, out, _ = cli("doctor", "--device", "cuda")
     assert (code, [line.split()[0] for line in out.splitlines() if "FAILED" in line]) == (1, ["projections"])
     assert cli("doctor", "--device", "cpu")[0] == 0
+
+
+@pytest.mark.parametrize("method", ["auto", "lines", "concentric", "flipping", "inflation", "positive", "near field"])
+def test_side_information_and_the_other_methods(cupy, method):
+    case = row(noise(np.random.default_rng(0), 5), 60) if method in ("flipping", "inflation") else scene((3, 3), 60)
+    options = {
+        "method": method,
+        "known_excitations": [ringphase.KnownExcitation(at, case.source.flat[at]) for at in (0, 1)],
+    }
+    patterns = case.pattern
+    if method == "positive":
+        case = scene(abs(case.source) + 0j, 60)
+        patterns, options = case.pattern, {"real_positive": True}
+    elif method == "near field":
+        patterns, options = (
+            near_planes(case.source, case.antenna.dx_m, [2, 4], 60, np.random.default_rng(0), reach=4)[0],
+            {},
+        )
+    solution = ringphase.retrieve(patterns, case.antenna, FREQUENCY, device="cuda", **options)
+    assert solution.report.device == "cuda"
+    assert case.source_error(solution.excitations) < 1e-3 or (method, solution.report.verdict) == (
+        "concentric",
+        "poor_fit",
+    )

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from support import files
+from support.antennas import near_planes
 from support.scenes import SPACING, npz, scene
 from support.serving import SLOW, SMALL, serving, submit, until, wait_for
 
@@ -219,3 +220,19 @@ def test_the_api_reference_works_offline_under_the_policy(page):
     press(page, "Try it out")
     press(page, "Execute")
     expect(page.locator(".live-responses-table")).to_contain_text("202")
+
+
+def test_a_near_field_and_a_known_excitation_go_in_through_the_form(page, http):
+    source = SMALL.source
+    patterns, _ = near_planes(source, SMALL.antenna.dx_m, [2, 4], 40, np.random.default_rng(0), reach=5)
+    page.goto("/#/new")
+    for index, pattern in enumerate(patterns):
+        choose(page, f"plane{index}.txt", files.nsi_near(pattern))
+        page.get_by_role("group", name=f"plane{index}.txt").get_by_label("Use it as a near field").check()
+    describe_array(page, 4, 3)
+    page.get_by_text("Options").click()
+    page.get_by_label("Known excitations").fill(f"5 {source.flat[5].real} {source.flat[5].imag}")
+    press(page, "Retrieve")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Solved")
+    assert plot(page, "Far-field power", "plot.layout.xaxis.title.text") == "u"
+    np.testing.assert_allclose(np.load(io.BytesIO(downloaded(page, "NPZ")))["excitations"], source, atol=0.02)

@@ -1,15 +1,20 @@
 import numpy as np
 import pytest
 
+from ringphase.inputs.request import check_request
+from ringphase.models.problem import Problem
 from ringphase.solve.budget import Budget
+from ringphase.solve.domains import unfold
 from ringphase.solve.likelihood import Likelihood
 from ringphase.solve.model import Model
 from ringphase.solve.noise import Noise
-from ringphase.solve.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim
+from ringphase.solve.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim, RealPositive
+from ringphase.solve.projections import misfit_of
+from ringphase.solve.repair import retry_patches
 from ringphase.solve.search import Search
 from ringphase.solve.starts import random_start, ring_start
 from support.models import problem_of
-from support.scenes import noise, scene
+from support.scenes import FREQUENCY, known_samples, noise, one_period, scene
 
 DESIGN = noise(np.random.default_rng(1), 4, 5) / 5
 PRIORS = {
@@ -31,6 +36,17 @@ def test_the_gradient_is_the_costs(make_prior, offset):
     assert np.vdot(likelihood.objective(point)[1], way).real == pytest.approx(slope, rel=1e-5)
 
 
+def test_the_gradient_is_the_costs_with_known_values_and_for_a_positive_source():
+    case = scene((4, 5), 15)
+    request = check_request(case.pattern, case.antenna, FREQUENCY, known_field=known_samples(case, 3))
+    problem = Problem(request.radiator, request.measurements, np, request.known)
+    for prior in (Prior(problem), RealPositive(Prior(problem), 0.03)):
+        likelihood = Likelihood(problem, Noise(0.03), prior, dtype=np.float64)
+        point, way = (prior.pack(source) for source in noise(np.random.default_rng(0), 2, 4, 5) / 5)
+        slope = (likelihood.objective(point + 1e-7 * way)[0] - likelihood.objective(point - 1e-7 * way)[0]) / 2e-7
+        assert np.vdot(likelihood.objective(point)[1], way).real == pytest.approx(slope, rel=1e-5)
+
+
 def test_all_costs_of_a_search_are_under_its_present_noise():
     """A cost left over from an earlier noise estimate makes equal fields look unequal, and hides a rival."""
     model = Model(problem_of(scene((12, 12))), np.random.default_rng(0))
@@ -46,3 +62,32 @@ def test_the_ring_start_is_much_nearer_the_data_than_a_random_one():
     model = Model(problem_of(scene((20, 21))), np.random.default_rng(0))
     rings, random = (model.likelihood.score(start(model)) for start in (ring_start, random_start))
     assert rings.cost < random.cost / 3
+
+
+@pytest.mark.parametrize("source", [(9, 9), np.random.default_rng(0).random((9, 9)) + 0j], ids=["speckle", "one beam"])
+def test_noise_free_power_is_resampled_onto_the_cells_exactly(source):
+    case = scene(source, 200, u=one_period(25), v=one_period(25))
+    model = Model(problem_of(case), np.random.default_rng(0))
+    assert misfit_of(model.frame, model.problem.single(case.source / model.problem.source_unit)) < 1e-6
+
+
+def test_twin_domains_are_unfolded():
+    case = scene((48, 48), 40)
+    model = Model(problem_of(case), np.random.default_rng(0))
+    truth = model.problem.single(case.source / model.problem.source_unit)
+    island = model.problem.single(np.hypot(*np.ogrid[-48:48, -48:48]) < 30)
+    folded = truth + model.frame.filter(1j * model.problem.twin(truth) - truth, island)
+    assert model.align(folded, truth)[1] > 0.3
+    assert model.align(unfold(model, folded), truth)[1] < 0.1
+
+
+def test_a_lobe_that_is_turned_round_is_found_on_its_patch():
+    case = scene((24, 24), 30)
+    model = Model(problem_of(case), np.random.default_rng(0))
+    truth = model.problem.single(case.source / model.problem.source_unit)
+    field = abs(model.frame.field(truth)).reshape(48, 48)
+    row, column = np.unravel_index(field.argmax(), field.shape)
+    lobe = np.hypot(*np.ogrid[-row : 48 - row, -column : 48 - column]) < 2.5
+    flawed = model.likelihood.fit(truth - 2 * model.frame.filter(truth, model.problem.single(lobe)), Budget(60)).source
+    assert model.align(flawed, truth)[1] > 0.01
+    assert model.align(model.likelihood.fit(retry_patches(model, flawed), Budget(60)).source, truth)[1] < 1e-3

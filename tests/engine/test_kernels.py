@@ -85,8 +85,9 @@ from numba.core.event import install_recorder
 with install_recorder("numba:compile") as compiled:
     axis = np.linspace(-1, 1, 16, endpoint=False)
     pattern = ringphase.Pattern(np.random.default_rng(0).random((16, 16)), axis, axis)
+    array = ringphase.Array(4, 4, 0.5, 0.5)
     for method in ("auto", "rings"):
-        ringphase.retrieve(pattern, ringphase.Array(4, 4, 0.5, 0.5), 3e8, method=method, time_budget_s=1, device="cpu")
+        ringphase.retrieve(pattern, array, 3e8, method=method, time_budget_s=1, device="cpu")
 print(len(compiled.buffer))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"

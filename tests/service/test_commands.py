@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from support import files
-from support.antennas import dish_maps
-from support.scenes import npz, nse, scene
+from support.antennas import dish_maps, near_planes
+from support.scenes import npz, nse, radiate, row, scene
 from support.serving import wait_for
 
 ARRAY = ("--array", "6x5", "--spacing", "21mm", "--frequency", "10GHz")
@@ -86,3 +86,33 @@ def test_a_design_is_uploaded_beside_its_pattern(http):
     uploads = {"pattern": npz(**case.arrays), "design": "re im\n" + files.rows(case.source)}
     status = wait_for(http, http.post("/v1/jobs", data={"job": json.dumps(case.job)}, files=uploads).json()["id"])
     assert (status["report"]["twin_fits_equally"], status["report"]["elements"]["dead"]) == (False, [])
+
+
+@pytest.mark.parametrize("kind", ["nsi", "grd", "npz"])
+def test_near_field_files_give_the_far_field(cli, kind):
+    source = scene((5, 6)).source
+    patterns, _ = near_planes(source, 0.021, [2, 4], 40, np.random.default_rng(0), reach=6)
+    for name, pattern in zip("ab", patterns, strict=True):
+        own = npz(power=pattern.power, x_m=pattern.x_m, y_m=pattern.y_m, z_m=pattern.z_m)
+        Path(name).write_bytes({"nsi": files.nsi_near(pattern), "grd": files.grd_near(pattern), "npz": own}[kind])
+    command = ["retrieve", "a", "b", *ARRAY, "--out", "r.npz", "--plot", "r.png", "--export", "far.grd"]
+    needed = [["--near-field"], ["--length-unit", "mm"], ["--z", f"{patterns[0].z_m},{patterns[1].z_m}"]]
+    for flag in needed[: {"nsi": 1, "grd": 3, "npz": 0}[kind]]:
+        code, _, error = cli(*command)
+        assert (code, flag[0] in error) == (2, True)
+        command += flag
+    assert cli(*command)[0] == 0
+    result, spacing = np.load("r.npz"), 0.021 / 0.0299792458
+    assert nse(radiate(source, result["grid_u"], result["grid_v"], spacing, spacing), result["grid_field"]) < 1e-3
+    np.testing.assert_allclose(result["plane_x_m"], patterns[0].x_m)
+
+
+def test_a_rows_candidates_and_known_values_pass_through_the_job_and_the_result(cli):
+    case = row(scene((1, 6)).source[0], 200)
+    Path("cut.npz").write_bytes(npz(**case.arrays))
+    known = [{"index": 0, "real": case.source[0, 0].real, "imag": case.source[0, 0].imag}]
+    for more, code, candidates in (({}, 3, 32), ({"known_excitations": known}, 0, 1)):
+        Path("job.json").write_text(json.dumps(case.job | more))
+        assert cli("retrieve", "cut.npz", "--job", "job.json", "--out", "r.npz", "--plot", "r.png")[0] == code
+        assert np.load("r.npz")["candidates"].shape == (candidates, 1, 6)
+    np.testing.assert_allclose(np.load("r.npz")["excitations"], case.source, atol=1e-7)

@@ -87,7 +87,7 @@ def test_a_bad_file_is_refused_at_submission(http, data, cause):
         ({"seed": "1"}, "seed", "integer"),
         ({"antenna": CASE.job["antenna"] | {"nx": 10**9}}, "antenna.nx", "limit"),
         ({"antenna": CASE.job["antenna"] | {"dx_mm": 21}}, "antenna.dx_mm", "not a known field"),
-        ({"real_positive": True}, "real_positive", "not supported"),
+        ({"known_field": [{"u": 0, "v": 0, "real": 1}]}, "known_field.0.imag", "required"),
     ],
 )
 def test_a_bad_job_is_refused_at_submission(http, change, field, cause):

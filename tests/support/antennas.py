@@ -52,3 +52,17 @@ def coded_pair(source, x, y, u, v, snr_db, rng):
     fields = [field_of(source * drive, x, y, u, v) for drive in (1, code)]
     first, second = (measure(field, snr_db, rng) for field in fields)
     return [Pattern(first, u, v), Pattern(second, u, v, code=code)], fields[0]
+
+
+def near_planes(source, pitch, depths, snr_db, rng, cos_power=0, step=0.45, reach=8):
+    """Point sources summed directly, on planes that are off centre. The other lengths are in wavelengths."""
+    patterns, fields = [], []
+    for depth in depths:
+        x, y = (np.arange(-reach, reach + extra * step, step) * WAVELENGTH for extra in (2, 0))
+        dx, dy = x[:, None] - positions(source.shape[1], pitch), y[:, None] - positions(source.shape[0], pitch)
+        z = depth * WAVELENGTH
+        distance = np.sqrt(dy[:, None, :, None] ** 2 + dx[None, :, None, :] ** 2 + z**2)
+        waves = np.exp(-2j * np.pi * distance / WAVELENGTH) / distance * (z / distance) ** cos_power
+        fields.append((waves * source).sum(axis=(2, 3)))
+        patterns.append(Pattern(measure(fields[-1], snr_db, rng), x_m=x, y_m=y, z_m=z))
+    return patterns, fields

@@ -246,3 +246,19 @@ def mat(**variables):
     buffer = io.BytesIO()
     savemat(buffer, variables or {"u": U, "v": V, "power": abs(ludwig3(place_on(1, *np.meshgrid(U, V)))[0]) ** 2})
     return buffer.getvalue()
+
+
+def nsi_near(pattern):
+    """In inches, with x slowest."""
+    y, x = np.meshgrid(pattern.y_m / 0.0254, pattern.x_m / 0.0254)
+    text = "Near-field amplitude\nNSI2000 V4.6.3\nNear-field display setup:\n"
+    text += f"  X (inches)\n  #pts = {len(x)}\n  Y (inches)\n  #pts = {x.shape[1]}\nMeasured data:\n"
+    text += f"  Probe-to-AUT spacing: {pattern.z_m / 0.0254:.9f}  in\n\n   X (inches)  Y (inches)    Amp      Phase\n"
+    return (text + rows(x, y, 10 * np.log10(pattern.power.T), 0 * x)).encode()
+
+
+def grd_near(pattern):
+    """In millimetres, with three components."""
+    x, y, field = 1e3 * pattern.x_m, 1e3 * pattern.y_m, pattern.power**0.5 + 0j
+    text = f"near\n++++\n1\n1 3 3 3\n0 0\n{x[0]} {y[0]} {x[-1]} {y[-1]}\n{len(x)} {len(y)} 0\n"
+    return (text + rows(field, 0.01 * field, 0.5 * field)).encode()

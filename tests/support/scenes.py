@@ -90,3 +90,15 @@ def scene(
     ny, nx = stated or source.shape
     antenna = ringphase.Array(nx, ny, dx * WAVELENGTH, dy * WAVELENGTH)
     return Scene(source, field, ringphase.Pattern(measure(field, snr_db, rng, kind), u, v), antenna)
+
+
+def row(source, snr_db, seed=0):
+    """At half-wave spacing, on one cut."""
+    return scene(source[None], snr_db, u=np.linspace(-1, 1, 181), v=np.zeros(1), dx=0.5, dy=0.5, seed=seed)
+
+
+def known_samples(case, count):
+    """Where the field is strong."""
+    strong = np.argwhere(abs(case.field) ** 2 > np.nanmean(abs(case.field) ** 2))
+    chosen = np.random.default_rng(0).choice(strong, count, replace=False)
+    return [ringphase.KnownField(case.pattern.u[j], case.pattern.v[i], case.field[i, j]) for i, j in chosen]

@@ -131,7 +131,7 @@ def _odd(at: int, far: int, to: int, near: int, radix: int, roots: NDArray) -> N
 @part
 def _address(array: NDArray, index: int) -> int:
     """Of `array[index]`."""
-    return np.intp(array.ctypes.data) + index * array.strides[0]  # type: ignore[return-value]
+    return np.intp(array.ctypes.data) + index * array.strides[0]
 
 
 @part

@@ -10,7 +10,6 @@ from scipy import ndimage
 
 from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
-from ringphase.models.problem import Measurement
 from ringphase.models.radiator import Radiator
 
 MOST_SAMPLES = 1100  # along each axis of the search grid
@@ -31,10 +30,9 @@ class Beam:
 
 
 class _Pattern:
-    def __init__(self, radiator: Radiator, source: NDArray, measurements: Sequence[Measurement]) -> None:
+    def __init__(self, radiator: Radiator, source: NDArray, scanned: Sequence[Directions]) -> None:
         self._radiator, self._source = radiator, source / abs(source).max()
-        scanned = [each.directions.select(each.used) for each in measurements]
-        u, v = np.concatenate([at.u for at in scanned]), np.concatenate([at.v for at in scanned])
+        u, v = np.concatenate([at.u.ravel() for at in scanned]), np.concatenate([at.v.ravel() for at in scanned])
         self._radius = max(min(np.hypot(u, v).max(), 1.0), np.hypot(u, v).min()) + 1e-9
         self.spans = (u.min(), u.max()), (v.min(), v.max())
         self.steps = [
@@ -79,8 +77,8 @@ def _width_deg(axis: NDArray, cut: NDArray, centre: float, other: float) -> floa
     return float(np.degrees(2 * np.arcsin(min(np.linalg.norm(edges[0] - edges[1]) / 2, 1))))
 
 
-def describe_beam(radiator: Radiator, source: NDArray, measurements: Sequence[Measurement]) -> Beam:
-    pattern = _Pattern(radiator, source, measurements)
+def describe_beam(radiator: Radiator, source: NDArray, scanned: Sequence[Directions]) -> Beam:
+    pattern = _Pattern(radiator, source, scanned)
     across, down = pattern.axis(0), pattern.axis(1)
     power = pattern.power(across, down)
     row, column = np.unravel_index(power.argmax(), power.shape)

@@ -7,3 +7,13 @@ MAX_PATTERNS = 16
 MAX_DENSE_ENTRIES = 25_000_000  # samples × elements, where each element has its own pattern
 MAX_LAYOUT_LOBES = 512 * 512  # of a free layout, over the scan
 LEAST_SAMPLES = 8
+MAX_KNOWN = 256
+MAX_KNOWN_ENTRIES = 4_200_000  # known values × elements
+
+# These grow as 2^N.
+MAX_FLIPPING = 22  # elements in a row
+MAX_INFLATION = 48
+MAX_ROW_SAMPLES = 20_000
+MAX_LINE = 16  # elements a side
+MAX_DIAGONAL = 16  # nx + ny
+MAX_CURVE_DEGREE = 24

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ringphase.models.directions import Directions
 
 # Each pair names a grid's rows, then its columns.
 COORDINATES = (("v", "u"), ("theta_deg", "phi_deg"), ("el_deg", "az_deg"))
+PLANE = "y_m", "x_m"  # of a near field
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,8 @@ class Pattern:
 
     Give one pair of coordinates: the axes of `power[v, u]`, `power[theta, phi]` or `power[el, az]`, or arrays
     of its shape for any other sampling. `code` multiplied the excitations during this measurement, and
-    `defocus_m` is how far a dish's feed or subreflector was moved.
+    `defocus_m` is how far a dish's feed or subreflector was moved. A near field has `power[y, x]` on the plane `z_m`
+    in front of the antenna, whose centre is at x = y = 0.
     """
 
     power: NDArray
@@ -34,13 +36,16 @@ class Pattern:
     phi_deg: NDArray | None = None
     az_deg: NDArray | None = None
     el_deg: NDArray | None = None
+    x_m: NDArray | None = None
+    y_m: NDArray | None = None
+    z_m: float | None = None
     code: NDArray | None = None
     defocus_m: float = 0.0
 
 
 def coordinates(field: str, pattern: Pattern) -> dict[str, NDArray]:
     """The pair that is given, on the host: rows, then columns."""
-    given = [pair for pair in COORDINATES if any(getattr(pattern, name) is not None for name in pair)]
+    given = [pair for pair in (*COORDINATES, PLANE) if any(getattr(pattern, name) is not None for name in pair)]
     if not given:
         raise InputError(field, "needs its directions: u and v, theta_deg and phi_deg, or az_deg and el_deg")
     for name, other in (given[0], given[0][::-1]):
@@ -72,11 +77,12 @@ def directions_of(
         )
     for name, axis in ((column_name, columns), (row_name, rows)):
         values.finite(f"{field}.{name}", axis)
-        (units.check_cosine if name in "uv" else units.check_angle)(f"{field}.{name}", axis)
+        if name not in PLANE:
+            (units.check_cosine if name in "uv" else units.check_angle)(f"{field}.{name}", axis)
     if row_name == "theta_deg":
         units.check_degrees(f"{field}.theta_deg", rows, columns)
         return Directions.from_theta_phi(rows, columns)
-    make: Callable[..., Directions] = Directions.from_cosines if row_name == "v" else Directions.from_az_el
+    make: Callable[..., Directions] = Directions.from_cosines if row_name != "el_deg" else Directions.from_az_el
     return make(columns, rows)
 
 
@@ -96,6 +102,13 @@ def checked(field: str, pattern: Pattern) -> tuple[NDArray, Directions]:
         if axis.shape != power.shape and axis.size > 1 and np.ptp(axis) == 0:
             raise InputError(f"{field}.{name}", f"is {axis[0]:g} all along its axis; give each sample's own direction")
     units.check_linear(f"{field}.power", power)
+    if ("x_m" in pair) != (pattern.z_m is not None):
+        raise InputError(
+            f"{field}.z_m", "is the distance of a near field's plane: give it with x_m and y_m, and only then"
+        )
+    if pattern.z_m is not None:
+        values.positive(f"{field}.z_m", pattern.z_m)
+        directions = replace(directions, z_m=float(pattern.z_m))
     return power, directions
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -13,14 +13,17 @@ from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.antennas import Antenna, Aperture, Design
 from ringphase.inputs.geometry import build_radiator, focus_path, source_like
+from ringphase.inputs.known import KnownExcitation, KnownField, conditions_of
 from ringphase.inputs.limits import MAX_DENSE_ENTRIES, MAX_PATTERNS, MAX_SAMPLES
+from ringphase.inputs.methods import Method, choose_method
 from ringphase.inputs.pattern import Pattern, check_enough, checked, repeats
+from ringphase.inputs.planes import near_radiator
+from ringphase.models.conditions import Conditions
 from ringphase.models.directions import Directions
+from ringphase.models.near_field import NearRadiator
 from ringphase.models.problem import Measurement
 from ringphase.models.radiator import Radiator
 from ringphase.solve.calibration import Nuisance
-
-Method = Literal["auto", "rings"]
 
 # An unstated row of a 200 × 200 array exceeds the first; a thin-lens defocus misses a 64 m dish's maps by −24 dB.
 MODEL_ERROR_DB = -35.0
@@ -51,8 +54,10 @@ class Request:
     counts: list[SampleCounts]
     design: NDArray | None
     amplitude_known: bool
+    known: Conditions | None
+    real_positive: bool
     fit: tuple[Nuisance, ...]
-    method: Method
+    method: Method  # the one that runs
     snr_db: float | None
     model_error_db: float
     seed: int
@@ -70,7 +75,7 @@ def drive_of(field: str, pattern: Pattern, antenna: Antenna, radiator: Radiator)
         if not isinstance(antenna, Aperture) or antenna.focal_length_m is None:
             raise InputError(f"{field}.defocus_m", "needs an antenna of kind aperture with its focal_length_m")
         drive = drive * np.exp(-1j * radiator.wavenumber * pattern.defocus_m * focus_path(antenna, radiator))
-    return drive
+    return drive * radiator.chirp(pattern.z_m or 0) if isinstance(radiator, NearRadiator) else drive
 
 
 def _measurement(
@@ -105,6 +110,9 @@ def check_request(
     frequency_hz: float,
     *,
     design: Design | None = None,
+    known_field: Sequence[KnownField] = (),
+    known_excitations: Sequence[KnownExcitation] = (),
+    real_positive: bool = False,
     fit: Collection[Nuisance] = (),
     method: Method = "auto",
     snr_db: float | None = None,
@@ -131,8 +139,16 @@ def check_request(
     scans = [checked(field, pattern) for field, pattern in zip(fields, patterns, strict=True)]
     if (total := sum(power.size for power, _ in scans)) > MAX_SAMPLES:
         raise InputError("pattern", f"files hold {total:,} samples together, past the limit of {MAX_SAMPLES:,}")
-    reach = max(abs(axis[np.isfinite(power) & at.front]).max(initial=0) for power, at in scans for axis in (at.u, at.v))
-    radiator = build_radiator(antenna, wavelength, float(reach), design)
+    if any(pattern.z_m is not None for pattern in patterns):
+        if "pointing" in fit:
+            raise InputError("fit", "cannot take pointing for a near field")
+        planes = {field: at for field, (_, at) in zip(fields, scans, strict=True)}
+        radiator: Radiator = near_radiator(antenna, wavelength, planes, design)
+    else:
+        reach = max(
+            abs(axis[np.isfinite(power) & at.front]).max(initial=0) for power, at in scans for axis in (at.u, at.v)
+        )
+        radiator = build_radiator(antenna, wavelength, float(reach), design)
     measurements, counts = zip(
         *(
             _measurement(field, *scan, drive_of(field, pattern, antenna, radiator), radiator)
@@ -140,7 +156,11 @@ def check_request(
         ),
         strict=True,
     )
-    _check_together(radiator, measurements, "gain" in fit, method)
+    _check_together(radiator, measurements, "gain" in fit)
+    known = conditions_of(known_field, known_excitations, radiator, measurements[0])
+    intended = None if design is None else source_like("design", design.values, radiator) * radiator.support
+    if real_positive:
+        _check_real(intended, design is not None and design.amplitude_known)
 
     if time_budget_s is None:
         scale = max(radiator.support.sum() / ELEMENTS_PER_BUDGET, 1.0)
@@ -151,10 +171,12 @@ def check_request(
         radiator=radiator,
         measurements=list(measurements),
         counts=list(counts),
-        design=None if design is None else source_like("design", design.values, radiator) * radiator.support,
+        design=intended,
+        known=known,
+        real_positive=bool(real_positive),
         amplitude_known=design is not None and design.amplitude_known,
         fit=tuple(fit),
-        method=method,
+        method=choose_method(method, radiator, measurements, known, real_positive),
         snr_db=snr_db,
         model_error_db=model_error_db,
         seed=seed,
@@ -162,7 +184,7 @@ def check_request(
     )
 
 
-def _check_together(radiator: Radiator, measurements: Sequence[Measurement], free_gain: bool, method: Method) -> None:
+def _check_together(radiator: Radiator, measurements: Sequence[Measurement], free_gain: bool) -> None:
     entries = radiator.support.size * sum(int(each.used.sum()) for each in measurements)
     if radiator.embedded and entries > MAX_DENSE_ENTRIES:
         raise InputError(
@@ -171,9 +193,10 @@ def _check_together(radiator: Radiator, measurements: Sequence[Measurement], fre
     peaks = np.log10([each.power[each.used].max() for each in measurements])
     if np.ptp(peaks) > (12 if free_gain else 6):
         raise InputError("pattern", f"files peak {10 * np.ptp(peaks):.0f} dB apart; give them in one power unit")
-    first = measurements[0].directions
-    if method == "rings":
-        if len(measurements) > 1 or radiator.embedded:
-            raise InputError("method", "'rings' takes one pattern, without embedded element patterns; use 'auto'")
-        if min(radiator.lattice) == 1 or np.ptp(first.u) == 0 or np.ptp(first.v) == 0:
-            raise InputError("method", "'rings' needs a planar antenna and a two-dimensional scan; use 'auto'")
+
+
+def _check_real(design: NDArray | None, amplitude_known: bool) -> None:
+    if amplitude_known:
+        raise InputError("real_positive", "leaves nothing to find, since design.amplitude_known is set too")
+    if design is not None and abs(design - abs(design)).max() > 1e-6 * abs(design).max():
+        raise InputError("design", "must be real and positive, since real_positive is set")

@@ -20,6 +20,7 @@ class Directions:
     front: NDArray
     grid: bool = False
     phi: NDArray | None = None  # radians; kept where it was given, since u and v lose it at the pole
+    z_m: float | None = None  # of a near field's plane; u and v are then x and y, in metres
 
     @classmethod
     def from_axes(cls, u: NDArray, v: NDArray) -> Directions:

@@ -93,13 +93,13 @@ class Stack:
 class Dense:
     """A matrix `[sample, element]`."""
 
-    def __init__(self, matrix: NDArray) -> None:
+    def __init__(self, matrix: NDArray, source_shape: tuple[int, ...] | None = None) -> None:
         self._matrix = Table(matrix)
         self.field_shape: tuple[int, ...] = matrix.shape[:1]
-        self.source_shape: tuple[int, ...] = matrix.shape[1:]
+        self.source_shape: tuple[int, ...] = source_shape or matrix.shape[1:]
 
     def forward(self, source: NDArray) -> NDArray:
-        return self._matrix.like(source) @ source
+        return self._matrix.like(source) @ source.reshape(-1)
 
     def adjoint(self, field: NDArray) -> NDArray:
-        return (field.conj() @ self._matrix.like(field)).conj()
+        return (field.conj() @ self._matrix.like(field)).conj().reshape(self.source_shape)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, dot
 from ringphase.models.cells import Cells
+from ringphase.models.conditions import Conditions
 from ringphase.models.directions import Directions
 from ringphase.models.gram import Gram
 from ringphase.models.operator import Stack, Weighted
@@ -63,7 +64,14 @@ class Problem:
     No constant of the solvers then depends on a unit.
     """
 
-    def __init__(self, radiator: Radiator, measurements: Sequence[Measurement], xp: Namespace) -> None:
+    def __init__(
+        self,
+        radiator: Radiator,
+        measurements: Sequence[Measurement],
+        xp: Namespace,
+        known: Conditions | None = None,
+        real_positive: bool = False,
+    ) -> None:
         first = measurements[0].power[measurements[0].used]
         unit = first.max() * (first / first.max()).mean()
         self.radiator, self.xp, self.shape = radiator, xp, radiator.support.shape
@@ -85,6 +93,7 @@ class Problem:
         self._calibrate(self.calibrations)
         self.field_unit = float(unit**0.5)
         self.source_unit = self.field_unit * self._scale
+        self.known, self.real_positive = known and known.in_units_of(self.source_unit), real_positive
 
         mirror = radiator.mirror()
         self._mirror = None if mirror is None else xp.asarray(mirror)

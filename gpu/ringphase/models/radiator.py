@@ -37,6 +37,11 @@ class Radiator:
         return 2 * np.pi / self.wavelength_m
 
     @property
+    def far_field(self) -> Radiator:
+        """The same antenna, as seen from afar."""
+        return self
+
+    @property
     def on_lattice(self) -> bool:
         return bool(self.support.ndim == 2)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-Stage = Literal["resampling", "rings", "projections", "fit", "repair", "verdict"]
+Stage = Literal["resampling", "rings", "crossword", "flipping", "projections", "fit", "repair", "verdict"]
 
 REPORT_EVERY_S = 0.1
 

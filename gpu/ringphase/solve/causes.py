@@ -8,6 +8,7 @@ Verdict = Literal["solved", "ambiguous", "poor_fit"]
 Cause = Literal[
     "confirmed",
     "confirmed_by_design",
+    "enumerated",
     "one_dimensional",
     "separable",
     "factorable",
@@ -24,6 +25,8 @@ Cause = Literal[
     "wrong_amplitude",
     "no_fit",
     "rings_only",
+    "crossword_only",
+    "known_contradicted",
 ]
 
 
@@ -45,10 +48,23 @@ FINDINGS: dict[Cause, Finding] = {
         "the same field, and it fits the data to their noise.",
         None,
     ),
+    "enumerated": Finding(
+        "solved", "Every field that has this power was tried, and only this one fits all that is known.", None
+    ),
+    "crossword_only": Finding(
+        "poor_fit",
+        "The crossword did not fit the data. With noise, or on curves that are not exact, wrong words cross as well.",
+        "Use method auto.",
+    ),
+    "known_contradicted": Finding(
+        "poor_fit",
+        "The power fits clearly better without the known values, or without the source being real and positive.",
+        "Check their scale, their phase reference and the sign convention, or give them a tolerance.",
+    ),
     "one_dimensional": Finding(
         "ambiguous",
         "A single row of elements, or a single cut, shares its power with many other excitations.",
-        "Scan both directions of a planar antenna; for a row of elements, add a pattern with a code.",
+        "Scan both directions of a planar antenna; for a row of elements, add a pattern with a code, or known values.",
     ),
     "separable": Finding(
         "ambiguous",

@@ -13,9 +13,9 @@ from ringphase.backend.arrays import TINY, NDArray, to_host
 from ringphase.solve.model import Model
 
 WALL = 3.0  # cells; enough blur to close the gaps in a wall
-WALL_MISFIT = 2.0  # times the median
-MOST_DOMAINS = 16
-LEAST_DOMAIN = 0.004  # of the period
+WALL_MISFIT = 1.25, 2.5  # times the median; drawn anew each time, since one gap in a wall joins two domains
+MOST_DOMAINS = 24
+LEAST_DOMAIN = 60  # cells
 
 
 def _borders(labels: NDArray, edges_only: bool = False) -> coo_array:
@@ -28,13 +28,13 @@ def _borders(labels: NDArray, edges_only: bool = False) -> coo_array:
     return lengths + lengths.T
 
 
-def find_domains(misfit: NDArray) -> NDArray:
+def find_domains(misfit: NDArray, wall: float) -> NDArray:
     """A label from 1 for every cell, the largest domain first."""
-    labels = ndimage.label(misfit < WALL_MISFIT * np.median(misfit))[0]
+    labels = ndimage.label(misfit < wall * np.median(misfit))[0]
     labels = csgraph.connected_components(_borders(labels, edges_only=True))[1][labels]
     sizes = np.bincount(labels.ravel())
     sizes[0] = 0  # the walls
-    kept = np.argsort(-sizes)[: min(MOST_DOMAINS, int((sizes > LEAST_DOMAIN * labels.size).sum()))]
+    kept = np.argsort(-sizes)[: min(MOST_DOMAINS, int((sizes > LEAST_DOMAIN).sum()))]
     rank = np.zeros(len(sizes), int)
     rank[kept] = 1 + np.arange(len(kept))
     labels = rank[labels]
@@ -45,7 +45,9 @@ def unfold(model: Model, source: NDArray) -> NDArray | None:
     """None unless there are several domains."""
     problem, frame, cells = model.problem, model.frame, model.problem.cells
     error = ((abs(frame.field(source)) - frame.amplitude) ** 2).reshape(cells.shape) * problem.single(cells.occupied)
-    labels = find_domains(to_host(cells.blur(error, WALL) / (cells.blur(abs(model.image), 4 * WALL) + TINY)))
+    width = WALL * model.rng.uniform(1, max((problem.elements / 10_000) ** 0.3, 1))
+    misfit = to_host(cells.blur(error, width) / (cells.blur(abs(model.image), 4 * width) + TINY))
+    labels = find_domains(misfit, model.rng.uniform(*WALL_MISFIT))
     if labels.max() < 2:
         return None
     # Neighbours are each other's twins, and the longest walls are the surest.

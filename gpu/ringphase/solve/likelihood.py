@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2, namespace
+from ringphase.backend.arrays import NDArray, abs2, like, namespace
 from ringphase.backend.rician import cost_and_gradient
 from ringphase.models.problem import Problem
 from ringphase.solve.budget import Budget
@@ -42,6 +42,17 @@ class Likelihood:
         self._gain = self._amplitude * (2 / noise.variance)
         self._pull = self._gain * self._amplitude
         self._normaliser = 1 / (0.5 + xp.sqrt(self._pull**2 + 2.25))
+        if known := problem.known:
+            weights = known.weights(noise.level / problem.samples)
+            self._known = like(known.values, self._amplitude), like(weights, self._amplitude)
+
+    def _beliefs(self, source: NDArray) -> tuple[NDArray, NDArray]:
+        """The cost and the gradient of the prior and the known values."""
+        cost, pull = self.prior.cost(source)
+        if known := self.problem.known:
+            more, further = known.cost(source, *self._known)
+            return cost + more, pull + further
+        return cost, pull
 
     def _terms(self, field: NDArray) -> tuple[NDArray, NDArray]:
         """Each sample's cost, and the factor that turns its field into half the cost's gradient."""
@@ -60,13 +71,13 @@ class Likelihood:
         return self._terms(self.problem.operator.forward(source))[0]
 
     def score(self, source: NDArray) -> Fit:
-        return Fit(source, float(self.sample_costs(source).sum() + self.prior.cost(source)[0]))
+        return Fit(source, float(self.sample_costs(source).sum() + self._beliefs(source)[0]))
 
     def objective(self, parameters: NDArray) -> tuple[float, NDArray]:
         """The cost and its gradient, by the prior's parameters."""
         source = self.prior.unpack(parameters)
         field = self.problem.operator.forward(source)
-        noise, (belief, pull) = self.noise, self.prior.cost(source)
+        noise, (belief, pull) = self.noise, self._beliefs(source)
         if field.dtype == np.complex64:
             cost, slope = cost_and_gradient(field, self._amplitude, self._normaliser, noise.variance, noise.pedestal)
         else:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+import copy
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, dot, like
+from ringphase.backend.arrays import TINY, NDArray, abs2, dot, like, to_host
 from ringphase.models.problem import FAINT, Calibration, Problem
 from ringphase.solve import calibration, noise
 from ringphase.solve.calibration import Nuisance
-from ringphase.solve.design import FREE_PHASE, Belief, distance
+from ringphase.solve.design import FREE_PHASE, Belief, distance, overlap
 from ringphase.solve.frames import choose_frame
 from ringphase.solve.likelihood import Likelihood
 from ringphase.solve.linear import Map, least_squares
 from ringphase.solve.noise import Noise
-from ringphase.solve.priors import Prior, QuietBeyondRim
+from ringphase.solve.priors import Prior, QuietBeyondRim, RealPositive
 from ringphase.solve.smoothing import denoise
 
 QUIET_RIM = 0.3  # of the mean power
@@ -70,10 +73,33 @@ class Model:
         plain = QuietBeyondRim(problem, self._rim_power) if quiet else Prior(problem)
         self.prior = (belief and belief.prior(problem)) or plain
         self.blind_prior = (belief and replace(belief, spread=FREE_PHASE).prior(problem)) or plain
+        if problem.real_positive:
+            self.prior, self.blind_prior = (RealPositive(each, new.level) for each in (self.prior, self.blind_prior))
         self.likelihood = Likelihood(problem, new, self.prior)
 
+    @contextmanager
+    def without_side_information(self) -> Iterator[None]:
+        """Nor the design."""
+        kept = self.problem.known, self.problem.real_positive, self.belief, self.unknowns
+
+        def put(*side: Any) -> None:
+            self.problem = copy.copy(self.problem)
+            self.problem.known, self.problem.real_positive, self.belief, self.unknowns = side
+            self.assume(self.noise)
+
+        put(None, False, None, max(2 * self.seen * self.problem.elements - 1, 0))
+        try:
+            yield
+        finally:
+            put(*kept)
+
+    @property
+    def known_weights(self) -> NDArray:
+        known = self.problem.known
+        return known and known.weights(self.noise.level / self.problem.samples)
+
     def likelihood_at(self, level: float, dtype: type = np.float32) -> Likelihood:
-        return Likelihood(self.problem, self.noise.at(level), self.prior, dtype=dtype)
+        return Likelihood(self.problem, self.noise.at(level), self.prior.at(level), dtype=dtype)
 
     @property
     def trusts_design(self) -> bool:
@@ -82,7 +108,9 @@ class Model:
     @property
     def data_are_strong(self) -> bool:
         """Whether the measurements say more than one pattern of an unknown source does."""
-        return self.problem.diverse or (self.belief is not None and self.belief.amplitude_known)
+        problem = self.problem
+        one_plane = len(problem.scans) == 1 and problem.radiator is not problem.radiator.far_field
+        return (problem.diverse and not one_plane) or (self.belief is not None and self.belief.amplitude_known)
 
     @property
     def spare(self) -> float:
@@ -126,7 +154,20 @@ class Model:
         return (lambda old: old * like(untilt, old)) if changed else (lambda old: old)
 
     def orient(self, source: NDArray) -> NDArray:
-        return self.belief.orient(self.problem, source) if self.belief else source
+        """The twin that the known values, or else the design, ask for; at the design's phase, or real."""
+        problem, belief = self.problem, self.belief
+        source = belief.orient(problem, source) if belief else source
+        if problem.known:
+            both = problem.equals_of(source)
+            misses = problem.known.misses(np.stack([to_host(each).ravel() for each in both]), self.known_weights)
+            source = both[-1] if misses[-1] < 0.5 * misses[0] - 1 else source
+            source = source * complex(np.exp(1j * np.angle(overlap(source, belief.given)))) if belief else source
+        return self.made_real(source) if problem.real_positive else source
+
+    def made_real(self, source: NDArray) -> NDArray:
+        """At the phase at which it is nearest to real, and on the whole positive."""
+        source = source * complex(np.exp(-0.5j * np.angle(complex((source * source).sum()))))
+        return source if float(source.real.sum()) >= 0 else -source
 
     def align(self, source: NDArray, reference: NDArray) -> tuple[NDArray, float]:
         """`source`, or its twin if that fits equally, turned to match `reference`; and the NSE of their fields."""

@@ -11,6 +11,7 @@ from ringphase.models.problem import Problem
 FLOOR = 0.03  # of the design's mean power: the least that an element's error scales with
 TAILS = 4.0  # Student's ν. Heavy tails let a dead element be dead, even where the scan sees only part of it
 PULL = 0.2  # the projections' noise against the prior's; tuned on shaped beams and dishes from 20 to 30 dB
+WALL = 10.0  # how much stiffer than the data a negative excitation is pushed back
 LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
 
 
@@ -44,6 +45,10 @@ class Prior:
 
     def moved(self, mean: NDArray) -> Prior:
         """The same belief about another design."""
+        return self
+
+    def at(self, level: float) -> Prior:
+        """The same belief, for a fit at another noise level."""
         return self
 
     def pack(self, source: NDArray) -> NDArray:
@@ -154,3 +159,43 @@ class KnownAmplitude(NearDesign):
     def precondition(self, gradient: NDArray, level: float) -> NDArray:
         stiffness = abs2(self._amplitude).reshape(-1) * (self.problem.samples / level)
         return gradient / namespace(gradient).concatenate([stiffness + 1 / self.spread, 2 * stiffness.sum().reshape(1)])
+
+
+class RealPositive(Prior):
+    """Another prior, for a source that is real and nowhere negative. The parameters are its real parts."""
+
+    shrinks = True
+
+    def __init__(self, inner: Prior, level: float) -> None:
+        super().__init__(inner.problem)
+        self._inner, self._level, self.mean, self.variance = inner, level, inner.mean, inner.variance
+        self.unknowns_per_element = 1
+        self._wall = WALL * inner.problem.samples / level
+
+    def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
+        (cost, pull), below = self._inner.cost(source), source.real.clip(None, 0)
+        return cost + self._wall * (below**2).sum(), pull + 2 * self._wall * below
+
+    def shrink(self, source: NDArray) -> NDArray:
+        return self._inner.shrink(source).real.clip(0, None) + 0j
+
+    def draw(self, rng: np.random.Generator) -> NDArray:
+        return self._inner.draw(rng).real * 2**0.5 + 0j
+
+    def moved(self, mean: NDArray) -> Prior:
+        return RealPositive(self._inner.moved(mean), self._level)
+
+    def at(self, level: float) -> Prior:
+        return RealPositive(self._inner, level)
+
+    def pack(self, source: NDArray) -> NDArray:
+        return source.real.copy()
+
+    def unpack(self, parameters: NDArray) -> NDArray:
+        return parameters + 0j
+
+    def pull_back(self, source: NDArray, gradient: NDArray) -> NDArray:
+        return self._inner.pull_back(source, gradient).real.copy()
+
+    def precondition(self, gradient: NDArray, level: float) -> NDArray:
+        return self._inner.precondition(gradient + 0j, level).real.copy()

@@ -11,8 +11,8 @@ from ringphase.solve.budget import Budget
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.model import Model
 from ringphase.solve.patches import REACH, Patches
-from ringphase.solve.projections import GUIDED, SEARCH, Projector
-from ringphase.solve.starts import random_start
+from ringphase.solve.projections import GUIDED, POSITIVE, SEARCH, Projector
+from ringphase.solve.starts import from_lattice, random_start
 
 PATCH = 2.0  # cells; the scale of a misplaced pair of nulls
 HOT = 3.0  # standard deviations of the noise in a patch
@@ -48,8 +48,12 @@ def merge(model: Model, one: Fit, other: Fit, budget: Budget) -> Fit:
     return min(one, likelihood.fit(mixed, budget), key=lambda fit: fit.cost)
 
 
+def rule_for(model: Model, guided: bool) -> Rule:
+    return GUIDED if guided else POSITIVE if model.problem.real_positive else SEARCH
+
+
 def _rule(model: Model) -> Rule:
-    return GUIDED if model.trusts_design else SEARCH
+    return rule_for(model, model.trusts_design)
 
 
 def shake(model: Model, source: NDArray) -> NDArray:
@@ -94,4 +98,4 @@ def retry_patches(model: Model, source: NDArray) -> NDArray:
     for row, column in sorted(peaks, key=lambda at: -local[tuple(at)])[: MOST_PATCHES + problem.elements // 2000]:
         centre = cells.steps[0][row], cells.steps[1][column]
         change += patches.change(bare, centre, amplitude, (row, column), model.rng)
-    return source + problem.single(change * drive.conj() / (abs(drive) ** 2 + 1e-6 * abs(drive).max() ** 2))
+    return source + from_lattice(problem, problem.single(change))

@@ -13,8 +13,8 @@ from ringphase.solve.domains import unfold
 from ringphase.solve.likelihood import Fit
 from ringphase.solve.model import ALL_SEEN, Model
 from ringphase.solve.priors import Prior
-from ringphase.solve.projections import GUIDED, PROGRESS, SEARCH, Projector, misfit_of, settle
-from ringphase.solve.repair import heat, merge, regrow, regrow_rim, retry_patches, shake, warmth
+from ringphase.solve.projections import PROGRESS, SEARCH, Projector, misfit_of, settle
+from ringphase.solve.repair import heat, merge, regrow, regrow_rim, retry_patches, rule_for, shake, warmth
 from ringphase.solve.starts import random_start
 
 POLISH_FLOOR = 1e-24  # the lowest noise level that double precision resolves
@@ -56,6 +56,10 @@ class Search:
     def _has_patches(self) -> bool:
         return self.problem.radiator.on_lattice and not (self.model.data_are_strong or len(self.problem.scans) > 1)
 
+    @property
+    def _is_large(self) -> bool:
+        return self.model.frame.is_quick and self.problem.elements >= DOMAINS_FROM and not self.problem.real_positive
+
     def distance(self, fit: Fit) -> float:
         """NSE from the best fit."""
         if fit.source is self.best.source:
@@ -96,10 +100,10 @@ class Search:
             if self.budget.spent() or (self.runs and self.distance(fit) < SAME_FIELD):
                 break
             warm = float(heat(model.likelihood, fit.source).max()) > warmth(model)
-            at_noise = model.frame.is_quick and model.noise.level < model.goal and not model.trusts_design
+            at_noise = self._is_large and model.noise.level < model.goal and not model.trusts_design
             if at_noise and (fit.cost > HOPELESS * self.best.cost > 0):
                 break
-            sound = at_noise and fit.cost <= self.best.cost and self.problem.elements >= DOMAINS_FROM
+            sound = at_noise and fit.cost <= self.best.cost
             if failures >= loose * RIM_TRIES + (3 if warm else 0 if sound else 1):
                 break
             proposal = moves[attempt % len(moves)](model, fit.source)
@@ -142,12 +146,12 @@ class Search:
         model = self.model
         self.budget.enter("projections")
         patience = 4 + round(self.problem.elements**0.5 / 12) + min(len(self.runs) // 3, 6)
-        prior, rule = guide or model.blind_prior, GUIDED if guide else SEARCH
-        if guide or not model.frame.is_quick:
+        prior, rule = guide or model.blind_prior, rule_for(model, guide is not None)
+        if rule != SEARCH or not model.frame.is_quick:
             return Projector(model.frame, starts, prior).converge(
                 rule, model.goal, 2 if guide else patience, self.budget
             )
-        large = self.problem.elements >= DOMAINS_FROM and self._has_patches and self.problem.twin_is_exact
+        large = self._is_large and self._has_patches and self.problem.twin_is_exact
         found = Projector(model.frame, starts, prior).converge(rule, model.goal, 3 if large else patience, self.budget)
         found = [self._without_twin_domains(each, patience) for each in found] if large else found
         return found if self.budget.spent() else settle(model.frame, found, prior)
@@ -166,7 +170,7 @@ class Search:
 
     def run(self, start: NDArray, guide: Prior | None = None) -> None:
         """Projections, fit and repair from one start."""
-        self._complete(*self.project([start], guide), guide)
+        self._complete(self.project([start], guide)[0], guide)
 
     def run_random(self) -> None:
         """A GPU projects several starts in the time of one, so the others wait here for their turn."""
@@ -194,6 +198,12 @@ class Search:
         self.model.assume(self.model.residual_noise(source))
         self.best = self.model.likelihood.score(source)
         self.budget.record(misfit_of(self.model.frame, source))
+
+    def polish(self, source: NDArray) -> None:
+        """Take the nearest minimum as the answer, with no search."""
+        self.best = self._revise(self.descend(source))
+        self.best = self.model.likelihood.fit(self.best.source, self.budget)
+        self.budget.record(misfit_of(self.model.frame, self.best.source))
 
     def finish(self) -> NDArray:
         """The best source with its unseen part at the prior's mean, to the precision that the data deserve."""

@@ -14,6 +14,7 @@ from ringphase.solve.linear import conjugate_gradients
 from ringphase.solve.noise import Noise, allowed_offsets
 
 SMOOTHING_STEPS = 24
+MOST_ROUNDS, ROUND_GAIN = 6, 0.7  # another round of those steps follows one that lowers the miss to this share
 WEIGHT_FLOOR = 0.1  # of the local mean power: nulls are weighted no more than this, so that the fit converges
 RIDGE = 1e-6  # keeps rounding error out of the patterns that no sample sees
 WIDEST = 3.0  # times the stated antenna
@@ -41,6 +42,10 @@ class Smoother:
     def at_samples(self, image: NDArray) -> NDArray:
         lags = self._to_cells.adjoint(_complex(image / self.cells.size))
         return self._to_samples.forward(lags) * self._shading
+
+    def cleaned(self, image: NDArray) -> NDArray:
+        """The cells hold one lag more than a pattern can, and no sample sees what lies there."""
+        return self._to_cells.forward(self._to_cells.adjoint(_complex(image / self.cells.size))).real
 
     def fit(self, values: NDArray, weights: NDArray) -> NDArray:
         """The image on the cells."""
@@ -78,13 +83,28 @@ def denoise(scan: Scan, power: NDArray, lattice: tuple[int, ...]) -> Denoised:
     envelope = cells.average(abs(power), 3.0)
     around = cells.at_samples(envelope).clip(1e-6, None)
     image, weights = envelope / cells.average(scan.shading, 3.0).clip(FAINT, None), 1 / (around + offset)
-    for _ in range(2):
-        image = image + smoother.fit(power - smoother.at_samples(image).real, weights).real
-        smooth = smoother.at_samples(image).real.clip(0, None)
-        weights = 1 / (smooth + WEIGHT_FLOOR * around + offset)
+
+    def miss(guess: NDArray) -> float:
+        return float((abs2(power - guess) * weights).mean())
+
+    # Without weights the fit converges at once, but spreads a beam's noise over its sidelobes. With them it is slow.
+    plain = smoother.fit(power, 0 * power + 1).real
+    starts = [(each, smoother.at_samples(each).real) for each in (image, plain)]
+    image, smooth = min(starts, key=lambda pair: miss(pair[1]))
+    for done in range(MOST_ROUNDS):
+        if done or image is plain:
+            weights = 1 / (smooth.clip(0, None) + WEIGHT_FLOOR * around + offset)
+        before, image = miss(smooth), image + smoother.fit(power - smooth, weights).real
+        smooth = smoother.at_samples(image).real
+        if not 1e-10 < miss(smooth) < ROUND_GAIN * before:
+            break
+    smooth = smooth.clip(0, None)
+    weights = 1 / (smooth + WEIGHT_FLOOR * around + offset)
     spare = max(1 - 1 / cells.density, 0.05)
     level = float((abs2(power - smooth) * weights).mean()) / (2 * spare) * (1 + offset)
-    return Denoised(image / scan.shading_peak, smooth if cells.typical_count >= 2 else power, Noise(level, offset))
+    return Denoised(
+        smoother.cleaned(image) / scan.shading_peak, smooth if cells.typical_count >= 2 else power, Noise(level, offset)
+    )
 
 
 def _white_sums(

@@ -34,6 +34,7 @@ CLEAR_SIDELOBES = 10.0  # median power over noise; above it, another antenna's d
 LIKENESS = 5.0  # standard deviations; other designs for the same mask reach 2 to 4.7
 FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's NSE; with two rows, a tenth of it
 FACTOR_CHANCE = 0.15  # and a random source's is above this, over its count of elements
+TWIN_NATS = 12.0  # twins differ in nothing but the known values, so that no search's luck enters
 FREED_SPREAD = 0.3
 SETTLING_RUNS = 4  # without a better fit, before a verdict other than `solved` is final
 LAST_RUNS = 60  # without a better fit, before the search gives up
@@ -126,11 +127,11 @@ class Judge:
         search = self.search
         return [guided for run, guided in zip(search.runs, search.guided, strict=True) if search.distance(run) < within]
 
-    def _equals(self, fits: list[Fit]) -> list[Fit]:
+    def _equals(self, fits: list[Fit], within: float | None = None) -> list[Fit]:
         """The fits that the data cannot tell from the best."""
         # An error of the model may favour a wrong field by as much as it costs itself.
         unexplained = max(1 - self._ceiling() / self._residual(), 0.0)
-        nats = 12 + 0.5 * self.model.unknowns**0.5 + unexplained * self.model.problem.samples
+        nats = (within or 12 + 0.5 * self.model.unknowns**0.5) + unexplained * self.model.problem.samples
         return [fit for fit in fits if fit.cost < self.search.best.cost + nats]
 
     def spread(self) -> float:
@@ -168,8 +169,25 @@ class Judge:
         return any(search.distance(fit) > beyond for fit in self._equals(moved))
 
     def twin_fits_equally(self) -> bool:
-        problem, belief = self.model.problem, self.model.belief
-        return problem.twin_is_exact and not (belief and belief.tells_twins_apart(problem, self.search.best.source))
+        problem, belief, best = self.model.problem, self.model.belief, self.search.best
+        if not problem.twin_is_exact or (belief and belief.tells_twins_apart(problem, best.source)):
+            return False
+        if not problem.known:
+            return True
+        return bool(self._equals([self.model.likelihood.fit(problem.twin(best.source), self.search.budget)], TWIN_NATS))
+
+    def _side_is_wrong(self) -> bool:
+        """A wrong known value bends the field around it, and leaves little residual. So set it free."""
+        model, best, known = self.model, self.search.best, self.model.problem.known
+        if not (known or model.problem.real_positive):
+            return False
+        freed = 2 * (len(known.values) if known else 0) + 1.5 * model.problem.elements * model.problem.real_positive
+        before = float(model.likelihood.sample_costs(best.source).sum())
+        misses = float(known.misses(to_host(best.source).reshape(1, -1), model.known_weights)[0]) if known else 0.0
+        with model.without_side_information():
+            free = model.likelihood.fit(best.source, self.search.budget).source
+            gain = before + misses - float(model.likelihood.sample_costs(free).sum())
+        return gain > 12 + freed / 2 + 4 * freed**0.5
 
     def _twin_is_rival(self, beyond: float) -> bool:
         """Inputs that tell the twins apart in principle may be too noisy to do so."""
@@ -209,6 +227,25 @@ class Judge:
             return None
         return "confirmed_by_design" if self._residual() <= white.ceiling(slack=0.02) + self.allowance / 30 else None
 
+    def _too_noisy(self, error: float) -> bool:
+        # Where nothing tells noise from model error, the residual may be all model error.
+        noisiest = NOISIEST if self._residual() <= self._ceiling() < np.inf else PROMISE
+        return error > noisiest / (1 if np.isfinite(self._ceiling()) else 2)
+
+    def weigh_alone(self, only_one: bool) -> Cause | None:
+        """For a method without independent runs; None if its field does not fit. `only_one`: it tried all others."""
+        if self.misfit() or self._side_is_wrong():
+            return None
+        if cause := self.structural_doubt():
+            return cause
+        if self._too_noisy(error := self.noise_error(self._residual())):
+            return "noisy"
+        if self._shifts_freely(max(RIVALRY, 1.5 * error)):
+            return "empty_edge"
+        if self._factors():
+            return "factorable"
+        return "enumerated" if only_one and not self.search.budget.spent() else "unconfirmed"
+
     def weigh(self) -> tuple[Cause, bool]:
         """The cause of the verdict as things stand, and whether it is final."""
         search = self.search
@@ -216,14 +253,14 @@ class Judge:
         if cause := self.misfit():
             if cause == "model_mismatch" and self._amplitude_is_wrong():
                 return "wrong_amplitude", True
+            if stalled and self._side_is_wrong():
+                return "known_contradicted", search.idle >= 3 * SETTLING_RUNS
             hopeless = cause in ("antenna_too_small", "noisier_than_stated") and len(search.runs) >= 2
             return cause, exhausted or hopeless or (stalled and len(self.agreeing()) >= SETTLING_RUNS)
         if cause := self.structural_doubt():
             return cause, stalled
         error = self.noise_error(self._residual())
-        # Where nothing tells noise from model error, the residual may be all model error.
-        noisiest = NOISIEST if self._residual() <= self._ceiling() < np.inf else PROMISE
-        if error > noisiest / (1 if np.isfinite(self._ceiling()) else 2):
+        if self._too_noisy(error):
             return "noisy", search.idle >= 2 * SETTLING_RUNS
         apart = max(RIVALRY, 1.5 * error)
         rival = self.spread() > apart
@@ -232,6 +269,8 @@ class Judge:
             return "rival" if rival else "unconfirmed", False
         if self._amplitude_is_wrong():
             return "wrong_amplitude", True
+        if self._side_is_wrong():  # or they have yet to find the field that meets it
+            return "known_contradicted", search.idle >= 3 * SETTLING_RUNS
         if self._shifts_freely(apart):
             return "empty_edge", True
         if self._factors():

@@ -33,6 +33,9 @@ def convert(
     columns: options.Columns = None,
     scale: options.Scale = None,
     angles: options.Angles = None,
+    near_field: options.NearField = False,
+    depth: options.Depth = None,
+    length_unit: options.LengthUnit = None,
 ) -> None:
     """Write one data set of a file as a pattern of linear power."""
     from ringphase_api.result import to_npz
@@ -45,6 +48,7 @@ def convert(
     from ringphase_service.survey import pattern_arrays
 
     reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
+    reading |= flags.near_options(near_field, length_unit, depth)
     hertz = flags.frequency_hz(frequency)
     (chosen,) = read_patterns(Upload.from_path("pattern", file), hertz, validate_pattern_options(reading), False)
     arrays = pattern_arrays(chosen, hertz)
@@ -68,6 +72,9 @@ def inspect(
     columns: options.Columns = None,
     scale: options.Scale = None,
     angles: options.Angles = None,
+    near_field: options.NearField = False,
+    depth: options.Depth = None,
+    length_unit: options.LengthUnit = None,
 ) -> None:
     """List what a file holds; and, given an antenna, whether it is sampled finely enough."""
     from ringphase_service.cli import flags
@@ -84,6 +91,7 @@ def inspect(
         hertz = described.frequency_hz
     reading = described.patterns[0].model_dump() if described and described.patterns else {}
     reading |= flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
+    reading |= flags.near_options(near_field, length_unit, depth)
     chosen_options = validate_pattern_options(reading)
     read = read_pattern_file(Upload.from_path("pattern", file), chosen_options)
     uploads = flags.read_files([], None, elements, None)

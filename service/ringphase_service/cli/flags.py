@@ -87,12 +87,22 @@ def override(document: dict[str, Any], key: str, fields: dict[str, Any]) -> None
         document[key] |= fields
 
 
-def override_patterns(document: dict[str, Any], files: int, shared: dict[str, Any], defocus: str | None) -> None:
-    each = [{"defocus_m": length} for length in lengths("--defocus", defocus)] if defocus else [{}] * files
-    if len(each) != files:
-        raise InputError("--defocus", f"gives {len(each)} lengths for {files} pattern files")
+def near_options(near_field: bool, length_unit: str | None, depth: str | None = None) -> dict[str, Any]:
+    return given(near_field=near_field or None, length_unit=length_unit, z_m=depth and quantity("--z", depth, METRES))
+
+
+def override_patterns(
+    document: dict[str, Any], files: int, shared: dict[str, Any], defocus: str | None, depth: str | None
+) -> None:
+    each: list[dict[str, Any]] = [{} for _ in range(files)]
+    for flag, name, text in (("--defocus", "defocus_m", defocus), ("--z", "z_m", depth)):
+        found = lengths(flag, text) if text else []
+        if text and len(found) != files:
+            raise InputError(flag, f"gives {len(found)} lengths for {files} pattern files")
+        for own, length in zip(each, found, strict=False):
+            own[name] = length
     listed = document.get("patterns") or [{}] * files
-    if (shared or defocus) and isinstance(listed, list) and len(listed) == files:
+    if (shared or any(each)) and isinstance(listed, list) and len(listed) == files:
         pairs = zip(listed, each, strict=True)
         document["patterns"] = [old | shared | new if isinstance(old, dict) else old for old, new in pairs]
 

@@ -39,3 +39,7 @@ StorageUrl = Annotated[str | None, Option(help="A shared folder or s3://bucket/p
 
 CaFile = Annotated[Path | None, Option(envvar="RINGPHASE_CA_FILE", help="The certificate to trust, for a private one.")]
 Labels = Annotated[list[str] | None, Option("--label", metavar="NAME=VALUE", help="A job's label; repeatable.")]
+
+NearField = Annotated[bool, Option("--near-field", help="The file is a near field on a plane.")]
+Depth = Annotated[str | None, Option("--z", help="A near field's distance from the antenna, for each file: 0.1m,0.2m.")]
+LengthUnit = Annotated[str | None, Option(help="m, cm, mm or in, where a near-field file does not say.")]

@@ -52,11 +52,15 @@ def retrieve(
     columns: options.Columns = None,
     scale: options.Scale = None,
     angles: options.Angles = None,
+    near_field: options.NearField = False,
+    depth: options.Depth = None,
+    length_unit: options.LengthUnit = None,
     design_columns: options.Columns = None,
     design_scale: options.Scale = None,
     design_angles: options.Angles = None,
     elements_columns: options.Columns = None,
-    method: Annotated[str | None, Option(help="auto or rings.")] = None,
+    method: Annotated[str | None, Option(help="auto, rings, lines, concentric, flipping or inflation.")] = None,
+    real_positive: Annotated[bool, Option("--real-positive", help="The source is real, and not negative.")] = False,
     snr_db: Annotated[float | None, Option(help="Mean power over noise power, if known.")] = None,
     seed: Annotated[int | None, Option(help="For the random starts.")] = None,
     time_budget: Annotated[float | None, Option(metavar="SECONDS", help="When to stop searching.")] = None,
@@ -86,11 +90,15 @@ def retrieve(
     document = flags.job_document(job, array, spacing, diameter, focal_length, frequency)
     document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget, priority=priority)
     flags.override(document, "labels", flags.labels(label))
-    document |= flags.given(fit=flags.names(fit), output_grid=flags.output_grid(grid))
+    document |= flags.given(
+        real_positive=real_positive or None, fit=flags.names(fit), output_grid=flags.output_grid(grid)
+    )
     flags.override(document, "design", flags.table_options(design_columns, design_scale, design_angles))
     flags.override(document, "elements", flags.table_options(elements_columns))
     reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
-    flags.override_patterns(document, len(patterns), reading, defocus)
+    flags.override_patterns(
+        document, len(patterns), reading | flags.near_options(near_field, length_unit), defocus, depth
+    )
     described, uploads = validate_job(document), flags.read_files(patterns, design, elements, element_patterns)
     task = prepare(described, uploads)
 

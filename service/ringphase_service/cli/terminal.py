@@ -79,6 +79,8 @@ def show_summary(report: Report) -> None:
     show_row("estimated SNR", f"{report.estimated_snr_db:.1f} dB ({report.noise_kind} noise)")
     if report.twin_fits_equally:
         show_row("twin", "the conjugate field, from the mirrored source, fits equally")
+    if listed := report.solutions:
+        show_row("solutions", f"{listed.count:,} radiate this power; the result has {listed.returned} as candidates")
     _show_diagnosis(report)
     spent = "; the time budget is spent" if report.budget_spent else ""
     show_row("solve", f"{report.seconds:.1f} s on the {report.device}, method {report.method}{spent}")

@@ -8,10 +8,11 @@ import numpy as np
 
 import ringphase_api
 from ringphase.backend.arrays import NDArray
-from ringphase.inputs.pattern import COORDINATES
+from ringphase.inputs.pattern import COORDINATES, PLANE
 from ringphase_service.formats.json_text import from_array
 
 FORMAT_VERSION = 1
+PLANE_PREFIX = "plane_"  # on a near field's coordinates, since x_m and y_m are the source's
 
 
 class Result(ringphase_api.Result):
@@ -21,6 +22,8 @@ class Result(ringphase_api.Result):
         return tuple(np.meshgrid(x, y)) if self.source.ndim == 2 else (x, y)
 
     def coordinates(self, prefix: str = "") -> dict[str, NDArray]:
+        if not prefix and f"{PLANE_PREFIX}z_m" in self.arrays:
+            return {name: self.arrays[PLANE_PREFIX + name] for name in PLANE}
         pair = next(pair for pair in COORDINATES if prefix + pair[0] in self.arrays)
         return {name: self.arrays[prefix + name] for name in pair}
 

@@ -30,6 +30,7 @@ def inspect(upload: Upload, options: PatternOptions) -> Inspection:
             DataSetSummary(frequency_hz=s.frequency_hz, defocus_m=s.defocus_m, label=s.label) for s in file.sets
         ]
         (found.set,) = choose_sets(file, None, options.set or 0)
+        found.near_field = "x_m" in file.sets[found.set].coordinates
         components = Components(file.sets[found.set])
         found.components = list(components.names)
         wanted = options.component or components.default() or components.names[0]

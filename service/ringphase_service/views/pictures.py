@@ -15,6 +15,7 @@ from ringphase_service.formats.result import Result
 from ringphase_service.views.panels import Panel, pattern_panels, phase_panel, power_panel, source_panels
 
 MOST_POINTS = 400  # along an axis; a picture has no more pixels than that
+METRES = "x (m)", "y (m)"
 COLOURS = {"power": "viridis", "amplitude": "magma", "phase": "twilight", "signed": "RdBu_r"}
 
 
@@ -56,7 +57,10 @@ def result_picture(result: Result) -> bytes:
     *patterns, phase = pattern_panels(result).values()
     directions = directions_of("pattern", result.coordinates(), phase.values.shape, np.isnan(phase.values))
     x, y = result.positions()
-    sky, antenna = _Plane(directions.u, directions.v, ("u", "v")), _Plane(x, y, ("x (m)", "y (m)"))
+    sky, antenna = (
+        _Plane(directions.u, directions.v, METRES if "x_m" in result.coordinates() else ("u", "v")),
+        _Plane(x, y, METRES),
+    )
     # The far field's phase takes the last place unless there is a diagnosis.
     shown = [
         *((sky, each) for each in patterns),

@@ -15,12 +15,14 @@ from ringphase_service.views.panels import Panel
 MOST_POINTS = 2000  # drawn one by one; more are put on a raster
 LONGEST_CUT = 2048
 LABELS = {
+    "x_m": "x (m)",
+    "y_m": "y (m)",
     "theta_deg": "θ (degrees)",
     "phi_deg": "φ (degrees)",
     "az_deg": "azimuth (degrees)",
     "el_deg": "elevation (degrees)",
 }
-ACROSS = ("u", "phi_deg", "az_deg")
+ACROSS = ("u", "x_m", "phi_deg", "az_deg")
 
 Span = tuple[float, float]
 ALL: Span = (-np.inf, np.inf)

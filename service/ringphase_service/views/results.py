@@ -6,14 +6,15 @@ from typing import Literal
 
 import numpy as np
 
+from ringphase import InputError
 from ringphase_api.views import Cuts, ElementRow, History, Maps
 from ringphase_service.formats.json_text import from_array
 from ringphase_service.formats.result import Result
 from ringphase_service.formats.source_table import source_columns
-from ringphase_service.views.panels import pattern_panels, source_panels
+from ringphase_service.views.panels import pattern_panels, phase_panel, power_panel, source_panels
 from ringphase_service.views.planes import Plane, Span
 
-Side = Literal["pattern", "source"]
+Side = Literal["pattern", "source", "grid"]
 
 URGENCY = {"dead": 0, "weak": 1, "ok": 2, "undetermined": 3, "off": 4}
 
@@ -25,6 +26,14 @@ def _sky(result: Result) -> Plane:
 def maps(result: Result, side: Side, size: int, window: tuple[Span, Span]) -> Maps:
     if side == "pattern":
         return _sky(result).maps(pattern_panels(result), size, window)
+    if side == "grid":
+        if (field := result.arrays.get("grid_field")) is None:
+            raise InputError("of", "is grid, but the job has no output_grid")
+        panels = {
+            "power": power_panel("Far-field power", abs(field) ** 2),
+            "phase": phase_panel("Far-field phase", field),
+        }
+        return Plane.of_pattern(result.coordinates("grid_"), field.shape).maps(panels, size, window)
     antenna = Plane(result.x_m, result.y_m, result.source.ndim == 2, ("x (m)", "y (m)"))
     return antenna.maps(source_panels(result), size, window)
 

@@ -12,6 +12,9 @@ const pathOf = (field) => field.replace(/^pattern\[(\d+)\]/, "patterns.$1").repl
 export const inFormWords = ({ message, detail = message, field }) => {
   const text = (field && detail.startsWith(`${field}: `) ? detail.slice(field.length + 2) : detail)
     .replace(/ \(job field [^)]*\)/g, "")
+    .replaceAll("give --near-field", "tick “Use it as a near field”")
+    .replaceAll("--length-unit", "“Unit of x and y”")
+    .replace(/--z\b/g, "“Distance from the antenna”")
     .replaceAll("--scale", "“Values are”")
     .replaceAll("--angles", "“Angles are”")
     .replaceAll("--columns", "“Columns”");

@@ -71,6 +71,22 @@ export function pairs(path, title, placeholder) {
   return { path, element, get, set: (value) => (input.value = Object.entries(value ?? {}).map((pair) => pair.join("=")).join("\n")) };
 }
 
+/** Objects of numbers, one a line. The last column is optional. */
+export function records(path, title, columns) {
+  const input = el("textarea", { rows: 2, placeholder: `One a line: ${columns.slice(0, -1).join(" ")}, and perhaps ${columns.at(-1)}` });
+  const element = field(path, title, input);
+  element.classList.add("wide");
+  const read = (line, at) => {
+    const numbers = line.replaceAll("−", "-").split(/[\s;]+|,\s/).filter(Boolean).map((text) => Number(text.replace(",", ".")));
+    const fits = numbers.every(Number.isFinite) && [0, 1].includes(columns.length - numbers.length);
+    if (!fits) throw new Problem({ detail: `Line ${at + 1} needs ${columns.slice(0, -1).join(", ")}, with spaces between.`, field: path });
+    return Object.fromEntries(numbers.map((value, column) => [columns[column], value]));
+  };
+  const get = () => (input.value.trim() ? input.value.trim().split(/\s*\n\s*/).map(read) : undefined);
+  const set = (value) => (input.value = (value ?? []).map((each) => columns.map((name) => each[name] ?? 0).join(" ")).join("\n"));
+  return { path, element, get, set };
+}
+
 export function checkbox(path, title) {
   const input = el("input", { type: "checkbox" });
   const element = withError(el("div.field.wide", {}, el("label.choice", {}, input, title)), path, input);

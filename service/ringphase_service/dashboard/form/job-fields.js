@@ -1,9 +1,10 @@
 // The antenna and the options: which controls there are, and the job that they make.
 
 import { card, el } from "../dom.js";
-import { FREQUENCY, LENGTH, checkbox, choices, collect, grid, number, pairs, select, spread, tableOptions } from "./fields.js";
+import { FREQUENCY, LENGTH, checkbox, choices, collect, grid, number, pairs, records, select, spread, tableOptions } from "./fields.js";
 import { fileField } from "./files.js";
 
+const METHODS = ["flipping", "inflation", "lines", "concentric", "rings"];
 const LIGHT = 299_792_458;
 
 /** Without what is empty or at its default, so that the `curl` command stays short. */
@@ -49,11 +50,14 @@ export function jobFields(onChange) {
   const designOptions = [...tableOptions("design.", "amplitude_db,phase_deg"), checkbox("design.amplitude_known", "The design's amplitude is right; only phase is unknown")];
   const options = [
     choices("fit", "Also fit, for each pattern", "checkbox", [["gain", "a gain"], ["background", "a background"], ["pointing", "a pointing offset"]]),
-    select("method", "Method", [["", "auto"], ["rings", "rings"]]),
+    select("method", "Method", [["", "auto"], ...METHODS.map((name) => [name, name])]),
     number("snr_db", "SNR (dB)", { placeholder: "estimated" }),
     number("time_budget_s", "Time budget (s)", { placeholder: "120" }),
     number("seed", "Seed", { placeholder: "0" }),
     number("priority", "Priority (−100 to 100)", { placeholder: "0" }),
+    checkbox("real_positive", "The source is real, and nowhere negative"),
+    records("known_field", "Known field samples", ["u", "v", "real", "imag", "tolerance"]),
+    records("known_excitations", "Known excitations", ["index", "real", "imag", "tolerance"]),
     pairs("labels", "Labels", "unit=7"),
   ];
   const kindGrids = Object.fromEntries(Object.entries(byKind).map(([name, controls]) => [name, grid(controls)]));

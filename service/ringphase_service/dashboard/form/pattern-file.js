@@ -5,7 +5,7 @@ import { button, el, facts, fill } from "../dom.js";
 import { MapGroup } from "../plots/maps.js";
 import { significant } from "../words.js";
 import { inFormWords } from "./errors.js";
-import { LENGTH, collect, grid, number, select, spread, tableOptions, withError } from "./fields.js";
+import { LENGTH, checkbox, collect, grid, number, select, spread, tableOptions, withError } from "./fields.js";
 
 const describeSet = ({ frequency_hz, defocus_m, label }, at) =>
   [frequency_hz && significant(frequency_hz / 1e9, 9, " GHz"), defocus_m != null && `defocus ${significant(1e3 * defocus_m, 4, " mm")}`, label]
@@ -18,6 +18,11 @@ export class PatternFile {
   #component = select("component", "Component");
   #table = tableOptions("", "theta_deg,phi_deg,power_db");
   #defocus = number("defocus_m", "Defocus", { units: LENGTH, unit: "mm" });
+  #near = [
+    number("z_m", "Distance from the antenna", { units: LENGTH, unit: "mm", placeholder: "the file's" }),
+    select("length_unit", "Unit of x and y", [["", "the file's"], ...["m", "cm", "mm", "in"].map((unit) => [unit, unit])]),
+    checkbox("near_field", "Use it as a near field"),
+  ];
   #chosen;
   #looking;
 
@@ -25,16 +30,17 @@ export class PatternFile {
   constructor(source, options, { signal, onChange, onRemove }) {
     Object.assign(this, { source, signal, onChange });
     this.#chosen = { set: options.set ?? undefined, component: options.component ?? undefined };
-    spread([this.#defocus, ...this.#table], options);
+    spread([this.#defocus, ...this.#table, ...this.#near], options);
+    this.nearFields = Object.assign(grid(this.#near), { hidden: true });
     this.summary = el("div", { role: "status" });
     this.preview = el("div");
     this.fault = el("p.error", { role: "alert" });
     this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), grid(this.#table));
     const remove = Object.assign(button("Remove", () => onRemove(this), "quiet"), { ariaLabel: `Remove ${source.name}` });
-    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#defocus]), this.tableFields);
+    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#defocus]), this.nearFields, this.tableFields);
     const top = el("div.row.spread", {}, el("h3", {}, source.name), remove);
     this.element = withError(el("div.card.stack.tight", { role: "group", "aria-label": source.name, tabindex: -1 }, top, el("div.columns", {}, about, this.preview)), "");
-    for (const control of [this.#set, this.#component, ...this.#table]) {
+    for (const control of [this.#set, this.#component, ...this.#table, ...this.#near]) {
       control.element.addEventListener("change", () => {
         if (control.path in this.#chosen) this.#chosen[control.path] = control === this.#set ? this.#index() : control.get();
         this.#look();
@@ -51,7 +57,7 @@ export class PatternFile {
   /** Tells it where it stands in the job's `patterns`. */
   placeAt(index) {
     this.element.dataset.field = `patterns.${index}`;
-    for (const { element, path } of [this.#set, this.#component, this.#defocus, ...this.#table]) element.dataset.field = `patterns.${index}.${path}`;
+    for (const { element, path } of [this.#set, this.#component, this.#defocus, ...this.#table, ...this.#near]) element.dataset.field = `patterns.${index}.${path}`;
   }
 
   get frequency() {
@@ -74,7 +80,7 @@ export class PatternFile {
   options(sweep) {
     const several = this.found.sets.length > 1 && !this.#allAtOnce();
     const set = sweep && this.frequencies > 1 ? undefined : (this.#chosen.set ?? (several ? 0 : undefined));
-    return collect([this.#defocus, ...this.#table], { set, component: this.#chosen.component });
+    return collect([this.#defocus, ...this.#table, ...this.#near], { set, component: this.#chosen.component });
   }
 
   /** A file of defocused maps is all of a job's patterns. */
@@ -86,7 +92,11 @@ export class PatternFile {
     this.#looking?.abort();
     const signal = AbortSignal.any([this.signal, (this.#looking = new AbortController()).signal]);
     const body = new FormData();
-    body.append("options", JSON.stringify(collect(this.#table, { ...this.#chosen })));
+    try {
+      body.append("options", JSON.stringify(collect([...this.#table, ...this.#near], { ...this.#chosen })));
+    } catch (problem) {
+      return (this.fault.textContent = problem.message);
+    }
     body.append(...(this.source.file ? ["pattern", this.source.file] : ["reuse", this.source.reuse]));
     fill(this.summary, el("p.muted", {}, "Reading…"));
     this.ready = post("inspections", { body, signal }).catch((error) => ({ sets: [], components: [], problem: error }));
@@ -100,7 +110,7 @@ export class PatternFile {
     await maps.zoomTo({});
   }
 
-  #show({ problem, format, sets, set, components, component, has_phase, grid, levels }) {
+  #show({ problem, format, sets, set, components, component, has_phase, near_field, grid, levels }) {
     const phase = has_phase ? "in the file, and used only to check the result" : null;
     fill(this.summary, facts([["Recognised as", format], ["Grid", grid], ["Levels", levels], ["Phase", phase]], "plain"));
     this.fault.textContent = problem ? inFormWords(problem) : "";
@@ -109,7 +119,8 @@ export class PatternFile {
     this.#component.offer(components.map((name) => [name, name]));
     this.#component.set(component);
     [this.#set.element.hidden, this.#component.element.hidden] = [sets.length < 2, components.length < 2];
-    this.#defocus.element.hidden = Boolean(problem) && !format;
+    this.#defocus.element.hidden = near_field || (Boolean(problem) && !format);
+    this.nearFields.hidden = !near_field;
     this.tableFields.hidden = format ? format !== "table" : !this.#asksHowToRead(problem);
     this.tableFields.open ||= this.#asksHowToRead(problem);
   }

@@ -11,6 +11,8 @@ const STAGES = {
   reading: "Reading the files",
   resampling: "Resampling the pattern",
   rings: "Solving the rings",
+  crossword: "Filling in the crossword",
+  flipping: "Flipping zeros",
   projections: "Searching",
   fit: "Fitting",
   repair: "Repairing the fit",

@@ -86,7 +86,7 @@ function historyCard(job, signal) {
   const plot = el("div.plot.low");
   const load = async () => drawHistory(plot, await get(`jobs/${job.id}/history`, { signal }), signal);
   const { starts, agreeing_starts } = job.report;
-  return loading("The fit's progress", load, el("p.muted.small", {}, `${agreeing_starts} of ${starts} starts reached this field.`), plot);
+  return loading("The fit's progress", load, el("p.muted.small", {}, job.report.method === "auto" ? `${agreeing_starts} of ${starts} starts reached this field.` : `Method: ${job.report.method}.`), plot);
 }
 
 function downloadsCard(job) {
@@ -96,9 +96,10 @@ function downloadsCard(job) {
 }
 
 export function resultSections(job, signal) {
-  const cuts = cutCard(job, signal);
+  const [cuts, near] = [cutCard(job, signal), job.report.readings[0].z_m != null];
   return [
-    mapsCard(job, "Far field", "pattern", signal, "Drag to zoom. Click a point to cut through it.", cuts.at),
+    mapsCard(job, near ? "Near field" : "Far field", "pattern", signal, "Drag to zoom. Click a point to cut through it.", cuts.at),
+    near && mapsCard(job, "Far field", "grid", signal, "As computed from the source. Drag to zoom."),
     mapsCard(job, "Source", "source", signal, "Drag to zoom."),
     job.report.elements && elementsCard(job, signal),
     job.report.surface && surfaceCard(job),

@@ -8,6 +8,7 @@ function notes(report) {
   return [
     report.twin_fits_equally && "The twin fits equally: power cannot tell this source from its mirrored and conjugated image.",
     report.design && !report.design.used_as_prior && "The design is too far from this antenna to have guided the search.",
+    report.solutions?.returned > 1 && `The first of ${report.solutions.returned} candidates is shown; the NPZ and JSON downloads hold them all.`,
     report.budget_spent && "The time budget ended the search.",
     behind > 0 && `${behind.toLocaleString()} samples behind the antenna were left out.`,
     ...new Set(report.readings.map((reading) => reading.note)),
@@ -29,6 +30,7 @@ export function verdictCard(job) {
       ["Estimated error (NSE)", exponent(report.estimated_nse)],
       ["Error against the file's phase", exponent(report.file_phase?.nse)],
       ["SNR", fixed(report.estimated_snr_db, 1, " dB")],
+      ["Sets with this power", report.solutions?.count.toLocaleString()],
       ["Dead elements", elements?.dead.length],
       ["Weak elements", elements?.weak.length],
       ["Surface error", significant(surface?.rms_mm, 2, " mm RMS")],

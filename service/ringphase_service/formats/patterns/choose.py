@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from ringphase import InputError, Pattern
 from ringphase.backend.arrays import NDArray
 from ringphase_api.job import PatternOptions
 from ringphase_api.report import Reading
-from ringphase_service.formats.patterns.dataset import DataSet
+from ringphase_service.formats.patterns.dataset import METRES, DataSet
 from ringphase_service.formats.patterns.polarisation import Components, power_of
-from ringphase_service.formats.patterns.recognise import PYOOF, PatternFile, read_pattern_file
+from ringphase_service.formats.patterns.recognise import NATIVE, PYOOF, PatternFile, read_pattern_file
 from ringphase_service.formats.upload import Upload
 
 SAME_FREQUENCY = 1e-3  # relative; files round their frequency
@@ -76,6 +77,22 @@ def choose_component(file: PatternFile, components: Components, wanted: str | No
     return name
 
 
+def _places(file: PatternFile, dataset: DataSet, options: PatternOptions) -> dict[str, Any]:
+    """A near field is taken only on request, unless its keys have said what it is."""
+    if "x_m" not in dataset.coordinates:
+        if options.near_field or options.z_m is not None:
+            raise file.upload.error("holds a far field; leave near_field and z_m out")
+        return dataset.coordinates
+    if not options.near_field and file.format != NATIVE:
+        raise file.upload.error("holds a near field; to use it, give --near-field (job field patterns[].near_field)")
+    metres = METRES[options.length_unit] if options.length_unit else dataset.metres
+    if metres is None:
+        raise file.upload.error("does not state its unit; give --length-unit (job field patterns[].length_unit)")
+    if (depth := dataset.z_m if options.z_m is None else options.z_m) is None:
+        raise file.upload.error("does not state its distance from the antenna; give --z (job field patterns[].z_m)")
+    return {name: metres * axis for name, axis in dataset.coordinates.items()} | {"z_m": depth}
+
+
 def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
     dataset = file.sets[index]
     with np.errstate(all="ignore"):
@@ -84,6 +101,7 @@ def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
         values = components[name]
         power = power_of(values)
     defocus = next((d for d in (options.defocus_m, dataset.defocus_m) if d is not None), 0.0)
+    places = _places(file, dataset, options)
     reading = Reading(
         name=file.upload.name,
         format=file.format,
@@ -91,9 +109,10 @@ def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
         frequency_hz=dataset.frequency_hz,
         component=name,
         defocus_m=defocus,
+        z_m=places.get("z_m"),
         note=TOTAL_NOTE if name == "total" else None,
     )
-    pattern = Pattern(power, **dataset.coordinates, code=dataset.code, defocus_m=defocus)
+    pattern = Pattern(power, **places, code=dataset.code, defocus_m=defocus)
     return Chosen(pattern, values if np.iscomplexobj(values) else dataset.reference, reading)
 
 
@@ -101,6 +120,7 @@ def read_patterns(
     upload: Upload, frequency_hz: float | None, options: PatternOptions, all_defocused: bool = True
 ) -> list[Chosen]:
     file = read_pattern_file(upload, options)
+    _places(file, file.sets[0], options)  # a near field is named before any choice among its sets
     indices = choose_sets(file, frequency_hz, options.set, all_defocused)
     if len(indices) > 1 and options.defocus_m:
         raise upload.error("states each pattern's defocus itself; leave defocus_m out, or choose one set")

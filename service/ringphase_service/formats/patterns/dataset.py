@@ -10,6 +10,7 @@ from ringphase import InputError
 from ringphase.backend.arrays import NDArray
 from ringphase_service.formats.upload import Upload
 
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254}
 SPARSEST_GRID = 3  # points of the grid per sample, up to which a list of samples is a grid with holes
 
 
@@ -28,10 +29,14 @@ class DataSet:
     defocus_m: float | None = None
     code: NDArray | None = None
     reference: NDArray | None = None  # a field that comes beside the power, to compare the result with
+    z_m: float | None = None
+    metres: float | None = 1.0  # in one unit of a near field's x and y; None if the file does not say
 
 
 def near_field(upload: Upload) -> InputError:
-    return upload.error("holds a near field, and this version retrieves from far fields only")
+    return upload.error(
+        "holds a near field of a kind that cannot be read; planar GRASP grids, NSI listings and NPZ can"
+    )
 
 
 def complex_pairs(block: NDArray) -> NDArray:

@@ -13,8 +13,9 @@ from ringphase_service.formats.patterns.dataset import DataSet, complex_pairs, f
 from ringphase_service.formats.text import HERTZ, NUMBER, Lines
 
 UV_GRID, THETA_PHI_GRID = 1, 7
-NEAR_GRIDS = (2, 3, 8)
+PLANE_GRID, OTHER_NEAR_GRIDS = 3, (2, 8)
 BASES = {1: ("theta", "phi"), 2: ("rhcp", "lhcp"), 3: ("co", "cross"), 4: ("major", "minor"), 9: ("total",)}
+AXES = {UV_GRID: ("v", "u"), THETA_PHI_GRID: ("theta_deg", "phi_deg"), PLANE_GRID: ("y_m", "x_m")}
 MOST_SETS = 4096
 
 _CUT_HEADER = re.compile(rf"\s*{NUMBER}\s+{NUMBER}\s+\d+\s+{NUMBER}\s+-?\d\s+[12]\s+[23]\s*")
@@ -48,16 +49,16 @@ def is_grid(lines: Lines) -> bool:
     return any(line.startswith("++++") for line in lines.lines[:2000])
 
 
-def _grid_fields(lines: Lines, ny: int, nx: int, limited: float) -> NDArray:
+def _grid_fields(lines: Lines, ny: int, nx: int, limited: float, parts: int) -> NDArray:
     if not limited:
-        return complex_pairs(lines.block(ny * nx, 4)).reshape(ny, nx, 2)
-    fields = np.full((ny, nx, 2), np.nan + 0j)
+        return complex_pairs(lines.block(ny * nx, 2 * parts)).reshape(ny, nx, parts)
+    fields = np.full((ny, nx, parts), np.nan + 0j)
     for row in fields:
         first, size = lines.values(2, "a row's first index and count")
         if size:
             start = lines.whole(first, "the row's first index", 1, nx) - 1
             filled = lines.whole(size, "the row's count", 1, nx - start)
-            row[start : start + filled] = complex_pairs(lines.block(filled, 4))
+            row[start : start + filled] = complex_pairs(lines.block(filled, 2 * parts))
     return fields
 
 
@@ -68,10 +69,11 @@ def read_grid(lines: Lines) -> list[DataSet]:
     frequencies = _frequencies("\n".join(header))
     lines.whole(lines.values(1, "KTYPE")[0], "KTYPE", 1, 1)
     sets, icomp, ncomp, kind = lines.values(4, "NSET ICOMP NCOMP IGRID")
-    if kind in NEAR_GRIDS:
+    if kind in OTHER_NEAR_GRIDS:
         raise near_field(lines.upload)
-    basis = _basis(lines, icomp, ncomp)
-    if kind not in (UV_GRID, THETA_PHI_GRID, *AZ_EL_GRIDS):
+    parts = 3 if kind == PLANE_GRID and ncomp == 3 else 2  # the third is along z, which no probe on the plane sees
+    basis = _basis(lines, icomp, 2 if parts == 3 else ncomp)
+    if kind not in (PLANE_GRID, UV_GRID, THETA_PHI_GRID, *AZ_EL_GRIDS):
         raise lines.error(f"IGRID {kind:g} is not a known grid")
     shifts = [lines.values(2, "IX IY") for _ in range(lines.whole(sets, "NSET", 1, MOST_SETS))]
     # Several beams come one after the other, each at all frequencies.
@@ -86,10 +88,10 @@ def read_grid(lines: Lines) -> list[DataSet]:
             raise lines.error(f"the sets together pass the limit of {4 * MAX_SAMPLES:,} samples")
         x = np.linspace(x0, x1, nx) + shift_x * (x1 - x0) / max(nx - 1, 1)
         y = np.linspace(y0, y1, ny) + shift_y * (y1 - y0) / max(ny - 1, 1)
-        components = _components(basis, _grid_fields(lines, ny, nx, limited))
-        names = {UV_GRID: ("v", "u"), THETA_PHI_GRID: ("theta_deg", "phi_deg")}.get(int(kind), ("el_deg", "az_deg"))
+        components = _components(basis, _grid_fields(lines, ny, nx, limited, parts))
+        names = AXES.get(int(kind), ("el_deg", "az_deg"))
         frequency = frequencies[index % len(frequencies)] if stated else None
-        dataset = DataSet(dict(zip(names, (y, x), strict=True)), components, frequency)
+        dataset = DataSet(dict(zip(names, (y, x), strict=True)), components, frequency, metres=None)
         datasets.append(to_theta_phi(dataset, int(kind)) if kind in AZ_EL_GRIDS else dataset)
     lines.expect_end()
     return datasets

@@ -9,13 +9,13 @@ import numpy as np
 from ringphase import InputError, Pattern
 from ringphase.backend.arrays import NDArray
 from ringphase.inputs import values
-from ringphase.inputs.pattern import COORDINATES, coordinates, directions_of
+from ringphase.inputs.pattern import COORDINATES, PLANE, coordinates, directions_of
 from ringphase_service.formats.named_arrays import NamedArrays
 from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.upload import Upload
 
-NAMES = [name for pair in COORDINATES for name in pair]
+NAMES = [name for pair in (*COORDINATES, PLANE) for name in pair]
 
 
 def _scalar(arrays: NamedArrays, key: str) -> float | None:
@@ -28,11 +28,16 @@ def _scalar(arrays: NamedArrays, key: str) -> float | None:
 
 
 def read_native(upload: Upload) -> list[DataSet]:
-    arrays, role = NamedArrays(upload, ("power", "field", *NAMES, "frequency_hz", "defocus_m", "code")), upload.role
+    arrays, role = (
+        NamedArrays(upload, ("power", "field", *NAMES, "frequency_hz", "defocus_m", "z_m", "code")),
+        upload.role,
+    )
     power = values.real_array(f"{role}.power", arrays["power"])
     given: dict[str, NDArray] = {name: arrays.get(name) for name in NAMES}
     if given["u"] is not None and given["v"] is not None:  # a file may carry angles as well, for its own plots
         given = {"u": given["u"], "v": given["v"]}
+    elif any(given[name] is not None for name in NAMES if name not in PLANE):
+        given |= dict.fromkeys(PLANE)  # or its antenna's positions
     pair = coordinates(role, Pattern(power, **given))
     directions_of(role, pair, power.shape, np.isnan(power))
     rows, columns = pair.values()
@@ -43,6 +48,11 @@ def read_native(upload: Upload) -> list[DataSet]:
     dataset = DataSet(
         pair, {SINGLE: power}, _scalar(arrays, "frequency_hz"), "", _scalar(arrays, "defocus_m"), arrays.get("code")
     )
+    if "x_m" in pair and arrays.get("z_m") is not None:
+        depth = values.finite_array(f"{role}.z_m", arrays["z_m"])
+        if not depth.size or np.ptp(depth) > 1e-9 * abs(depth).max():
+            raise InputError(f"{role}.z_m", "must be one distance; give each plane a file of its own")
+        dataset = replace(dataset, z_m=float(depth.flat[0]))
     field = arrays.get("field")
     if field is not None and field.dtype.kind == "c" and field.shape == power.shape:
         dataset = replace(dataset, reference=field.astype(complex))

@@ -6,13 +6,24 @@ import math
 import re
 from dataclasses import replace
 
+from ringphase.inputs.pattern import PLANE
 from ringphase_service.formats.patterns.angles import AZ_OVER_EL, EL_OVER_AZ, to_theta_phi
-from ringphase_service.formats.patterns.dataset import DataSet, near_field
+from ringphase_service.formats.patterns.dataset import METRES, DataSet, near_field
 from ringphase_service.formats.patterns.listing import from_db, whole_grid, with_phase
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.text import HERTZ, NUMBER, Lines
 
-AXES = {"az": "az_deg", "el": "el_deg", "th": "theta_deg", "ph": "phi_deg", "kx": "u", "ky": "v", "x": "x", "y": "y"}
+AXES = {
+    "az": "az_deg",
+    "el": "el_deg",
+    "th": "theta_deg",
+    "ph": "phi_deg",
+    "kx": "u",
+    "ky": "v",
+    "x": "x_m",
+    "y": "y_m",
+}
+LENGTHS = {"meters": "m", "metres": "m", "inches": "in", "inch": "in"}
 
 _AXIS = r"(az|el|th|ph|kx|ky|x|y)[a-z]*\s*(?:\([^)]*\))?[\s,]+"
 _TITLES = re.compile(rf"\s*{_AXIS}{_AXIS}amp\w*(?:\s*\(dB\w*\))?[\s,]*(phase)?(?:\s*\(deg\))?(.*)", re.IGNORECASE)
@@ -22,8 +33,20 @@ def is_nsi(lines: Lines) -> bool:
     return bool(re.search(r"\bNSI\s?2000|Filetype:\s*NSI", lines.head))
 
 
-def _announced_samples(header: str) -> int | None:
-    setup = re.search(r"Far-field display setup(.*?)(?:Far-field transform|Selected beam|\Z)", header, re.DOTALL)
+def _metres(unit: str) -> float | None:
+    return METRES.get(LENGTHS.get(unit.lower(), unit.lower()))
+
+
+def _on_plane(dataset: DataSet, titles: str, header: str) -> DataSet:
+    unit = re.search(r"\bX\s*\((\w+)\)", f"{titles}\n{header}", re.IGNORECASE)
+    depth = re.search(rf"Probe-to-AUT spacing:\s*({NUMBER})\s*(\w+)", header)
+    z = float(depth[1]) * (_metres(depth[2]) or 0) if depth else 0
+    return replace(dataset, metres=_metres(unit[1]) if unit else None, z_m=z or None)
+
+
+def _announced_samples(header: str, planar: bool) -> int | None:
+    start = "Near-field display setup" if planar else "Far-field display setup"
+    setup = re.search(rf"{start}(.*?)(?:Far-field transform|Selected beam|Measured data|\Z)", header, re.DOTALL)
     counts = re.findall(r"#pts\s*=\s*(\d{1,9})", setup[1]) if setup else []
     return math.prod(map(int, counts)) if len(counts) == 2 else None
 
@@ -38,20 +61,25 @@ def _frequency(header: str) -> float | None:
 
 def _read_table(lines: Lines, titles: re.Match[str], header: str) -> DataSet:
     axes = [AXES[titles[index].lower()] for index in (1, 2)]
-    if "x" in axes or header.lstrip().lower().startswith("near-field"):
+    planar = set(axes) == set(PLANE)
+    if not planar and ("x_m" in axes or header.lstrip().lower().startswith("near-field")):
         raise near_field(lines.upload)
-    pairs = [pair for pair in (("el_deg", "az_deg"), ("theta_deg", "phi_deg"), ("v", "u")) if set(pair) == set(axes)]
+    pairs = [
+        pair for pair in (("el_deg", "az_deg"), ("theta_deg", "phi_deg"), ("v", "u"), PLANE) if set(pair) == set(axes)
+    ]
     if not pairs:
         raise lines.error(f"columns {titles[1]} and {titles[2]} are not a pair of far-field coordinates")
     if "starts on next line" in lines.peek().lower():
         lines.at += 1
-    rows, announced = lines.numeric_run(), _announced_samples(header)
+    rows, announced = lines.numeric_run(), _announced_samples(header, planar)
     block = lines.block(rows, 4 if titles[3] else 3)
     if announced and rows != announced:
         raise lines.error(f"the table ends after {rows:,} samples, but the header announces {announced:,}")
     level = with_phase(from_db(block[:, 2]), block[:, 3]) if titles[3] else from_db(block[:, 2])
     down, across = (block[:, axes.index(name)] for name in pairs[0])
     dataset = whole_grid(lines, pairs[0], down, across, {SINGLE: level})
+    if planar:
+        dataset = _on_plane(dataset, titles[0], header)
     if "az_deg" in axes:
         over_az = re.search(r"Coordinate system:\s*El/Az", header, re.IGNORECASE)
         dataset = to_theta_phi(dataset, EL_OVER_AZ if over_az else AZ_OVER_EL)

@@ -18,7 +18,7 @@ from ringphase_service.formats.tables.read import is_binary_table, read_tables
 from ringphase_service.formats.text import Lines
 from ringphase_service.formats.upload import Upload
 
-FFD, PYOOF = "HFSS .ffd", "pyoof FITS"
+FFD, NATIVE, PYOOF = "HFSS .ffd", "named arrays", "pyoof FITS"
 TEXT_FORMATS = (
     ("FEKO .ffe", feko.is_ffe, feko.read_ffe),
     ("CST .ffs", cst.is_source, cst.read_source),
@@ -42,7 +42,7 @@ def _read(upload: Upload, options: TableOptions) -> tuple[str, list[DataSet]]:
     if is_binary_table(upload.data):
         return "table", [dataset for table in read_tables(upload, options) for dataset in read_table(table)]
     if is_named_arrays(upload):
-        return "named arrays", read_native(upload)
+        return NATIVE, read_native(upload)
     if fits.is_fits(upload.data):
         return PYOOF, fits.read_fits(upload)
     lines = Lines(upload)

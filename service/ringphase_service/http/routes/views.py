@@ -36,7 +36,7 @@ async def read_maps(
     y_min: Coordinate = None,
     y_max: Coordinate = None,
 ) -> Response:
-    """The pattern's or the source's maps, within a window."""
+    """The maps of the first pattern, of the source, or of the field on the output grid, within a window."""
     x, y = (
         (-inf if low is None else low, inf if high is None else high) for low, high in ((x_min, x_max), (y_min, y_max))
     )

@@ -1,0 +1,86 @@
+"""Which method suits a job. The listing ones grow as 2^N, and so are refused past a size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from ringphase.errors import InputError
+from ringphase.inputs import limits
+from ringphase.linear.row import basis_of
+from ringphase.models.conditions import Conditions
+from ringphase.models.problem import Measurement
+from ringphase.models.radiator import Radiator
+
+Method = Literal["auto", "rings", "lines", "concentric", "flipping", "inflation"]
+
+
+def _row_length(radiator: Radiator, measurements: Sequence[Measurement]) -> int | None:
+    first = measurements[0]
+    if (
+        len(measurements) > 1
+        or first.used.sum() > limits.MAX_ROW_SAMPLES
+        or max(radiator.support.shape) > limits.MAX_SIDE
+    ):
+        return None
+    basis = basis_of(radiator, first.directions.select(first.used), first.drive)
+    return None if basis is None else len(basis)
+
+
+def _fault_of_row(method: Method, length: int | None, known: Conditions | None) -> str | None:
+    if length is None:
+        return (
+            f"takes one pattern of at most {limits.MAX_ROW_SAMPLES:,} samples: of an evenly spaced row without gaps, "
+            "or a cut of an array at constant u or v; use 'auto'"
+        )
+    if method == "inflation" and known is None:
+        return "needs known_excitations; use 'flipping'"
+    most = limits.MAX_FLIPPING if method == "flipping" else limits.MAX_INFLATION
+    other = "'inflation' with known_excitations, or " * (length <= limits.MAX_INFLATION)
+    return f"takes up to {most} elements in a row, not {length}; use {other}'auto'" if length > most else None
+
+
+def _fault_of_plane(
+    method: Method, radiator: Radiator, measurements: Sequence[Measurement], samples: int, real_positive: bool
+) -> str | None:
+    first = measurements[0].directions
+    if len(measurements) > 1 or radiator.embedded or first.z_m is not None:
+        return "takes one far-field pattern, without embedded element patterns; use 'auto'"
+    if min(radiator.lattice) == 1 or np.ptp(first.u) == 0 or np.ptp(first.v) == 0:
+        return "needs a planar antenna and a two-dimensional scan; use 'flipping' or 'auto'"
+    if method != "rings" and not radiator.on_lattice:
+        return "needs an array or an aperture; use 'auto'"
+    if method == "lines":
+        if max(radiator.lattice) > limits.MAX_LINE:
+            return f"takes up to {limits.MAX_LINE} elements a side, not {max(radiator.lattice)}; use 'auto'"
+        if samples < 3 and not real_positive and sum(radiator.lattice) > limits.MAX_DIAGONAL:
+            return (
+                f"can start from a diagonal only while nx + ny is at most {limits.MAX_DIAGONAL}; "
+                "give three or more known_field samples, or use 'auto'"
+            )
+    reach = min(max(abs(axis[measurements[0].used]).max() for axis in (first.u, first.v)), 1.0)
+    lobes = 2 * reach * max(radiator.extent_m) / radiator.wavelength_m
+    if method == "concentric" and lobes > limits.MAX_CURVE_DEGREE:
+        return f"takes scans of up to {limits.MAX_CURVE_DEGREE} lobes across, not {lobes:.0f}; use 'auto'"
+    return None
+
+
+def choose_method(
+    method: Method,
+    radiator: Radiator,
+    measurements: Sequence[Measurement],
+    known: Conditions | None,
+    real_positive: bool,
+) -> Method:
+    """`auto` lists a row's solutions where it can. Elsewhere its own search beats the crosswords."""
+    if method == "auto":
+        return "auto" if _fault_of_row("flipping", _row_length(radiator, measurements), known) else "flipping"
+    if method in ("flipping", "inflation"):
+        fault = _fault_of_row(method, _row_length(radiator, measurements), known)
+    else:
+        fault = _fault_of_plane(method, radiator, measurements, len(known.directions) if known else 0, real_positive)
+    if fault:
+        raise InputError("method", f"'{method}' {fault}")
+    return method

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy.signal import convolve2d
+
+from ringphase import InputError, KnownField
+from ringphase.crosswords.dictionary import factorise, samples_for
+from ringphase.solve.search import Search
+from support.scenes import known_samples, noise, nse, scene
+
+
+@pytest.fixture
+def no_refinement(monkeypatch):
+    for step in ("polish", "finish", "run", "run_random"):
+        monkeypatch.delattr(Search, step)
+
+
+def test_a_curves_dictionary_holds_its_field_once_and_only_fields_of_its_power():
+    angles = samples_for(6)
+    field = np.polyval(noise(np.random.default_rng(0), 7), np.exp(1j * angles))
+    (dictionary,) = factorise(abs(field[None]) ** 2, 6, np)
+    words = dictionary.words(angles)
+    np.testing.assert_allclose(abs(words), np.tile(abs(field), (64, 1)), rtol=1e-8)
+    np.testing.assert_allclose(dictionary.word(np.arange(64), angles), words)
+    assert sum(nse(field, word) < 1e-14 for word in words) == 1
+
+
+@pytest.mark.parametrize("start", ["diagonal", "samples anywhere", "corners", "real and positive"])
+def test_the_lines_alone_are_exact_from_each_start(start, no_refinement):
+    rng, shape = np.random.default_rng(1), (5, 6) if start == "diagonal" else (9, 10)
+    case = scene(rng.random(shape) + 0j if start == "real and positive" else shape, 300)
+    corners = [KnownField(case.pattern.u[j], case.pattern.v[i], case.field[i, j]) for i in (3, 17) for j in (5, 18)]
+    known = {"samples anywhere": known_samples(case, 3), "corners": corners}.get(start, [])
+    solution = case.retrieve(method="lines", known_field=known, real_positive=start == "real and positive")
+    assert (solution.report.cause, solution.report.twin_fits_equally) == ("enumerated", not known)
+    assert (np.mean(abs(solution.field - case.field) ** 2) if known else case.field_error(solution.field)) < 1e-12
+
+
+def test_the_lines_find_a_factorable_sources_second_solution():
+    rng = np.random.default_rng(0)
+    report = scene(convolve2d(noise(rng, 3, 3), noise(rng, 3, 3)), 300).retrieve(method="lines").report
+    assert report.verdict == "ambiguous"
+
+
+@pytest.mark.parametrize(("method", "snr_db"), [("lines", 60), ("lines", 20), ("concentric", 40)])
+def test_a_crossword_under_noise_is_right_or_says_that_it_is_not(method, snr_db):
+    case = scene((5, 5), snr_db)
+    solution = case.retrieve(method=method, known_field=known_samples(case, 4))
+    right = nse(case.field, solution.field) < 1e-2
+    assert right or (snr_db < 60 and solution.report.verdict != "solved")
+
+
+def test_the_concentric_crossword_retrieves_a_small_source():
+    case = scene((3, 3), 50, dx=0.5, dy=0.5, seed=1)
+    solution = case.retrieve(method="concentric", known_field=known_samples(case, 4))
+    assert (solution.report.method, nse(case.field, solution.field) < 1e-4) == ("concentric", True)
+
+
+@pytest.mark.parametrize(
+    ("method", "shape", "words"),
+    [
+        ("lines", (17, 4), "16 elements"),
+        ("lines", (9, 9), "three or more known_field"),
+        ("concentric", (30, 30), "24 lobes"),
+    ],
+)
+def test_a_crossword_past_its_size_is_refused_with_the_method_to_use(method, shape, words):
+    with pytest.raises(InputError, match=f"{words}.*'auto'"):
+        scene(shape).retrieve(method=method)
