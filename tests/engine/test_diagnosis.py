@@ -9,6 +9,7 @@ from ringphase.diagnose.zernike import noll_terms, zernike
 from ringphase.inputs.geometry import build_radiator
 from ringphase.inputs.request import check_request
 from ringphase.models.directions import Directions
+from ringphase.reporting import far_directions
 from support.antennas import (
     DISH,
     DISH_AXIS,
@@ -90,7 +91,7 @@ def test_the_beam_of_a_uniform_steered_array_has_its_textbook_figures():
     source = np.ones((20, 40)) * np.exp(-1j * np.pi * 0.3 * positions(40))
     case = scene(source, dx=0.5, dy=0.5)
     request = check_request(case.pattern, case.antenna, FREQUENCY)
-    beam = describe_beam(request.radiator, source, request.measurements)
+    beam = describe_beam(request.radiator, source, far_directions(request))
     assert (beam.u, beam.v, beam.phi_deg) == pytest.approx((0.3, 0, 0), abs=0.01)
     assert beam.beamwidth_u_deg == pytest.approx(np.degrees(0.886 / 20 / 0.91**0.5), rel=0.01)
     assert beam.beamwidth_v_deg == pytest.approx(np.degrees(0.886 / 10), rel=0.01)

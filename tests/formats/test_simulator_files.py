@@ -77,7 +77,7 @@ REFUSALS = {
     "absent component": (files.grd(7, 9), {"component": "co"}, "one of total"),
     "open component": (files.grd(7, 4), {}, "major, minor, total"),
     "ratios": (files.grd().replace(b"2 1 2 7", b"2 5 2 7"), {}, "line 7: .*hold no power"),
-    "near grid": (files.grd().replace(b"2 1 2 7", b"2 3 3 3"), {}, "near field"),
+    "near grid": (files.grd().replace(b"2 1 2 7", b"2 3 3 8"), {}, "near field"),
     "near NSI": (files.nsi().replace(b"Azimuth (deg)  Elevation (deg)", b"X (meters) Y (meters)"), {}, "near field"),
     "near FEKO": (files.ffe().replace(b"Far field", b"Electric near field"), {}, "near field"),
     "huge grid": (files.grd().replace(b"\n9 10 0\n", b"\n90000 90000 0\n"), {}, "line 11: .*limit"),

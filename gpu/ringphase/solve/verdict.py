@@ -144,7 +144,7 @@ class Judge:
             return "one_dimensional"
         if problem.samples < SAMPLES_PER_UNKNOWN * model.unknowns:
             return "undersampled"
-        if not problem.diverse and uniqueness.is_separable(problem, model.image, model.noise.level):
+        if not problem.diverse and uniqueness.is_separable(problem, model.image - model.noise.bias, model.noise.level):
             return "separable"
         return None
 
