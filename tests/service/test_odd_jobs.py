@@ -59,11 +59,45 @@ def odd_job(rng):
     return job | {"design": {"amplitude_known": "design" in files and pick(False, True)}}, uploads
 
 
+def odd_extras(rng):
+    """The same, with side information, the other methods, and near fields."""
+    job, uploads = odd_job(rng)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    def value():
+        return {
+            "real": pick(0.0, 1e-3, rng.normal()),
+            "imag": pick(0.0, rng.normal()),
+            "tolerance": pick(0.0, 0.0, 1.0),
+        }
+
+    job |= {
+        "method": pick("auto", "auto", "lines", "concentric", "flipping", "inflation"),
+        "fit": pick([], ["background"]),
+    }
+    job["known_field"] = [
+        value() | {"u": pick(0.0, 0.3 * rng.normal()), "v": pick(0.0, 0.2)} for _ in range(pick(0, 0, 1, 4))
+    ]
+    job["known_excitations"] = [value() | {"index": pick(0, 1)} for _ in range(pick(0, 1, 2))]
+    job["real_positive"] = pick(False, False, True)
+    if pick(False, False, True):
+        axis = np.linspace(-0.1, 0.1, pick(3, 9))
+        near = npz(
+            power=rng.exponential(size=(len(axis), 4)), y_m=axis, x_m=pick(0.02, 0.3) * np.arange(4), z_m=pick(0.02, 9)
+        )
+        uploads = [Upload("pattern", "near", near), *(upload for upload in uploads if upload.role != "pattern")]
+        job |= {"method": "auto", "known_field": []}
+    return job, uploads
+
+
+@pytest.mark.parametrize("make", [odd_job, odd_extras])
 @pytest.mark.parametrize("first_seed", [0, 25])
-def test_odd_jobs(first_seed):
+def test_odd_jobs(first_seed, make):
     finished = 0
     for seed in range(first_seed, first_seed + 25):
-        job, uploads = odd_job(np.random.default_rng(seed))
+        job, uploads = make(np.random.default_rng(seed))
         try:
             result = prepare(validate_job(job), uploads).run("cpu")
         except InputError:

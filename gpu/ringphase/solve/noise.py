@@ -88,7 +88,7 @@ def _fitting(
 
 def estimate(power: NDArray, clean: NDArray, spare: float, present: Noise, floor: float) -> Noise:
     """The noise that best explains a fit's residual, when the fit leaves a share `spare` of it."""
-    xp, dtype = namespace(power), np.float64 if floor < SINGLE_FLOOR else np.float32
+    xp, dtype = namespace(power), np.float64 if floor < SINGLE_FLOOR or float(clean.max()) > 1e9 else np.float32
     power, clean = power.astype(dtype), clean.astype(dtype)
     stride = 1 if len(power) < 2 * KIND_SAMPLES else (len(power) // KIND_SAMPLES) | 1
     some = power[::stride].copy(), clean[::stride].copy()

@@ -31,7 +31,7 @@ def is_separable(problem: Problem, image: NDArray, level: float) -> bool:
         down = amplitude @ across / (known @ across**2 + TINY)
         across = down @ amplitude / (down**2 @ known + TINY)
     misfit = float(abs2(amplitude - down[:, None] * across * known).sum() / (abs2(amplitude).sum() + TINY))
-    return misfit < min(max(2 * level / problem.cells.density**0.5, 1e-4), 0.03)
+    return misfit < min(max(4 * level / problem.cells.density**0.5, 1e-4), 0.03)
 
 
 def shifted_sources(problem: Problem, source: NDArray) -> Iterator[NDArray]:
