@@ -71,3 +71,9 @@ def test_an_inspection_lists_the_choices_and_states_a_fault_without_failing(tmp_
         assert_problem(inspect(files.ffd(), '{"sett": 1}'), 422, "sett")
         for name in ("../settings.py", "%2e%2e/settings.py", "nothing.js"):
             assert http.get(f"/static/{name}").status_code == 404
+
+
+def test_angles_that_are_no_grid_are_drawn_in_u_and_v_without_the_back():
+    plane = Plane.of_pattern({"theta_deg": np.array([30.0, 10, 150]), "phi_deg": np.array([90.0, 0, 0])}, (3,))
+    maps = plane.maps({"measured": power_panel("", np.array([1.0, 0.1, 0.1]))}, 100)
+    assert (maps.x_label, len(maps.x), spot(maps)) == ("u", 2, pytest.approx((0, 0.5, 0)))

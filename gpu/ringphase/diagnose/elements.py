@@ -36,7 +36,8 @@ def diagnose_elements(source: NDArray, design: NDArray, variance: NDArray) -> tu
     # The median of those that radiate, so that it holds with half the array dead.
     alive = sizes >= DEAD * np.quantile(sizes, 0.9, weights=weights, method="inverted_cdf")
     size = np.quantile(sizes[alive], 0.5, weights=weights[alive], method="inverted_cdf")
-    ratio /= (size or 1) * np.exp(1j * np.angle(np.vdot(design, source)))
+    size = size or 1.0  # nothing radiates
+    ratio /= size * np.exp(1j * np.angle(np.vdot(design, source)))
     gain = np.maximum(abs(ratio), 1e-6)
     sigma = (variance / 2) ** 0.5 / (size * np.where(driven, abs(design), np.nan))
 

@@ -144,7 +144,7 @@ class Search:
     def project(self, starts: Sequence[NDArray], guide: Prior | None = None) -> list[NDArray]:
         """The projections lean on `guide`, or on no design."""
         model = self.model
-        self.budget.enter("projections")
+        self.budget.enter("projections", 0.03)
         patience = 4 + round(self.problem.elements**0.5 / 12) + min(len(self.runs) // 3, 6)
         prior, rule = guide or model.blind_prior, rule_for(model, guide is not None)
         if rule != SEARCH or not model.frame.is_quick:
@@ -180,9 +180,9 @@ class Search:
 
     def _complete(self, found: NDArray, guide: Prior | None) -> None:
         model, budget = self.model, self.budget
-        budget.enter("fit")
+        budget.enter("fit", 0.1)
         fit = self._better_twin(self.descend(found))
-        budget.enter("repair")
+        budget.enter("repair", 0.15)
         fit = self._repair(fit)  # may replace the likelihood
         fit = model.likelihood.fit(model.orient(fit.source), budget)
         merged = merge(model, fit, self.best, budget) if self.runs else fit

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.inputs.pattern import directions_of
 from ringphase_api.views import Cut, Cuts, Image, Maps, Values
 from ringphase_service.formats.json_text import from_array
 from ringphase_service.views.panels import Panel
@@ -63,11 +64,14 @@ class Plane:
 
     @classmethod
     def of_pattern(cls, coordinates: Mapping[str, NDArray], shape: tuple[int, ...]) -> Plane:
-        """In the coordinates in which it was measured."""
+        """A grid in the coordinates in which it was measured, and any other far field in u and v."""
         across, down = sorted(coordinates, key=lambda name: name not in ACROSS)
         x, y = coordinates[across], coordinates[down]
         if x.ndim == 2 and (x == x[:1]).all() and (y == y[:, :1]).all():
             x, y = x[0], y[:, 0]
+        if across.endswith("_deg") and not (len(shape) == 2 and x.ndim == 1) and min(np.ptp(x), np.ptp(y)) != 0:
+            at = directions_of("pattern", dict(coordinates), shape, np.ones(shape, bool))
+            return cls(*(np.where(at.front, axis, np.nan).ravel() for axis in (at.u, at.v)), False, ("u", "v"))
         labels = LABELS.get(across, across), LABELS.get(down, down)
         return cls(x.ravel(), y.ravel(), len(shape) == 2 and x.ndim == 1, labels, across != "phi_deg")
 
@@ -81,7 +85,7 @@ class Plane:
         return [(x[across] + x[ends[1]]) / 2, (y[down] + y[ends[0]]) / 2, *images], images[0].size < x.size * y.size
 
     def _raster(self, panels: list[Panel], size: int, inside: NDArray) -> list[NDArray]:
-        side = min(size, int((len(inside) / 2) ** 0.5))
+        side = min(size, int((len(inside) / 1.5) ** 0.5))
         edges = [np.linspace(axis[inside].min(), axis[inside].max() + 1e-12, side + 1) for axis in (self.x, self.y)]
         column, row = (np.searchsorted(e[1:-1], axis[inside]) for e, axis in zip(edges, (self.x, self.y), strict=True))
         images = []

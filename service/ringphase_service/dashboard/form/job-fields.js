@@ -5,6 +5,7 @@ import { FREQUENCY, LENGTH, checkbox, choices, collect, grid, number, pairs, rec
 import { fileField } from "./files.js";
 
 const METHODS = ["flipping", "inflation", "lines", "concentric", "rings"];
+const DEFAULT_MODEL_ERRORS = [-35, -23]; // left out again, so that they follow a change of the patterns
 const LIGHT = 299_792_458;
 
 /** Without what is empty or at its default, so that the `curl` command stays short. */
@@ -52,6 +53,7 @@ export function jobFields(onChange) {
     choices("fit", "Also fit, for each pattern", "checkbox", [["gain", "a gain"], ["background", "a background"], ["pointing", "a pointing offset"]]),
     select("method", "Method", [["", "auto"], ...METHODS.map((name) => [name, name])]),
     number("snr_db", "SNR (dB)", { placeholder: "estimated" }),
+    number("model_error_db", "Allowed model error (dB)", { placeholder: "−35; −23 with defocus" }),
     number("time_budget_s", "Time budget (s)", { placeholder: "120" }),
     number("seed", "Seed", { placeholder: "0" }),
     number("priority", "Priority (−100 to 100)", { placeholder: "0" }),
@@ -91,7 +93,8 @@ export function jobFields(onChange) {
 
     /** What the form has no control for, such as a mask, is kept. */
     load(job) {
-      base = pruned({ ...job, method: job.method === "auto" ? null : job.method, seed: job.seed || null, priority: job.priority || null });
+      const model_error_db = DEFAULT_MODEL_ERRORS.includes(job.model_error_db) ? null : job.model_error_db;
+      base = pruned({ ...job, model_error_db, method: job.method === "auto" ? null : job.method, seed: job.seed || null, priority: job.priority || null });
       kind.set(byKind[job.antenna?.kind] && job.antenna.kind);
       spread(all().filter((control) => control !== kind), base);
     },

@@ -27,7 +27,7 @@ export function verdictCard(job) {
     el("p", {}, report.explanation),
     report.advice && el("p", {}, el("strong", {}, "What to do next: "), report.advice),
     facts([
-      ["Estimated error (NSE)", exponent(report.estimated_nse)],
+      ["Estimated error (NSE)", report.estimated_nse < 1 ? exponent(report.estimated_nse) : "unknown"],
       ["Error against the file's phase", exponent(report.file_phase?.nse)],
       ["SNR", fixed(report.estimated_snr_db, 1, " dB")],
       ["Sets with this power", report.solutions?.count.toLocaleString()],
