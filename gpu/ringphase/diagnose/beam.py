@@ -10,9 +10,11 @@ from scipy import ndimage
 
 from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
+from ringphase.models.lattice import LatticeGrid
 from ringphase.models.radiator import Radiator
 
 MOST_SAMPLES = 1100  # along each axis of the search grid
+FINE = 21  # points of the grid that closes in on a summit
 MAIN_BEAM = 0.25  # of the peak power; the ripple of a shaped beam stays above it
 
 
@@ -47,14 +49,21 @@ class _Pattern:
     def power(self, u: NDArray, v: NDArray) -> NDArray:
         """`[v, u]`, and zero outside the scan."""
         directions = Directions.from_axes(u, v)
-        power = abs(self._radiator.radiate(self._source, directions)) ** 2
+        radiator = self._radiator
+        if radiator.on_lattice and radiator.patterns is None:  # with nothing to mask, and single precision for a search
+            grid = LatticeGrid(
+                radiator.lattice, *(radiator.wavenumber * d * a for d, a in zip(radiator.pitch_m, (v, u), strict=True))
+            )
+            power = abs(grid.forward(self._source.astype(np.complex64 if min(len(u), len(v)) > FINE else complex))) ** 2
+        else:
+            power = abs(radiator.radiate(self._source, directions)) ** 2
         return np.where(np.isnan(power) | (u**2 + v[:, None] ** 2 > self._radius**2), 0, power)
 
     def summit(self, u: float, v: float) -> tuple[float, float, float]:
         """The top of the lobe that is within a step of (u, v), and its power."""
         for zoom in (1, 0.1, 0.01):
             across, down = (
-                np.unique((centre + zoom * step * np.linspace(-1, 1, 21)).clip(*span))
+                np.unique((centre + zoom * step * np.linspace(-1, 1, FINE)).clip(*span))
                 for centre, step, span in zip((u, v), self.steps, self.spans, strict=True)
             )
             power = self.power(across, down)

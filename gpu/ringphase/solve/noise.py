@@ -12,7 +12,7 @@ from ringphase.backend.arrays import TINY, NDArray, complex_normal, dot, like, n
 # In units of the mean power. The last is detector noise for all purposes.
 OFFSETS = (0.0, 0.001, 0.01, 0.1, 1.0, 30.0)
 OUTLIER = 12.0  # variances; a few misplaced nulls must not pass for detector noise
-KIND_SAMPLES = 6000  # enough to tell the offsets apart
+KIND_SAMPLES = 3000  # enough to tell the offsets apart
 SINGLE_FLOOR = 1e-6  # the lowest noise level that single precision resolves
 OFFSET_EVIDENCE = 0.02  # nats a sample that another offset must gain before it replaces the present one
 
