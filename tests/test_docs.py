@@ -49,7 +49,8 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("language", ["python", pytest.param("sh", marks=pytest.mark.further)])
+@pytest.mark.further
+@pytest.mark.parametrize("language", ["python", "sh"])
 def test_the_rig(tmp_path, language):
     (script,) = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/client.md").read_text("utf-8"), re.DOTALL)
     (tmp_path / "pattern.npz").write_bytes(npz(**SMALL.arrays))

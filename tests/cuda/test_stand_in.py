@@ -94,6 +94,7 @@ def test_cuda_without_a_gpu_is_an_error_and_auto_falls_back(monkeypatch, install
     assert case.retrieve(device="auto").report.device == "cpu"
 
 
+@pytest.mark.further
 def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, monkeypatch):
     code, out, _ = cli("doctor")
     assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 6)
@@ -105,6 +106,7 @@ def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, mo
 
 
 @pytest.mark.parametrize("method", ["auto", "lines", "concentric", "flipping", "inflation", "positive", "near field"])
+@pytest.mark.further
 def test_side_information_and_the_other_methods(cupy, method):
     case = row(noise(np.random.default_rng(0), 5), 60) if method in ("flipping", "inflation") else scene((3, 3), 60)
     options = {

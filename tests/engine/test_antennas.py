@@ -29,6 +29,7 @@ def either_twin(truth, field):
     return min(nse(truth, field), nse(truth, field.conj()))
 
 
+@pytest.mark.further
 def test_a_turntable_scan_with_its_back_hemisphere_and_its_repeats():
     rng = np.random.default_rng(0)
     field = field_of(noise(rng, 5, 6), X, Y, U, V)
@@ -92,6 +93,7 @@ def test_a_second_coded_pattern_makes_a_separable_beam_and_a_single_row_unique()
         assert nse(source, solved(patterns, antenna).excitations) < 1e-4
 
 
+@pytest.mark.further
 def test_a_dishs_gain_background_and_pointing_are_fitted_on_request():
     offsets = np.array([[0, 0], [0.2, -0.1], [-0.15, 0.05]]) * LOBE
     patterns, field = dish_maps(0.0, 40, offsets=offsets, gains=(1, 2.5, 0.4), background=0.02)

@@ -77,6 +77,7 @@ def test_the_short_cut_takes_roots_that_are_apart_and_leaves_the_rest():
     assert_same_roots(polynomial_roots(coefficients), roots, 1e-5)
 
 
+@pytest.mark.further
 def test_a_second_process_compiles_nothing():
     load_kernels(np)
     code = """

@@ -31,6 +31,7 @@ def test_any_regular_grid_is_solved_and_the_estimates_hold(grid):
     assert report.twin_fits_equally
 
 
+@pytest.mark.further
 def test_half_wave_spacing_returns_the_unseen_part_at_minimum_norm():
     case = scene((12, 12), dx=0.5, dy=0.5, keep=np.hypot(HALF_WAVE, HALF_WAVE[:, None]) <= 1)
     solution = case.retrieve()
@@ -62,6 +63,7 @@ def test_the_field_is_that_of_the_excitations_in_the_powers_unit(unit):
     assert nse(radiate(solution.excitations, case.pattern.u, case.pattern.v), solution.field) < 1e-20
 
 
+@pytest.mark.further
 def test_a_seed_repeats_exactly_and_others_choose_the_same_twin_and_phase():
     case = scene((6, 6))
     first, again, *others = (case.retrieve(seed=seed) for seed in (1, 1, 2, 3, 4))

@@ -34,6 +34,7 @@ def test_one_known_sample_fixes_the_phase_but_not_the_twin_and_one_excitation_bo
     assert (solution.report.twin_fits_equally, miss(case.source, solution.excitations) < 3e-4) == (False, True)
 
 
+@pytest.mark.further
 def test_a_wrong_known_value_is_never_solved_unless_its_tolerance_covers_it():
     case = scene((6, 7))
     *right, last = known_samples(case, 4)
@@ -43,6 +44,7 @@ def test_a_wrong_known_value_is_never_solved_unless_its_tolerance_covers_it():
     assert miss(case.field, solution.field) < 3e-4
 
 
+@pytest.mark.further
 def test_a_real_positive_source_comes_back_so_and_a_complex_one_is_not_solved_as_such():
     case = scene(np.random.default_rng(0).random((7, 8)) + 0j, 40)
     solution = case.retrieve(real_positive=True)
@@ -132,6 +134,7 @@ def test_inflation_finds_a_source_with_the_power_and_the_known_excitations():
     assert miss(case.source, solution.excitations) < 1e-3
 
 
+@pytest.mark.further
 def test_a_row_too_long_to_list_is_refused_by_name_and_left_to_the_search_by_auto():
     case = row(noise(np.random.default_rng(0), 30), 40)
     with pytest.raises(InputError, match=r"up to 22 elements.*'inflation'"):

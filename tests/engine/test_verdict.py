@@ -48,6 +48,7 @@ def test_a_lattice_smaller_than_the_real_one_fits_poorly_and_its_signal_is_not_t
     assert report.estimated_snr_db == pytest.approx(30, abs=2)
 
 
+@pytest.mark.further
 def test_the_sum_of_two_polarisations_fits_poorly():
     case, other = scene((5, 5), seed=1), scene((5, 5), seed=2)
     case.pattern = replace(case.pattern, power=case.pattern.power + other.pattern.power)

@@ -36,6 +36,7 @@ def test_masked_samples_and_numpy_numbers_travel_as_meant(client):
     assert (result.report.patterns[0].samples.not_measured, result.report.job.seed) == (power.mask.sum(), 3)
 
 
+@pytest.mark.further
 def test_cancelling_frees_the_worker_and_priority_orders_the_queue(client):
     slow = client.submit(SLOW.arrays, SLOW.job | {"time_budget_s": 3000, "priority": 100})
     with pytest.raises(api.WaitTimeout):

@@ -67,6 +67,7 @@ def test_a_file_with_phase_is_retrieved_from_its_power_and_exported(cli):
     assert (code, "--grid" in error, Path("other.npz").exists()) == (2, True, False)
 
 
+@pytest.mark.further
 def test_one_fits_file_is_a_job_of_three_patterns_with_their_own_scales(http):
     patterns, field = dish_maps(0.0, 40)
     data = files.fits([(p.defocus_m, *np.meshgrid(p.u, p.v), p.power / p.power.max()) for p in patterns])

@@ -93,7 +93,7 @@ def odd_extras(rng):
 
 
 @pytest.mark.parametrize("make", [odd_job, odd_extras])
-@pytest.mark.parametrize("first_seed", [0, 25])
+@pytest.mark.parametrize("first_seed", [0, pytest.param(25, marks=pytest.mark.further)])
 def test_odd_jobs(first_seed, make):
     finished = 0
     for seed in range(first_seed, first_seed + 25):

@@ -100,6 +100,7 @@ def test_a_worker_whose_job_has_moved_on_writes_nothing(idle, tmp_path, monkeypa
     assert (read(idle, job_id)["state"], stored_files(tmp_path)) == ("running", 1)
 
 
+@pytest.mark.further
 def test_a_solve_that_hangs_is_failed(tmp_path, monkeypatch):
     monkeypatch.setattr("ringphase_service.jobs.attempt.OVERRUN_S", -OVERRUN_S)
     with serving(tmp_path) as http, ThreadPoolExecutor() as pool:

@@ -70,6 +70,7 @@ def assert_restored(data_dir, ids, **settings):
             assert_solved(client, job_id)
 
 
+@pytest.mark.further
 def test_a_backup_taken_while_serving_restores_results_and_the_queue(cli):
     with serving(Path("ringphase-data")) as http:
         ids = done_and_queued(http)
