@@ -71,7 +71,8 @@ class Plane:
             x, y = x[0], y[:, 0]
         if across.endswith("_deg") and not (len(shape) == 2 and x.ndim == 1) and min(np.ptp(x), np.ptp(y)) != 0:
             at = directions_of("pattern", dict(coordinates), shape, np.ones(shape, bool))
-            return cls(*(np.where(at.front, axis, np.nan).ravel() for axis in (at.u, at.v)), False, ("u", "v"))
+            u, v = (np.where(at.front, axis, np.nan).ravel() for axis in (at.u, at.v))
+            return cls(u, v, False, ("u", "v"))
         labels = LABELS.get(across, across), LABELS.get(down, down)
         return cls(x.ravel(), y.ravel(), len(shape) == 2 and x.ndim == 1, labels, across != "phi_deg")
 
