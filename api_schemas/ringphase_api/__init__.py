@@ -16,8 +16,9 @@ from ringphase_api.errors import (
 from ringphase_api.job import ApertureAntenna, ArrayAntenna, ElementsAntenna, Job
 from ringphase_api.problem import Problem
 from ringphase_api.report import Report
-from ringphase_api.result import Result
+from ringphase_api.result import Result, SynthesisResult
 from ringphase_api.status import Batch, JobStatus, JobSummary
+from ringphase_api.synthesis import SynthesisJob, SynthesisReport
 
 __all__ = [
     "ApertureAntenna",
@@ -39,6 +40,9 @@ __all__ = [
     "Refused",
     "Report",
     "Result",
+    "SynthesisJob",
+    "SynthesisReport",
+    "SynthesisResult",
     "Unavailable",
     "WaitTimeout",
 ]

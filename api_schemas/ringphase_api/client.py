@@ -18,16 +18,16 @@ from pydantic import BaseModel, ValidationError
 
 from ringphase_api import errors
 from ringphase_api.job import Job
-from ringphase_api.report import Verdict
-from ringphase_api.result import Result
-from ringphase_api.status import Batch, JobPage, JobStatus, JobSummary, State
+from ringphase_api.result import Result, SynthesisResult
+from ringphase_api.status import AnyVerdict, Batch, JobPage, JobStatus, JobSummary, State
+from ringphase_api.synthesis import SynthesisJob
 from ringphase_api.transport import send
 from ringphase_api.uploads import File, Files, Part, bad_input, parts
 
 LONG_POLL_S = 25.0  # below the 30 s after which some proxies give up
 
 Model = TypeVar("Model", bound=BaseModel)
-JobDescription = Job | Mapping[str, Any] | str | os.PathLike[str]
+JobDescription = Job | SynthesisJob | Mapping[str, Any] | str | os.PathLike[str]
 JobOrId = JobSummary | str
 
 
@@ -43,6 +43,10 @@ def _id(job: JobOrId) -> str:
     if not re.fullmatch(r"[0-9A-Za-z_-]+", job_id):
         raise bad_input("id", f"{job_id!r} is not a job's id")
     return job_id
+
+
+def _reused(reuse: JobOrId | Sequence[str] | None) -> str | Sequence[str]:
+    return reuse.id if isinstance(reuse, JobSummary) else reuse or []
 
 
 class Client:
@@ -109,8 +113,23 @@ class Client:
     ) -> JobStatus:
         """Queue a job. A file is a path, or named arrays. `reuse` takes the others from an earlier job."""
         files = parts(job, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
-        reused = reuse.id if isinstance(reuse, JobSummary) else reuse or []
-        return _parse(JobStatus, self._post("jobs", files, idempotency_key, reuse=reused))
+        return _parse(JobStatus, self._post("jobs", files, idempotency_key, reuse=_reused(reuse)))
+
+    def submit_synthesis(
+        self,
+        mask: File | None,
+        job: JobDescription,
+        *,
+        elements: File | None = None,
+        element_patterns: Files | None = None,
+        retrieval: File | Result | None = None,
+        reuse: JobOrId | Sequence[str] | None = None,
+        idempotency_key: str | None = None,
+    ) -> JobStatus:
+        """Queue a synthesis. `mask` is None if the job has regions. `retrieval` gives dead elements and gains."""
+        retrieval = ("retrieval.npz", retrieval.to_npz()) if isinstance(retrieval, Result) else retrieval
+        files = parts(job, mask=mask, elements=elements, element_pattern=element_patterns, retrieval=retrieval)
+        return _parse(JobStatus, self._post("syntheses", files, idempotency_key, reuse=_reused(reuse)))
 
     def submit_sweep(
         self,
@@ -156,12 +175,19 @@ class Client:
 
     def result(
         self, job: JobOrId, progress: Callable[[JobStatus], object] | None = None, timeout_s: float | None = None
-    ) -> Result:
-        """Waits for it. Any verdict is a result: look at `solved`."""
+    ) -> Result | SynthesisResult:
+        """Waits for it. Any verdict is a result: look at `solved`, or at `met`."""
+        status = self._succeeded(job, progress, timeout_s)
+        kind = SynthesisResult if isinstance(status.job, SynthesisJob) else Result
+        return kind.from_npz(self.download(status), status.id)
+
+    def _succeeded(
+        self, job: JobOrId, progress: Callable[[JobStatus], object] | None, timeout_s: float | None
+    ) -> JobStatus:
         status = self.wait(job, progress, timeout_s)
         if status.state != "succeeded":
             raise (errors.JobCancelled if status.state == "cancelled" else errors.JobFailed)(status)
-        return Result.from_npz(self.download(status), status.id)
+        return status
 
     def retrieve(
         self,
@@ -184,7 +210,30 @@ class Client:
             element_patterns=element_patterns,
             idempotency_key=idempotency_key,
         )
-        return self.result(queued, progress, timeout_s)
+        return Result.from_npz(self.download(self._succeeded(queued, progress, timeout_s)), queued.id)
+
+    def synthesize(
+        self,
+        mask: File | None,
+        job: JobDescription,
+        *,
+        elements: File | None = None,
+        element_patterns: Files | None = None,
+        retrieval: File | Result | None = None,
+        progress: Callable[[JobStatus], object] | None = None,
+        timeout_s: float | None = None,
+        idempotency_key: str | None = None,
+    ) -> SynthesisResult:
+        """`submit_synthesis`, and then `result`."""
+        queued = self.submit_synthesis(
+            mask,
+            job,
+            elements=elements,
+            element_patterns=element_patterns,
+            retrieval=retrieval,
+            idempotency_key=idempotency_key,
+        )
+        return SynthesisResult.from_npz(self.download(self._succeeded(queued, progress, timeout_s)), queued.id)
 
     def cancel(self, job: JobOrId) -> JobStatus:
         return _parse(JobStatus, self._send("POST", f"jobs/{_id(job)}/cancel"))
@@ -198,7 +247,7 @@ class Client:
         self,
         *,
         state: State | None = None,
-        verdict: Verdict | None = None,
+        verdict: AnyVerdict | None = None,
         labels: Mapping[str, str] | None = None,
         batch: str | None = None,
         created_after: datetime | None = None,

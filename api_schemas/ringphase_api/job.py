@@ -141,14 +141,29 @@ class OutputGrid(Strict):
     el_deg: Axis | None = None
 
 
-class Job(Strict):
+class JobBase(Strict):
+    """What a retrieval and a synthesis have in common."""
+
     frequency_hz: float | None = None
-    """May be left out if the pattern file states it."""
+    """May be left out if a file states it."""
     antenna: ArrayAntenna | ApertureAntenna | ElementsAntenna = Field(discriminator="kind")
+    elements: ElementOptions = ElementOptions()
+    seed: int = 0
+    """The same job, files and seed give the same result."""
+    time_budget_s: float | None = None
+    """When it is spent, the best result so far is returned. 120 by default, and up to 480 for large retrievals."""
+    priority: int = Field(default=0, ge=-100, le=100)
+    """Higher ones leave the queue first."""
+    labels: dict[LabelName, LabelValue] = Field(default={}, max_length=32)
+    """Your own, to find the job by."""
+
+
+class Job(JobBase):
+    """A retrieval."""
+
     patterns: list[PatternOptions] = Field(default=[], max_length=100)
     """One for each pattern file, in order, or none."""
     design: DesignOptions = DesignOptions()
-    elements: ElementOptions = ElementOptions()
     fit: list[Literal["gain", "background", "pointing"]] = Field(default=[], max_length=10)
     """What the range may have added to each pattern, and is to be fitted."""
     output_grid: OutputGrid | None = None
@@ -159,14 +174,6 @@ class Job(Strict):
     """Mean power over noise power. Estimated from the data if left out."""
     model_error_db: float | None = None
     """How far the fit may miss the data beyond their noise, relative to the mean power."""
-    seed: int = 0
-    """The same job, files and seed give the same result."""
-    time_budget_s: float | None = None
-    """When it is spent, the best field so far is returned. 120 by default, and up to 480 for large problems."""
-    priority: int = Field(default=0, ge=-100, le=100)
-    """Higher ones leave the queue first."""
-    labels: dict[LabelName, LabelValue] = Field(default={}, max_length=32)
-    """Your own, to find the job by."""
     known_field: list[KnownField] = Field(default=[], max_length=256)
     known_excitations: list[KnownExcitation] = Field(default=[], max_length=256)
     real_positive: bool = False

@@ -4,40 +4,64 @@ from __future__ import annotations
 
 import io
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import TypeAdapter
 
 from ringphase_api.report import Report
+from ringphase_api.status import AnyReport
+from ringphase_api.synthesis import SynthesisReport
+
+AnyKind = TypeVar("AnyKind", Report, SynthesisReport)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
-    """`arrays` holds all that docs/results.md lists; the properties name the main ones."""
-
+class _Stored(Generic[AnyKind]):
     arrays: dict[str, NDArray[Any]]
-    report: Report
+    report: AnyKind
     job_id: str | None = None
 
     @classmethod
     def from_npz(cls, data: bytes, job_id: str | None = None) -> Self:
-        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            arrays = dict(archive)
-        return cls(arrays, Report.model_validate_json(str(arrays.pop("report")), extra="ignore"), job_id)
+        arrays, report = read_npz(data)
+        if isinstance(report, Report) != issubclass(cls, Result):
+            raise ValueError(f"this is the result of a {'retrieval' if isinstance(report, Report) else 'synthesis'}")
+        return cls(arrays, cast(AnyKind, report), job_id)
 
     def to_npz(self) -> bytes:
         return to_npz(self.arrays | {"report": self.report.model_dump_json()})
 
     @property
+    def field(self) -> NDArray[np.complexfloating[Any, Any]]:
+        """At the samples of the first pattern or of the mask, and in their shape."""
+        return self.arrays["field"]
+
+
+class SynthesisResult(_Stored[SynthesisReport]):
+    """`arrays` holds all that docs/synthesis.md lists."""
+
+    @property
+    def met(self) -> bool:
+        return self.report.verdict == "met"
+
+    @property
+    def excitations(self) -> NDArray[np.complexfloating[Any, Any]]:
+        """What to command: `[ny, nx]` for an array, `[n]` for elements."""
+        return self.arrays["excitations"]
+
+    def __repr__(self) -> str:
+        return f"<SynthesisResult {self.report.verdict}: {', '.join(self.arrays)}>"
+
+
+class Result(_Stored[Report]):
+    """A retrieval's. `arrays` holds all that docs/results.md lists; the properties name the main ones."""
+
+    @property
     def solved(self) -> bool:
         """Only then is the field a promise."""
         return self.report.verdict == "solved"
-
-    @property
-    def field(self) -> NDArray[np.complexfloating[Any, Any]]:
-        """At the first pattern's samples, and in its shape."""
-        return self.arrays["field"]
 
     @property
     def excitations(self) -> NDArray[np.complexfloating[Any, Any]] | None:
@@ -65,6 +89,16 @@ class Result:
         return (
             f"<Result {self.report.verdict}, estimated NSE {self.report.estimated_nse:.1e}: {', '.join(self.arrays)}>"
         )
+
+
+_REPORT: TypeAdapter[Report | SynthesisReport] = TypeAdapter(AnyReport)
+
+
+def read_npz(data: bytes) -> tuple[dict[str, NDArray[Any]], Report | SynthesisReport]:
+    with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+        arrays = dict(archive)
+    report = _REPORT.validate_json(str(arrays.pop("report")), extra="ignore")
+    return arrays, report
 
 
 def to_npz(arrays: dict[str, Any]) -> bytes:

@@ -3,12 +3,29 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Tag
 
 from ringphase_api.job import Job
 from ringphase_api.report import Document, InputFile, Report, Verdict
+from ringphase_api.synthesis import SynthesisJob, SynthesisReport, SynthesisVerdict
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+AnyVerdict = Literal[Verdict, SynthesisVerdict]
+
+
+def _kind(value: Any) -> str:
+    """Of a job, or of a report by its job."""
+    if not isinstance(value, dict):
+        return "synthesis" if isinstance(value, SynthesisJob | SynthesisReport) else "retrieval"
+    return _kind(value["job"]) if "job" in value else value.get("kind", "retrieval")
+
+
+AnyJob = Annotated[Annotated[Job, Tag("retrieval")] | Annotated[SynthesisJob, Tag("synthesis")], Discriminator(_kind)]
+AnyReport = Annotated[
+    Annotated[Report, Tag("retrieval")] | Annotated[SynthesisReport, Tag("synthesis")], Discriminator(_kind)
+]
 
 
 class Progress(Document):
@@ -31,10 +48,10 @@ QUEUED = Progress(stage="queued", fraction=0)
 class JobSummary(Document):
     id: str
     title: str
-    """The first pattern's file, the antenna and the frequency."""
+    """The first pattern's or the mask's file, the antenna and the frequency."""
     state: State
     """Any verdict is `succeeded`."""
-    verdict: Verdict | None
+    verdict: AnyVerdict | None
     estimated_nse: float | None
     error: str | None
     """Why the job failed."""
@@ -56,9 +73,9 @@ class JobSummary(Document):
 
 
 class JobStatus(JobSummary):
-    job: Job
+    job: AnyJob
     inputs: list[InputFile]
-    report: Report | None
+    report: AnyReport | None
 
 
 class JobPage(Document):

@@ -44,9 +44,13 @@ class Cut(Document):
     at: float
     """The other coordinate."""
     position: list[float]
-    measured_db: Values
+    measured_db: Values = Field(default=[])
     fitted_db: Values
-    phase_deg: Values
+    """Or a synthesis's pattern."""
+    phase_deg: Values = Field(default=[])
+    lower_db: Values = Field(default=[])
+    """Of a synthesis's mask."""
+    upper_db: Values = Field(default=[])
 
 
 class Cuts(Document):

@@ -10,20 +10,32 @@ from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.pattern import Pattern
 from ringphase.solution import Report, Solution
 from ringphase.solve.budget import Progress
+from ringphase.synthesis.api import Synthesis, SynthesisReport, synthesize
+from ringphase.synthesis.masks import Cosecant, ElementFields, Ellipse, Interval, Mask, Polygon, Regions
 
 __all__ = [
     "Aperture",
     "Array",
+    "Cosecant",
     "Design",
     "DeviceError",
+    "ElementFields",
     "ElementPatterns",
     "Elements",
+    "Ellipse",
     "InputError",
+    "Interval",
     "KnownExcitation",
     "KnownField",
+    "Mask",
     "Pattern",
+    "Polygon",
     "Progress",
+    "Regions",
     "Report",
     "Solution",
+    "Synthesis",
+    "SynthesisReport",
     "retrieve",
+    "synthesize",
 ]

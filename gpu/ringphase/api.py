@@ -1,18 +1,17 @@
-"""The engine's one entry point."""
+"""The entry point of retrieval."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ringphase.backend import devices
 from ringphase.backend.arrays import namespace, on_gpu
 from ringphase.backend.devices import Device
 from ringphase.backend.loading import load_kernels
+from ringphase.backend.threads import one_thread
 from ringphase.inputs.antennas import Antenna, Design
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.methods import Method
@@ -80,20 +79,13 @@ def retrieve(
     return replace(solution, **arrays, maps={name: send(image) for name, image in solution.maps.items()})
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()  # it searches the loaded libraries, which is slow
-
-
 def solve(request: Request, device: Device, progress: Callable[[Progress], None] | None) -> Solution:
     """A checked request → its solution, on the host."""
     xp = devices.select(device)
     load_kernels(xp)
-    pools = _thread_pools()
-    budget = Budget(request.time_budget_s, progress)
-    budget.enter("resampling")
-    # The products are too small to gain from threads, and sums would round differently with their number.
-    with pools.limit(limits=1, user_api="blas"):
+    with one_thread():
+        budget = Budget(request.time_budget_s, progress)
+        budget.enter("resampling")
         problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
         rng = np.random.default_rng(request.seed)
         search = Search(Model(problem, rng, request.design, request.amplitude_known, request.fit), budget)

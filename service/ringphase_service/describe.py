@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ringphase import Aperture, Array, Design, Elements, InputError
 from ringphase.inputs.antennas import Antenna
 from ringphase_api import ApertureAntenna, ArrayAntenna, Job
+from ringphase_api.job import JobBase
 from ringphase_service.formats.design import read_design
 from ringphase_service.formats.elements import ElementsFile, read_element_patterns, read_elements
 from ringphase_service.formats.json_text import to_array
@@ -17,15 +18,15 @@ def with_role(uploads: Sequence[Upload], role: str) -> list[Upload]:
     return [upload for upload in uploads if upload.role == role]
 
 
-def _at_most_one(uploads: Sequence[Upload], role: str) -> Upload | None:
+def at_most_one(uploads: Sequence[Upload], role: str) -> Upload | None:
     found = with_role(uploads, role)
     if len(found) > 1:
         raise InputError(role, f"is given {len(found)} times; give it once")
     return found[0] if found else None
 
 
-def _antenna(job: Job, uploads: Sequence[Upload], frequency_hz: float, component: str | None) -> Antenna:
-    antenna, elements, files = job.antenna, _at_most_one(uploads, "elements"), with_role(uploads, "element_pattern")
+def antenna_of(job: JobBase, uploads: Sequence[Upload], frequency_hz: float, component: str | None) -> Antenna:
+    antenna, elements, files = job.antenna, at_most_one(uploads, "elements"), with_role(uploads, "element_pattern")
     mask = None
     if isinstance(antenna, ArrayAntenna | ApertureAntenna) and antenna.mask is not None:
         mask = to_array("antenna.mask", [list(map(int, row)) for row in antenna.mask])
@@ -56,7 +57,7 @@ def _antenna(job: Job, uploads: Sequence[Upload], frequency_hz: float, component
 def describe_antenna(
     job: Job, uploads: Sequence[Upload], frequency_hz: float, component: str | None = None
 ) -> tuple[Antenna, Design | None]:
-    antenna, design = _antenna(job, uploads, frequency_hz, component), _at_most_one(uploads, "design")
+    antenna, design = antenna_of(job, uploads, frequency_hz, component), at_most_one(uploads, "design")
     if design is None and job.design.amplitude_known:
         raise InputError("design", "is required, since design.amplitude_known is set")
     return antenna, read_design(design, antenna, job.design) if design else None

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Literal, get_args
 
-from ringphase_service.formats.field_export import FarField, export_field
-from ringphase_service.formats.result import Result
+from ringphase_service.formats.field_export import FarField, check_grid, export_field
+from ringphase_service.formats.patterns.polarisation import SINGLE
+from ringphase_service.formats.result import AnyResult, Result
 from ringphase_service.formats.source_table import source_table
 
 Format = Literal["npz", "json", "csv", "png", "grd", "cut", "ffs", "ffd"]
@@ -14,8 +15,8 @@ FORMATS = get_args(Format)
 MEDIA_TYPES = {"npz": "application/octet-stream", "json": "application/json", "csv": "text/csv", "png": "image/png"}
 
 
-def render(result: Result, kind: str) -> bytes:
-    """A simulator's format holds the field on the job's output grid, or else at the first pattern's samples."""
+def render(result: AnyResult, kind: str) -> bytes:
+    """A simulator's format holds the field on the job's output grid, or else at the result's own samples."""
     if kind == "npz":
         return result.to_npz()
     if kind == "json":
@@ -27,10 +28,11 @@ def render(result: Result, kind: str) -> bytes:
 
         return result_picture(result)
     prefix, report = "grid_" * ("grid_field" in result.arrays), result.report
+    check_grid(kind, result.coordinates(prefix), result.arrays[f"{prefix}field"].shape)
     field = FarField(
         result.coordinates(prefix),
         result.arrays[f"{prefix}field"],
-        report.readings[0].component,
+        result.report.readings[0].component if isinstance(result, Result) else SINGLE,
         report.job.frequency_hz or 0,
     )
     return export_field(kind, field)

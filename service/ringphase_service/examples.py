@@ -13,6 +13,11 @@ from ringphase.models.lattice import LatticeGrid
 
 FREQUENCY_HZ = 10e9
 SPACING_M = 0.0212  # 0.707 wavelengths, at which one whole period of the pattern is visible
+COSECANT_JOB = {
+    "frequency_hz": FREQUENCY_HZ,
+    "antenna": {"kind": "array", "nx": 20, "ny": 1, "dx_m": 0.015, "dy_m": 0.015},
+    "mask": {"regions": [{"shape": "cosecant", "start": 0.1, "stop": 0.7}], "ripple_db": 1.0, "sidelobe_db": -30.0},
+}
 
 
 @dataclass(frozen=True)

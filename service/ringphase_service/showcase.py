@@ -7,11 +7,11 @@ from typing import Any, Literal
 from ringphase_api import Job
 from ringphase_api.result import to_npz
 from ringphase_api.views import ExampleSummary
-from ringphase_service.examples import random_array
+from ringphase_service.examples import COSECANT_JOB, random_array
 from ringphase_service.formats.upload import Upload
 from ringphase_service.planning import Flaws, plan_job, simulate
 
-Name = Literal["random-array", "faulty-array", "dish"]
+Name = Literal["random-array", "faulty-array", "dish", "cosecant"]
 
 SUMMARIES = [
     ExampleSummary(
@@ -29,6 +29,11 @@ SUMMARIES = [
         title="A dish",
         description="A 2.4 m reflector with a bump of 0.5 mm, from one focused and two defocused maps.",
     ),
+    ExampleSummary(
+        name="cosecant",
+        title="A synthesis",
+        description="The reverse job: the excitations of a row of 20 elements for a cosecant beam.",
+    ),
 ]
 _PLANNED: dict[str, tuple[float, dict[str, Any], Flaws]] = {
     "faulty-array": (10e9, dict(kind="array", nx=16, ny=12, dx_m=0.015, dy_m=0.015), Flaws(4, 0.5, 5)),
@@ -37,7 +42,9 @@ _PLANNED: dict[str, tuple[float, dict[str, Any], Flaws]] = {
 
 
 def example(name: Name) -> tuple[dict[str, Any], list[Upload]]:
-    if name == "random-array":
+    if name == "cosecant":
+        job, files = COSECANT_JOB | {"kind": "synthesis"}, {}
+    elif name == "random-array":
         made = random_array(60, snr_db=30, seed=0)
         job, files = made.job, {"pattern.npz": made.pattern}
     else:

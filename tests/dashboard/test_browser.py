@@ -236,3 +236,29 @@ def test_a_near_field_and_a_known_excitation_go_in_through_the_form(page, http):
     expect(page.get_by_role("region", name="Verdict")).to_contain_text("Solved")
     assert plot(page, "Far-field power", "plot.layout.xaxis.title.text") == "u"
     np.testing.assert_allclose(np.load(io.BytesIO(downloaded(page, "NPZ")))["excitations"], source, atol=0.02)
+
+
+def test_a_retrieved_arrays_beam_is_repaired_and_run_again(page, http):
+    page.goto("/")
+    press(page, "Run a faulty array")
+    page.get_by_role("link", name="Repair the beam").click()
+    page.get_by_label("Shape").select_option("ellipse")
+    page.get_by_label("Radius along u").fill("0,2")
+    page.get_by_label("Radius along v").fill("0.1")
+    page.get_by_label("Ripple, peak to trough").fill("2")
+    page.get_by_label("Sidelobe level").fill("12")
+    press(page, "Synthesize")
+    expect(page.locator("[data-field='mask.sidelobe_db'] > .error")).to_contain_text("below the beam's level")
+    assert "422" in page.faults.pop()
+    page.get_by_label("Sidelobe level").fill("-12")
+    press(page, "Synthesize")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Met: the pattern lies within its mask")
+    upper, _, pattern = plot(page, "Pattern and mask along u", "plot.data.map(trace => trace.y)")
+    assert np.nanmax(np.array(pattern, float) - np.array(upper, float)) <= 0.01
+    assert (np.load(io.BytesIO(downloaded(page, "NPZ")))["excitations"] == 0).sum() == 4
+
+    page.get_by_role("link", name="Run again with changes").click()
+    expect(page.get_by_label("Radius along u")).to_have_value("0.2")
+    page.get_by_label("Elements switched off").fill("0, 1")
+    press(page, "Synthesize")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Elements off6")

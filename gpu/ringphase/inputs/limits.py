@@ -17,3 +17,6 @@ MAX_ROW_SAMPLES = 20_000
 MAX_LINE = 16  # elements a side
 MAX_DIAGONAL = 16  # nx + ny
 MAX_CURVE_DEGREE = 24
+
+MAX_REGIONS = 16  # of a mask
+MAX_CORNERS = 200

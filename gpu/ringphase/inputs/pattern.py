@@ -57,9 +57,9 @@ def coordinates(field: str, pattern: Pattern) -> dict[str, NDArray]:
 
 
 def directions_of(
-    field: str, pair: dict[str, NDArray], shape: tuple[int, ...], holes: NDArray | None = None
+    field: str, pair: dict[str, NDArray], shape: tuple[int, ...], holes: NDArray | None = None, of: str = "power"
 ) -> Directions:
-    """Coordinates may be NaN at the `holes`."""
+    """For the array named `of`. Coordinates may be NaN at the `holes`."""
     (row_name, rows), (column_name, columns) = pair.items()
     if rows.shape == columns.shape == shape:
         if holes is not None:
@@ -71,7 +71,7 @@ def directions_of(
     else:
         hint = "; it looks transposed" if shape == (columns.size, rows.size) else ""
         raise InputError(
-            f"{field}.power",
+            f"{field}.{of}",
             f"has shape {shape}, but is indexed [{row_name}, {column_name}], "
             f"and {row_name} has shape {rows.shape} and {column_name} {columns.shape}{hint}",
         )

@@ -99,11 +99,6 @@ def _measurement(
     return Measurement(directions, power, used, drive), counts
 
 
-def _choice(field: str, value: object, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(field, f"must be one of {', '.join(choices)}, not {value!r}")
-
-
 def check_request(
     patterns: Pattern | Sequence[Pattern],
     antenna: Antenna,
@@ -123,9 +118,9 @@ def check_request(
     """Raises `InputError`, or returns the inputs with their defaults filled in."""
     wavelength = units.wavelength_m(frequency_hz)
     patterns = [patterns] if isinstance(patterns, Pattern) else list(patterns)
-    _choice("method", method, get_args(Method))
+    values.choice("method", method, get_args(Method))
     for name in fit:
-        _choice("fit", name, get_args(Nuisance))
+        values.choice("fit", name, get_args(Nuisance))
     if snr_db is not None:
         values.number("snr_db", snr_db, -20, 400)
     if model_error_db is None:

@@ -31,6 +31,11 @@ def count(field: str, value: object, low: int, high: int) -> None:
         raise InputError(field, f"must be from {low} to the limit of {high:,}, not {value}")
 
 
+def choice(field: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(field, f"must be one of {', '.join(choices)}, not {value!r}")
+
+
 def numeric_array(field: str, values: object, boolean: bool = False) -> NDArray:
     """On the host, in double precision. Masked entries become NaN."""
     try:

@@ -8,7 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-Stage = Literal["resampling", "rings", "crossword", "flipping", "projections", "fit", "repair", "verdict"]
+Stage = (
+    Literal["resampling", "rings", "crossword", "flipping", "projections", "fit", "repair", "verdict"]
+    | Literal["convex", "descent", "control_points", "proof", "objective"]  # of a synthesis
+)
 
 REPORT_EVERY_S = 0.1
 

@@ -51,8 +51,9 @@ def at_its_phase(search: Search, source: NDArray, contradicted: bool = False) ->
         peak = complex(problem.operator.forward(source)[int(namespace(source).argmax(problem.power[first]))])
         source = source * complex(np.exp(-1j * np.angle(peak)))
     if problem.known and not contradicted:
-        source = like(problem.known.imposed(to_host(source), problem.real_positive), source)
-        return source.real.clip(0, None) + 0j if problem.real_positive else source
+        imposed = like(problem.known.imposed(to_host(source), problem.real_positive), source)
+        imposed = imposed.real.clip(0, None) + 0j if problem.real_positive else imposed
+        return imposed if bool(imposed.any()) else source  # known values that silence the antenna are wrong
     return source
 
 

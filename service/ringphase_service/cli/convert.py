@@ -94,7 +94,7 @@ def inspect(
     reading |= flags.near_options(near_field, length_unit, depth)
     chosen_options = validate_pattern_options(reading)
     read = read_pattern_file(Upload.from_path("pattern", file), chosen_options)
-    uploads = flags.read_files([], None, elements, None)
+    uploads = flags.read_files(elements=[elements])
     show_row("format", read.format)
     for index, dataset in enumerate(read.sets):
         if chosen_options.set not in (None, index):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -127,16 +127,13 @@ def job_document(
     return document | given(frequency_hz=frequency_hz(frequency))
 
 
-def read_files(
-    patterns: list[Path], design: Path | None, elements: Path | None, element_patterns: list[Path] | None
-) -> list[Upload]:
-    roles: dict[str, Sequence[Path | None]] = {
-        "pattern": patterns,
-        "design": [design],
-        "elements": [elements],
-        "element_pattern": element_patterns or [],
-    }
-    return [Upload.from_path(role, path) for role, paths in roles.items() for path in paths if path]
+def every(roles: Mapping[str, Any]) -> list[Path]:
+    return [path for paths in roles.values() for path in paths or () if path]
+
+
+def read_files(**roles: Any) -> list[Upload]:
+    """Each role's paths; None stands for a flag that is not given."""
+    return [Upload.from_path(role, path) for role, paths in roles.items() for path in every({role: paths})]
 
 
 def labels(pairs: list[str] | None) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """`ringphase jobs`: a running service's jobs, through the client."""
 
+from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +12,9 @@ from ringphase_service.cli.options import CaFile, Labels
 from ringphase_service.cli.terminal import exit_for, printable, progress_bar, show_row, show_summary
 
 if TYPE_CHECKING:
-    from ringphase_api import Client, JobSummary, Result
+    from ringphase_api import Client, JobSummary, Result, SynthesisResult
+    from ringphase_service.formats.result import AnyResult
+    from ringphase_service.formats.upload import Upload
 
 app = typer.Typer(rich_markup_mode=None)
 
@@ -40,9 +43,27 @@ def _client(context: typer.Context, url: str | None, ca_file: Path | None, **opt
     return context.with_resource(connect(url or before["url"], ca_file or before["ca_file"], **options))
 
 
-def await_result(client: "Client", job: "JobSummary | str") -> "Result":
+def await_result(client: "Client", job: "JobSummary | str") -> "Result | SynthesisResult":
     with progress_bar() as show:
         return client.result(job, lambda status: show(status.progress.stage, status.progress.fraction))
+
+
+def files_of(uploads: "list[Upload]", *roles: str) -> dict[str, Any]:
+    """As the client's arguments, which are in the plural for a role that takes several files."""
+    found: dict[str, Any] = {}
+    for role in roles:
+        files = [(upload.name, upload.data) for upload in uploads if upload.role == role]
+        found |= {f"{role}s": files} if role.endswith("pattern") else {role: next(iter(files), None)}
+    return found
+
+
+def solve_on_service(url: str, ca_file: Path | None, submit: "Callable[[Client], JobSummary]") -> "AnyResult":
+    from ringphase_service.formats.result import load_result
+
+    with connect(url, ca_file) as client:
+        queued = submit(client)
+        show_row("job", queued.id)
+        return load_result(await_result(client, queued).to_npz())
 
 
 def _line(job: "JobSummary") -> str:
@@ -57,7 +78,7 @@ def list_jobs(
     url: Url = None,
     ca_file: CaFile = None,
     state: Annotated[str | None, Option(help="queued, running, succeeded, failed or cancelled.")] = None,
-    verdict: Annotated[str | None, Option(help="solved, ambiguous or poor_fit.")] = None,
+    verdict: Annotated[str | None, Option(help="solved, ambiguous, poor_fit, met, infeasible or not_met.")] = None,
     label: Labels = None,
     batch: str | None = None,
     limit: Annotated[int, Option(min=1)] = 20,

@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
-from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, retrieve, serve
+from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, retrieve, serve, synthesize
 from ringphase_service.cli.terminal import BAD_INPUT, FAILED, printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for command in (
     retrieve.retrieve,
+    synthesize.synthesize,
     convert.convert,
     convert.inspect,
     plan.plan,
@@ -43,7 +44,7 @@ def _options(
 ) -> None:
     """The complex far field and its source, from measured power patterns.
 
-    Exit 0: done, and solved. Exit 3: a result was written, with another verdict. Exit 2: bad input.
+    Exit 0: done, and solved or met. Exit 3: a result was written, with another verdict. Exit 2: bad input.
     Exit 1: the service could not be reached, or its job ended without a result.
     """
 

@@ -43,3 +43,12 @@ Labels = Annotated[list[str] | None, Option("--label", metavar="NAME=VALUE", hel
 NearField = Annotated[bool, Option("--near-field", help="The file is a near field on a plane.")]
 Depth = Annotated[str | None, Option("--z", help="A near field's distance from the antenna, for each file: 0.1m,0.2m.")]
 LengthUnit = Annotated[str | None, Option(help="m, cm, mm or in, where a near-field file does not say.")]
+
+ResultFile = Annotated[Path, Option(help="The result: .npz or .json.")]
+Exports = Annotated[list[Path] | None, Option(help="The source as .csv, or the field as .grd, .cut, .ffs or .ffd.")]
+Seed = Annotated[int | None, Option(help="For the random starts.")]
+TimeBudget = Annotated[float | None, Option(metavar="SECONDS", help="When to stop searching.")]
+ServiceUrl = Annotated[
+    str | None, Option(help="Solve on this service, and not here. Its key comes from RINGPHASE_KEY.")
+]
+Priority = Annotated[int | None, Option(help="In the service's queue; higher goes first.")]

@@ -6,8 +6,15 @@ import tempfile
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+import typer
+
 from ringphase import InputError
+from ringphase.backend.arrays import NDArray
+from ringphase_service.cli.terminal import exit_for, show_row, show_summary
+from ringphase_service.downloads import render
+from ringphase_service.formats.field_export import WRITERS, check_grid
 from ringphase_service.formats.files import write_whole
+from ringphase_service.formats.result import AnyResult
 
 
 def check_output(flag: str, path: Path, suffixes: Collection[str], inputs: Iterable[Path | None] = ()) -> None:
@@ -30,3 +37,31 @@ def write_output(flag: str, path: Path, data: bytes) -> None:
         write_whole(path, data)
     except OSError as error:
         raise InputError(flag, f"cannot write {path}: {error.strerror}") from error
+
+
+class Outputs:
+    """Those of `retrieve` and `synthesize`, checked before the work. An exported field has these coordinates."""
+
+    def __init__(
+        self,
+        out: Path,
+        plot: Path | None,
+        export: list[Path] | None,
+        inputs: list[Path | None],
+        coordinates: dict[str, NDArray],
+        shape: tuple[int, ...],
+    ) -> None:
+        wanted = [("--out", out, (".npz", ".json")), *([("--plot", plot, (".png",))] if plot else [])]
+        wanted += [("--export", path, (".csv", *(f".{kind}" for kind in WRITERS))) for path in export or []]
+        for flag, path, suffixes in wanted:
+            check_output(flag, path, suffixes, inputs)
+            if (kind := path.suffix.lower()[1:]) in WRITERS:
+                check_grid(kind, coordinates, shape)
+        self._wanted = [(flag, path) for flag, path, _ in wanted]
+
+    def write(self, result: AnyResult) -> typer.Exit:
+        for flag, path in self._wanted:
+            write_output(flag, path, render(result, path.suffix.lower()[1:]))
+        show_summary(result.report)
+        show_row("written", ", ".join(str(path) for _, path in self._wanted))
+        return exit_for(result.report)

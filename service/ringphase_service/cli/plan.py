@@ -52,7 +52,7 @@ def plan(
     from ringphase_service.planning import plan_job
 
     described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
-    planned = plan_job(described, flags.read_files([], design, elements, None), resolution)
+    planned = plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
     if code:
         check_output("--code", code, (".csv", ".npz"), [job, design, elements])
         factors = suggested_code(planned.radiator)
@@ -92,7 +92,7 @@ def simulate(
     from ringphase_service.formats.job import validate_job
 
     described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
-    planned = planning.plan_job(described, flags.read_files([], design, elements, None), resolution)
+    planned = planning.plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
     place = flags.lengths("--bump", bump) if bump else None
     if place and len(place) != 3:
         raise InputError("--bump", "needs three lengths: x, y and height")

@@ -6,36 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ringphase_service.cli import options
-from ringphase_service.cli.jobs import await_result, connect
-from ringphase_service.cli.terminal import exit_for, progress_bar, show_row, show_summary
+from ringphase_service.cli.jobs import files_of, solve_on_service
+from ringphase_service.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
-    from ringphase_api import Job
-    from ringphase_service.formats.result import Result
-    from ringphase_service.formats.upload import Upload
-
-
-def _on_service(url: str, ca_file: Path | None, job: "Job", uploads: "list[Upload]") -> "Result":
-    from ringphase_service.formats.result import Result
-
-    def files(role: str) -> list[tuple[str, bytes]]:
-        return [(upload.name, upload.data) for upload in uploads if upload.role == role]
-
-    with connect(url, ca_file) as client:
-        design, elements = (next(iter(files(role)), None) for role in ("design", "elements"))
-        queued = client.submit(
-            files("pattern"), job, design=design, elements=elements, element_patterns=files("element_pattern")
-        )
-        show_row("job", queued.id)
-        found = await_result(client, queued)
-    return Result(found.arrays, found.report)
+    from ringphase_service.formats.result import AnyResult
 
 
 def retrieve(
     patterns: Annotated[
         list[Path], Argument(metavar="PATTERN...", help="Measured power patterns, in any known format.")
     ],
-    out: Annotated[Path, Option(help="The result: .npz or .json.")],
+    out: options.ResultFile,
     job: options.JobFile = None,
     array: options.ArraySize = None,
     spacing: options.Spacing = None,
@@ -62,28 +44,22 @@ def retrieve(
     method: Annotated[str | None, Option(help="auto, rings, lines, concentric, flipping or inflation.")] = None,
     real_positive: Annotated[bool, Option("--real-positive", help="The source is real, and not negative.")] = False,
     snr_db: Annotated[float | None, Option(help="Mean power over noise power, if known.")] = None,
-    seed: Annotated[int | None, Option(help="For the random starts.")] = None,
-    time_budget: Annotated[float | None, Option(metavar="SECONDS", help="When to stop searching.")] = None,
+    seed: options.Seed = None,
+    time_budget: options.TimeBudget = None,
     device: options.DeviceOption = options.DeviceChoice.auto,
     grid: Annotated[
         str | None, Option(help="Also give the field on a grid: theta_deg=0:90:91,phi_deg=0:360:181.")
     ] = None,
     plot: Annotated[Path | None, Option(help="A .png of the patterns and the source.")] = None,
-    export: Annotated[
-        list[Path] | None, Option(help="The source as .csv, or the field as .grd, .cut, .ffs or .ffd.")
-    ] = None,
-    url: Annotated[
-        str | None, Option(help="Solve on this service, and not here. Its key comes from RINGPHASE_KEY.")
-    ] = None,
+    export: options.Exports = None,
+    url: options.ServiceUrl = None,
     ca_file: options.CaFile = None,
     label: options.Labels = None,
-    priority: Annotated[int | None, Option(help="In the service's queue; higher goes first.")] = None,
+    priority: options.Priority = None,
 ) -> None:
     """Retrieve the complex field and its source from measured power."""
     from ringphase_service.cli import flags
-    from ringphase_service.cli.outputs import check_output, write_output
-    from ringphase_service.downloads import render
-    from ringphase_service.formats.field_export import WRITERS, check_grid
+    from ringphase_service.cli.outputs import Outputs
     from ringphase_service.formats.job import validate_job
     from ringphase_service.task import prepare
 
@@ -99,23 +75,16 @@ def retrieve(
     flags.override_patterns(
         document, len(patterns), reading | flags.near_options(near_field, length_unit), defocus, depth
     )
-    described, uploads = validate_job(document), flags.read_files(patterns, design, elements, element_patterns)
+    paths = dict(pattern=patterns, design=[design], elements=[elements], element_pattern=element_patterns)
+    described, uploads = validate_job(document), flags.read_files(**paths)
     task = prepare(described, uploads)
-
-    outputs = [("--out", out, (".npz", ".json")), *([("--plot", plot, (".png",))] if plot else [])]
-    outputs += [("--export", path, (".csv", *(f".{kind}" for kind in WRITERS))) for path in export or []]
-    for flag, path, suffixes in outputs:
-        check_output(flag, path, suffixes, [*patterns, job, design, elements, *(element_patterns or [])])
-        if (kind := path.suffix.lower()[1:]) in WRITERS:
-            target = task.output_grid or task.first_grid
-            check_grid(kind, target.coordinates, target.directions.u.shape)
+    target = task.output_grid or task.first_grid
+    outputs = Outputs(out, plot, export, [job, *flags.every(paths)], target.coordinates, target.directions.u.shape)
+    result: AnyResult
     if url:
-        result = _on_service(url, ca_file, described, uploads)
+        files = files_of(uploads, "pattern", "design", "elements", "element_pattern")
+        result = solve_on_service(url, ca_file, lambda client: client.submit(job=described, **files))
     else:
         with progress_bar() as show:
             result = task.run(device.value, lambda update: show(update.stage, update.fraction))
-    for flag, path, _ in outputs:
-        write_output(flag, path, render(result, path.suffix.lower()[1:]))
-    show_summary(result.report)
-    show_row("written", ", ".join(str(path) for _, path, _ in outputs))
-    raise exit_for(result.report)
+    raise outputs.write(result)

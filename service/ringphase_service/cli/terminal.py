@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
-    from ringphase_api import Report
+    from ringphase_api import Report, SynthesisReport
 
 FAILED = 1
 BAD_INPUT = 2
@@ -71,10 +71,28 @@ def _show_diagnosis(report: Report) -> None:
         show_row("left out", f"{behind:,} samples behind the antenna")
 
 
-def show_summary(report: Report) -> None:
-    show_row("verdict", f"{report.verdict}: {report.explanation}")
-    if report.advice:
-        show_row("next", report.advice)
+def _show_synthesis(report: SynthesisReport) -> None:
+    figures = {
+        "margin": report.margin_db,
+        "target": report.target_db,
+        "one component": report.single_component_db,
+        "ripple": report.ripple_db,
+        "peak sidelobe": report.peak_sidelobe_db,
+        "dynamic range": report.dynamic_range_db,
+        "directivity": report.directivity_db,
+    }
+    for name, value in figures.items():
+        if value is not None:
+            show_row(name, f"{round(value, 2) + 0:.2f} {'dBi' if name == 'directivity' else 'dB'}")
+    if report.off:
+        show_row("off", _listed(report.off))
+    if (report.equivalent_sets or 0) > 1:
+        show_row("solutions", f"{report.equivalent_sets:,} radiate this power; the result has the best as candidates")
+    if report.points_left_out:
+        show_row("left out", f"{report.points_left_out:,} bounds behind the antenna, or beyond its element patterns")
+
+
+def _show_retrieval(report: Report) -> None:
     show_row("estimated NSE", f"{report.estimated_nse:.1e}")
     show_row("estimated SNR", f"{report.estimated_snr_db:.1f} dB ({report.noise_kind} noise)")
     if report.twin_fits_equally:
@@ -82,9 +100,22 @@ def show_summary(report: Report) -> None:
     if listed := report.solutions:
         show_row("solutions", f"{listed.count:,} radiate this power; the result has {listed.returned} as candidates")
     _show_diagnosis(report)
+
+
+def show_summary(report: Report | SynthesisReport) -> None:
+    from ringphase_api import Report
+
+    show_row("verdict", f"{report.verdict}: {report.explanation}")
+    if report.advice:
+        show_row("next", report.advice)
+    if isinstance(report, Report):
+        _show_retrieval(report)
+    else:
+        _show_synthesis(report)
+    device = report.device if isinstance(report, Report) else "cpu"
     spent = "; the time budget is spent" if report.budget_spent else ""
-    show_row("solve", f"{report.seconds:.1f} s on the {report.device}, method {report.method}{spent}")
+    show_row("solve", f"{report.seconds:.1f} s on the {device}, method {report.method}{spent}")
 
 
-def exit_for(report: Report) -> typer.Exit:
-    return typer.Exit(0 if report.verdict == "solved" else NOT_SOLVED)
+def exit_for(report: Report | SynthesisReport) -> typer.Exit:
+    return typer.Exit(0 if report.verdict in ("solved", "met") else NOT_SOLVED)

@@ -6,6 +6,7 @@ import { jobPage } from "./pages/job.js";
 import { listPage } from "./pages/list.js";
 import { signInPage } from "./pages/sign-in.js";
 import { submitPage } from "./pages/submit.js";
+import { synthesizePage } from "./pages/synthesize.js";
 
 const main = document.querySelector("main");
 const [status, signOut, themeButton] = ["service", "sign-out", "theme"].map((id) => document.getElementById(id));
@@ -39,11 +40,13 @@ async function readService() {
   if (before?.caller !== caller) showPage();
 }
 
-function choosePage(page) {
+async function choosePage(page) {
   const path = location.hash.slice(1) || "/";
-  const [, id, again] = path.match(/^\/jobs\/([0-9a-f]{32})(\/again)?$/) ?? [];
+  const [, id, again] = path.match(/^\/jobs\/([0-9a-f]{32})(\/again|\/repair)?$/) ?? [];
   if (service.caller === null) return signInPage(page, readService);
-  if (path === "/new" || again) return submitPage(page, id);
+  const earlier = again && (await get(`jobs/${id}`, { signal: page.signal }));
+  if (path === "/synthesis" || again === "/repair" || earlier?.job.kind === "synthesis") return synthesizePage(page, earlier);
+  if (path === "/new" || again) return submitPage(page, earlier);
   if (id) return jobPage(page, id);
   if (path === "/" || path.startsWith("/?")) return listPage(page, new URLSearchParams(path.slice(2)));
   throw new Error("There is no such page.");

@@ -10,6 +10,9 @@ export const OUTCOMES = {
   solved: { word: "Solved", tone: "good", lead: "Solved: the field can be trusted" },
   ambiguous: { word: "Ambiguous", tone: "warn", lead: "Ambiguous: this field fits, but it may not be the true one" },
   poor_fit: { word: "Poor fit", tone: "bad", lead: "Poor fit: no field was found that explains the data" },
+  met: { word: "Met", tone: "good", lead: "Met: the pattern lies within its mask" },
+  not_met: { word: "Not met", tone: "warn", lead: "Not met: this is the nearest pattern that was found" },
+  infeasible: { word: "Infeasible", tone: "bad", lead: "Infeasible: this antenna cannot meet the mask" },
 };
 
 export const outcomeOf = (job) => OUTCOMES[job.verdict ?? job.state] ?? { word: job.verdict ?? job.state, tone: "" };

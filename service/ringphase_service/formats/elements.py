@@ -30,15 +30,16 @@ class ElementsFile:
     y_m: NDArray = None
     patterns: ElementPatterns | None = None
     files: list[str] | None = None  # each element's pattern file, where the table names them
+    fields: NDArray = None  # `[element, point, component]`, for a synthesis at any points
 
 
 def read_elements(upload: Upload, options: ElementOptions) -> ElementsFile:
     upload = upload.unpacked()
     if not holds_table(upload):
-        arrays = NamedArrays(upload, ("x_m", "y_m", "patterns", "theta_deg", "phi_deg"))
+        arrays = NamedArrays(upload, ("x_m", "y_m", "patterns", "theta_deg", "phi_deg", "fields"))
         given = arrays.get("patterns")
         patterns = None if given is None else ElementPatterns(given, arrays["theta_deg"], arrays["phi_deg"])
-        return ElementsFile(arrays.get("x_m"), arrays.get("y_m"), patterns)
+        return ElementsFile(arrays.get("x_m"), arrays.get("y_m"), patterns, fields=arrays.get("fields"))
     table = one_table(upload, options)
     x, y, z, index, file = map(table.find, ("x", "y", "z", "index", "file"))
     if x is None or y is None:

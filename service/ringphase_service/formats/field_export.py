@@ -51,13 +51,18 @@ class FarField:
 
 
 def check_grid(kind: str, coordinates: dict[str, NDArray], shape: tuple[int, ...]) -> None:
+    if not coordinates:
+        raise InputError("format", f".{kind} holds a far field, but this field is at points")
     rows, columns = coordinates.values()
     regular = shape == (rows.size, columns.size) and all(
         axis.size < 3 or np.ptp(np.diff(axis)) <= EVEN * abs(axis[1] - axis[0]) for axis in (rows, columns)
     )
     if not regular or (kind != "grd" and "theta_deg" not in coordinates):
         needed = "an evenly spaced grid" + " in θ and φ" * (kind != "grd")
-        raise InputError("format", f".{kind} needs {needed}; ask for one with --grid (job field output_grid)")
+        raise InputError(
+            "format",
+            f".{kind} needs {needed}; a retrieval takes one as --grid (job field output_grid)",
+        )
 
 
 def _numbers(block: NDArray) -> str:

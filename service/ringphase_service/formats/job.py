@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ringphase import InputError
-from ringphase_api import Job
+from ringphase_api import Job, SynthesisJob
 from ringphase_api.job import PatternOptions
 
 FAULTS_SHOWN = 4
@@ -17,19 +17,21 @@ FAULTS_SHOWN = 4
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def _field_names() -> set[str]:
-    schema = Job.model_json_schema()
-    return {name for part in (schema, *schema["$defs"].values()) for name in part.get("properties", {})}
+def _field_names(model: type[BaseModel]) -> set[str]:
+    schema = model.model_json_schema()
+    return {name for part in (schema, *schema.get("$defs", {}).values()) for name in part.get("properties", {})}
 
 
-def _describe(fault: ErrorDetails) -> tuple[str, str]:
-    # Within the antenna, pydantic puts its kind into the path.
-    path = [part for at, part in enumerate(fault["loc"]) if (at, fault["loc"][0]) != (1, "antenna")]
+def _describe(model: type[BaseModel], fault: ErrorDetails) -> tuple[str, str]:
+    # Within the antenna or a region, pydantic puts its kind into the path.
+    path = [part for at, part in enumerate(fault["loc"]) if (at, fault["loc"][0]) not in ((1, "antenna"), (3, "mask"))]
     field = ".".join(str(part)[:60] for part in path) or "job"
     if fault["type"].startswith("union_tag"):
-        return "antenna.kind", "must be array, aperture or elements"
+        if field == "antenna":
+            return "antenna.kind", "must be array, aperture or elements"
+        return f"{field}.shape", "must be interval, cosecant, ellipse or polygon"
     if fault["type"] == "extra_forbidden":
-        near = difflib.get_close_matches(str(fault["loc"][-1])[:60], _field_names() - {fault["loc"][-1]}, 1)
+        near = difflib.get_close_matches(str(fault["loc"][-1])[:60], _field_names(model) - {fault["loc"][-1]}, 1)
         return field, "is not a known field" + (f"; did you mean {near[0]}?" if near else "")
     if fault["type"] == "missing":
         return field, "is required"
@@ -44,12 +46,16 @@ def _validate(model: type[Model], document: Any) -> Model:
     except ValidationError as error:
         # A misspelt name explains the missing field that comes with it, so it goes first.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        (field, cause), *more = map(_describe, faults[:FAULTS_SHOWN])
+        (field, cause), *more = (_describe(model, fault) for fault in faults[:FAULTS_SHOWN])
         raise InputError(field, "; ".join([cause, *(f"{name}: {why}" for name, why in more)])) from error
 
 
 def validate_job(document: Any) -> Job:
     return _validate(Job, document)
+
+
+def validate_synthesis_job(document: Any) -> SynthesisJob:
+    return _validate(SynthesisJob, document)
 
 
 def validate_pattern_options(document: Any) -> PatternOptions:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from ringphase import InputError
 from ringphase.backend.arrays import NDArray
+from ringphase.inputs import values
 from ringphase_service.formats.json_text import parse_object, to_array
 from ringphase_service.formats.npz import is_zip, read_npz
 from ringphase_service.formats.upload import Upload
@@ -24,6 +25,14 @@ class NamedArrays:
 
     def get(self, key: str) -> NDArray | None:
         return self._arrays.get(key)
+
+    def scalar(self, key: str) -> float | None:
+        if key not in self._arrays:
+            return None
+        array = values.finite_array(f"{self.upload.role}.{key}", self._arrays[key])
+        if array.size != 1:
+            raise InputError(f"{self.upload.role}.{key}", f"must be one number, not of shape {array.shape}")
+        return array.item()
 
     def __getitem__(self, key: str) -> NDArray:
         if key not in self._arrays:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ringphase_service.formats.result import Result
+from ringphase_service.formats.result import AnyResult, Result
 
 MAPS = ("gain_error_db", "gain_sigma_db", "phase_error_deg", "phase_sigma_deg", "surface_error_mm")
 
 
-def source_columns(result: Result) -> dict[str, Any]:
+def source_columns(result: AnyResult) -> dict[str, Any]:
     source, arrays = result.source, result.arrays
     x, y = result.positions()
     columns: dict[str, Any] = {"index": np.arange(source.size)}
@@ -23,7 +23,7 @@ def source_columns(result: Result) -> dict[str, Any]:
         columns |= {"x_m": x, "y_m": y, "amplitude_db": 20 * np.log10(abs(source) / abs(source).max())}
         columns |= {"phase_deg": np.angle(source, deg=True), "real": source.real, "imag": source.imag}
         columns |= {name: arrays[name] for name in MAPS if name in arrays}
-    if faults := result.report.elements:
+    if isinstance(result, Result) and (faults := result.report.elements):
         columns["correction_db"] = 20 * np.log10(abs(arrays["correction"]))
         columns["correction_deg"] = np.angle(arrays["correction"], deg=True)
         columns["status"] = status = np.where(np.isnan(arrays["gain_error_db"]), "off", "ok").ravel().astype(object)
@@ -32,7 +32,7 @@ def source_columns(result: Result) -> dict[str, Any]:
     return {name: column.ravel() for name, column in columns.items()}
 
 
-def source_table(result: Result) -> bytes:
+def source_table(result: AnyResult) -> bytes:
     columns, buffer = source_columns(result), io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(columns)

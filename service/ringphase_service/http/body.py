@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import AsyncIterator, Callable, Collection, Iterable
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
@@ -18,6 +18,7 @@ from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.upload import Upload
 
 ROLES = ("pattern", "design", "elements", "element_pattern")
+SYNTHESIS_ROLES = ("mask", "elements", "element_pattern", "retrieval")
 NAME_LENGTH = 200
 MAX_FIELD_BYTES = 4 * 2**20  # a job with the largest mask
 MAX_FIELDS, MAX_FILES = 32, 1000
@@ -28,6 +29,7 @@ IN_MEMORY_BYTES = 2**20
 class Body:
     fields: dict[str, list[Any]]  # a form's as text, and a JSON document's as they are
     uploads: list[Upload]
+    roles: Sequence[str] = ROLES  # that the route takes, in their order
 
     def document(self, name: str) -> Any:
         """A field that holds one JSON object; None if it is not there."""
@@ -56,10 +58,10 @@ def _limited(request: Request, limit_mb: float) -> Request:
     return Request(request.scope, receive)
 
 
-def _check_names(names: Iterable[str], fields: Collection[str]) -> None:
+def _check_names(names: Iterable[str], fields: Collection[str], roles: Sequence[str]) -> None:
     for name in names:
-        if name not in fields and name not in ROLES:
-            raise InputError(name[:60], f"is not a known part of the request; these are {', '.join([*fields, *ROLES])}")
+        if name not in fields and name not in roles:
+            raise InputError(name[:60], f"is not a known part of the request; these are {', '.join([*fields, *roles])}")
 
 
 def _field(name: str, part: str | UploadFile) -> str | bytes:
@@ -70,27 +72,29 @@ def _field(name: str, part: str | UploadFile) -> str | bytes:
     return part.file.read()
 
 
-def _from_form(form: FormData, fields: Collection[str]) -> Body:
-    _check_names(form.keys(), fields)
+def _from_form(form: FormData, fields: Collection[str], roles: Sequence[str]) -> Body:
+    _check_names(form.keys(), fields, roles)
     uploads = []
-    for role in ROLES:
+    for role in roles:
         for part in form.getlist(role):
             if not isinstance(part, str):
                 if part.filename or part.size:  # a browser sends an empty file input as a file with neither
                     uploads.append(Upload(role, (part.filename or role)[:NAME_LENGTH], part.file.read()))
             elif part:
                 raise InputError(role, f"must be a file, not a text field; with curl, write -F {role}=@FILE")
-    return Body({name: [_field(name, part) for part in form.getlist(name) if part != ""] for name in fields}, uploads)
+    return Body(
+        {name: [_field(name, part) for part in form.getlist(name) if part != ""] for name in fields}, uploads, roles
+    )
 
 
-def _from_json(text: bytes, fields: Collection[str]) -> Body:
+def _from_json(text: bytes, fields: Collection[str], roles: Sequence[str]) -> Body:
     document = parse_object("body", text)
-    _check_names(document, fields)
+    _check_names(document, fields, roles)
     parts = {
         name: value if isinstance(value, list) else [value] for name, value in document.items() if value is not None
     }
     uploads = []
-    for role in ROLES:
+    for role in roles:
         if len(parts.get(role, [])) > MAX_FILES:
             raise InputError(role, f"is given more often than the limit of {MAX_FILES} times")
         for part in parts.get(role, []):
@@ -100,22 +104,24 @@ def _from_json(text: bytes, fields: Collection[str]) -> Body:
     for name in fields:
         if len(json.dumps(parts.get(name), separators=(",", ":"))) > MAX_FIELD_BYTES:
             raise InputError(name, f"is larger than the limit of {MAX_FIELD_BYTES >> 20} MB")
-    return Body({name: parts.get(name, []) for name in fields}, uploads)
+    return Body({name: parts.get(name, []) for name in fields}, uploads, roles)
 
 
 @asynccontextmanager
-async def spooled(request: Request, limit_mb: float, fields: Collection[str]) -> AsyncIterator[Callable[[], Body]]:
+async def spooled(
+    request: Request, limit_mb: float, fields: Collection[str], roles: Sequence[str] = ROLES
+) -> AsyncIterator[Callable[[], Body]]:
     """Receives the body into temporary files. What it yields loads them, and belongs in a thread."""
     request = _limited(request, limit_mb)
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type in ("multipart/form-data", "application/x-www-form-urlencoded"):
         async with request.form(max_files=MAX_FILES, max_fields=MAX_FIELDS, max_part_size=MAX_FIELD_BYTES) as form:
-            yield lambda: _from_form(form, fields)
+            yield lambda: _from_form(form, fields, roles)
     elif media_type == "application/json":
         with SpooledTemporaryFile(IN_MEMORY_BYTES) as file:
             async for piece in request.stream():
                 file.write(piece)
             file.seek(0)
-            yield lambda: _from_json(file.read(), fields)
+            yield lambda: _from_json(file.read(), fields, roles)
     else:
         raise HTTPException(415, "Send the job as multipart/form-data or as application/json.")

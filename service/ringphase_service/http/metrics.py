@@ -12,8 +12,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ringphase_api.report import Verdict
-from ringphase_api.status import State
+from ringphase_api.status import AnyVerdict, State
 from ringphase_service.jobs.database import OUTAGES
 from ringphase_service.jobs.store import Store
 from ringphase_service.jobs.tables import jobs
@@ -42,7 +41,7 @@ class _Stored(Collector):
         waited = time.time() - oldest if (oldest := first[0][0]) else 0
         return [
             _by("ringphase_jobs", "Stored jobs.", "state", self._counts("state", get_args(State))),
-            _by("ringphase_verdicts", "Stored results.", "verdict", self._counts("verdict", get_args(Verdict))),
+            _by("ringphase_verdicts", "Stored results.", "verdict", self._counts("verdict", get_args(AnyVerdict))),
             _by("ringphase_workers", "Workers that are alive.", "device", devices),
             GaugeMetricFamily("ringphase_oldest_queued_seconds", "The longest wait in the queue.", waited),
         ]

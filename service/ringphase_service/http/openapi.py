@@ -10,8 +10,8 @@ from fastapi import FastAPI
 
 from ringphase.inputs.pattern import COORDINATES
 from ringphase_api import Problem
-from ringphase_service.examples import random_array
-from ringphase_service.http.body import ROLES
+from ringphase_service.examples import COSECANT_JOB, random_array
+from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES
 
 _JOB = {"$ref": "#/components/schemas/Job"}
 _NUMBERS = {"type": "array", "items": {}}
@@ -30,7 +30,8 @@ _PATTERN = {
 _REUSE = {
     "type": "array",
     "items": {"type": "string"},
-    "description": "An earlier job's id, for its files in each role that is not given here; or ID/N for its N-th file.",
+    "description": "An earlier job's id, for its files in each role that is not given here; ID/N for its N-th file; "
+    "or, in a synthesis, ID/result for a retrieval's faults.",
 }
 _FREQUENCIES = {"type": "array", "items": {"type": "number"}, "description": "By default, all that the file holds."}
 _INSPECTED = {
@@ -44,29 +45,43 @@ _INSPECTION = {
 }
 
 
-def submission_body(**more: dict[str, Any]) -> dict[str, Any]:
-    small, large = random_array(4, snr_db=50, seed=1, oversampling=3), random_array(60, snr_db=30, seed=0)
-    inline = {"job": small.job, "pattern": {name: np.round(a, 5).tolist() for name, a in small.pattern.items()}}
-    files = {role: {"type": "array", "items": {"type": "string", "format": "binary"}} for role in ROLES}
-    job_text = {
-        "type": "string",
-        "description": "The job, as JSON. This one goes with the pattern.npz that `ringphase demo` leaves.",
-        "example": json.dumps(large.job),
-    }
-    required = {"type": "object", "required": ["job"]}
-    more |= {"reuse": _REUSE}
-    one_or_more = {"oneOf": [_PATTERN, {"type": "array", "items": _PATTERN}]}
+def _body(inline: dict[str, Any], example: dict[str, Any], job_text: dict[str, Any], form: dict[str, Any]) -> Any:
+    """`inline` and `form` are the parts that a JSON document and a form may have."""
+    required, text = {"type": "object", "required": ["job"]}, {"type": "string"} | job_text
     return {
         "required": True,
         "content": {
-            "application/json": {
-                "schema": required
-                | {"properties": {"job": _JOB, "pattern": one_or_more, "design": _ARRAYS, "elements": _ARRAYS, **more}},
-                "examples": {"small_array": {"summary": "A 4 × 4 array, ready to run", "value": inline}},
-            },
-            "multipart/form-data": {"schema": required | {"properties": {"job": job_text, **files, **more}}},
+            "application/json": {"schema": required | {"properties": inline | {"reuse": _REUSE}}, "examples": example},
+            "multipart/form-data": {"schema": required | {"properties": {"job": text, **form, "reuse": _REUSE}}},
         },
     }
+
+
+def _files(roles: tuple[str, ...]) -> dict[str, Any]:
+    return {role: {"type": "array", "items": {"type": "string", "format": "binary"}} for role in roles}
+
+
+def submission_body(**more: dict[str, Any]) -> dict[str, Any]:
+    small, large = random_array(4, snr_db=50, seed=1, oversampling=3), random_array(60, snr_db=30, seed=0)
+    inline = {"job": small.job, "pattern": {name: np.round(a, 5).tolist() for name, a in small.pattern.items()}}
+    one_or_more = {"oneOf": [_PATTERN, {"type": "array", "items": _PATTERN}]}
+    job_text = "The job, as JSON. This one goes with the pattern.npz that `ringphase demo` leaves."
+    return _body(
+        {"job": _JOB, "pattern": one_or_more, "design": _ARRAYS, "elements": _ARRAYS, **more},
+        {"small_array": {"summary": "A 4 × 4 array, ready to run", "value": inline}},
+        {"description": job_text, "example": json.dumps(large.job)},
+        _files(ROLES) | more,
+    )
+
+
+def _synthesis_body() -> dict[str, Any]:
+    job = {"$ref": "#/components/schemas/SynthesisJob"}
+    return _body(
+        {"job": job, "mask": _ARRAYS, "elements": _ARRAYS, "retrieval": _ARRAYS},
+        {"cosecant": {"summary": "A cosecant beam from a row of 20, ready to run", "value": {"job": COSECANT_JOB}}},
+        {"description": "The job, as JSON.", "example": json.dumps(COSECANT_JOB)},
+        _files(SYNTHESIS_ROLES),
+    )
 
 
 def install(app: FastAPI) -> None:
@@ -77,6 +92,7 @@ def install(app: FastAPI) -> None:
             schema = derive()
             schema["components"]["schemas"]["Problem"] = Problem.model_json_schema()
             schema["paths"]["/v1/jobs"]["post"]["requestBody"] = submission_body()
+            schema["paths"]["/v1/syntheses"]["post"]["requestBody"] = _synthesis_body()
             schema["paths"]["/v1/batches"]["post"]["requestBody"] = submission_body(frequencies_hz=_FREQUENCIES)
             schema["paths"]["/v1/inspections"]["post"]["requestBody"] = _INSPECTION
         return derive()

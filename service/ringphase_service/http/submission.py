@@ -6,17 +6,20 @@ import hashlib
 import json
 import logging
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from ringphase import InputError
-from ringphase_api import Job
-from ringphase_service.formats.job import validate_job
+from ringphase_api import SynthesisJob
+from ringphase_api.job import JobBase
+from ringphase_service.formats.job import validate_job, validate_synthesis_job
 from ringphase_service.formats.upload import Upload
-from ringphase_service.http.body import MAX_FIELDS, ROLES, Body
+from ringphase_service.http.body import MAX_FIELDS, SYNTHESIS_ROLES, Body
 from ringphase_service.jobs import intake
 from ringphase_service.jobs.keys import Caller
 from ringphase_service.jobs.store import Store, StoredJob
 from ringphase_service.sweep import sweep_jobs
+from ringphase_service.synthesis_task import prepare_synthesis
 from ringphase_service.task import prepare
 
 log = logging.getLogger(__name__)
@@ -26,33 +29,43 @@ BATCH_FIELDS = (*JOB_FIELDS, "frequencies_hz")
 
 
 def with_reused(store: Store, caller: Caller, body: Body) -> list[Upload]:
-    """`ID` stands for that job's files in each role that is not given otherwise, and `ID/N` for its N-th file."""
+    """`ID` stands for that job's files in each role that is not given otherwise, `ID/N` for its N-th file, and
+    `ID/result` for a retrieval's result, as a synthesis's `retrieval`.
+    """
+    results: list[StoredJob] = []
     named: list[tuple[StoredJob, int]] = []
     others: list[tuple[StoredJob, int]] = []
     if len(body.fields["reuse"]) > MAX_FIELDS:
         raise InputError("reuse", f"is given more often than the limit of {MAX_FIELDS} times")
     for text in body.fields["reuse"]:
-        if not (parts := isinstance(text, str) and re.fullmatch(r"([0-9a-f]{32})(?:/([0-9]{1,4}))?", text)):
-            raise InputError("reuse", "must be a job's id, or ID/N for its N-th input")
+        if not (parts := isinstance(text, str) and re.fullmatch(r"([0-9a-f]{32})(?:/([0-9]{1,4}|result))?", text)):
+            raise InputError("reuse", "must be a job's id, ID/N for its N-th input, or ID/result")
         job = next((job for job in store.read([parts[1]]) if caller.sees(job.status.owner)), None)
         if job is None:
             raise InputError("reuse", f"there is no job {parts[1]}")
         if parts[2] is None:
             others += [(job, at) for at in range(len(job.input_blobs))]
+        elif parts[2] == "result":
+            if job.result is None:
+                raise InputError("reuse", f"job {parts[1]} has no result: its state is {job.status.state}")
+            results.append(job)
         elif int(parts[2]) < len(job.input_blobs):
             named.append((job, int(parts[2])))
         else:
             raise InputError("reuse", f"job {parts[1]} has the inputs 0 to {len(job.input_blobs) - 1}")
     given = {upload.role for upload in body.uploads} | {job.status.inputs[at].role for job, at in named}
-    named += [(job, at) for job, at in others if job.status.inputs[at].role not in given]
+    given |= {"retrieval"} if results else set()
+    if foreign := given - set(body.roles):
+        raise InputError("reuse", f"names a file of role {min(foreign)}, which this kind of job does not take")
+    named += [(job, at) for job, at in others if job.status.inputs[at].role in set(body.roles) - given]
     size = sum(job.status.inputs[at].size_bytes for job, at in named) + sum(len(upload.data) for upload in body.uploads)
     if size > store.settings.max_upload_mb * 2**20:
         raise InputError("reuse", f"takes the job's files past the limit of {store.settings.max_upload_mb:g} MB")
     try:
-        uploads = [store.upload(job, at) for job, at in named] + body.uploads
+        uploads = [store.upload(job, at) for job, at in named] + [store.result(job) for job in results] + body.uploads
     except FileNotFoundError as error:
         raise InputError("reuse", "names a job whose files are no longer stored") from error
-    return sorted(uploads, key=lambda upload: ROLES.index(upload.role))
+    return sorted(uploads, key=lambda upload: body.roles.index(upload.role))
 
 
 def _frequencies(given: list[Any]) -> list[float]:
@@ -63,10 +76,11 @@ def _frequencies(given: list[Any]) -> list[float]:
         raise InputError("frequencies_hz", "must be numbers, such as 9.5e9,10e9") from error
 
 
-def _request_hash(job: Job, body: Body) -> str:
+def _request_hash(job: JobBase, body: Body) -> str:
     """Of what the request means, since a form's boundary differs each time that it is sent."""
     files = [(upload.role, upload.name, upload.sha256) for upload in body.uploads]
     meaning = body.fields | {"job": job.model_dump(mode="json", exclude_defaults=True), "files": files}
+    meaning |= {"kind": job.kind} if isinstance(job, SynthesisJob) else {}
     return hashlib.sha256(json.dumps(meaning, sort_keys=True, default=repr).encode()).hexdigest()
 
 
@@ -74,7 +88,8 @@ def submit(store: Store, caller: Caller, body: Body, idempotency_key: str | None
     """The jobs, and whether an earlier request with this key made them. A batch's body has `BATCH_FIELDS`."""
     if (document := body.document("job")) is None:
         raise InputError("job", "is required")
-    job, batch = validate_job(document), "frequencies_hz" in body.fields
+    job = validate_synthesis_job(document) if body.roles == SYNTHESIS_ROLES else validate_job(document)
+    batch = "frequencies_hz" in body.fields
     ticket = intake.Ticket(caller.name, idempotency_key, idempotency_key and _request_hash(job, body))
     if earlier := intake.earlier_jobs(store, ticket):
         return earlier, True
@@ -84,9 +99,13 @@ def submit(store: Store, caller: Caller, body: Body, idempotency_key: str | None
     with store.database.engine.connect() as connection:
         intake.check_room(store, connection, 1)  # before the files are parsed
     uploads = with_reused(store, caller, body)
-    checked = (
-        sweep_jobs(job, uploads, _frequencies(body.fields["frequencies_hz"])) if batch else [prepare(job, uploads).job]
-    )
+    checked: Sequence[JobBase]
+    if isinstance(job, SynthesisJob):
+        checked = [prepare_synthesis(job, uploads).job]
+    elif batch:
+        checked = sweep_jobs(job, uploads, _frequencies(body.fields["frequencies_hz"]))
+    else:
+        checked = [prepare(job, uploads).job]
     checked = [each.model_copy(update={"time_budget_s": min(each.time_budget_s or 0, longest)}) for each in checked]
     accepted = intake.accept(store, ticket, checked, uploads, batch)
     for stored in accepted:

@@ -15,11 +15,13 @@ import sqlalchemy as sa
 
 import ringphase
 from ringphase.backend import devices
+from ringphase_api import SynthesisJob
 from ringphase_api.status import QUEUED, Progress
-from ringphase_service.formats.result import Result
+from ringphase_service.formats.result import AnyResult, Result
 from ringphase_service.jobs.database import OUTAGES, cause_of
 from ringphase_service.jobs.store import Store, StoredJob
 from ringphase_service.jobs.tables import change_jobs, jobs
+from ringphase_service.synthesis_task import prepare_synthesis
 from ringphase_service.task import prepare
 
 log = logging.getLogger(__name__)
@@ -98,7 +100,7 @@ class Attempt:
             raise Stopped
         self._progress = Progress(**asdict(update))
 
-    def _succeed(self, result: Result) -> None:
+    def _succeed(self, result: AnyResult) -> None:
         report = result.report
         done = Progress(stage="done", fraction=1, seconds=report.seconds, starts=report.starts)
         with self._store.blobs.written([result.to_npz()]) as names, self._store.database.writing() as connection:
@@ -108,7 +110,7 @@ class Attempt:
                 finished_at=time.time(),
                 progress=done.model_dump(),
                 verdict=report.verdict,
-                estimated_nse=report.estimated_nse,
+                estimated_nse=result.report.estimated_nse if isinstance(result, Result) else None,
                 report=report.model_dump(mode="json"),
                 result=names[0],
             )
@@ -127,7 +129,11 @@ class Attempt:
         log.info("started", extra={"attempt": stored.status.attempts, "worker": self._worker_id})
         uploads = self._patiently(lambda: [self._store.upload(stored, at) for at in range(len(stored.input_blobs))])
         self._deadline = time.monotonic() + OVERRUN * (job.time_budget_s or 0) + OVERRUN_S
-        result = prepare(job, uploads).run(self._device, self._follow)
+        result = (
+            prepare_synthesis(job, uploads).run(self._follow)
+            if isinstance(job, SynthesisJob)
+            else prepare(job, uploads).run(self._device, self._follow)
+        )
         self._deadline = math.inf
         self._patiently(lambda: self._succeed(result))
         log.info("succeeded", extra={"verdict": result.report.verdict, "seconds": round(result.report.seconds, 3)})

@@ -11,7 +11,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from ringphase import InputError
-from ringphase_api import ApertureAntenna, ArrayAntenna, Job
+from ringphase_api import ApertureAntenna, ArrayAntenna, SynthesisJob
+from ringphase_api.job import JobBase
 from ringphase_api.status import QUEUED
 from ringphase_service.formats.upload import Upload
 from ringphase_service.jobs.blobs import BlobGone
@@ -34,14 +35,15 @@ class Ticket:
     request_hash: str | None = None
 
 
-def _title(job: Job, uploads: Sequence[Upload]) -> str:
-    antenna, first = job.antenna, next(upload for upload in uploads if upload.role == "pattern")
+def _title(job: JobBase, uploads: Sequence[Upload]) -> str:
+    antenna, first = job.antenna, next((each.name for each in uploads if each.role in ("pattern", "mask")), "regions")
     kind = "free layout"
     if isinstance(antenna, ArrayAntenna):
         kind = f"{antenna.nx} × {antenna.ny} array"
     elif isinstance(antenna, ApertureAntenna):
         kind = f"{antenna.diameter_m:g} m aperture"
-    return f"{first.name}: {kind} at {(job.frequency_hz or 0) / 1e9:.6g} GHz"
+    frequency = f" at {job.frequency_hz / 1e9:.6g} GHz" if job.frequency_hz else ""
+    return f"{'Synthesis for ' * isinstance(job, SynthesisJob)}{first}: {kind}{frequency}"
 
 
 def earlier_jobs(store: Store, ticket: Ticket) -> list[StoredJob]:
@@ -63,7 +65,7 @@ def check_room(store: Store, connection: sa.Connection, more: int) -> None:
         raise QueueFull(f"The queue is at its limit of {limit} waiting jobs. Try again later.")
 
 
-def _insert(store: Store, connection: sa.Connection, job: Job, **values: Any) -> StoredJob:
+def _insert(store: Store, connection: sa.Connection, job: JobBase, **values: Any) -> StoredJob:
     job_id, workflow = uuid.uuid4().hex, uuid.uuid4().hex
     values |= {"id": job_id, "workflow": workflow, "state": "queued", "progress": QUEUED.model_dump()}
     values |= {"job": job.model_dump(mode="json"), "priority": job.priority, "labels": job.labels}
@@ -76,7 +78,7 @@ def _insert(store: Store, connection: sa.Connection, job: Job, **values: Any) ->
 
 
 def accept(
-    store: Store, ticket: Ticket, checked: Sequence[Job], uploads: Sequence[Upload], batch: bool = False
+    store: Store, ticket: Ticket, checked: Sequence[JobBase], uploads: Sequence[Upload], batch: bool = False
 ) -> list[StoredJob]:
     """All the jobs or none. They share `uploads`, of which those that are stored already are not written again."""
     new = [upload.data for upload in uploads if upload.blob is None]

@@ -62,6 +62,11 @@ class Store:
         file, blob = job.status.inputs[position], job.input_blobs[position]
         return Upload(file.role, file.name, self.storage.read(blob), blob)
 
+    def result(self, job: StoredJob) -> Upload:
+        """A retrieval's result, as the input of a synthesis."""
+        assert job.result
+        return Upload("retrieval", f"{job.status.id}.npz", self.storage.read(job.result), job.result)
+
     def cancel(self, job_id: str) -> bool:
         """False if the job had ended. Its worker notices within a heartbeat."""
         change = change_jobs(jobs.c.id == job_id, state="cancelled", finished_at=time.time())

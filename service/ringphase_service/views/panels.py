@@ -8,7 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase_api.views import Scale
-from ringphase_service.formats.result import Result
+from ringphase_service.formats.result import AnyResult, Result, SynthesisResult
 
 RANGE_DB = 50
 
@@ -40,6 +40,23 @@ def _signed(title: str, unit: str, values: NDArray, size: float | None = None) -
     return Panel(title, unit, "signed", (-size, size), values)
 
 
+def mask_panels(result: SynthesisResult) -> dict[str, Panel]:
+    """On the mask's own scale."""
+    lower, upper = result.arrays["lower_db"], result.arrays["upper_db"]
+    level = 10 * np.log10((abs(result.field) ** 2).reshape(*upper.shape, -1).sum(axis=-1).clip(1e-300))
+    if result.report.transition is not None:  # the grid of regions reaches past the horizon
+        level = np.where(np.isnan(upper), np.nan, level)
+    top = float(np.nanmax([level, np.where(np.isnan(lower), np.nan, upper), lower], initial=-1000))
+    span = min(top - 20, float(np.nanmin(upper)) - 15), top
+    level = level.clip(span[0] - 30)
+    return {
+        "pattern": Panel("Pattern", "dB", "power", span, level),
+        "outside": _signed("Outside the mask by", "dB", np.fmax(level - upper, lower - level), 1),
+        "upper": Panel("Upper bound", "dB", "power", span, upper),
+        "lower": Panel("Lower bound", "dB", "power", span, lower),
+    }
+
+
 def pattern_panels(result: Result) -> dict[str, Panel]:
     power = np.where(np.isnan(result.field), np.nan, result.arrays["power"])
     fitted, peak = result.arrays["fitted_power"] + 0 * power, float(np.nanmax(power))
@@ -52,7 +69,7 @@ def pattern_panels(result: Result) -> dict[str, Panel]:
     }
 
 
-def source_panels(result: Result) -> dict[str, Panel]:
+def source_panels(result: AnyResult) -> dict[str, Panel]:
     arrays, source = result.arrays, np.where(result.source == 0, np.nan, result.source)
     level = _db(abs(source) ** 2, float(abs(result.source).max()) ** 2 or 1)
     panels = {

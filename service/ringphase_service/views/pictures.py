@@ -10,12 +10,15 @@ from matplotlib.figure import Figure
 
 from ringphase.backend.arrays import NDArray
 from ringphase.inputs.pattern import directions_of
+from ringphase_api.views import Cut
 from ringphase_service.examples import Example
-from ringphase_service.formats.result import Result
-from ringphase_service.views.panels import Panel, pattern_panels, phase_panel, power_panel, source_panels
+from ringphase_service.formats.result import AnyResult, Result, SynthesisResult
+from ringphase_service.views.panels import Panel, mask_panels, pattern_panels, phase_panel, power_panel, source_panels
+from ringphase_service.views.results import cuts
 
 MOST_POINTS = 400  # along an axis; a picture has no more pixels than that
 METRES = "x (m)", "y (m)"
+INDEX = "element", ""
 COLOURS = {"power": "viridis", "amplitude": "magma", "phase": "twilight", "signed": "RdBu_r"}
 
 
@@ -51,7 +54,41 @@ class _Plane:
         axes.figure.colorbar(image, label=unit, shrink=0.85)
 
 
-def result_picture(result: Result) -> bytes:
+def _draw_cut(axes: Axes, cut: Cut, other: Cut, span: tuple[float, float]) -> None:
+    for bound in (cut.upper_db, cut.lower_db):
+        axes.plot(cut.position, np.array(bound, float), color="tab:red", drawstyle="steps-mid", lw=1, marker=".", ms=1)
+    axes.plot(cut.position, np.array(cut.fitted_db, float), color="tab:blue")
+    title = "Pattern and mask" + f" at {other.label} = {cut.at:.3g}" * (len(other.position) > 1)
+    axes.set(title=title, xlabel=cut.label, ylabel="dB", ylim=(span[0], span[1] + 2))
+    axes.grid(alpha=0.3)
+
+
+def _synthesis_picture(result: SynthesisResult) -> bytes:
+    report, panels, through = result.report, mask_panels(result), cuts(result, None, None)
+    pairs = [(through.along_x, through.along_y), (through.along_y, through.along_x)]
+    pairs = [pair for pair in pairs if len(pair[0].position) > 1] or pairs[:1]
+    figure = Figure(figsize=(15, 8.6) if len(pairs) > 1 else (12, 8), layout="constrained")
+    figure.suptitle(f"{report.verdict}: {report.explanation}", wrap=True)
+    places = figure.subplot_mosaic("abp;cdo" if len(pairs) > 1 else "aa;cd")
+    for name, pair in zip("ab", pairs, strict=False):
+        _draw_cut(places[name], *pair, panels["pattern"].span)
+    x, y = result.positions()
+    antenna = _Plane(x, y, METRES) if "x_m" in result.arrays else _Plane(np.arange(x.size), np.zeros(x.size), INDEX)
+    for name, panel in zip("cd", source_panels(result).values(), strict=True):
+        antenna.draw(places[name], panel)
+    if len(pairs) > 1:
+        level = panels["pattern"].values
+        at = directions_of("mask", result.coordinates(), level.shape, np.ones(level.shape, bool))
+        for name, shown in (("p", "pattern"), ("o", "outside")):
+            _Plane(at.u, at.v, ("u", "v")).draw(places[name], panels[shown])
+    return _png(figure)
+
+
+def result_picture(result: AnyResult) -> bytes:
+    return _retrieval_picture(result) if isinstance(result, Result) else _synthesis_picture(result)
+
+
+def _retrieval_picture(result: Result) -> bytes:
     report, figure = result.report, Figure(figsize=(15, 8.6), layout="constrained")
     figure.suptitle(f"{report.verdict}: estimated NSE {report.estimated_nse:.1e}, SNR {report.estimated_snr_db:.0f} dB")
     *patterns, phase = pattern_panels(result).values()

@@ -63,8 +63,14 @@ class Plane:
     equal_axes: bool = True
 
     @classmethod
+    def of_indices(cls, count: int, label: str) -> Plane:
+        return cls(np.arange(count, dtype=float), np.zeros(1), True, (label, "row"), False)
+
+    @classmethod
     def of_pattern(cls, coordinates: Mapping[str, NDArray], shape: tuple[int, ...]) -> Plane:
         """A grid in the coordinates in which it was measured, and any other far field in u and v."""
+        if not coordinates:  # points that are known only by their index
+            return cls.of_indices(int(np.prod(shape)), "point")
         across, down = sorted(coordinates, key=lambda name: name not in ACROSS)
         x, y = coordinates[across], coordinates[down]
         if x.ndim == 2 and (x == x[:1]).all() and (y == y[:, :1]).all():
@@ -81,7 +87,10 @@ class Plane:
         down, across = (np.arange(0, len(kept), -(-len(kept) // size)) for kept in (rows, columns))
         ends = [np.append(starts[1:], len(kept)) - 1 for starts, kept in ((down, rows), (across, columns))]
         middles = (down + ends[0]) // 2, (across + ends[1]) // 2
-        images = [_blocks(panel.values[np.ix_(rows, columns)], (down, across), middles, panel) for panel in panels]
+        images = [
+            _blocks(panel.values.reshape(len(self.y), -1)[np.ix_(rows, columns)], (down, across), middles, panel)
+            for panel in panels
+        ]
         x, y = self.x[columns], self.y[rows]
         return [(x[across] + x[ends[1]]) / 2, (y[down] + y[ends[0]]) / 2, *images], images[0].size < x.size * y.size
 
@@ -130,10 +139,13 @@ class Plane:
         )
 
     def cuts(self, panels: Mapping[str, Panel], x: float | None, y: float | None) -> Cuts:
-        """Through the sample nearest to a point, or through the peak. Off a grid, a cut is a narrow strip."""
+        """Through the sample nearest to a point, or the first panel's peak. Off a grid, a cut is a narrow strip.
+
+        `panels` are named as the fields of a `Cut`.
+        """
         xs, ys = (axis.ravel() for axis in (np.meshgrid(self.x, self.y) if self.gridded else (self.x, self.y)))
-        values = [panels[name].values.ravel() for name in ("measured", "fitted", "phase")]
-        peak = int(np.nanargmax(values[0]))
+        values = {name: panel.values.ravel() for name, panel in panels.items()}
+        peak = int(np.nanargmax(np.where(np.isnan(xs), np.nan, next(iter(values.values())))))
         x, y = (a[peak] if to is None else np.clip(to, np.nanmin(a), np.nanmax(a)) for a, to in ((xs, x), (ys, y)))
         nearest = int(np.nanargmin(np.hypot(xs - x, ys - y)))
 
@@ -141,14 +153,7 @@ class Plane:
             width = 0 if self.gridded else (np.nanmax(other) - np.nanmin(other)) / len(other) ** 0.5 / 2
             on = np.flatnonzero((abs(other - other[nearest]) <= width) & np.isfinite(along))
             on = on[np.argsort(along[on])][:: -(-len(on) // LONGEST_CUT)]
-            measured, fitted, phase = (from_array(each[on].astype(float).round(2)) for each in values)
-            return Cut(
-                label=label,
-                at=other[nearest],
-                position=along[on].tolist(),
-                measured_db=measured,
-                fitted_db=fitted,
-                phase_deg=phase,
-            )
+            shown = {name: from_array(each[on].astype(float).round(2)) for name, each in values.items()}
+            return Cut(label=label, at=other[nearest], position=along[on].tolist(), **shown)
 
         return Cuts(along_x=cut(xs, ys, self.labels[0]), along_y=cut(ys, xs, self.labels[1]))

@@ -59,6 +59,15 @@ export function names(path, title, placeholder) {
   return { path, get, element: field(path, title, input), set: (value) => (input.value = value?.join(",") ?? "") };
 }
 
+export function indices(path, title, placeholder) {
+  const control = names(path, title, placeholder);
+  const get = () => {
+    if (control.get()?.some((text) => !/^\d+$/.test(text))) throw new Problem({ detail: "Write whole numbers, with commas between them.", field: path });
+    return control.get()?.map(Number);
+  };
+  return { ...control, get };
+}
+
 export function pairs(path, title, placeholder) {
   const input = el("textarea", { rows: 2, placeholder });
   const element = field(path, title, input);
@@ -71,15 +80,16 @@ export function pairs(path, title, placeholder) {
   return { path, element, get, set: (value) => (input.value = Object.entries(value ?? {}).map((pair) => pair.join("=")).join("\n")) };
 }
 
-/** Objects of numbers, one a line. The last column is optional. */
-export function records(path, title, columns) {
-  const input = el("textarea", { rows: 2, placeholder: `One a line: ${columns.slice(0, -1).join(" ")}, and perhaps ${columns.at(-1)}` });
+/** Objects of numbers, one a line. The last `optional` columns may be left out. */
+export function records(path, title, columns, optional = 1) {
+  const needed = columns.slice(0, columns.length - optional);
+  const input = el("textarea", { rows: 2, placeholder: `One a line: ${needed.join(" ")}${optional ? `, and perhaps ${columns.at(-1)}` : ""}` });
   const element = field(path, title, input);
   element.classList.add("wide");
   const read = (line, at) => {
     const numbers = line.replaceAll("−", "-").split(/[\s;]+|,\s/).filter(Boolean).map((text) => Number(text.replace(",", ".")));
-    const fits = numbers.every(Number.isFinite) && [0, 1].includes(columns.length - numbers.length);
-    if (!fits) throw new Problem({ detail: `Line ${at + 1} needs ${columns.slice(0, -1).join(", ")}, with spaces between.`, field: path });
+    const fits = numbers.every(Number.isFinite) && numbers.length >= needed.length && numbers.length <= columns.length;
+    if (!fits) throw new Problem({ detail: `Line ${at + 1} needs ${needed.join(", ")}, with spaces between.`, field: path });
     return Object.fromEntries(numbers.map((value, column) => [columns[column], value]));
   };
   const get = () => (input.value.trim() ? input.value.trim().split(/\s*\n\s*/).map(read) : undefined);

@@ -4,7 +4,7 @@ import { download, post, repeat, request } from "../api.js";
 import { action, alertLine, button, card, confirmed, el, facts, fill } from "../dom.js";
 import { drawHistory } from "../plots/lines.js";
 import { badge, fixed, isOpen, labels, moment, size } from "../words.js";
-import { resultSections } from "./result.js";
+import { resultSections, synthesisSections } from "./result.js";
 import { verdictCard } from "./verdict.js";
 
 const STAGES = {
@@ -16,6 +16,11 @@ const STAGES = {
   projections: "Searching",
   fit: "Fitting",
   repair: "Repairing the fit",
+  convex: "Solving the convex problem",
+  descent: "Moving the pattern into its mask",
+  control_points: "Trying phases at the control points",
+  proof: "Looking for a proof",
+  objective: "Improving the objective",
   verdict: "Weighing the evidence",
 };
 
@@ -54,7 +59,7 @@ function inputsCard(job) {
 }
 
 function ending(job, signal) {
-  if (job.report) return [verdictCard(job), resultSections(job, signal)];
+  if (job.report) return [verdictCard(job), (job.job.kind === "synthesis" ? synthesisSections : resultSections)(job, signal)];
   const [lead, text] = job.state === "failed" ? ["The job failed", job.error] : ["The job was cancelled", "Its inputs are kept, so it can be run again."];
   return el(`section.card.stack.tight.${job.error ? "bad" : ""}`, { role: "status" }, el("h2.lead", {}, lead), el("p", {}, text));
 }

@@ -5,7 +5,6 @@ import { action, alertLine, button, el, fill, table } from "../dom.js";
 import { OUTCOMES, badge, exponent, isOpen, labels, moment } from "../words.js";
 
 const PAGE = 25;
-const VERDICTS = ["solved", "ambiguous", "poor_fit"];
 
 async function examples(signal) {
   const error = alertLine();
@@ -47,7 +46,7 @@ export function listPage({ root, signal, setTitle }, given) {
 
   async function refresh(stop) {
     const text = label.value.trim();
-    const query = { [VERDICTS.includes(outcome.value) ? "verdict" : "state"]: outcome.value, batch: given.get("batch") };
+    const query = { [OUTCOMES[outcome.value]?.lead ? "verdict" : "state"]: outcome.value, batch: given.get("batch") };
     Object.assign(query, { label: text && !text.includes("=") ? `${text}=` : text, cursor: cursors.at(-1) });
     const { jobs, next_cursor } = await get("jobs", { query: { ...query, limit: PAGE }, signal: stop });
     showJobs(listing.querySelector("tbody"), rows, jobs);

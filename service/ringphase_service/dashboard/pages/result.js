@@ -32,7 +32,8 @@ function cutCard(job, signal) {
     for (const [at, [cut, other]] of [[along_x, along_y], [along_y, along_x]].entries()) {
       [names[at].textContent, inputs[at].value] = [cut.label, +other.at.toPrecision(5)];
       captions[at].textContent = `At ${other.label} = ${significant(cut.at, 4)}`;
-      await drawCut(plots[at], cut, signal);
+      plots[at].parentElement.hidden = cut.position.length < 2;
+      if (cut.position.length > 1) await drawCut(plots[at], cut, signal);
     }
   }
   const typed = action(error, () => {
@@ -64,7 +65,8 @@ function elementsCard(job, signal) {
   const titles = ["Element", "Status", "x (mm)", "y (mm)", "Gain error (dB)", "Phase error (°)", "Correct by (dB)", "Correct by (°)"];
   const load = async () => fill(place, table(titles, (await get(`jobs/${job.id}/elements`, { query: { limit }, signal })).map(row), "numbers"));
   const spread = facts([["Gain error", fixed(gain_error_rms_db, 2, " dB RMS")], ["Phase error", fixed(phase_error_rms_deg, 1, "° RMS")]]);
-  return loading("Elements", load, doubt(job), spread, place, el("p.muted.small", {}, "The worst first. The source table has them all."));
+  const repair = el("div", {}, el("a.button", { href: `#/jobs/${job.id}/repair` }, "Repair the beam"));
+  return loading("Elements", load, doubt(job), spread, place, el("p.muted.small", {}, "The worst first. The source table has them all."), repair);
 }
 
 function surfaceCard(job) {
@@ -93,6 +95,16 @@ function downloadsCard(job) {
   const error = alertLine();
   const save = (format) => action(error, () => download(`jobs/${job.id}/result`, `ringphase-${job.id.slice(0, 8)}.${format}`, { format }));
   return card("Downloads", el("div.row", {}, Object.entries(FORMATS).map(([format, name]) => button(name, save(format)))), error);
+}
+
+export function synthesisSections(job, signal) {
+  const cuts = cutCard(job, signal);
+  return [
+    cuts.element,
+    mapsCard(job, "Pattern and mask", "pattern", signal, "Drag to zoom. Click a point to cut through it.", cuts.at),
+    mapsCard(job, "Excitations", "source", signal, "Drag to zoom."),
+    downloadsCard(job),
+  ];
 }
 
 export function resultSections(job, signal) {

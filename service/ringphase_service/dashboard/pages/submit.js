@@ -1,12 +1,12 @@
 // The form for a new job, or for an earlier one with changes.
 
-import { Problem, get, newIdempotencyKey, post } from "../api.js";
-import { action, alertLine, card, el, fill } from "../dom.js";
-import { curlCommand } from "../form/curl.js";
+import { Problem } from "../api.js";
+import { card, el, fill } from "../dom.js";
 import { clearErrors, showError } from "../form/errors.js";
 import { dropZone } from "../form/files.js";
 import { jobFields } from "../form/job-fields.js";
 import { PatternFile } from "../form/pattern-file.js";
+import { partsOf, sendingForm, storedFiles } from "../form/sending.js";
 import { size } from "../words.js";
 
 const LARGEST_JOB_FILE = 4e6;
@@ -18,31 +18,22 @@ async function asJob(file) {
   return parsed?.antenna ? parsed : null;
 }
 
-export async function submitPage({ root, signal, service, setTitle }, earlierId) {
-  const title = earlierId ? "Run again with changes" : "New job";
-  const [listed, curl, error] = [el("div.stack"), el("pre", { tabindex: 0, "aria-label": "curl command" }), alertLine()];
-  const [fields, patterns] = [jobFields(changed), []];
-  let idempotencyKey, wanted, described = [];
+export function submitPage(page, earlier) {
+  const { root, signal, service, setTitle } = page;
+  const title = earlier ? "Run again with changes" : "New job";
+  const [listed, fields, patterns] = [el("div.stack"), jobFields(() => changed()), []];
+  let wanted, described = [];
 
   function request() {
     const sweep = Boolean(fields.sweep.get());
     const options = patterns.map((pattern) => pattern.options(sweep));
     const job = { ...fields.job(), patterns: options.some((each) => JSON.stringify(each) !== "{}") ? options : undefined };
-    const others = fields.shownFiles().flatMap(({ role, sources }) => sources.map((source) => [role, source]));
-    return { path: sweep ? "batches" : "jobs", job, parts: [...patterns.map(({ source }) => ["pattern", source]), ...others] };
+    return { path: sweep ? "batches" : "jobs", job, parts: [...patterns.map(({ source }) => ["pattern", source]), ...partsOf(fields.shownFiles())] };
   }
 
-  function changed() {
-    idempotencyKey = newIdempotencyKey(); // it stays while the form does, so that pressing again makes no second job
+  function arrange() {
     patterns.forEach((pattern, at) => pattern.placeAt(at));
     fields.arrange(patterns[0]?.frequencies > 1);
-    try {
-      const { path, job, parts } = request();
-      curl.textContent = curlCommand(path, job, parts, service.needs_key);
-    } catch (problem) {
-      if (!(problem instanceof Problem)) throw problem;
-      curl.textContent = "The command appears here once the antenna is described.";
-    }
   }
 
   function addPattern(source) {
@@ -79,39 +70,17 @@ export async function submitPage({ root, signal, service, setTitle }, earlierId)
     changed();
   }
 
-  const send = action(error, async () => {
-    clearErrors(form);
-    submit.textContent = "Sending…";
-    try {
-      if (!patterns.length) throw new Problem({ detail: "Add at least one pattern file.", field: "pattern" });
-      await Promise.all(patterns.map((pattern) => pattern.ready));
-      const unread = patterns.findIndex(({ found }) => found.problem && !found.problem.passing);
-      if (unread >= 0) throw new Problem({ detail: "This file cannot be used as it is.", field: `patterns.${unread}` });
-      const [{ path, job, parts }, body] = [request(), new FormData()];
-      body.append("job", JSON.stringify(job));
-      for (const [role, { file, reuse }] of parts) body.append(...(file ? [role, file] : ["reuse", reuse]));
-      const { id } = await post(path, { body, headers: { "Idempotency-Key": idempotencyKey } });
-      if (!signal.aborted) location.hash = path === "jobs" ? `#/jobs/${id}` : `#/?batch=${id}`;
-    } catch (problem) {
-      if (!showError(form, problem)) throw problem;
-    } finally {
-      submit.textContent = "Retrieve";
-    }
-  });
+  async function check() {
+    if (!patterns.length) throw new Problem({ detail: "Add at least one pattern file.", field: "pattern" });
+    await Promise.all(patterns.map((pattern) => pattern.ready));
+    const unread = patterns.findIndex(({ found }) => found.problem && !found.problem.passing);
+    if (unread >= 0) throw new Problem({ detail: "This file cannot be used as it is.", field: `patterns.${unread}` });
+  }
 
-  const submit = el("button.primary", {}, "Retrieve");
-  const form = el(
-    "form.stack",
-    { novalidate: true, oninput: changed, onsubmit: (event) => (event.preventDefault(), send()) },
-    el("h1", {}, title),
-    card("1. Patterns", listed, dropZone(take, signal)),
-    fields.cards,
-    el("div.row", {}, submit, error),
-    card("The same with curl", curl),
-  );
-  const earlier = earlierId && (await get(`jobs/${earlierId}`, { signal }));
+  const cards = [el("h1", {}, title), card("1. Patterns", listed, dropZone(take, signal)), fields.cards];
+  const { form, changed } = sendingForm(page, "Retrieve", { request, arrange, check }, cards);
+  const stored = storedFiles(earlier);
   load(earlier?.job ?? {});
-  const stored = (earlier?.inputs ?? []).map(({ role, name }, at) => ({ role, name, reuse: `${earlierId}/${at}` }));
   stored.filter(({ role }) => role === "pattern").forEach(addPattern);
   for (const field of fields.files) field.hold(stored.filter(({ role }) => role === field.role));
   setTitle(title);

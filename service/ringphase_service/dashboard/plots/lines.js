@@ -4,13 +4,24 @@ import { axis, colour, draw } from "./plotly.js";
 
 const DEPTH_DB = 70;
 
-export function drawCut(element, cut, signal) {
-  const trace = (name, y, unit, style) => ({ name, x: cut.position, y, hovertemplate: `%{y:.1f}${unit}`, ...style });
+const LEGEND = { showlegend: true, legend: { orientation: "h", x: 0.5, xanchor: "center", y: 1, yanchor: "bottom" }, hovermode: "x" };
+
+function inMask(cut, trace) {
+  const [bounds, known] = [cut.upper_db.concat(cut.lower_db), (values) => values.filter((value) => value != null)];
+  const top = Math.max(...known(bounds.concat(cut.fitted_db)));
+  const range = [Math.min(...known(bounds), top - 5) - 15, top + 2];
+  const bound = { mode: "lines+markers", marker: { size: 1 }, line: { width: 1, shape: "hvh", color: colour("bad") } };
+  const pattern = trace("pattern", cut.fitted_db, " dB", { mode: "lines", line: { width: 1.5, color: colour("accent") } });
+  const traces = [trace("upper bound", cut.upper_db, " dB", bound), trace("lower bound", cut.lower_db, " dB", bound), pattern];
+  return [traces, { xaxis: axis(cut.label), yaxis: axis("power (dB)", { range }), ...LEGEND }];
+}
+
+function asMeasured(cut, trace) {
   const dots = (shade) => ({ mode: "markers", marker: { size: 4, color: colour(shade) } });
   const levels = cut.measured_db.filter((value) => value != null);
   const top = Math.max(...levels, -DEPTH_DB);
   const range = [Math.max(Math.min(...levels, top), top - DEPTH_DB) - 3, top + 3];
-  const figure = () => [
+  return [
     [
       trace("measured", cut.measured_db, " dB", dots("muted")),
       trace("fitted", cut.fitted_db, " dB", { mode: "lines", line: { width: 1.5, color: colour("accent") } }),
@@ -20,14 +31,17 @@ export function drawCut(element, cut, signal) {
       xaxis: axis(cut.label, { anchor: "y2" }),
       yaxis: axis("power (dB)", { domain: [0.42, 1], range }),
       yaxis2: axis("phase (°)", { domain: [0, 0.34], range: [-200, 200], dtick: 180 }),
-      showlegend: true,
-      legend: { orientation: "h", x: 0.5, xanchor: "center", y: 1, yanchor: "bottom" },
-      hovermode: "x",
+      ...LEGEND,
     },
   ];
-  element.ariaLabel = `Power and phase along ${cut.label}`;
+}
+
+export function drawCut(element, cut, signal) {
+  const trace = (name, y, unit, style) => ({ name, x: cut.position, y, hovertemplate: `%{y:.1f}${unit}`, ...style });
+  const hasMask = cut.upper_db.length > 0;
+  element.ariaLabel = `${hasMask ? "Pattern and mask" : "Power and phase"} along ${cut.label}`;
   element.role = "img";
-  return draw(element, figure, signal);
+  return draw(element, () => (hasMask ? inMask : asMeasured)(cut, trace), signal);
 }
 
 /** One line for each start. */

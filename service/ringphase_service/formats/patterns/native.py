@@ -18,15 +18,6 @@ from ringphase_service.formats.upload import Upload
 NAMES = [name for pair in (*COORDINATES, PLANE) for name in pair]
 
 
-def _scalar(arrays: NamedArrays, key: str) -> float | None:
-    if arrays.get(key) is None:
-        return None
-    array = values.finite_array(f"{arrays.upload.role}.{key}", arrays[key])
-    if array.size != 1:
-        raise InputError(f"{arrays.upload.role}.{key}", f"must be one number, not of shape {array.shape}")
-    return array.item()
-
-
 def read_native(upload: Upload) -> list[DataSet]:
     arrays, role = (
         NamedArrays(upload, ("power", "field", *NAMES, "frequency_hz", "defocus_m", "z_m", "code")),
@@ -46,7 +37,7 @@ def read_native(upload: Upload) -> list[DataSet]:
         if power.ndim == 1:
             pair = {name: np.broadcast_to(axis, power.shape) for name, axis in pair.items()}
     dataset = DataSet(
-        pair, {SINGLE: power}, _scalar(arrays, "frequency_hz"), "", _scalar(arrays, "defocus_m"), arrays.get("code")
+        pair, {SINGLE: power}, arrays.scalar("frequency_hz"), "", arrays.scalar("defocus_m"), arrays.get("code")
     )
     if "x_m" in pair and arrays.get("z_m") is not None:
         depth = values.finite_array(f"{role}.z_m", arrays["z_m"])

@@ -20,6 +20,8 @@ _NAMES = {
     "index": "index idx i n no nr id element elem number port",
     "ix": "ix col column",
     "iy": "iy row",
+    "lower": "lower lowerbound",
+    "upper": "upper upperbound",
     "file": "file filename",
     "power": "p pow pwr power intensity beam",
     "gain": "gain directivity dir realizedgain realisedgain",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fastapi import HTTPException, Request, Response
 
 from ringphase_service.downloads import MEDIA_TYPES, Format, render
-from ringphase_service.formats.result import Result
+from ringphase_service.formats.result import load_result
 from ringphase_service.http.context import context_of
 from ringphase_service.http.problems import documented
 from ringphase_service.http.routes import shared
@@ -59,7 +59,7 @@ async def serve_blob(
 )
 async def read_result(job: TheJob, request: Request, format: Format = "npz") -> Response:
     """The whole result as npz or json; the source as csv; a picture as png; or the field for a simulator."""
-    convert = None if format == "npz" else lambda data: render(Result.from_npz(data), format)
+    convert = None if format == "npz" else lambda data: render(load_result(data), format)
     name = None if format in ("json", "png") else f"{job.status.id}.{format}"
     return await serve_blob(request, result_blob(job), MEDIA_TYPES.get(format, "text/plain"), convert, name)
 

@@ -8,8 +8,7 @@ from fastapi import HTTPException, Query, Request
 from pydantic import Field
 
 from ringphase_api import JobStatus
-from ringphase_api.report import Verdict
-from ringphase_api.status import JobPage, State
+from ringphase_api.status import AnyVerdict, JobPage, State
 from ringphase_service.http.context import context_of
 from ringphase_service.http.problems import documented
 from ringphase_service.http.routes.shared import MISSING, TheJob, caller_of, guarded_router, stored_job
@@ -31,7 +30,7 @@ def _seconds(moment: datetime | None) -> float | None:
 def list_jobs(
     request: Request,
     state: State | None = None,
-    verdict: Verdict | None = None,
+    verdict: AnyVerdict | None = None,
     label: Annotated[list[Label] | None, Query(max_length=8, description="name=value. All must match.")] = None,
     batch: Annotated[str | None, Query(pattern=r"^[0-9a-f]{32}$")] = None,
     owner: Annotated[str | None, Query(pattern=r"^[ -~]{1,64}$", description="A key's name; for admins.")] = None,

@@ -7,7 +7,7 @@ from ringphase_api import JobStatus
 from ringphase_api.views import ExampleSummary, Inspection
 from ringphase_service import showcase
 from ringphase_service.formats.job import validate_pattern_options
-from ringphase_service.http.body import Body, spooled
+from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Body, spooled
 from ringphase_service.http.context import context_of
 from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router
 from ringphase_service.http.routes.submit import IdempotencyKey, accept
@@ -46,6 +46,6 @@ async def submit_example(
 
     def load() -> Body:
         job, uploads = showcase.example(name)
-        return Body({"job": [job], "reuse": []}, uploads)
+        return Body({"job": [job], "reuse": []}, uploads, SYNTHESIS_ROLES if "kind" in job else ROLES)
 
     return (await accept(request, response, load, key))[0]

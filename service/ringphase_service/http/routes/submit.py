@@ -1,13 +1,13 @@
 """Making jobs."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Annotated
 
 from fastapi import Header, Request, Response
 
 from ringphase_api import JobStatus
 from ringphase_api.status import Batch, JobSummary
-from ringphase_service.http.body import Body, spooled
+from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Body, spooled
 from ringphase_service.http.context import context_of
 from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router
 from ringphase_service.http.submission import BATCH_FIELDS, JOB_FIELDS, submit
@@ -38,9 +38,9 @@ async def accept(request: Request, response: Response, load: Callable[[], Body],
 
 
 async def _accept_body(
-    request: Request, response: Response, fields: Collection[str], key: str | None
+    request: Request, response: Response, fields: Collection[str], key: str | None, roles: Sequence[str] = ROLES
 ) -> list[JobStatus]:
-    async with spooled(request, context_of(request).settings.max_upload_mb, fields) as load:
+    async with spooled(request, context_of(request).settings.max_upload_mb, fields, roles) as load:
         return await accept(request, response, load, key)
 
 
@@ -48,6 +48,12 @@ async def _accept_body(
 async def submit_job(request: Request, response: Response, key: IdempotencyKey = None) -> JobStatus:
     """Check a job and its files, store them, and queue the retrieval. `Location` is where to poll."""
     return (await _accept_body(request, response, JOB_FIELDS, key))[0]
+
+
+@router.post("/v1/syntheses", status_code=202, responses=BODY_FAULTS)
+async def submit_synthesis(request: Request, response: Response, key: IdempotencyKey = None) -> JobStatus:
+    """Queue the reverse job, from a power mask to excitations. It is read like any other job."""
+    return (await _accept_body(request, response, JOB_FIELDS, key, SYNTHESIS_ROLES))[0]
 
 
 @router.post("/v1/batches", status_code=202, responses=BODY_FAULTS)

@@ -8,7 +8,7 @@ from fastapi import Query, Request, Response
 from pydantic_core import to_json
 
 from ringphase_api.views import Cuts, ElementRow, History, Maps
-from ringphase_service.formats.result import Result
+from ringphase_service.formats.result import AnyResult, load_result
 from ringphase_service.http.routes.files import RESULT_FAULTS, result_blob, serve_blob
 from ringphase_service.http.routes.shared import TheJob, guarded_router
 from ringphase_service.jobs.store import StoredJob
@@ -19,9 +19,9 @@ router = guarded_router("results")
 Coordinate = Annotated[float | None, Query(allow_inf_nan=False)]
 
 
-async def _serve(request: Request, job: StoredJob, view: Callable[[Result], object]) -> Response:
+async def _serve(request: Request, job: StoredJob, view: Callable[[AnyResult], object]) -> Response:
     return await serve_blob(
-        request, result_blob(job), "application/json", lambda data: to_json(view(Result.from_npz(data)))
+        request, result_blob(job), "application/json", lambda data: to_json(view(load_result(data)))
     )
 
 
