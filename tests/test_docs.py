@@ -13,6 +13,7 @@ import pytest
 
 import ringphase_api
 from ringphase_service.settings import Settings
+from support.masks import level_db
 from support.scenes import npz
 from support.serving import SMALL, serving
 
@@ -21,19 +22,32 @@ ROOT = Path(__file__).parent.parent
 
 def run_page(cli, name):
     page, printed = (ROOT / "docs" / name).read_text("utf-8"), ""
+    for file, text in re.findall(r"Save this as `(.*?)`.*?```json\n(.*?)```", page, re.DOTALL):
+        Path(file).write_text(text)
     for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL):
         program, *arguments = shlex.split(block.replace("\\\n", " "))
         code, out, error = cli(*arguments)
         assert (program, code) == ("ringphase", 0), error
         printed += out
-    (quoted,) = re.findall(r"```text\n(.*?)```", page, re.DOTALL)
-    assert quoted in printed
+    quotes = re.findall(r"```text\n(.*?)```", page, re.DOTALL)
+    assert quotes
+    assert [quoted for quoted in quotes if quoted not in printed] == []
 
 
 def test_the_faulty_array(cli):
     run_page(cli, "faulty-array.md")
     table = np.genfromtxt("array/elements.csv", delimiter=",", names=True, dtype=None)
     np.testing.assert_array_equal(table["status"] == "dead", np.load("array/truth.npz")["excitations"].ravel() == 0)
+
+    # The true array, under the old commands and the new.
+    built, design, repair = (np.load(f"array/{name}.npz") for name in ("truth", "design", "repair"))
+    u, v = np.meshgrid(repair["u"], repair["v"])
+    old, new = (
+        level_db(built["excitations"] * commands / design["excitations"], u, v)
+        for commands in (design["excitations"], repair["excitations"])
+    )
+    sidelobes = repair["upper_db"] == -26
+    assert new[sidelobes].max() - new.max() < -26 < old[sidelobes].max() - old.max() - 5
 
 
 def test_the_dish(cli):
@@ -45,8 +59,12 @@ def test_the_dish(cli):
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *(ROOT / "docs").glob("*.md")], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
 @pytest.mark.further

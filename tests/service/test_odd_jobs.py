@@ -1,5 +1,6 @@
 """However odd a job, it is refused by name or ends in a result that every format can hold."""
 
+import io
 import json
 
 import numpy as np
@@ -7,10 +8,13 @@ import pytest
 
 from ringphase import InputError
 from ringphase_service.downloads import render
-from ringphase_service.formats.job import validate_job
-from ringphase_service.formats.result import Result
+from ringphase_service.formats.job import validate_job, validate_synthesis_job
+from ringphase_service.formats.result import Result, load_result
 from ringphase_service.formats.upload import Upload
+from ringphase_service.synthesis_task import prepare_synthesis
 from ringphase_service.task import prepare
+from ringphase_service.views.planes import ALL
+from ringphase_service.views.results import cuts, maps
 from support.scenes import noise, npz
 
 
@@ -92,6 +96,11 @@ def odd_extras(rng):
     return job, uploads
 
 
+def test_known_values_that_would_silence_the_antenna_leave_a_result():
+    job, uploads = odd_extras(np.random.default_rng(19))
+    assert prepare(validate_job(job | {"time_budget_s": 1e-4}), uploads).run("cpu").source.any()
+
+
 @pytest.mark.parametrize("make", [odd_job, odd_extras])
 @pytest.mark.parametrize("first_seed", [0, pytest.param(25, marks=pytest.mark.further)])
 def test_odd_jobs(first_seed, make):
@@ -108,3 +117,49 @@ def test_odd_jobs(first_seed, make):
         assert np.isfinite(result.source).all()
         finished += 1
     assert finished >= 5
+
+
+def odd_synthesis(rng):
+    """For the same antennas."""
+    retrieval, uploads = odd_job(rng)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    job = {name: retrieval[name] for name in ("frequency_hz", "antenna", "time_budget_s")}
+    job |= {"objective": pick("mask", "mask", "ripple", "dynamic_range"), "off": pick([], [], [0])}
+    job |= {"method": pick("auto", "auto", "auto", "local", "enumeration", "global")}
+    directions = dict(np.load(io.BytesIO(uploads[-1].data)))
+    uploads, shape = [each for each in uploads if each.role == "elements"], directions.pop("power").shape
+    if pick(False, False, True):
+        region = pick(
+            {"shape": "interval", "start": 0.0, "stop": pick(0.0, 1.0)},
+            {"shape": "cosecant", "start": -0.9, "stop": -1e-3, "axis": pick("u", "v")},
+            {"shape": "ellipse", "u": pick(0.0, 1.0), "radius_u": pick(0.0, 1.0), "radius_v": pick(0.0, 0.3)},
+            {"shape": "polygon", "corners": rng.uniform(-1, 1, (4, 2)).tolist()},
+        )
+        levels = {"ripple_db": pick(0, 3), "sidelobe_db": pick(-1, -120), "transition": pick(None, 1e-3, 2)}
+        return job | {"mask": {"regions": [region]} | levels}, uploads
+    upper = np.where(rng.random(shape) < pick(0, 0.9), np.nan, pick(0, 60) * rng.random(shape) + pick(0, -500))
+    lower = np.where(rng.random(shape) < pick(0, 0.1, 1), np.fmin(upper, np.nanmin(upper, initial=0) + 30), np.nan)
+    if np.isnan(lower).all():
+        job |= {"target": {"u": pick(0.0, 0.7)}, "objective": "mask", "method": "auto"}
+    return job, [*uploads, Upload("mask", "mask", npz(lower_db=lower - pick(0, 1), upper_db=upper, **directions))]
+
+
+@pytest.mark.parametrize("first_seed", [0, pytest.param(40, marks=pytest.mark.further)])
+def test_odd_syntheses(first_seed):
+    finished = 0
+    for seed in range(first_seed, first_seed + 40):
+        job, uploads = odd_synthesis(np.random.default_rng(seed))
+        try:
+            result = prepare_synthesis(validate_synthesis_job(job), uploads).run()
+        except InputError:
+            continue
+        result = load_result(render(result, "npz"))
+        assert json.loads(render(result, "json"))["report"]["dynamic_range_db"] >= 0
+        assert np.isfinite(result.excitations).all()
+        assert maps(result, "pattern", 16, (ALL, ALL)).images
+        assert cuts(result, None, None).along_x.position
+        finished += 1
+    assert finished >= 10

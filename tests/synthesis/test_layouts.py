@@ -155,7 +155,7 @@ MASK = flat_top(1.0)
 @pytest.mark.parametrize(
     ("mask", "options", "field", "words"),
     [
-        (Mask(MASK.lower_db + 2, MASK.upper_db, U, 0 * U), {}, "mask", "lower_db is above upper_db at 76 of"),
+        (Mask(MASK.lower_db + 2, MASK.upper_db, U, 0 * U), {}, "mask", "lower_db is above upper_db at 77 of"),
         (Mask(None, MASK.upper_db, U, 0 * U), {}, "mask.lower_db", "or a target"),
         (Mask(MASK.lower_db, np.nan * U, U, 0 * U), {}, "mask.upper_db", "any pattern"),
         (Mask(MASK.lower_db, MASK.upper_db, U[1:], U[1:]), {}, "mask.upper_db", "has shape (401,)"),

@@ -80,7 +80,8 @@ class Descent:
             return self._minimise(cost, columns, STEPS)
         for _ in range(renewals):
             damping = DAMPING / np.vdot(columns, self._gram @ columns).real
-            factor = cho_factor(cost.curvature(columns) + damping * as_real(self._gram), check_finite=False)
+            hessian = cost.curvature(columns) + damping * as_real(self._gram)
+            factor = cho_factor(hessian + 1e-13 * np.trace(hessian) * np.eye(len(hessian)), check_finite=False)
 
             def inverse(slope: NDArray, factor: tuple[NDArray, bool] = factor) -> NDArray:
                 real, imag = np.split(cho_solve(factor, np.r_[slope.real, slope.imag], check_finite=False), 2)

@@ -116,7 +116,10 @@ def _bounds(
 def _axes(lobes: list[float], per_lobe: float) -> list[NDArray]:
     """v and u. An antenna with no extent along one has a cut along the other."""
     counts = [min(2 * int(np.ceil(per_lobe * max(each, 1))) + 1, MOST_CHECKS) for each in lobes]
-    return [np.linspace(-1, 1, count) if each else np.zeros(1) for each, count in zip(lobes, counts, strict=True)]
+    return [
+        np.arange(-(count // 2), count // 2 + 1) / (count // 2) if each else np.zeros(1)
+        for each, count in zip(lobes, counts, strict=True)
+    ]
 
 
 def _check(given: Regions) -> None:

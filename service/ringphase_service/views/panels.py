@@ -51,7 +51,7 @@ def mask_panels(result: SynthesisResult) -> dict[str, Panel]:
     level = level.clip(span[0] - 30)
     return {
         "pattern": Panel("Pattern", "dB", "power", span, level),
-        "outside": _signed("Outside the mask by", "dB", np.fmax(level - upper, lower - level), 1),
+        "outside": _signed("Outside the mask by", "dB", np.fmax(level - upper, lower - level), 10),
         "upper": Panel("Upper bound", "dB", "power", span, upper),
         "lower": Panel("Lower bound", "dB", "power", span, lower),
     }
