@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from ringphase_api.job import Job
 
@@ -148,6 +148,13 @@ class Solutions(Document):
     """Whether those are all that the side information allows."""
 
 
+class Assumption(Document):
+    name: str
+    """`smooth_source`, `smooth_illumination` or `few_faults`."""
+    held: bool
+    """Whether the data bear it out."""
+
+
 class Report(Document):
     verdict: Verdict
     cause: str
@@ -186,6 +193,8 @@ class Report(Document):
     file_phase: FilePhase | None
     readings: list[Reading]
     solutions: Solutions | None = None
+    assumptions: list[Assumption] = Field(default=[])
+    """What `auto` tried assuming of the source."""
     method: str
     """The one that ran: `auto` may have picked another."""
     device: Literal["cpu", "cuda"]

@@ -108,6 +108,7 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
         surface=surface,
         plan=plan,
         solutions=Solutions(listed.count, len(listed.sources), listed.complete) if listed else None,
+        assumptions=list(outcome.assumptions),
         method=outcome.method,
         device=devices.name_of(problem.xp),
         seconds=budget.elapsed(),

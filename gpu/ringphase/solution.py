@@ -17,6 +17,7 @@ from ringphase.inputs.request import SampleCounts
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
 from ringphase.planning import Plan
+from ringphase.solve.assumptions import Assumption
 from ringphase.solve.causes import Cause, Verdict
 
 
@@ -72,6 +73,7 @@ class Report:
     surface: Surface | None
     plan: Plan | None
     solutions: Solutions | None
+    assumptions: list[Assumption]
     method: str  # the one that ran
     device: Literal["cpu", "cuda"]
     seconds: float

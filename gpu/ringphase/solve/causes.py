@@ -17,6 +17,7 @@ Cause = Literal[
     "rival",
     "loose_rim",
     "noisy",
+    "assumed",
     "unconfirmed",
     "antenna_too_small",
     "noisier_than_stated",
@@ -100,6 +101,12 @@ FINDINGS: dict[Cause, Finding] = {
         "ambiguous",
         "The data are fitted, but their noise leaves the field uncertain.",
         "Average for longer, or sample more finely. If the sampling is coarse, state snr_db.",
+    ),
+    "assumed": Finding(
+        "ambiguous",
+        "If the illumination is smooth, this is the field: it fits the data to their noise with half the unknowns. "
+        "Without that assumption, other fields may fit too.",
+        "Add a pattern with another code or defocus, or give the design with amplitude_known.",
     ),
     "unconfirmed": Finding(
         "ambiguous",

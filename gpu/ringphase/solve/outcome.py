@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like, namespace, to_host
+from ringphase.solve.assumptions import Assumption
 from ringphase.solve.causes import FINDINGS, Cause
 from ringphase.solve.design import overlap
 from ringphase.solve.noise import Noise
@@ -34,6 +36,7 @@ class Outcome:
     twin_fits_equally: bool
     phase_threshold_deg: float | None = None
     candidates: Candidates | None = None
+    assumptions: Sequence[Assumption] = ()
 
 
 def at_its_phase(search: Search, source: NDArray, contradicted: bool = False) -> NDArray:
@@ -68,12 +71,17 @@ def _estimated_nse(search: Search, judge: Judge, cause: Cause, residual: Noise) 
 
 
 def conclude(judge: Judge, source: NDArray, cause: Cause, method: str, error: float | None = None) -> Outcome:
-    """Of twins that nothing tells apart, the one whose power leans towards +x is returned."""
+    """Of twins that nothing tells apart, the better focused is returned; or else the one that leans towards +x."""
     search, problem, twins = judge.search, judge.search.problem, judge.twin_fits_equally()
     residual = search.model.residual_noise(source, POLISH_FLOOR)
     error = _estimated_nse(search, judge, cause, residual) if error is None else error
     if twins:
         lean = like(problem.radiator.x_m + 0.618 * problem.radiator.y_m, source)  # a slope that no lattice line has
-        source = max(source, problem.twin(source), key=lambda choice: float((abs2(choice) * lean).sum()))
+        pair = source, problem.twin(source)
+        focused = [abs(complex(each.sum())) for each in pair]  # they differ only under a code or a defocus
+        leaning = [float((abs2(each) * lean).sum()) for each in pair]
+        source = pair[
+            np.argmax(focused if max(focused) > max(1.2 * min(focused), 0.3 * float(abs(source).sum())) else leaning)
+        ]
     source = at_its_phase(search, source, FINDINGS[cause].verdict == "poor_fit")
     return Outcome(source, cause, error, residual, search.budget.spent(), method, twins)

@@ -11,6 +11,7 @@ from ringphase.models.problem import Problem
 FLOOR = 0.03  # of the design's mean power: the least that an element's error scales with
 TAILS = 4.0  # Student's ν. Heavy tails let a dead element be dead, even where the scan sees only part of it
 PULL = 0.2  # the projections' noise against the prior's; tuned on shaped beams and dishes from 20 to 30 dB
+FAULT_SIZE, FAULT_PULL = 0.13, 0.33  # of an element's power, and of a small error; tuned on tapered arrays at 50 dB
 WALL = 10.0  # how much stiffer than the data a negative excitation is pushed back
 LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
 
@@ -112,6 +113,18 @@ class NearDesign(Prior):
 
     def moved(self, mean: NDArray) -> Prior:
         return type(self)(self.problem, mean, self.spread)
+
+
+class FewFaults(NearDesign):
+    """For the projections: small errors are pulled towards the design, and large ones left alone."""
+
+    def __init__(self, problem: Problem, design: NDArray, spread: float) -> None:
+        super().__init__(problem, design, spread)
+        self._fault = FAULT_SIZE * (abs2(design) + FLOOR * float(dot(design, design)) / problem.elements)
+
+    def shrink(self, source: NDArray) -> NDArray:
+        error = source - self.mean
+        return source - error * (FAULT_PULL * self._fault / (abs2(error) + self._fault))
 
 
 class KnownAmplitude(NearDesign):

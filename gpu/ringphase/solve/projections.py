@@ -12,6 +12,8 @@ from ringphase.solve.priors import Prior
 
 SEARCH = Rule(0.62, 0.998)  # tuned on random arrays at 20 and 30 dB, where β = 0.9 takes twice the steps
 GUIDED = Rule(0.6, 0.99)  # with a design; tuned on shaped beams and dishes
+GENTLE = Rule(0.42, 0.998)  # stays near its start; tuned on a defocused dish and on faulty arrays
+GENTLE_STEPS = 720, 80  # and those that are averaged
 POSITIVE = Rule(0.62, 0.98)  # a real, positive source has one bright lobe, which a longer memory keeps astir
 SETTLE = Rule(0.7, 0.998, 0.98)  # this and its steps were tuned on random arrays, at half-wave spacing too
 SETTLING_STEPS = 80, 170

@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
+from ringphase.solve.assumptions import Assumptions
+from ringphase.solve.causes import FINDINGS
 from ringphase.solve.outcome import Outcome, conclude
 from ringphase.solve.search import CLOSE, Search
 from ringphase.solve.starts import at_measured_power, has_rings, ring_start
 from ringphase.solve.verdict import Judge
 
 RING_TURN = 6  # where a step is cheap, the rings cost more than they save, and come in only if others fail
+LONELY_RUNS = 3  # blind ones that do not agree, before a field that rests on an assumption is returned
 COPY_ERROR = 0.7  # of the prior's spread: how far a guided run's design is from the real one
 
 
-def _next_run(search: Search) -> None:
+def _next_run(search: Search, assumptions: Assumptions) -> None:
     """The design first, if there is one. Then random starts and one from the rings, between copies of the design."""
     model, budget, problem = search.model, search.budget, search.problem
     guided, blind = search.guided_starts, len(search.runs) - search.guided_starts
     ring_turn = RING_TURN if model.frame.is_quick else 0
     # Where the data alone are strong, blind starts succeed; elsewhere they mostly serve to look for a rival.
+    if assumptions.run_smooth():
+        return
     if model.trusts_design and guided <= (blind / 2 if model.data_are_strong else 3 * blind + 2):
+        if assumptions.run_few_faults():
+            return
         guide = (
             model.prior.moved(model.prior.mean + COPY_ERROR * model.prior.draw(model.rng)) if guided else model.prior
         )
@@ -39,11 +50,20 @@ def _next_run(search: Search) -> None:
 def solve_auto(judge: Judge) -> Outcome:
     """Fresh starts until the verdict is settled or the time is spent."""
     search, budget, final = judge.search, judge.search.budget, False
+    assumptions = Assumptions(judge)
     while not final:
         budget.starts += 1
-        _next_run(search)
+        _next_run(search, assumptions)
         share = max(len(judge.agreeing()) / judge.needed, budget.elapsed() / budget.seconds)
         budget.enter("verdict", 0.1 + 0.85 * min(share, 1.0))
         cause, settled = judge.weigh()
-        final = settled or budget.spent()
-    return conclude(judge, search.finish(), cause, "auto")
+        blind = len(search.runs) - search.guided_starts
+        lonely = blind >= LONELY_RUNS and judge.agreeing().count(False) < 2 and assumptions.illumination() is not None
+        final = settled or lonely or budget.spent()
+    if FINDINGS[cause].verdict != "solved" and (source := assumptions.illumination()) is not None:
+        source = search.model.orient(source)
+        error = max(search.model.align(source, search.best.source)[1], judge.noise_error(search.model.noise.level))
+        outcome = conclude(judge, source.astype(np.complex128), "assumed", "auto", error)
+    else:
+        outcome = conclude(judge, search.finish(), cause, "auto")
+    return replace(outcome, assumptions=assumptions.tested(outcome.source))

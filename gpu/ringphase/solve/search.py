@@ -13,7 +13,7 @@ from ringphase.solve.domains import unfold
 from ringphase.solve.likelihood import Fit
 from ringphase.solve.model import ALL_SEEN, Model
 from ringphase.solve.priors import Prior
-from ringphase.solve.projections import PROGRESS, SEARCH, Projector, misfit_of, settle
+from ringphase.solve.projections import BLOCK, GENTLE, GENTLE_STEPS, PROGRESS, SEARCH, Projector, misfit_of, settle
 from ringphase.solve.repair import heat, merge, regrow, regrow_rim, retry_patches, rule_for, shake, warmth
 from ringphase.solve.starts import random_start
 
@@ -31,6 +31,7 @@ LAST_REPAIRS = 8
 RIM_CHALLENGES = (0.7, 0.97, 0.99), (14, 8, 2)  # how many, by the share of the source that is seen
 STUBBORN = 9.0  # heat
 REVISIONS = 25
+GENTLE_STARTS = 6
 
 
 class Search:
@@ -42,7 +43,7 @@ class Search:
     def __init__(self, model: Model, budget: Budget) -> None:
         self.model, self.budget = model, budget
         self.runs: list[Fit] = []
-        self.guided: list[bool] = []  # for each run, whether it leant on the design
+        self.guided: list[bool] = []  # for each run, whether it leant on the design or an assumption
         self.guided_starts = 0
         self.best = Fit(0 * model.prior.mean, np.inf)
         self._waiting: list[NDArray] = []
@@ -170,15 +171,33 @@ class Search:
 
     def run(self, start: NDArray, guide: Prior | None = None) -> None:
         """Projections, fit and repair from one start."""
-        self._complete(self.project([start], guide)[0], guide)
+        self.complete(self.project([start], guide)[0], guide is not None)
 
     def run_random(self) -> None:
         """A GPU projects several starts in the time of one, so the others wait here for their turn."""
         if not self._waiting:
             self._waiting = self.project([random_start(self.model) for _ in range(self.model.frame.most_replicas)])
-        self._complete(self._waiting.pop(), None)
+        self.complete(self._waiting.pop(), False)
 
-    def _complete(self, found: NDArray, guide: Prior | None) -> None:
+    def run_gently(self, around: Prior, guide: Prior) -> None:
+        """From the best patches of several starts `around` a source. Such starts are cheap, and seldom right alone."""
+        model, budget, best = self.model, self.budget, None
+        budget.enter("projections", 0.03)
+        for _ in range(GENTLE_STARTS if model.frame.is_quick else 1):
+            projector = Projector(model.frame, [around.mean + around.draw(model.rng)], guide)
+            for _ in range(GENTLE_STEPS[0] // BLOCK):
+                if not budget.spent():
+                    projector.advance(BLOCK, GENTLE)
+            fit = self.descend(projector.advance(GENTLE_STEPS[1], GENTLE)[0])
+            budget.record(misfit_of(model.frame, fit.source))
+            best = merge(model, best, fit, budget) if best else fit
+            if budget.spent():
+                break
+        assert best
+        self.complete(best.source, True)
+
+    def complete(self, found: NDArray, guided: bool) -> None:
+        """Fit and repair."""
         model, budget = self.model, self.budget
         budget.enter("fit", 0.1)
         fit = self._better_twin(self.descend(found))
@@ -189,8 +208,8 @@ class Search:
         self.idle = 0 if merged.cost < self.best.cost - GAIN else self.idle + 1
         self.runs.append(fit)
         # The fit and the repair use the design too, so a blind start is blind only if it came close without them.
-        self.guided.append(guide is not None or (model.trusts_design and model.align(found, fit.source)[1] > CLOSE))
-        self.guided_starts += guide is not None
+        self.guided.append(guided or (model.trusts_design and model.align(found, fit.source)[1] > CLOSE))
+        self.guided_starts += guided
         self.best = self._revise(merged)
 
     def adopt(self, source: NDArray) -> None:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import abs2, to_host
+from ringphase.backend.arrays import NDArray, abs2, to_host
 from ringphase.solve import uniqueness
 from ringphase.solve.causes import Cause
 from ringphase.solve.factors import MOST_ELEMENTS, factor_margin
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.model import ALL_SEEN
-from ringphase.solve.noise import Noise
+from ringphase.solve.noise import SINGLE_FLOOR, Noise, estimate
 from ringphase.solve.priors import NearDesign
 from ringphase.solve.remeasure import Scatter, remeasure
 from ringphase.solve.repair import PATCH, heat
@@ -110,6 +110,17 @@ class Judge:
         if white and in_band and in_band.level > 1.2 * white.ceiling() + self.allowance + 0.02 * residual:
             return "antenna_too_small"
         return "model_mismatch" if len(self.agreeing()) >= SETTLING_RUNS else "no_fit"
+
+    def fits_closely(self, source: NDArray, unknowns: int) -> bool:
+        """Whether a source with so many unknowns leaves only the noise, with next to no allowance."""
+        model, white = self.model, self._white()
+        if white is None:
+            return False
+        clean, spare = abs2(model.problem.operator.forward(source)), max(1 - unknowns / model.problem.samples, 0.05)
+        return (
+            estimate(model.problem.power, clean, spare, model.noise, SINGLE_FLOOR).level
+            <= white.ceiling() + self.allowance / 30
+        )
 
     def scatter(self) -> Scatter:
         model, best, known = self.model, self.search.best.source, self._scatter

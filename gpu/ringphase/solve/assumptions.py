@@ -1,0 +1,96 @@
+"""What `auto` may assume where one pattern says too little. Each assumption guides some starts, and is then tested.
+
+None of them can make a verdict `solved`: that still takes starts which assume nothing, or the user's own design.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray, abs2
+from ringphase.solve.design import STALE, distance
+from ringphase.solve.priors import FewFaults, NearDesign
+from ringphase.solve.smooth import SmoothSources
+from ringphase.solve.verdict import Judge
+
+UNEVEN = 0.15  # relative variance of the power's envelope; that of speckle is under 0.1
+SMOOTH_ENOUGH = 0.2  # what a smooth source may leave unexplained, against the mean power
+NEAR_SMOOTH = 0.3  # the spread of the starts around it
+FAULTY = 0.25  # an element's squared error, against its design's power
+FEW = 0.15  # of the elements
+
+
+@dataclass(frozen=True)
+class Assumption:
+    name: Literal["smooth_source", "smooth_illumination", "few_faults"]
+    held: bool  # whether the data bear it out
+
+
+class Assumptions:
+    def __init__(self, judge: Judge) -> None:
+        self._judge, self._search, self._model = judge, judge.search, judge.model
+        self._smooth: NDArray | None = None
+        self._illuminated: NDArray | None = None
+        self._tried_smooth = self._tried_faults = False
+
+    def _may_be_smooth(self) -> bool:
+        model, problem = self._model, self._model.problem
+        if model.trusts_design or model.data_are_strong or problem.real_positive or problem.radiator.is_linear():
+            return False
+        envelope = problem.cells.at_samples(problem.cells.average(abs(problem.power), 3.0))
+        return float(abs2(envelope).mean() / envelope.mean() ** 2) - 1 > UNEVEN
+
+    def run_smooth(self) -> bool:
+        """A run from the nearest smooth source, if there is one that comes near. The first is of its illumination."""
+        search, model = self._search, self._model
+        if not self._tried_smooth and self._may_be_smooth() and not search.budget.spent():
+            self._tried_smooth, sources = True, SmoothSources(model, search.budget)
+            search.budget.enter("fit", 0.05)
+            if sources.level(smooth := sources.nearest()) < SMOOTH_ENOUGH + model.noise.level:
+                self._smooth, self._illuminated = smooth, sources.illuminated(smooth)
+                search.complete(self._illuminated, guided=True)
+                return True
+        # Each must earn its turn: where blind starts agree, they are worth more.
+        blind = len(search.runs) - search.guided_starts
+        if self._smooth is None or search.guided_starts > 3 * blind + 1 or self._judge.agreeing().count(False) > 1:
+            return False
+        if self.illumination() is not None:
+            return False
+        search.run_gently(NearDesign(model.problem, self._smooth, NEAR_SMOOTH), model.blind_prior)
+        return True
+
+    def run_few_faults(self) -> bool:
+        """A run from the design that expects a few large errors, if those that expect none have not agreed."""
+        search, model, prior = self._search, self._model, self._model.prior
+        if model.data_are_strong or type(prior) is not NearDesign or search.guided_starts < 2:
+            return False
+        if not self._tried_faults and len(self._judge.agreeing()) >= search.guided_starts:
+            return False
+        if search.guided_starts % 4 == 1:
+            return False
+        self._tried_faults = True
+        search.run_gently(prior, FewFaults(model.problem, prior.mean, prior.spread))
+        return True
+
+    def illumination(self) -> NDArray | None:
+        """The source with a smooth amplitude, if it fits the data to their noise with half the unknowns."""
+        source = self._illuminated
+        return source if source is not None and self._judge.fits_closely(source, self._model.problem.elements) else None
+
+    def tested(self, source: NDArray) -> list[Assumption]:
+        """Those that were tried, against the source that is returned."""
+        problem, belief, found = self._model.problem, self._model.belief, list[Assumption]()
+        if self._tried_smooth:
+            smooth = self._smooth
+            near = smooth is not None and min(distance(each, smooth) for each in problem.equals_of(source)) < STALE
+            found.append(Assumption("smooth_source", near))
+        if self._illuminated is not None:
+            found.append(Assumption("smooth_illumination", self.illumination() is not None))
+        if self._tried_faults and belief:
+            source = self._model.orient(source.astype(np.complex64))
+            faults = int((abs2(source - belief.design) > FAULTY * abs2(belief.design)).sum())
+            found.append(Assumption("few_faults", faults <= FEW * problem.elements))
+        return found
