@@ -17,10 +17,11 @@ from ringphase.linear.row import Row, basis_of
 from ringphase.solve.causes import Cause
 from ringphase.solve.model import ALL_SEEN
 from ringphase.solve.outcome import UNKNOWN_NSE, Candidates, Outcome, at_its_phase, conclude
+from ringphase.solve.residual import PROMISE
 from ringphase.solve.schedule import solve_auto
 from ringphase.solve.search import POLISH_FLOOR
 from ringphase.solve.starts import crossword_source
-from ringphase.solve.verdict import PROMISE, RIVALRY, SAMPLES_PER_UNKNOWN, Judge
+from ringphase.solve.verdict import RIVALRY, SAMPLES_PER_UNKNOWN, Judge
 
 POWER_STARTS = 6  # a row's power has no false minima, but noise can make one start slow
 INFLATION_STARTS = 8

@@ -23,6 +23,10 @@ Cause = Literal[
     "noisier_than_stated",
     "local_misfit",
     "model_mismatch",
+    "wrong_size",
+    "element_pattern",
+    "noise_floor",
+    "gain_drift",
     "wrong_amplitude",
     "no_fit",
     "rings_only",
@@ -132,6 +136,26 @@ FINDINGS: dict[Cause, Finding] = {
         "poor_fit",
         "Independent starts agree on the best fit, but it misses the data by more than their noise.",
         "Check the antenna's description. For drift, a noise floor or pointing, set the job's fit options.",
+    ),
+    "wrong_size": Finding(
+        "poor_fit",
+        "The data fit clearly better with an antenna that is a little larger or smaller, in wavelengths.",
+        "Check the spacing or the diameter, and the frequency.",
+    ),
+    "element_pattern": Finding(
+        "poor_fit",
+        "The power falls off from boresight otherwise than the stated elements' does.",
+        "State or correct the element pattern.",
+    ),
+    "noise_floor": Finding(
+        "poor_fit",
+        "A constant power lies under the pattern, enough to bend the field.",
+        "Add background to the job's fit options.",
+    ),
+    "gain_drift": Finding(
+        "poor_fit",
+        "The gain changed during the measurement, enough to bend the field.",
+        "Correct it from a direction that is measured again and again. Between patterns, the fit option gain does.",
     ),
     "wrong_amplitude": Finding(
         "poor_fit",

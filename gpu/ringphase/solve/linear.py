@@ -12,14 +12,16 @@ Map = Callable[[NDArray], NDArray]
 STEPS_PER_CHECK = 8  # a check reads one scalar back from the device
 
 
-def conjugate_gradients(apply: Map, right: NDArray, steps: int, tolerance: float = 1e-5) -> NDArray:
+def conjugate_gradients(
+    apply: Map, right: NDArray, steps: int, tolerance: float = 1e-5, precondition: Map = lambda residual: residual
+) -> NDArray:
     """Solve apply(x) = right from x = 0, for a positive semi-definite map. Its null space stays empty."""
     xp = namespace(right)
     size = abs(right).max() + TINY
     residual = right * (1 / size)
-    direction = residual.copy()
+    direction = precondition(residual).copy()
     solution = xp.zeros_like(right)
-    energy = dot(residual, residual)
+    energy = dot(residual, direction)
     goal = tolerance**2 * energy
     for step in range(1, steps + 1):
         image = apply(direction)
@@ -27,11 +29,12 @@ def conjugate_gradients(apply: Map, right: NDArray, steps: int, tolerance: float
         length = (energy > goal) * energy / (abs(dot(direction, image)) + TINY)
         solution += length * direction
         residual -= length * image
-        before, energy = energy, dot(residual, residual)
+        way = precondition(residual)
+        before, energy = energy, dot(residual, way)
         if step % STEPS_PER_CHECK == 0 and not bool(energy > goal):
             break
         direction *= energy / (before + TINY)
-        direction += residual
+        direction += way
     return solution * size
 
 

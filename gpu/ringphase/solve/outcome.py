@@ -77,7 +77,7 @@ def conclude(judge: Judge, source: NDArray, cause: Cause, method: str, error: fl
     error = _estimated_nse(search, judge, cause, residual) if error is None else error
     if twins:
         lean = like(problem.radiator.x_m + 0.618 * problem.radiator.y_m, source)  # a slope that no lattice line has
-        pair = source, problem.twin(source)
+        pair = problem.equals_of(source)
         focused = [abs(complex(each.sum())) for each in pair]  # they differ only under a code or a defocus
         leaning = [float((abs2(each) * lean).sum()) for each in pair]
         source = pair[

@@ -127,7 +127,7 @@ class SmoothSources:
         steered = np.hypot(u, v) * max(radiator.extent_m) > 0.3 * radiator.wavelength_m
         bends = np.cumsum(np.r_[0, DEFOCUS_STEP[0] * DEFOCUS_STEP[1] ** np.arange(60)])
         bends = bends[bends < np.pi * max(radiator.lattice) / 4]  # at which the beam fills the period
-        ranked = []
+        ranked: list[tuple[float, int, NDArray]] = []
         for tilt in [1.0, *[radiator.tilt((u, v))] * int(steered)]:
             for bend in (*bends, *-bends[1:]):
                 for taper in TAPERS[: 1 if self._budget.spent() else None]:

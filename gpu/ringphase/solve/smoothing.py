@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.fft import prev_fast_len
@@ -10,6 +11,7 @@ from scipy.fft import prev_fast_len
 from ringphase.backend.arrays import TINY, NDArray, abs2
 from ringphase.models.cells import Cells
 from ringphase.models.problem import FAINT, Problem, Scan
+from ringphase.models.sampling import Sampling
 from ringphase.solve.linear import conjugate_gradients
 from ringphase.solve.noise import Noise, allowed_offsets
 
@@ -19,6 +21,7 @@ WEIGHT_FLOOR = 0.1  # of the local mean power: nulls are weighted no more than t
 RIDGE = 1e-6  # keeps rounding error out of the patterns that no sample sees
 WIDEST = 3.0  # times the stated antenna
 LEAST_SPARE = 0.3  # share of the samples that a widened fit must leave for the noise
+UNWRAPPED = 1.15  # periods a scan, for a lattice whose pattern need not repeat within it
 MOST_CELLS = 2**21
 
 
@@ -33,10 +36,10 @@ class Smoother:
     so complex values are two real problems for the price of one.
     """
 
-    def __init__(self, scan: Scan, lattice: tuple[int, ...], cells: Cells) -> None:
+    def __init__(self, scan: Scan, lattice: tuple[int, ...], cells: Cells, sampling: Sampling | None = None) -> None:
         lags = tuple(2 * count - 1 for count in lattice)
         self.cells, self._shading = cells, scan.shading
-        self._to_samples = scan.sampling.operator(lags)
+        self._to_samples = (sampling or scan.sampling).operator(lags)
         self._to_cells = cells.operator(lags)
 
     def at_samples(self, image: NDArray) -> NDArray:
@@ -107,15 +110,32 @@ def denoise(scan: Scan, power: NDArray, lattice: tuple[int, ...]) -> Denoised:
     )
 
 
+def _widened(problem: Problem, scan: Scan, widest: float) -> Smoother:
+    """For a larger antenna than stated. Where the scan is wider than a period, also for one with a finer lattice.
+
+    A wrong spacing or element pattern makes the periods differ, and that is no noise.
+    """
+    stated, sampling, cells = problem.radiator.lattice, scan.sampling, scan.cells
+    spans = [float(np.ptp(axis)) / (2 * np.pi) for axis in sampling.points()]
+    finer = [UNWRAPPED * span if span > 1 and count > 1 else 1 for span, count in zip(spans, stated, strict=True)]
+    lattice = tuple(math.ceil(count * factor) for count, factor in zip(stated, finer, strict=True))
+    if lattice != stated and 4 * math.prod(lattice) <= MOST_CELLS:
+        unwrapped = replace(sampling, pitch=(sampling.pitch[0] / finer[0], sampling.pitch[1] / finer[1]))
+        if (own := Cells(lattice, unwrapped.points(), problem.xp)).density > 1 / (1 - LEAST_SPARE):
+            stated, sampling, cells = lattice, unwrapped, own  # type: ignore[assignment]
+    room = min((1 - LEAST_SPARE) * cells.density, MOST_CELLS / cells.size)
+    widening = min(max(room ** (1 / max(sum(count > 1 for count in stated), 1)), 1.0), widest)
+    lattice = tuple(max(prev_fast_len(int(count * widening), real=True), count) if count > 1 else 1 for count in stated)
+    return Smoother(
+        scan, lattice, cells if lattice == stated else Cells(lattice, sampling.points(), problem.xp), sampling
+    )
+
+
 def _white_sums(
     problem: Problem, scan: Scan, residual: NDArray, spread: NDArray, rng: np.random.Generator, widest: float
 ) -> NDArray:
-    stated = problem.radiator.lattice
-    room = min((1 - LEAST_SPARE) * scan.cells.density, MOST_CELLS / scan.cells.size)
-    widening = min(max(room ** (1 / max(sum(count > 1 for count in stated), 1)), 1.0), widest)
-    lattice = tuple(max(prev_fast_len(int(count * widening), real=True), count) if count > 1 else 1 for count in stated)
-    cells = scan.cells if lattice == stated else Cells(lattice, scan.sampling.points(), problem.xp)
-    smoother = Smoother(scan, lattice, cells)
+    smoother = _widened(problem, scan, widest)
+    cells = smoother.cells
     weights = 1 / (spread + WEIGHT_FLOOR * cells.at_samples(cells.average(spread, 3.0)).clip(0, None))
 
     def left(one: NDArray, other: NDArray) -> list[float]:

@@ -1,34 +1,23 @@
-"""Weighing the evidence of a search. docs/verdict.md gives the rules in prose."""
+"""Whether the best field is the only one that fits. docs/verdict.md gives the rules in prose."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2, to_host
+from ringphase.backend.arrays import to_host
 from ringphase.solve import uniqueness
 from ringphase.solve.causes import Cause
 from ringphase.solve.factors import MOST_ELEMENTS, factor_margin
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.model import ALL_SEEN
-from ringphase.solve.noise import SINGLE_FLOOR, Noise, estimate
 from ringphase.solve.priors import NearDesign
-from ringphase.solve.remeasure import Scatter, remeasure
-from ringphase.solve.repair import PATCH, heat
+from ringphase.solve.residual import AGREEMENT, SETTLING_RUNS, Residual
 from ringphase.solve.search import Search
-from ringphase.solve.smoothing import WIDEST, white_share
 
-PROMISE = 1e-2  # the NSE that `solved` promises, unless the noise alone allows more
-NOISIEST = 0.04  # above this estimated NSE, wrong fields are too near the true one to be told from it
-AGREEMENT = 3e-3  # NSE within which two runs have found the same field
 RIVALRY = 5e-3  # NSE beyond which they have found different ones
 SAMPLES_PER_UNKNOWN = 1.4
-LEAST_FREEDOM = 20  # degrees of freedom for a noise estimate to count
-STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
-MODEL_ERROR_GAIN = 2.0  # NSE per unit of unexplained residual: a fit hides about half of a model error
-HOT_SPOT = 12.0  # heat; a misplaced pair of nulls reaches 10 to 150, and noise alone at most 10
 GUIDED_RUNS = 5  # from copies of the design with other errors, where blind starts cannot confirm a field
 CLEAR_SIDELOBES = 10.0  # median power over noise; above it, another antenna's design shows in the residual
 LIKENESS = 5.0  # standard deviations; other designs for the same mask reach 2 to 4.7
@@ -36,107 +25,13 @@ FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's N
 FACTOR_CHANCE = 0.15  # and a random source's is above this, over its count of elements
 TWIN_NATS = 12.0  # twins differ in nothing but the known values, so that no search's luck enters
 FREED_SPREAD = 0.3
-SETTLING_RUNS = 4  # without a better fit, before a verdict other than `solved` is final
 LAST_RUNS = 60  # without a better fit, before the search gives up
 
 
-@dataclass(frozen=True)
-class _White:
-    """The part of the residual that no antenna could radiate."""
-
-    level: float
-    freedom: float
-
-    def ceiling(self, slack: float = 0.1) -> float:
-        return self.level * (1 + slack + 3.5 * (2 / self.freedom) ** 0.5)
-
-
-class Judge:
+class Judge(Residual):
     def __init__(self, search: Search, snr_db: float | None, model_error_db: float) -> None:
-        self.search, self.model = search, search.model
-        self.allowance = 10 ** (model_error_db / 10)
+        super().__init__(search, snr_db, model_error_db)
         self.needed = uniqueness.runs_needed(search.problem, self.model.image, self.model.data_are_strong)
-        self._snr_db = snr_db
-        self._whites: dict[tuple[Noise, float], _White | None] = {}
-        self._scatter: Scatter | None = None
-
-    def _white(self, widest: float = WIDEST) -> _White | None:
-        problem, noise = self.model.problem, self.model.noise
-        if (noise, widest) not in self._whites:
-            clean = abs2(problem.operator.forward(self.search.best.source))
-            residual = problem.power - clean - noise.bias
-            share, freedom = white_share(problem, residual, noise.spread(clean), self.model.rng, widest)
-            enough = freedom > max(LEAST_FREEDOM, 0.003 * problem.samples)
-            self._whites[noise, widest] = _White(share * noise.level, freedom) if enough else None
-        return self._whites[noise, widest]
-
-    def snr_times_level(self) -> float:
-        first = self.model.problem.power[self.model.problem.operator.parts[0]]
-        return self.model.noise.snr_times_level(float(first.mean()), float(abs2(first).mean()))
-
-    def _stated_level(self) -> float:
-        return np.inf if self._snr_db is None else self.snr_times_level() * 10 ** (-self._snr_db / 10)
-
-    def noise_level(self, residual: float) -> float:
-        """The noise, as far as it can be told from the `residual` level without trusting the fit."""
-        white = self._white()
-        return min(residual, white.level if white else self._stated_level())
-
-    def _ceiling(self) -> float:
-        """The highest residual level that the noise can explain; infinite if nothing tells the noise."""
-        white = self._white()
-        scatter = 3.5 * (2 / (self.model.problem.samples * self.model.spare)) ** 0.5
-        return min(white.ceiling() if white else np.inf, self._stated_level() * (STATED_SLACK + scatter))
-
-    def _residual(self) -> float:
-        return self.model.residual_noise(self.search.best.source).level
-
-    def _has_hot_spot(self) -> bool:
-        model, best = self.model, self.search.best.source
-        cells = model.problem.cells
-        level = cells.average(model.likelihood.surprise(best), PATCH) * model.noise.level
-        allowed = 10 * self.allowance * (1 + cells.average(abs(model.problem.power), PATCH))
-        hot = heat(model.likelihood, best) > HOT_SPOT
-        return bool((hot & (level > 1.5 * self.noise_level(model.noise.level) + allowed)).any())
-
-    def misfit(self) -> Cause | None:
-        """Why the best field does not fit the data, or None if it does."""
-        residual = self._residual()
-        if residual <= self._ceiling() + self.allowance:
-            return "local_misfit" if self._has_hot_spot() else None
-        white, in_band = self._white(), self._white(widest=1.0)
-        if white and residual <= white.ceiling() + self.allowance:
-            return "noisier_than_stated"
-        if white and in_band and in_band.level > 1.2 * white.ceiling() + self.allowance + 0.02 * residual:
-            return "antenna_too_small"
-        return "model_mismatch" if len(self.agreeing()) >= SETTLING_RUNS else "no_fit"
-
-    def fits_closely(self, source: NDArray, unknowns: int) -> bool:
-        """Whether a source with so many unknowns leaves only the noise, with next to no allowance."""
-        model, white = self.model, self._white()
-        if white is None:
-            return False
-        clean, spare = abs2(model.problem.operator.forward(source)), max(1 - unknowns / model.problem.samples, 0.05)
-        return (
-            estimate(model.problem.power, clean, spare, model.noise, SINGLE_FLOOR).level
-            <= white.ceiling() + self.allowance / 30
-        )
-
-    def scatter(self) -> Scatter:
-        model, best, known = self.model, self.search.best.source, self._scatter
-        if known is None or known.noise != model.noise or model.align(known.source, best)[1] > AGREEMENT:
-            known = self._scatter = remeasure(model, best, self.search.budget)
-        return known
-
-    def noise_error(self, residual: float) -> float:
-        """The NSE that a residual of this level implies, if the field is in the right basin."""
-        unexplained = max(residual - self._ceiling(), 0.0)
-        return self.scatter().nse * residual / self.model.noise.level + MODEL_ERROR_GAIN * unexplained
-
-    def agreeing(self, within: float = AGREEMENT) -> list[bool]:
-        """For each run that reached the best field, whether it leant on the design."""
-        search = self.search
-        return [guided for run, guided in zip(search.runs, search.guided, strict=True) if search.distance(run) < within]
 
     def _equals(self, fits: list[Fit], within: float | None = None) -> list[Fit]:
         """The fits that the data cannot tell from the best."""
@@ -238,16 +133,13 @@ class Judge:
             return None
         return "confirmed_by_design" if self._residual() <= white.ceiling(slack=0.02) + self.allowance / 30 else None
 
-    def _too_noisy(self, error: float) -> bool:
-        # Where nothing tells noise from model error, the residual may be all model error.
-        noisiest = NOISIEST if self._residual() <= self._ceiling() < np.inf else PROMISE
-        return error > noisiest / (1 if np.isfinite(self._ceiling()) else 2)
-
     def weigh_alone(self, only_one: bool) -> Cause | None:
         """For a method without independent runs; None if its field does not fit. `only_one`: it tried all others."""
         if self.misfit() or self._side_is_wrong():
             return None
         if cause := self.structural_doubt():
+            return cause
+        if cause := self._bending_flaw():
             return cause
         if self._too_noisy(error := self.noise_error(self._residual())):
             return "noisy"
@@ -267,7 +159,8 @@ class Judge:
             if stalled and self._side_is_wrong():
                 return "known_contradicted", search.idle >= 3 * SETTLING_RUNS
             hopeless = cause in ("antenna_too_small", "noisier_than_stated") and len(search.runs) >= 2
-            return cause, exhausted or hopeless or (stalled and len(self.agreeing()) >= SETTLING_RUNS)
+            final = exhausted or hopeless or (stalled and len(self.agreeing()) >= SETTLING_RUNS)
+            return self._named(cause) if final else cause, final
         if cause := self.structural_doubt():
             return cause, stalled
         error = self.noise_error(self._residual())
@@ -282,6 +175,10 @@ class Judge:
             return "wrong_amplitude", True
         if self._side_is_wrong():  # or they have yet to find the field that meets it
             return "known_contradicted", search.idle >= 3 * SETTLING_RUNS
+        if confirmed and (cause := self._bending_flaw()):
+            return cause, True
+        if self._too_noisy(self.noise_error(self._residual())):  # with what the flaws add
+            return "noisy", True
         if self._shifts_freely(apart):
             return "empty_edge", True
         if self._factors():

@@ -97,6 +97,8 @@ def _show_retrieval(report: Report) -> None:
     show_row("estimated SNR", f"{report.estimated_snr_db:.1f} dB ({report.noise_kind} noise)")
     if report.twin_fits_equally:
         show_row("twin", "the conjugate field, from the mirrored source, fits equally")
+    if tried := report.assumptions:
+        show_row("assumed", ", ".join(f"{each.name} ({'holds' if each.held else 'refuted'})" for each in tried))
     if listed := report.solutions:
         show_row("solutions", f"{listed.count:,} radiate this power; the result has {listed.returned} as candidates")
     _show_diagnosis(report)

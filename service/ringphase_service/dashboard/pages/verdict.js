@@ -3,12 +3,15 @@
 import { el, facts } from "../dom.js";
 import { exponent, fixed, outcomeOf, significant } from "../words.js";
 
+const ASSUMED = { smooth_source: "a smooth source", smooth_illumination: "a smooth illumination", few_faults: "few faults" };
+
 function retrievalNotes(report) {
   const behind = report.patterns.reduce((sum, pattern) => sum + pattern.samples.behind, 0);
   return [
     report.twin_fits_equally && "The twin fits equally: power cannot tell this source from its mirrored and conjugated image.",
     report.design && !report.design.used_as_prior && "The design is too far from this antenna to have guided the search.",
     report.solutions?.returned > 1 && `The first of ${report.solutions.returned} candidates is shown; the NPZ and JSON downloads hold them all.`,
+    ...report.assumptions.map(({ name, held }) => `The search tried assuming ${ASSUMED[name] ?? name}; the data ${held ? "bear that out" : "refute that"}.`),
     behind > 0 && `${behind.toLocaleString()} samples behind the antenna were left out.`,
     ...new Set(report.readings.map((reading) => reading.note)),
   ];

@@ -1,0 +1,101 @@
+"""The usual flaws of a range, looked for one at a time: does the fit want this one, and how far would it move?
+
+A fit absorbs most of such a flaw, so that the residual alone may pass for noise. Each flaw's slope is therefore
+cleared of all that the source can imitate, by one Gauss-Newton step, before the residual is held against it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ringphase.backend.arrays import TINY, NDArray, abs2, dot
+from ringphase.solve.budget import Budget
+from ringphase.solve.causes import Cause
+from ringphase.solve.linear import conjugate_gradients
+from ringphase.solve.model import Model
+from ringphase.solve.priors import Prior
+
+EVIDENT = 3.3  # standard deviations
+STEPS = 24
+
+
+@dataclass(frozen=True)
+class Flaws:
+    cause: Cause | None = None  # the most evident one
+    share: float = 0.0  # of the residual, that it explains
+    nse: float = 0.0  # by which the evident ones would move the first pattern's field, at most
+    fitted_nse: float = 0.0  # by which the noise in the job's own `fit` options moves it
+
+
+def _slopes(model: Model, source: NDArray, field: NDArray) -> Iterator[tuple[Cause | None, NDArray, NDArray]]:
+    """For each flaw: its cause, or None if the job fits it; and the slopes of the true field and of the power alone."""
+    problem = model.problem
+    radiator, power, scans = problem.radiator, abs2(field), [scan.measurement for scan in problem.scans]
+
+    def per_sample(values: list[NDArray]) -> NDArray:
+        return problem.single(np.concatenate([each[scan.used] for each, scan in zip(values, scans, strict=True)]))
+
+    yield None if "background" in model.fitted else "noise_floor", 0 * field, 0 * power + 1
+    order = per_sample(
+        [at + np.linspace(0, 1, scan.used.size).reshape(scan.used.shape) for at, scan in enumerate(scans)]
+    )
+    yield "gain_drift", 0 * field, (order - order.mean()) * power
+    if scans[0].used.ndim == 2 and min(scans[0].used.shape) > 1:  # the scan may have gone column by column
+        order = per_sample([np.linspace(-1, 1, scan.used.shape[-1]) + 0 * scan.used for scan in scans])
+        yield "gain_drift", 0 * field, order * power
+    if radiator is not radiator.far_field:
+        return
+    u, v = (per_sample([getattr(scan.directions, name) for scan in scans]) for name in "uv")
+    by_u, by_v = (
+        problem.operator.forward(source * problem.single(1j * radiator.wavenumber * (axis - axis.mean())))
+        for axis in (radiator.x_m, radiator.y_m)
+    )
+    yield "wrong_size", u * by_u + v * by_v, 0
+    yield "wrong_size", u * by_u - v * by_v, 0
+    yield "element_pattern", (u * u + v * v) * field, 0
+    for at in range(1, len(scans)):
+        own = per_sample([np.full(scan.used.shape, 1.0 * (scan is scans[at])) for scan in scans])
+        if "gain" in model.fitted:
+            yield None, 0 * field, own * power
+        if "pointing" in model.fitted:
+            yield from ((None, own * each, 0) for each in (by_u, by_v))
+
+
+def find_flaws(model: Model, source: NDArray, budget: Budget) -> Flaws:
+    problem, noise, plain = model.problem, model.noise, Prior(model.problem)
+    operator, first = problem.operator, problem.operator.parts[0]
+    field = operator.forward(source)
+    weight = noise.spread(abs2(field)) ** -0.5
+    lever, ridge = 2 * field * weight, 2 / model.blind_prior.variance
+    residual = ((problem.power - abs2(field) - noise.bias) * weight).astype(np.float32)
+    strongest, found = EVIDENT, Flaws()
+
+    def seen(change: NDArray) -> NDArray:
+        return (lever.conj() * change).real
+
+    for cause, of_field, of_power in _slopes(model, source, field):
+        slope = seen(of_field) + of_power * weight
+        if budget.spent() or not float(dot(slope, slope)) > TINY:
+            continue
+        imitation = conjugate_gradients(
+            lambda step: operator.adjoint(lever * seen(operator.forward(step))) + ridge * step,
+            operator.adjoint(lever * slope),
+            STEPS,
+            precondition=lambda pull: plain.precondition(pull, noise.level),
+        )
+        left, moved = slope - seen(operator.forward(imitation)), (of_field - operator.forward(imitation))[first]
+        energy, own = float(dot(left, left)) + TINY, float(dot(field[first], field[first]))
+        turned = float(dot(1j * field[first], moved)) ** 2 / own  # a constant phase is no error
+        one_sigma = max(float(dot(moved, moved)) - turned, 0) / (own * energy)
+        sigmas = abs(float(dot(residual, left))) / energy**0.5
+        if cause is None:
+            found = replace(found, fitted_nse=found.fitted_nse + one_sigma)
+        elif sigmas > EVIDENT:
+            found = replace(found, nse=max(found.nse, (sigmas**2 - 1) * one_sigma))
+            if sigmas > strongest:
+                strongest = sigmas
+                found = replace(found, cause=cause, share=sigmas**2 / float(dot(residual, residual)))
+    return found

@@ -1,0 +1,50 @@
+"""Flaws of a range that a fit absorbs: they are named, or counted in the estimated error."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import calibration
+from support.scenes import scene
+
+AXIS = np.linspace(-1, 1, 48)
+VISIBLE = np.hypot(AXIS, AXIS[:, None]) <= 1
+
+
+def wide_scan(snr_db):
+    """More than one period, so that a wrong spacing makes the periods differ."""
+    return scene((7, 8), snr_db, u=AXIS, v=AXIS, dx=0.65, dy=0.6, keep=VISIBLE)
+
+
+@pytest.mark.parametrize(
+    ("cause", "power", "antenna"),
+    [
+        ("wrong_size", lambda p: p, lambda a: replace(a, dx_m=1.03 * a.dx_m, dy_m=1.03 * a.dy_m)),
+        ("element_pattern", lambda p: p * (1 - 0.4 * (AXIS**2 + AXIS[:, None] ** 2)), lambda a: a),
+        ("noise_floor", lambda p: p + 0.12 * np.nanmean(p), lambda a: a),
+        ("gain_drift", lambda p: p * (1 + 0.25 * AXIS[:, None]), lambda a: a),
+        ("gain_drift", lambda p: p * (1 + 0.25 * AXIS), lambda a: a),
+    ],
+)
+def test_a_flaw_is_named_and_does_not_pass_for_noise(cause, power, antenna):
+    case = wide_scan(45)
+    case.pattern, case.antenna = replace(case.pattern, power=power(case.pattern.power)), antenna(case.antenna)
+    report = case.retrieve().report
+    assert (report.verdict, report.cause) == ("poor_fit", cause)
+    assert report.estimated_snr_db > 35
+
+
+def test_a_small_flaw_counts_in_the_estimated_error():
+    case = wide_scan(45)
+    case.pattern = replace(case.pattern, power=case.pattern.power + 0.01 * np.nanmean(case.pattern.power))
+    found = case.retrieve()
+    assert found.report.verdict == "solved"
+    assert 5e-5 < case.field_error(found.field) == pytest.approx(found.report.estimated_nse, rel=0.5)
+
+
+@pytest.mark.parametrize("seed", [282, 2123, 10319, 10529, 11474, 13008, 13042])
+def test_jobs_whose_wrong_field_fits_to_the_apparent_noise(seed):
+    row = calibration.judge(seed, 10)
+    assert not row["right"]
+    assert row["verdict"] != "solved"
