@@ -7,8 +7,9 @@ import pytest
 
 import ringphase
 from ringphase import checkup
+from ringphase.solve import search, verdict
 from support import kernel_twins, strict_cupy
-from support.antennas import DISH, as_built, coded_pair, dish_maps, near_planes
+from support.antennas import DISH, as_built, coded_pair, dish_maps, near_planes, tapered
 from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, one_period, positions, row, scene
 
 
@@ -69,6 +70,19 @@ def test_scattered_coded_patterns_with_a_design_and_a_calibration(cupy, kind):
     solution = ringphase.retrieve(patterns, antenna, FREQUENCY, fit=["gain", "background", "pointing"], **options)
     assert (solution.report.device, solution.report.verdict) == ("cuda", "solved")
     assert nse(field, solution.field) < 1e-4
+
+
+@pytest.mark.further
+@pytest.mark.parametrize("assumed", ["smooth_illumination", "few_faults"])
+def test_the_assumptions(cupy, monkeypatch, assumed):
+    monkeypatch.setattr(search, "GENTLE_STARTS", 2)
+    monkeypatch.setattr(verdict, "LAST_RUNS", 3)
+    design = tapered(8, 8)
+    case = scene(design * np.exp(0.3j * np.random.default_rng(0).normal(size=(8, 8))), 25)
+    given = ringphase.Design(design) if assumed == "few_faults" else None
+    report = case.retrieve(design=given, device="cuda", time_budget_s=60).report
+    assert report.device == "cuda"
+    assert assumed in [each.name for each in report.assumptions]
 
 
 @pytest.mark.further

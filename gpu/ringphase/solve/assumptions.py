@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.solve.design import STALE, distance
+from ringphase.solve.design import STALE
 from ringphase.solve.priors import FewFaults, NearDesign
 from ringphase.solve.smooth import SmoothSources
 from ringphase.solve.verdict import Judge
@@ -83,14 +83,15 @@ class Assumptions:
     def tested(self, source: NDArray) -> list[Assumption]:
         """Those that were tried, against the source that is returned."""
         problem, belief, found = self._model.problem, self._model.belief, list[Assumption]()
+        source = source.astype(np.complex64)
         if self._tried_smooth:
             smooth = self._smooth
-            near = smooth is not None and min(distance(each, smooth) for each in problem.equals_of(source)) < STALE
+            near = smooth is not None and self._model.align(smooth, source)[1] < STALE
             found.append(Assumption("smooth_source", near))
         if self._illuminated is not None:
             found.append(Assumption("smooth_illumination", self.illumination() is not None))
         if self._tried_faults and belief:
-            source = self._model.orient(source.astype(np.complex64))
+            source = self._model.orient(source)
             faults = int((abs2(source - belief.design) > FAULTY * abs2(belief.design)).sum())
             found.append(Assumption("few_faults", faults <= FEW * problem.elements))
         return found

@@ -24,6 +24,7 @@ HOT_SPOT = 12.0  # heat; a misplaced pair of nulls reaches 10 to 150, and noise 
 AGREEMENT = 3e-3  # NSE within which two runs have found the same field
 SETTLING_RUNS = 4  # without a better fit, before a verdict other than `solved` is final
 FLAWED = PROMISE / 3  # NSE from an evident flaw of the range; one step's estimate of it may be three times too low
+CLOSE_FIT = 1e-5  # the only model error that an assumption may leave
 EXPLAINS = 0.3  # of a misfit, for a flaw to be named as its cause
 PLAIN_ELEMENTS, PLAIN_LEVEL = 2000, 2e-3  # in a larger array's fainter residual, no flaw can hide that matters
 
@@ -100,14 +101,14 @@ class Residual:
         return "model_mismatch" if len(self.agreeing()) >= SETTLING_RUNS else "no_fit"
 
     def fits_closely(self, source: NDArray, unknowns: int) -> bool:
-        """Whether a source with so many unknowns leaves only the noise, with next to no allowance."""
+        """Whether a source with so many unknowns leaves only the noise."""
         model, white = self.model, self._white()
         if white is None:
             return False
         clean, spare = abs2(model.problem.operator.forward(source)), max(1 - unknowns / model.problem.samples, 0.05)
         return (
             estimate(model.problem.power, clean, spare, model.noise, SINGLE_FLOOR).level
-            <= white.ceiling() + self.allowance / 30
+            <= white.ceiling() + CLOSE_FIT
         )
 
     def scatter(self) -> Scatter:

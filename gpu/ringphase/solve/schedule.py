@@ -63,7 +63,7 @@ def solve_auto(judge: Judge) -> Outcome:
     if FINDINGS[cause].verdict != "solved" and (source := assumptions.illumination()) is not None:
         source = search.model.orient(source)
         error = max(search.model.align(source, search.best.source)[1], judge.noise_error(search.model.noise.level))
-        outcome = conclude(judge, source.astype(np.complex128), "assumed", "auto", error)
+        outcome = conclude(judge, source.astype(np.complex128), judge.structural_doubt() or "assumed", "auto", error)
     else:
         outcome = conclude(judge, search.finish(), cause, "auto")
     return replace(outcome, assumptions=assumptions.tested(outcome.source))
