@@ -45,6 +45,7 @@ def line(name: str, rows: list[dict]) -> str:
 def show(rows: list[dict]) -> None:
     print("| Jobs | Count | `solved` | Wrongly | Right, and unique | Of those `solved` | Estimate within 3 |")
     print("|---" * 7 + "|\n" + line("All", rows))
+    print(line("With a true model", [row for row in rows if row["flaw"] in ("none", "wrong design")]))
     groups: list[Callable[[dict], str]] = [
         lambda row: row["flaw"],
         lambda row: row["kind"],

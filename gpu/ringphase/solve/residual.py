@@ -107,8 +107,7 @@ class Residual:
             return False
         clean, spare = abs2(model.problem.operator.forward(source)), max(1 - unknowns / model.problem.samples, 0.05)
         return (
-            estimate(model.problem.power, clean, spare, model.noise, SINGLE_FLOOR).level
-            <= white.ceiling() + CLOSE_FIT
+            estimate(model.problem.power, clean, spare, model.noise, SINGLE_FLOOR).level <= white.ceiling() + CLOSE_FIT
         )
 
     def scatter(self) -> Scatter:

@@ -13,7 +13,7 @@ from ringphase.solve.factors import MOST_ELEMENTS, factor_margin
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.model import ALL_SEEN
 from ringphase.solve.priors import NearDesign
-from ringphase.solve.residual import AGREEMENT, SETTLING_RUNS, Residual
+from ringphase.solve.residual import AGREEMENT, PROMISE, SETTLING_RUNS, Residual
 from ringphase.solve.search import Search
 
 RIVALRY = 5e-3  # NSE beyond which they have found different ones
@@ -117,15 +117,16 @@ class Judge(Residual):
         return gain > by_chance and self.search.distance(free) > AGREEMENT
 
     def _confirmation(self, within: float) -> Cause | None:
-        """Runs from one design share its flaws, so they count only on two more conditions.
+        """Runs from one design share its flaws, so they count only on three more conditions.
 
-        The design must be this antenna's own, and the fit must need next to no allowance for model error.
+        The design must be this antenna's own, the noise must leave it little to decide, and the fit must need next
+        to no allowance for model error.
         """
         agreeing, white = self.agreeing(within), self._white()
         if agreeing.count(False) + any(agreeing) >= self.needed:
             return "confirmed"
         belief = self.model.belief
-        if sum(agreeing) < GUIDED_RUNS or belief is None or belief.stale or white is None:
+        if sum(agreeing) < GUIDED_RUNS or belief is None or belief.stale or white is None or within > PROMISE:
             return None
         problem = self.model.problem
         sidelobe_snr = float(problem.xp.median(problem.power)) / white.level
@@ -177,7 +178,7 @@ class Judge(Residual):
             return "known_contradicted", search.idle >= 3 * SETTLING_RUNS
         if confirmed and (cause := self._bending_flaw()):
             return cause, True
-        if self._too_noisy(self.noise_error(self._residual())):  # with what the flaws add
+        if not rival and self._too_noisy(self.noise_error(self._residual()) + self.spread() / 2):  # as reported
             return "noisy", True
         if self._shifts_freely(apart):
             return "empty_edge", True
