@@ -81,6 +81,8 @@ def test_a_cosecant_holds_between_the_points_that_were_checked():
     level = level_db(found.excitations, u)
     about = level[(u >= 0.1) & (u <= 0.7)] + 20 * np.log10(u[(u >= 0.1) & (u <= 0.7)] / 0.1)
     assert -1 <= about.min() < about.max() <= 0
+    shown = found.coordinates["u"]
+    np.testing.assert_array_equal(np.isfinite(found.lower_db[0]), (shown >= 0.1) & (shown <= 0.7))
     assert level[(u <= -0.05) | (u >= 0.85)].max() <= -30
 
 

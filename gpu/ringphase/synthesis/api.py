@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.backend.roots import polynomial_roots
 from ringphase.backend.threads import one_thread
 from ringphase.inputs.antennas import Antenna
 from ringphase.solve.budget import Budget, Progress
@@ -18,6 +19,7 @@ from ringphase.synthesis.lagrangian import Objective
 from ringphase.synthesis.local import dynamic_range_db
 from ringphase.synthesis.masks import ElementFields, Mask, Regions
 from ringphase.synthesis.request import SynthesisRequest, check_synthesis
+from ringphase.synthesis.row import EvenRow
 from ringphase.synthesis.schedule import DRIVES_DB, Method, Outcome, Ran, Synthesiser
 from ringphase.synthesis.setting import Target
 from ringphase.synthesis.sources import spread
@@ -164,6 +166,8 @@ def _report(request: SynthesisRequest, outcome: Outcome, source: NDArray, budget
 def run(request: SynthesisRequest, progress: Callable[[Progress], None] | None) -> Synthesis:
     setting = request.setting
     bounds, shown, working = setting.bounds, setting.shown, setting.working
+    if EvenRow.of(bounds):
+        polynomial_roots(np.ones((1, 3)))  # loading its kernel is not the solve's time
     with one_thread():
         budget = Budget(request.time_budget_s, progress)
         budget.enter("convex")

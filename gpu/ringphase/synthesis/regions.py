@@ -74,15 +74,20 @@ class _Shape:
 
     def __init__(self, field: str, region: Region, step: float) -> None:
         self.field, self._region, self._corners = field, region, _outline(field, region)
-        sides = zip(self._corners, np.roll(self._corners, -1), strict=True)
-        self.rim = np.unique(
-            np.concatenate([np.linspace(a, b, int(abs(b - a) / step) + 2) for a, b in sides]).round(12)
-        )
+        ways = np.roll(self._corners, -1) - self._corners
+        sides = np.flatnonzero(abs(ways) >= min(abs(ways).max(), 1e-12))
+        self._side = sides.repeat(counts := (abs(ways[sides]) / step).astype(int) + 2)
+        self._ways, shares = ways, np.concatenate([np.linspace(0, 1, count) for count in counts])
+        self.rim = self._corners[self._side] + shares * ways[self._side]
         self._tree = KDTree(_pairs(self.rim))
 
     def nearest(self, points: NDArray, reach: float) -> NDArray:
-        """The region's point next to each; infinite beyond `reach`."""
-        found = np.append(self.rim, np.inf)[self._tree.query(_pairs(points), distance_upper_bound=reach)[1]]
+        """The region's point next to each; infinite beyond `reach`. A region may be only a line, or a point."""
+        distance, index = self._tree.query(_pairs(points), distance_upper_bound=reach)
+        side = self._side[index.clip(0, len(self.rim) - 1)]
+        corner, way = self._corners[side], self._ways[side]
+        on_side = corner + way * (((points - corner) * way.conj()).real / (abs(way) ** 2 + 1e-300)).clip(0, 1)
+        found = np.where(np.isfinite(distance), on_side, np.inf)
         return np.where(points_in_poly(_pairs(points), _pairs(self._corners)), points, found)
 
     def level_db(self, points: NDArray) -> NDArray:
@@ -157,7 +162,7 @@ def sample_regions(given: Regions, radiator: Radiator) -> Sampled:
     v, u = _axes(lobes, per_lobe)
     grid = (u + 1j * v[:, None]).ravel()
     horizon = np.exp(2j * np.pi * np.linspace(0, 1, 2 * (len(u) + len(v)), endpoint=False))
-    points = np.concatenate([grid, horizon, *(shape.rim for shape in shapes)])
+    points = np.concatenate([grid, horizon, *(np.unique(shape.rim.round(12)) for shape in shapes)])
     points = points[seen(points)]
     lower, upper, nearest = _bounds(given, shapes, transition, points)
     for shape in shapes:
