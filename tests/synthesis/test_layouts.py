@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.signal.windows import chebwin
+from scipy.spatial import KDTree
 
 from ringphase import (
     ElementFields,
@@ -17,6 +18,7 @@ from ringphase import (
     synthesize,
 )
 from ringphase.synthesis import schedule
+from ringphase.synthesis.request import check_synthesis
 from support.masks import U, dipole_fields, excess_db, flat_top, half_wave, level_db
 from support.scenes import FREQUENCY, WAVELENGTH, positions
 
@@ -110,8 +112,6 @@ def test_dead_elements_and_gains_are_worked_around():
     ],
 )
 def test_regions_hold_on_a_grid_of_the_tests_own(region, inside):
-    from scipy.spatial import KDTree
-
     found = synthesize(Regions([region], 1.0, -20, 0.3), half_wave(9, 8), FREQUENCY)
     u, v = np.meshgrid(*[np.linspace(-1, 1, 233)] * 2)
     level, beam, places = level_db(found.excitations, u, v), inside(u, v), np.stack([u, v], axis=-1)
@@ -120,6 +120,12 @@ def test_regions_hold_on_a_grid_of_the_tests_own(region, inside):
     assert -1.01 < level[beam].min() < level[beam].max() < 0.01
     assert level[far].max() < -19.97
     assert found.report.points > 5 * found.upper_db.size
+
+
+def test_a_tangled_polygon_with_a_hairline_transition_has_a_bounded_number_of_points():
+    corners = np.random.default_rng(0).uniform(-0.7, 0.7, (200, 2))
+    request = check_synthesis(Regions([Polygon(corners)], 1.0, -20, 1e-4), half_wave(3, 3), FREQUENCY)
+    assert len(request.setting.bounds.lower) < 100_000
 
 
 @pytest.mark.further

@@ -22,6 +22,7 @@ CHECKS_PER_LOBE = 8, 32
 CHECKS_PER_LOBE_ON_A_CUT = 128
 CHECKED_POINTS = 300_000
 MOST_CHECKS = 2049  # along an axis
+MOST_RIM_POINTS = 20_000
 SHOWN_PER_LOBE = 8
 
 
@@ -75,6 +76,7 @@ class _Shape:
     def __init__(self, field: str, region: Region, step: float) -> None:
         self.field, self._region, self._corners = field, region, _outline(field, region)
         ways = np.roll(self._corners, -1) - self._corners
+        self._step = step = max(step, abs(ways).sum() / MOST_RIM_POINTS)
         sides = np.flatnonzero(abs(ways) >= min(abs(ways).max(), 1e-12))
         self._side = sides.repeat(counts := (abs(ways[sides]) / step).astype(int) + 2)
         self._ways, shares = ways, np.concatenate([np.linspace(0, 1, count) for count in counts])
@@ -82,8 +84,8 @@ class _Shape:
         self._tree = KDTree(_pairs(self.rim))
 
     def nearest(self, points: NDArray, reach: float) -> NDArray:
-        """The region's point next to each; infinite beyond `reach`. A region may be only a line, or a point."""
-        distance, index = self._tree.query(_pairs(points), distance_upper_bound=reach)
+        """The region's point next to each; infinite well beyond `reach`. A region may be only a line, or a point."""
+        distance, index = self._tree.query(_pairs(points), distance_upper_bound=reach + self._step)
         side = self._side[index.clip(0, len(self.rim) - 1)]
         corner, way = self._corners[side], self._ways[side]
         on_side = corner + way * (((points - corner) * way.conj()).real / (abs(way) ** 2 + 1e-300)).clip(0, 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -38,7 +38,7 @@ class Outcome:
     proven_db: float = -np.inf  # no excitations have less excess
     optimal: bool = False  # in the objective
     single_component_db: float | None = None
-    equivalents: Equivalents | None = field(default=None, repr=False)
+    equivalents: Equivalents | None = None
 
 
 def _smooth_phases(descent: Descent, start: int, rng: np.random.Generator) -> NDArray:
