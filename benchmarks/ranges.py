@@ -203,7 +203,7 @@ def draw(seed: int) -> Job:
         design = other + 3 * size**0.5 * np.mean(abs(other) ** 2) ** 0.5 * complex_normal(rng, other.shape) * 0.5
     options = {"design": None if design is None else Design(design)}
     if fitted:
-        options["fit"] = [{"gain drift": "gain", "pointing error": "pointing", "noise floor": "background"}[flaw]]
+        options["fit"] = [{"gain drift": "drift", "pointing error": "pointing", "noise floor": "background"}[flaw]]
     truth = np.full(u.shape, np.nan + 0j)
     truth[seen] = truths[0]
     about = dict(seed=seed, kind=str(kind), unique=built.unique, sampling=str(sampling), patterns=len(patterns))

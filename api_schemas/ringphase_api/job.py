@@ -164,7 +164,7 @@ class Job(JobBase):
     patterns: list[PatternOptions] = Field(default=[], max_length=100)
     """One for each pattern file, in order, or none."""
     design: DesignOptions = DesignOptions()
-    fit: list[Literal["gain", "background", "pointing"]] = Field(default=[], max_length=10)
+    fit: list[Literal["gain", "drift", "background", "pointing"]] = Field(default=[], max_length=10)
     """What the range may have added to each pattern, and is to be fitted."""
     output_grid: OutputGrid | None = None
     """Where else to evaluate the antenna's own field."""

@@ -41,6 +41,8 @@ class PatternReport(Document):
 
     samples: SampleCounts
     gain_db: float
+    drift_db: float = 0.0
+    column_drift_db: float = 0.0
     background: float
     pointing_u: float
     pointing_v: float

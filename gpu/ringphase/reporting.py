@@ -38,7 +38,15 @@ def far_directions(request: Request) -> list[Directions]:
 
 def _pattern_reports(request: Request, problem: Problem) -> list[PatternReport]:
     return [
-        PatternReport(counts, 10 * math.log10(c.gain), c.background * problem.field_unit**2, *map(float, c.offset))
+        PatternReport(
+            counts,
+            gain_db=10 * math.log10(c.gain),
+            drift_db=10 / math.log(10) * c.drift[0],
+            column_drift_db=10 / math.log(10) * c.drift[1],
+            background=c.background * problem.field_unit**2,
+            pointing_u=float(c.offset[0]),
+            pointing_v=float(c.offset[1]),
+        )
         for counts, c in zip(request.counts, problem.calibrations, strict=True)
     ]
 
@@ -68,7 +76,10 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
     problem, finding = model.problem, FINDINGS[outcome.cause]
     source = to_host(outcome.source) * radiator.support
     field = request.radiator.radiate(source * problem.drives[0], request.measurements[0].directions)
-    fitted = abs(field) ** 2 + problem.calibrations[0].background + outcome.residual.bias
+    gain, first = np.ones(field.shape), problem.calibrations[0]
+    if any(first.drift):
+        gain[request.measurements[0].used] = to_host(problem.scans[0].drift(first))
+    fitted = gain * abs(field) ** 2 + first.background + outcome.residual.bias
 
     faults, surface, maps = None, None, dict[str, NDArray]()
     if isinstance(request.antenna, Aperture):

@@ -26,7 +26,9 @@ class PatternReport:
     """Measured power = gain·|F(u − pointing_u, v − pointing_v)|² + background. Each is fitted only on request."""
 
     samples: SampleCounts
-    gain_db: float
+    gain_db: float  # in the middle of the scan
+    drift_db: float  # the gain's change from the first sample to the last
+    column_drift_db: float  # and from a grid's first column to its last
     background: float
     pointing_u: float
     pointing_v: float

@@ -67,7 +67,7 @@ def test_scattered_coded_patterns_with_a_design_and_a_calibration(cupy, kind):
         antenna, design, source = ringphase.Elements(x.ravel(), y.ravel()), design.ravel(), source.ravel()
     patterns, field = coded_pair(source, x, y, *rng.uniform(-0.7, 0.7, (2, 500)), 40, rng)
     options = {"design": ringphase.Design(design, amplitude_known=kind == "known amplitude"), "device": "cuda"}
-    solution = ringphase.retrieve(patterns, antenna, FREQUENCY, fit=["gain", "background", "pointing"], **options)
+    solution = ringphase.retrieve(patterns, antenna, FREQUENCY, fit=["drift", "background", "pointing"], **options)
     assert (solution.report.device, solution.report.verdict) == ("cuda", "solved")
     assert nse(field, solution.field) < 1e-4
 

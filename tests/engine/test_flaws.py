@@ -35,6 +35,19 @@ def test_a_flaw_is_named_and_does_not_pass_for_noise(cause, power, antenna):
     assert report.estimated_snr_db > 35
 
 
+@pytest.mark.parametrize(("along_db", "across_db"), [(2.0, 0.0), (0.0, -1.5), (0.0, 0.0)])
+def test_a_drift_is_fitted_on_request(along_db, across_db):
+    case = wide_scan(45)
+    order = np.cumsum(VISIBLE).reshape(VISIBLE.shape) / VISIBLE.sum() - 0.5
+    power = case.pattern.power * 10 ** ((along_db * order + across_db * AXIS / 2) / 10)
+    case.pattern = replace(case.pattern, power=power)
+    found = case.retrieve(fit=["drift"])
+    (fitted,) = found.report.patterns
+    assert found.report.verdict == "solved"
+    assert case.field_error(found.field) < 2e-5
+    assert (fitted.drift_db, fitted.column_drift_db) == pytest.approx((along_db, across_db), abs=0.05)
+
+
 def test_a_small_flaw_counts_in_the_estimated_error():
     case = wide_scan(45)
     case.pattern = replace(case.pattern, power=case.pattern.power + 0.01 * np.nanmean(case.pattern.power))

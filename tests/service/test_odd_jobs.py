@@ -59,7 +59,7 @@ def odd_job(rng):
         code = {"code": pick(noise(rng, *shape), 1.0 * (rng.random(shape) > 0.5))}
         uploads.append(Upload("pattern", "pattern", npz(power=power, **directions, **pick({}, {}, code))))
     job = {"frequency_hz": 10e9, "antenna": antenna, "time_budget_s": 0.1, "method": pick("auto", "auto", "rings")}
-    job |= {"fit": pick([], ["gain", "background", "pointing"]), "snr_db": pick(None, -20, 400)}
+    job |= {"fit": pick([], ["drift", "background", "pointing"]), "snr_db": pick(None, -20, 400)}
     return job | {"design": {"amplitude_known": "design" in files and pick(False, True)}}, uploads
 
 

@@ -151,6 +151,7 @@ def check_request(
         ),
         strict=True,
     )
+    fit = (*fit, "gain") if "drift" in fit and "gain" not in fit else fit  # which drifts between the patterns too
     _check_together(radiator, measurements, "gain" in fit)
     known = conditions_of(known_field, known_excitations, radiator, measurements[0])
     intended = None if design is None else source_like("design", design.values, radiator) * radiator.support

@@ -5,10 +5,11 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, dot
+from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, dot, namespace
 from ringphase.models.cells import Cells
 from ringphase.models.conditions import Conditions
 from ringphase.models.directions import Directions
@@ -36,11 +37,15 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Measured power = gain·|F(u − Δu, v − Δv)|² + background, with the background in the problem's unit."""
+    """Measured power = gain·|F(u − Δu, v − Δv)|² + background, with the background in the problem's unit.
+
+    The gain is that in the middle of the scan. Its logarithm grows by `drift` along each of `Scan.order`.
+    """
 
     gain: float = 1.0
     background: float = 0.0
     offset: tuple[float, float] = (0.0, 0.0)
+    drift: tuple[float, float] = (0.0, 0.0)
 
 
 class Scan:
@@ -56,6 +61,22 @@ class Scan:
         self.shading_peak = float(shading.max())
         self.shading = xp.asarray(shading / self.shading_peak, dtype=np.float32)
         self.cells = Cells(radiator.lattice, self.sampling.points(), xp, shading > FAINT * self.shading_peak)
+
+    @cached_property
+    def order(self) -> NDArray:
+        """`[2, sample]`, from −0.5 to 0.5: from the first sample to the last, and from the first column to the last.
+
+        The second is for a grid that was scanned column by column, and is zero for a list or a cut.
+        """
+        used = self.measurement.used
+        across = np.linspace(-0.5, 0.5, used.shape[-1]) * (used.ndim == 2 and min(used.shape) > 1) + 0 * used
+        along = np.linspace(-0.5, 0.5, len(self.power))
+        return namespace(self.power).asarray(np.stack([along, across[used]]), dtype=np.float32)
+
+    def drift(self, calibration: Calibration) -> NDArray | float:
+        """Each sample's gain, over that in the middle of the scan."""
+        along, across = calibration.drift
+        return namespace(self.power).exp(along * self.order[0] + across * self.order[1]) if along or across else 1.0
 
 
 class Problem:
@@ -115,7 +136,7 @@ class Problem:
             for scan, c in pairs
         ]
         self.operator = Stack([Weighted(scan.operator, d) for scan, d in zip(self.scans, self.drives, strict=True)])
-        self.power = self.xp.concatenate([(scan.power - c.background) / c.gain for scan, c in pairs])
+        self.power = self.xp.concatenate([(scan.power - c.background) / (c.gain * scan.drift(c)) for scan, c in pairs])
 
     def calibrated(self, calibrations: Sequence[Calibration]) -> Problem:
         """The same measurements, corrected. The units and the preconditioner stay."""

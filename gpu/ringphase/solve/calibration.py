@@ -1,21 +1,24 @@
-"""What a range adds to a pattern: a gain, a constant background and a pointing offset."""
+"""What a range adds to a pattern: a gain and its drift, a constant background and a pointing offset."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, like, to_host
-from ringphase.models.problem import Calibration, Problem
+from ringphase.models.problem import FAINT, Calibration, Problem, Scan
+from ringphase.solve.linearised import Linearised
 from ringphase.solve.noise import Noise
 from ringphase.solve.smoothing import Denoised
 
-Nuisance = Literal["gain", "background", "pointing"]
+Nuisance = Literal["gain", "drift", "background", "pointing"]
 
 MOST_BACKGROUND = 0.99  # of the mean power; even a flat pattern must leave something to fit
+USUAL_DRIFT = 0.5  # nepers of power, about 2 dB: the prior's standard deviation
+MOST_DRIFT = 1.5
 
 
 def _centre(problem: Problem, index: int, power: NDArray) -> NDArray:
@@ -93,6 +96,28 @@ def improve(
     return improved, gained
 
 
+def drift_slopes(problem: Problem, power: NDArray) -> Iterator[NDArray]:
+    """Of all samples' power, for each pattern's two drifts in turn."""
+    for scan, part in zip(problem.scans, problem.operator.parts, strict=True):
+        for order in scan.order:
+            slope = 0 * power
+            slope[part] = order * power[part]
+            yield slope
+
+
+def improve_drift(problem: Problem, near: Linearised) -> tuple[list[tuple[float, float]], float]:
+    """Each pattern's drift after one Gauss-Newton step, and the nats that it gains.
+
+    The source imitates most of a drift, so a step that held the source still would be far too short.
+    """
+    left = problem.xp.stack([near.imitate(each * near.weight)[1] for each in drift_slopes(problem, abs2(near.field))])
+    left, old = left.astype(np.float64), np.ravel([c.drift for c in problem.calibrations])
+    right = to_host(left @ near.residual) - old / USUAL_DRIFT**2
+    step = np.linalg.solve(to_host(left @ left.T) + np.eye(len(old)) / USUAL_DRIFT**2, right)
+    new = (old + step).clip(-MOST_DRIFT, MOST_DRIFT)
+    return [(along, across) for along, across in new.reshape(-1, 2).tolist()], float((new - old) @ right) / 2
+
+
 def tilt_against(problem: Problem, source: NDArray, design: NDArray) -> tuple[float, float]:
     """The (Δu, Δv) by which a source's phase slope moves its pattern from the design's. For small slopes."""
     radiator, product = problem.radiator, to_host(source * design.conj()).ravel()
@@ -103,7 +128,10 @@ def tilt_against(problem: Problem, source: NDArray, design: NDArray) -> tuple[fl
     return float(du), float(dv)
 
 
-def corrected(denoised: Denoised, calibration: Calibration, shading: NDArray) -> Denoised:
-    """`shading` is the element pattern's power on the cells."""
+def corrected(denoised: Denoised, calibration: Calibration, scan: Scan) -> Denoised:
+    shading = scan.cells.average(scan.shading, 1.0).clip(FAINT, None) * scan.shading_peak
     image = (denoised.image - calibration.background / shading) / calibration.gain
-    return replace(denoised, image=image, samples=(denoised.samples - calibration.background) / calibration.gain)
+    samples, drift = (denoised.samples - calibration.background) / calibration.gain, scan.drift(calibration)
+    if any(calibration.drift):
+        image, samples = image / scan.cells.average(drift, 1.0), samples / drift
+    return replace(denoised, image=image, samples=samples)

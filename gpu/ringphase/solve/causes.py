@@ -155,7 +155,7 @@ FINDINGS: dict[Cause, Finding] = {
     "gain_drift": Finding(
         "poor_fit",
         "The gain changed during the measurement, enough to bend the field.",
-        "Correct it from a direction that is measured again and again. Between patterns, the fit option gain does.",
+        "Add drift to the job's fit options, or correct it from a direction that is measured again and again.",
     ),
     "wrong_amplitude": Finding(
         "poor_fit",

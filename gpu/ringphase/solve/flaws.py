@@ -1,7 +1,7 @@
 """The usual flaws of a range, looked for one at a time: does the fit want this one, and how far would it move?
 
 A fit absorbs most of such a flaw, so that the residual alone may pass for noise. Each flaw's slope is therefore
-cleared of all that the source can imitate, by one Gauss-Newton step, before the residual is held against it.
+cleared of all that the source can imitate, before the residual is held against it.
 """
 
 from __future__ import annotations
@@ -13,13 +13,12 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, dot
 from ringphase.solve.budget import Budget
+from ringphase.solve.calibration import drift_slopes
 from ringphase.solve.causes import Cause
-from ringphase.solve.linear import conjugate_gradients
+from ringphase.solve.linearised import Linearised
 from ringphase.solve.model import Model
-from ringphase.solve.priors import Prior
 
 EVIDENT = 3.3  # standard deviations
-STEPS = 24
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,12 @@ def _slopes(model: Model, source: NDArray, field: NDArray) -> Iterator[tuple[Cau
         return problem.single(np.concatenate([each[scan.used] for each, scan in zip(values, scans, strict=True)]))
 
     yield None if "background" in model.fitted else "noise_floor", 0 * field, 0 * power + 1
-    order = per_sample(
-        [at + np.linspace(0, 1, scan.used.size).reshape(scan.used.shape) for at, scan in enumerate(scans)]
-    )
-    yield "gain_drift", 0 * field, (order - order.mean()) * power
-    if scans[0].used.ndim == 2 and min(scans[0].used.shape) > 1:  # the scan may have gone column by column
-        order = per_sample([np.linspace(-1, 1, scan.used.shape[-1]) + 0 * scan.used for scan in scans])
-        yield "gain_drift", 0 * field, order * power
+    joined = problem.xp.concatenate
+    order = joined([at + scan.order[0] for at, scan in enumerate(problem.scans)])
+    for each in (order - order.mean(), joined([scan.order[1] for scan in problem.scans])):
+        yield "gain_drift", 0 * field, each * power
+    if "drift" in model.fitted:
+        yield from ((None, 0 * field, each) for each in drift_slopes(problem, power))
     if radiator is not radiator.far_field:
         return
     u, v = (per_sample([getattr(scan.directions, name) for scan in scans]) for name in "uv")
@@ -65,28 +63,15 @@ def _slopes(model: Model, source: NDArray, field: NDArray) -> Iterator[tuple[Cau
 
 
 def find_flaws(model: Model, source: NDArray, budget: Budget) -> Flaws:
-    problem, noise, plain = model.problem, model.noise, Prior(model.problem)
-    operator, first = problem.operator, problem.operator.parts[0]
-    field = operator.forward(source)
-    weight = noise.spread(abs2(field)) ** -0.5
-    lever, ridge = 2 * field * weight, 2 / model.blind_prior.variance
-    residual = ((problem.power - abs2(field) - noise.bias) * weight).astype(np.float32)
+    near = Linearised(model.problem, model.noise, source, model.blind_prior.variance)
+    field, residual, first = near.field, near.residual, model.problem.operator.parts[0]
     strongest, found = EVIDENT, Flaws()
-
-    def seen(change: NDArray) -> NDArray:
-        return (lever.conj() * change).real
-
     for cause, of_field, of_power in _slopes(model, source, field):
-        slope = seen(of_field) + of_power * weight
+        slope = near.slope(of_field) + of_power * near.weight
         if budget.spent() or not float(dot(slope, slope)) > TINY:
             continue
-        imitation = conjugate_gradients(
-            lambda step: operator.adjoint(lever * seen(operator.forward(step))) + ridge * step,
-            operator.adjoint(lever * slope),
-            STEPS,
-            precondition=lambda pull: plain.precondition(pull, noise.level),
-        )
-        left, moved = slope - seen(operator.forward(imitation)), (of_field - operator.forward(imitation))[first]
+        imitation, left = near.imitate(slope)
+        moved = (of_field - imitation)[first]
         energy, own = float(dot(left, left)) + TINY, float(dot(field[first], field[first]))
         turned = float(dot(1j * field[first], moved)) ** 2 / own  # a constant phase is no error
         one_sigma = max(float(dot(moved, moved)) - turned, 0) / (own * energy)

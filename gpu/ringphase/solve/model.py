@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, dot, like, to_host
-from ringphase.models.problem import FAINT, Calibration, Problem
+from ringphase.models.problem import Calibration, Problem
 from ringphase.solve import calibration, noise
 from ringphase.solve.calibration import Nuisance
 from ringphase.solve.design import FREE_PHASE, Belief, distance, overlap
 from ringphase.solve.frames import choose_frame
 from ringphase.solve.likelihood import Likelihood
 from ringphase.solve.linear import Map, least_squares
+from ringphase.solve.linearised import Linearised
 from ringphase.solve.noise import Noise
 from ringphase.solve.priors import Prior, QuietBeyondRim, RealPositive
 from ringphase.solve.smoothing import denoise
@@ -26,6 +27,7 @@ from ringphase.solve.smoothing import denoise
 QUIET_RIM = 0.3  # of the mean power
 ALL_SEEN = 0.99
 CALIBRATED = 0.5  # nats; a step that gains less is within the calibration's own uncertainty
+SETTLED = 0.5  # nats a sample; a drift is fitted only once the other steps gain less
 
 
 class Model:
@@ -58,10 +60,7 @@ class Model:
 
     def _calibrate(self, calibrations: Sequence[Calibration]) -> None:
         self.problem = problem = self.problem.calibrated(calibrations)
-        denoised = [
-            calibration.corrected(each, c, scan.cells.average(scan.shading, 1.0).clip(FAINT, None) * scan.shading_peak)
-            for each, c, scan in zip(self._denoised, calibrations, problem.scans, strict=True)
-        ]
+        denoised = list(map(calibration.corrected, self._denoised, calibrations, problem.scans))
         self.image = denoised[0].image
         self.frame = choose_frame(problem, denoised)
 
@@ -134,6 +133,12 @@ class Model:
         changed, untilt = False, np.ones(self.problem.shape)
         if self.fitted:
             calibrations, gained = calibration.improve(self.problem, self.fitted, source, self.noise)
+            if "drift" in self.fitted and gained < SETTLED * self.problem.samples:
+                problem = self.problem.calibrated(calibrations)
+                near = Linearised(problem, self.residual_noise(source), source, self.blind_prior.variance)
+                drifts, more = calibration.improve_drift(problem, near)
+                calibrations = [replace(c, drift=drift) for c, drift in zip(calibrations, drifts, strict=True)]
+                gained += more
             if "pointing" in self.fitted and self.belief and self.trusts_design:
                 du, dv = calibration.tilt_against(self.problem, source, self.belief.given)
                 calibrations = [replace(c, offset=(c.offset[0] + du, c.offset[1] + dv)) for c in calibrations]

@@ -130,8 +130,9 @@ class Residual:
 
     def _too_noisy(self, error: float) -> bool:
         # Where nothing tells noise from model error, the residual may be all model error.
-        # And all runs share one fitted pointing, of which much noise may allow several.
-        shared = "pointing" in self.model.fitted and len(self.model.problem.scans) > 1
+        # And all runs share one fitted pointing or drift, of which much noise may allow several.
+        fitted = self.model.fitted
+        shared = "drift" in fitted or ("pointing" in fitted and len(self.model.problem.scans) > 1)
         noisiest = NOISIEST if self._residual() <= self._ceiling() < np.inf and not shared else PROMISE
         return error > noisiest / (1 if np.isfinite(self._ceiling()) else 2)
 

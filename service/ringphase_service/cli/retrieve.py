@@ -28,7 +28,7 @@ def retrieve(
     design: options.DesignFile = None,
     elements: options.ElementsFile = None,
     element_patterns: options.ElementPatternFiles = None,
-    fit: Annotated[str | None, Option(help="Any of gain,background,pointing.")] = None,
+    fit: Annotated[str | None, Option(help="Any of gain,drift,background,pointing.")] = None,
     set_index: options.SetIndex = None,
     component: options.Component = None,
     columns: options.Columns = None,

@@ -14,7 +14,7 @@ export function jobFields(onChange) {
   const design = fileField("design", "Choose design file", "Optional: the source as intended. It guides the search, and is needed for a fault map", false, onChange);
   const designOptions = [...tableOptions("design.", "amplitude_db,phase_deg"), checkbox("design.amplitude_known", "The design's amplitude is right; only phase is unknown")];
   const options = [
-    choices("fit", "Also fit, for each pattern", "checkbox", [["gain", "a gain"], ["background", "a background"], ["pointing", "a pointing offset"]]),
+    choices("fit", "Also fit, for each pattern", "checkbox", [["gain", "a gain"], ["drift", "a drift of the gain"], ["background", "a background"], ["pointing", "a pointing offset"]]),
     select("method", "Method", [["", "auto"], ...METHODS.map((name) => [name, name])]),
     number("snr_db", "SNR (dB)", { placeholder: "estimated" }),
     number("model_error_db", "Allowed model error (dB)", { placeholder: "−35; −23 with defocus" }),
