@@ -7,11 +7,12 @@ from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 import numba
+import numpy as np
 import scipy.fft
 
 from ringphase import Progress
 from ringphase.backend import strips_cpu
-from ringphase.backend.strips_cpu import _along_x, _fft
+from ringphase.backend.strips_cpu import _along_x, _fft, down, up
 
 
 class Stages:
@@ -26,12 +27,17 @@ class Stages:
         self._last = update
 
 
-@numba.njit(cache=True)
-def _transforms_of_reflect(half, columns, work, roots, calls):
-    for _ in range(calls):
+@numba.njit
+def _transforms(calls, whole_steps, source, plan):
+    factor, half, _, work, roots_y, roots_x = plan
+    for _call in range(calls):
+        if whole_steps:
+            down(source, factor, half, work, roots_y)
         for strip in range(len(half)):
-            found, other = _along_x(half, strip, columns, work, roots)
-            _fft(found, other, roots)
+            found, other = _along_x(half, strip, source.shape[1], work, roots_x)
+            _fft(found, other, roots_x)
+        if whole_steps:
+            up(half, factor, np.empty_like(source), work, roots_y)
 
 
 @contextmanager
@@ -49,18 +55,24 @@ def timed_ffts() -> Iterator[Callable[[], float]]:
         return call
 
     def reflect(half, columns, state, wanted, rule, work, roots, real=strips_cpu.reflect):
-        replays[id(half)] = half, columns, work, roots
-        calls[id(half)] += 1
+        blank = np.zeros((1, columns), np.complex64)
+        replays[id(half), False] = blank, (blank, half, wanted, work, roots, roots)
+        calls[id(half), False] += 1
         real(half, columns, state, wanted, rule, work, roots)
+
+    def repeat(steps, sources, inverse, state, rule, plan, real=strips_cpu.repeat):
+        replays[id(plan[1]), True] = sources[0], plan
+        calls[id(plan[1]), True] += steps
+        real(steps, sources, inverse, state, rule, plan)
 
     def total() -> float:
         for key, arguments in replays.items():
-            _transforms_of_reflect(*arguments, 1)
-            timed(_transforms_of_reflect)(*arguments, calls.pop(key, 0))
+            _transforms(1, key[1], *arguments)
+            timed(_transforms)(calls.pop(key, 0), key[1], *arguments)
         return seconds[0]
 
     with ExitStack() as patches:
-        patches.enter_context(patch.object(strips_cpu, "reflect", reflect))
+        patches.enter_context(patch.multiple(strips_cpu, reflect=reflect, repeat=repeat))
         ours, scipys = ("down", "up", "outwards", "inwards"), ("fft", "ifft", "rfft", "irfft", "rfft2", "irfft2")
         for module, names in ((strips_cpu, ours), (scipy.fft, scipys)):
             for name in names:

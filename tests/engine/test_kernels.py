@@ -50,6 +50,18 @@ def test_the_fused_step_is_the_plain_one(y, x):
         np.testing.assert_allclose(plan.step(source, state, rule), expected, atol=1e-4 * abs(expected).max())
 
 
+@given(AXIS, AXIS)
+def test_repeated_steps_are_the_single_ones(y, x):
+    rng, (shape, lengths, _) = np.random.default_rng(0), zip(y, x, strict=True)
+    plan = StripReflector(noise(rng, *shape), rng.random(lengths), rng.random(lengths) > 0.2)
+    (source, inverse), rule = noise(rng, 2, *shape).astype(np.complex64), (0.6, 0.99, 0.9)
+    state, first = plan.new_state(), source
+    singles = [source := plan.step(source, state, rule) * inverse for _ in range(2)]
+    expected = np.array([singles[-1], sum(singles)])
+    found = plan.repeat(2, first, inverse, plan.new_state(), rule)
+    np.testing.assert_allclose(found, expected, atol=1e-3 * abs(expected).max())
+
+
 def test_a_plan_refuses_an_array_that_its_kernels_would_overrun():
     plan = StripTransform(np.ones((2, 3)), (4, 6), np.ones(4), np.ones(6))
     for misuse in (plan.forward, plan.adjoint, lambda wide: StripTransform(wide, (4, 6), np.ones(4), np.ones(6))):

@@ -1,4 +1,4 @@
-"""A short cut to the roots that are well apart, which are nearly all: sixteen polynomials at a time.
+"""A short cut to the roots that are well apart, which are nearly all: a vector of polynomials at a time.
 
 The Aberth-Ehrlich iteration runs in single precision, and Newton's method finishes in double. A polynomial counts
 as done only if that provably found all its roots.

@@ -1,4 +1,4 @@
-"""Sixteen single-precision numbers as one value in compiled code, real or complex.
+"""`LANES` single-precision numbers as one value in compiled code, real or complex.
 
 Numba leaves vectors to LLVM's loop vectoriser, which gives up on an FFT's short strided loops. These types are
 LLVM's own vectors, which it splits to suit any processor. Memory is reached by address, without bounds checks:
@@ -12,15 +12,17 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
+# One register's worth, or an FFT's butterflies spill. Numba keeps its compiled code apart by these same features.
+LANES = 16 if "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES) else 8
 REAL_BYTES = 4 * LANES
-BYTES = 2 * REAL_BYTES  # a complex value in memory: its sixteen real parts, and then its imaginary ones
+BYTES = 2 * REAL_BYTES  # a complex value in memory: its real parts, and then its imaginary ones
 
 _I32 = ir.IntType(32)
 _VECTOR, _WIDE = (ir.VectorType(ir.FloatType(), count) for count in (LANES, 2 * LANES))
@@ -133,9 +135,20 @@ def _first(builder: Any, count: Any, width: int) -> Any:
     return builder.icmp_signed("<", order, _spread(builder, builder.trunc(count, _I32), width))
 
 
+def _if_whole(builder: Any, count: Any) -> Any:
+    """A branch costs less than a mask: many times less, for a store on AMD's processors."""
+    return builder.if_else(builder.icmp_signed(">=", count, count.type(LANES)), likely=True)
+
+
 def _masked_load(builder: Any, address: Any, count: Any, kind: Any) -> Any:
-    arguments = [_at(builder, address, 0, kind), _I32(4), _first(builder, count, kind.count), ir.Constant(kind, None)]
-    return _call(builder, f"llvm.masked.load.v{kind.count}f32.p0", kind, arguments)
+    source, found = _at(builder, address, 0, kind), cgutils.alloca_once(builder, kind)
+    with _if_whole(builder, count) as (whole, partial):
+        with whole:
+            builder.store(builder.load(source, align=4), found)
+        with partial:
+            arguments = [source, _I32(4), _first(builder, count, kind.count), ir.Constant(kind, None)]
+            builder.store(_call(builder, f"llvm.masked.load.v{kind.count}f32.p0", kind, arguments), found)
+    return builder.load(found)
 
 
 def _zip(builder: Any, a: Any, b: Any, start: int, count: int) -> Any:
@@ -168,13 +181,13 @@ def store(builder: Any, address: Any, z: Any) -> None:
 
 @_primitive(REALS, ADDRESS, COUNT)
 def read_reals(builder: Any, address: Any, count: Any) -> Any:
-    """Up to sixteen of NumPy's float32, and then zeros."""
+    """Up to `LANES` of NumPy's float32, and then zeros."""
     return _masked_load(builder, address, count, _VECTOR)
 
 
 @_primitive(COMPLEXES, ADDRESS, COUNT)
 def read(builder: Any, address: Any, count: Any) -> Any:
-    """Up to sixteen of NumPy's complex64, and then zeros."""
+    """Up to `LANES` of NumPy's complex64, and then zeros."""
     mixed = _masked_load(builder, address, count, _WIDE)
     return _pair(builder, *(_shuffle(builder, mixed, mixed, range(at, 2 * LANES, 2)) for at in range(2)))
 
@@ -182,17 +195,24 @@ def read(builder: Any, address: Any, count: Any) -> Any:
 @_primitive(types.none, ADDRESS, COUNT, COMPLEXES)
 def write(builder: Any, address: Any, count: Any, z: Any) -> None:
     mixed = _zip(builder, builder.extract_value(z, 0), builder.extract_value(z, 1), 0, 2 * LANES)
-    arguments = [mixed, _at(builder, address, 0, _WIDE), _I32(4), _first(builder, count, 2 * LANES)]
-    _call(builder, f"llvm.masked.store.v{2 * LANES}f32.p0", ir.VoidType(), arguments)
+    target = _at(builder, address, 0, _WIDE)
+    with _if_whole(builder, count) as (whole, partial):
+        with whole:
+            builder.store(mixed, target, align=4)
+        with partial:
+            arguments = [mixed, target, _I32(4), _first(builder, count, 2 * LANES)]
+            _call(builder, f"llvm.masked.store.v{2 * LANES}f32.p0", ir.VoidType(), arguments)
 
 
 @_primitive(types.none, ADDRESS, ADDRESS)
 def transpose(builder: Any, source: Any, target: Any) -> None:
-    """Sixteen complex values in a row, as a square."""
+    """`LANES` complex values in a row, as a square."""
     for part in (0, REAL_BYTES):
         rows = [builder.load(_at(builder, source, row * BYTES + part), align=4) for row in range(LANES)]
-        for _ in range(4):
-            rows = [_zip(builder, rows[row], rows[row + 8], start, LANES) for row in range(8) for start in (0, 8)]
+        for bit in (8, 4, 2, 1)[LANES < 16 :]:  # swap this bit of the row with that of the lane
+            low = [lane + (LANES - bit) * bool(lane & bit) for lane in range(LANES)]
+            orders = low, [lane + bit for lane in low]
+            rows = [_shuffle(builder, rows[r & ~bit], rows[r | bit], orders[bool(r & bit)]) for r in range(LANES)]
         for row, vector in enumerate(rows):
             builder.store(vector, _at(builder, target, row * BYTES + part), align=4)
 
@@ -243,6 +263,6 @@ def first(builder: Any, x: Any, count: Any) -> Any:
 
 @_primitive(types.float64, REALS)
 def total(builder: Any, x: Any) -> Any:
-    for half in (8, 4, 2, 1):
+    for half in (8, 4, 2, 1)[LANES < 16 :]:
         x = builder.fadd(x, _shuffle(builder, x, x, [(lane + half) % LANES for lane in range(LANES)]))
     return builder.fpext(builder.extract_element(x, _I32(0)), ir.DoubleType())

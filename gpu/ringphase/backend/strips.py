@@ -88,9 +88,22 @@ class StripReflector(Strips):
     def new_state(self) -> NDArray:
         return _complex_lanes(*self._wanted.shape[:2])
 
-    def step(self, source: NDArray, state: NDArray, rule: tuple[float, float, float]) -> NDArray:
+    def _check(self, state: NDArray) -> None:
         if state.shape != self._wanted.shape:
             raise ValueError("the state is another pattern's")
+
+    def step(self, source: NDArray, state: NDArray, rule: tuple[float, float, float]) -> NDArray:
+        self._check(state)
         self._down(source)
         strips_cpu.reflect(self._half, self.source_shape[1], state, self._wanted, rule, self._work, self._x)
         return self._up()
+
+    def repeat(
+        self, steps: int, source: NDArray, inverse: NDArray, state: NDArray, rule: tuple[float, float, float]
+    ) -> NDArray:
+        """Steps that each end with a product by `inverse` → the last source, and the sum of all."""
+        self._check(state)
+        sources = np.zeros((2, *self.source_shape), np.complex64)
+        sources[0], plan = source, (self._factor, self._half, self._wanted, self._work, self._y, self._x)
+        strips_cpu.repeat(steps, sources, _checked(inverse, self.source_shape), state, rule, plan)
+        return sources

@@ -1,6 +1,6 @@
-"""The CPU's zero-padded 2-D FFT, sixteen columns at a time, and the projection step inside it.
+"""The CPU's zero-padded 2-D FFT, one vector of columns at a time, and the projection step inside it.
 
-A strip of sixteen columns stays in the first-level cache from the transform, through the step, to the transform
+Such a strip of columns stays in the first-level cache from the transform, through the step, to the transform
 back; and no strip that is all padding is ever transformed. `strips.py` makes the arrays.
 
 There is one direction, exp(+j…): the way back conjugates before and after. `half[strip of v, x]` is the source,
@@ -235,3 +235,19 @@ def reflect(
             store(kept + at, field * (memory - gain * feedback))
             store(found + at, conj(field) * (gain * ((1 + feedback) / size) - memory / size))
         _copy(_fft(found, other, roots)[0], _address(half, strip), columns)
+
+
+@kernel
+def repeat(steps: int, sources: NDArray, inverse: NDArray, state: NDArray, rule: Any, plan: Any) -> None:
+    """Whole steps of the projections on one pattern. `sources` holds the last one, and the sum of all."""
+    factor, half, wanted, work, roots_y, roots_x = plan
+    source, total = sources[0], sources[1]
+    for _ in range(steps):
+        down(source, factor, half, work, roots_y)
+        reflect(half, source.shape[1], state, wanted, rule, work, roots_x)
+        up(half, factor, source, work, roots_y)
+        for at in range(0, source.size, LANES):
+            left, last, summed = source.size - at, _address(source, 0) + at * ITEM, _address(total, 0) + at * ITEM
+            z = read(last, left) * read(_address(inverse, 0) + at * ITEM, left)
+            write(last, left, z)
+            write(summed, left, z + read(summed, left))

@@ -71,6 +71,15 @@ class _Pattern:
             u, v = float(across[column]), float(down[row])
         return u, v, float(power.max())
 
+    def width_deg(self, which: int, centre: float, other: float, peak: float) -> float | None:
+        """Along one axis: near the peak, and failing that over the whole scan."""
+        whole, fixed = self.axis(which, finer=8), np.array([other])
+        for axis in (whole[abs(whole - centre) < 8 * self.steps[which]], whole):
+            cut = self.power(fixed, axis) if which else self.power(axis, fixed)
+            if width := _width_deg(axis, cut.ravel() / peak, centre, other):
+                return width
+        return None
+
 
 def _width_deg(axis: NDArray, cut: NDArray, centre: float, other: float) -> float | None:
     """`cut` is relative to the peak at `centre`, and `other` is the direction cosine that it holds fixed."""
@@ -98,13 +107,12 @@ def describe_beam(radiator: Radiator, source: NDArray, scanned: Sequence[Directi
     tops = power * (power == ndimage.maximum_filter(power, 3)) * (lobes != lobes[row, column])
     row, column = np.unravel_index(tops.argmax(), tops.shape)
     sidelobe = pattern.summit(across[column], down[row])[2] if tops.any() else 0.0
-    across, down = pattern.axis(0, finer=8), pattern.axis(1, finer=8)
     return Beam(
         u=u,
         v=v,
         theta_deg=float(np.degrees(np.arcsin(min(np.hypot(u, v), 1)))),
         phi_deg=float(np.degrees(np.arctan2(v, u))),
-        beamwidth_u_deg=_width_deg(across, pattern.power(across, np.array([v]))[0] / peak, u, v),
-        beamwidth_v_deg=_width_deg(down, pattern.power(np.array([u]), down)[:, 0] / peak, v, u),
+        beamwidth_u_deg=pattern.width_deg(0, u, v, peak),
+        beamwidth_v_deg=pattern.width_deg(1, v, u, peak),
         peak_sidelobe_db=float(10 * np.log10(sidelobe / peak)) if sidelobe else None,
     )
