@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import calibration
-from support.scenes import scene
+import ringphase
+from support.scenes import FREQUENCY, measure, radiate, scene
 
 AXIS = np.linspace(-1, 1, 48)
 VISIBLE = np.hypot(AXIS, AXIS[:, None]) <= 1
@@ -35,6 +36,22 @@ def test_a_flaw_is_named_and_does_not_pass_for_noise(cause, power, antenna):
     assert report.estimated_snr_db > 35
 
 
+@pytest.mark.parametrize(
+    ("cause", "option", "gain", "shift"), [("unequal_gain", "gain", 1.4, 0), ("pointing_error", "pointing", 1, 0.015)]
+)
+def test_a_flaw_between_patterns_is_named_with_the_option_that_mends_it(cause, option, gain, shift):
+    case, rng = wide_scan(45), np.random.default_rng(1)
+    code = 1j ** rng.integers(4, size=case.source.shape)
+    field = np.where(VISIBLE, radiate(case.source * code, AXIS - shift, AXIS, 0.65, 0.6), np.nan)
+    job = [case.pattern, ringphase.Pattern(gain * measure(field, 45, rng), AXIS, AXIS, code=code)], case.antenna
+    report = ringphase.retrieve(*job, FREQUENCY, device="cpu").report
+    assert (report.verdict, report.cause) == ("poor_fit", cause)
+    assert f"Add {option} " in report.advice
+    mended = ringphase.retrieve(*job, FREQUENCY, device="cpu", fit=[option])
+    assert mended.report.verdict == "solved"
+    assert case.field_error(mended.field) < 2e-5
+
+
 @pytest.mark.parametrize(("along_db", "across_db"), [(2.0, 0.0), (0.0, -1.5), (0.0, 0.0)])
 def test_a_drift_is_fitted_on_request(along_db, across_db):
     case = wide_scan(45)
@@ -56,7 +73,7 @@ def test_a_small_flaw_counts_in_the_estimated_error():
     assert 5e-5 < case.field_error(found.field) == pytest.approx(found.report.estimated_nse, rel=0.5)
 
 
-@pytest.mark.parametrize("seed", [282, 2123, 10319, 10529, 11474, 13008, 13042, 21530])
+@pytest.mark.parametrize("seed", [282, 2123, 10319, 10529, 11474, 13008, 13042, 21530, 70795])
 def test_jobs_whose_wrong_field_fits_to_the_apparent_noise(seed):
     row = calibration.judge(seed, 10)
     assert not row["right"]

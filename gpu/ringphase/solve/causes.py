@@ -27,6 +27,8 @@ Cause = Literal[
     "element_pattern",
     "noise_floor",
     "gain_drift",
+    "unequal_gain",
+    "pointing_error",
     "wrong_amplitude",
     "no_fit",
     "rings_only",
@@ -156,6 +158,16 @@ FINDINGS: dict[Cause, Finding] = {
         "poor_fit",
         "The gain changed during the measurement, enough to bend the field.",
         "Add drift to the job's fit options, or correct it from a direction that is measured again and again.",
+    ),
+    "unequal_gain": Finding(
+        "poor_fit",
+        "The gain differs from one pattern to the next, enough to bend the field.",
+        "Add gain to the job's fit options.",
+    ),
+    "pointing_error": Finding(
+        "poor_fit",
+        "The antenna pointed differently from one pattern to the next, enough to bend the field.",
+        "Add pointing to the job's fit options.",
     ),
     "wrong_amplitude": Finding(
         "poor_fit",

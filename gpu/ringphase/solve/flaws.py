@@ -15,8 +15,10 @@ from ringphase.backend.arrays import TINY, NDArray, abs2, dot
 from ringphase.solve.budget import Budget
 from ringphase.solve.calibration import drift_slopes
 from ringphase.solve.causes import Cause
+from ringphase.solve.likelihood import Likelihood
 from ringphase.solve.linearised import Linearised
 from ringphase.solve.model import Model
+from ringphase.solve.noise import Noise, allowed_offsets
 
 EVIDENT = 3.3  # standard deviations
 
@@ -56,10 +58,16 @@ def _slopes(model: Model, source: NDArray, field: NDArray) -> Iterator[tuple[Cau
     yield "element_pattern", (u * u + v * v) * field, 0
     for at in range(1, len(scans)):
         own = per_sample([np.full(scan.used.shape, 1.0 * (scan is scans[at])) for scan in scans])
-        if "gain" in model.fitted:
-            yield None, 0 * field, own * power
-        if "pointing" in model.fitted:
-            yield from ((None, own * each, 0) for each in (by_u, by_v))
+        yield None if "gain" in model.fitted else "unequal_gain", 0 * field, own * power
+        yield from ((None if "pointing" in model.fitted else "pointing_error", own * each, 0) for each in (by_u, by_v))
+
+
+def _moved_by_floor(model: Model, source: NDArray, floor: float, budget: Budget) -> float:
+    """The NSE to the fit without it. A floor fills the nulls, and a linear step cannot tell what happens there."""
+    problem = model.problem
+    power = problem.power - floor
+    noise = Noise(model.noise.level, allowed_offsets(power)[0])
+    return model.align(Likelihood(problem, noise, model.prior, power).fit(source, budget).source, source)[1]
 
 
 def find_flaws(model: Model, source: NDArray, budget: Budget) -> Flaws:
@@ -75,11 +83,14 @@ def find_flaws(model: Model, source: NDArray, budget: Budget) -> Flaws:
         energy, own = float(dot(left, left)) + TINY, float(dot(field[first], field[first]))
         turned = float(dot(1j * field[first], moved)) ** 2 / own  # a constant phase is no error
         one_sigma = max(float(dot(moved, moved)) - turned, 0) / (own * energy)
-        sigmas = abs(float(dot(residual, left))) / energy**0.5
+        size = float(dot(residual, left)) / energy
+        sigmas = abs(size) * energy**0.5
         if cause is None:
             found = replace(found, fitted_nse=found.fitted_nse + one_sigma)
         elif sigmas > EVIDENT:
             found = replace(found, nse=max(found.nse, (sigmas**2 - 1) * one_sigma))
+            if cause == "noise_floor" and size > 0:
+                found = replace(found, nse=max(found.nse, _moved_by_floor(model, source, size, budget)))
             if sigmas > strongest:
                 strongest = sigmas
                 found = replace(found, cause=cause, share=sigmas**2 / float(dot(residual, residual)))
