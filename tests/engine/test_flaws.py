@@ -73,7 +73,7 @@ def test_a_small_flaw_counts_in_the_estimated_error():
     assert 5e-5 < case.field_error(found.field) == pytest.approx(found.report.estimated_nse, rel=0.5)
 
 
-@pytest.mark.parametrize("seed", [282, 2123, 10319, 10529, 11474, 13008, 13042, 21530, 70795])
+@pytest.mark.parametrize("seed", [282, 2123, 10319, 10529, 11474, 13008, 13042, 21530, 70795, 80550, 80794])
 def test_jobs_whose_wrong_field_fits_to_the_apparent_noise(seed):
     row = calibration.judge(seed, 10)
     assert not row["right"]

@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from ringphase.backend.arrays import to_host
+from ringphase.backend.arrays import TINY, to_host
 from ringphase.solve import uniqueness
 from ringphase.solve.causes import Cause
+from ringphase.solve.design import distance
 from ringphase.solve.factors import MOST_ELEMENTS, factor_margin
 from ringphase.solve.likelihood import Fit, Likelihood
 from ringphase.solve.model import ALL_SEEN
@@ -20,6 +21,7 @@ RIVALRY = 5e-3  # NSE beyond which they have found different ones
 SAMPLES_PER_UNKNOWN = 1.4
 GUIDED_RUNS = 5  # from copies of the design with other errors, where blind starts cannot confirm a field
 CLEAR_SIDELOBES = 10.0  # median power over noise; above it, another antenna's design shows in the residual
+NEAR_DESIGN = 0.15  # relative variance; from 0.25, all copies of a design may lead to the same wrong field
 LIKENESS = 5.0  # standard deviations; other designs for the same mask reach 2 to 4.7
 FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's NSE; with two rows, a tenth of it
 FACTOR_CHANCE = 0.15  # and a random source's is above this, over its count of elements
@@ -119,8 +121,8 @@ class Judge(Residual):
     def _confirmation(self, within: float) -> Cause | None:
         """Runs from one design share its flaws, so they count only on three more conditions.
 
-        The design must be this antenna's own, the noise must leave it little to decide, and the fit must need next
-        to no allowance for model error.
+        The design must be this antenna's own and near it, the noise must leave it little to decide, and the fit must
+        need next to no allowance for model error.
         """
         agreeing, white = self.agreeing(within), self._white()
         if agreeing.count(False) + any(agreeing) >= self.needed:
@@ -129,7 +131,11 @@ class Judge(Residual):
         if sum(agreeing) < GUIDED_RUNS or belief is None or belief.stale or white is None or within > PROMISE:
             return None
         problem = self.model.problem
-        sidelobe_snr = float(problem.xp.median(problem.power)) / white.level
+        if distance(self.search.best.source, belief.design) > NEAR_DESIGN:
+            return None
+        # A detector's noise does not fall with the power, and so buries weak lobes far sooner than a receiver's.
+        median, offset = max(float(problem.xp.median(problem.power)), 0.0), self.model.noise.offset
+        sidelobe_snr = median**2 * (1 + offset) / (white.level * (median + offset) + TINY)
         if sidelobe_snr < CLEAR_SIDELOBES and belief.likeness(problem) < LIKENESS:
             return None
         return "confirmed_by_design" if self._residual() <= white.ceiling(slack=0.02) + self.allowance / 30 else None
