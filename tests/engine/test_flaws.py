@@ -73,8 +73,16 @@ def test_a_small_flaw_counts_in_the_estimated_error():
     assert 5e-5 < case.field_error(found.field) == pytest.approx(found.report.estimated_nse, rel=0.5)
 
 
-@pytest.mark.parametrize("seed", [282, 2123, 10319, 10529, 11474, 13008, 13042, 21530, 70795, 80550, 80794])
+@pytest.mark.parametrize("seed", [282, 2123, 10319, 10529, 11474, 13008, 13042, 21530, 70795])
 def test_jobs_whose_wrong_field_fits_to_the_apparent_noise(seed):
     row = calibration.judge(seed, 10)
+    assert not row["right"]
+    assert row["verdict"] != "solved"
+
+
+@pytest.mark.further
+@pytest.mark.parametrize(("seed", "budget_s"), [(80550, 5), (80794, 30)])
+def test_a_loose_design_does_not_confirm_the_field_that_it_leads_to(seed, budget_s):
+    row = calibration.judge(seed, budget_s)
     assert not row["right"]
     assert row["verdict"] != "solved"

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, to_host
+from ringphase.backend.arrays import to_host
 from ringphase.solve import uniqueness
 from ringphase.solve.causes import Cause
 from ringphase.solve.design import distance
@@ -118,25 +118,29 @@ class Judge(Residual):
         by_chance = model.problem.elements / 2 + 4 * model.problem.elements**0.5
         return gain > by_chance and self.search.distance(free) > AGREEMENT
 
+    def _sidelobes_vouch_for_design(self) -> bool:
+        """They do if they follow the design's, or stand so clear of the noise that another antenna's would show."""
+        model, problem, white = self.model, self.model.problem, self._white()
+        # A detector's noise does not fall with the power, and so buries weak lobes far sooner than a receiver's.
+        median, offset = max(float(problem.xp.median(problem.power)), 0.0), model.noise.offset
+        noise = (white.level if white else self._residual()) * (median + offset) / (1 + offset)
+        return median**2 > CLEAR_SIDELOBES * noise or bool(model.belief and model.belief.likeness(problem) >= LIKENESS)
+
     def _confirmation(self, within: float) -> Cause | None:
         """Runs from one design share its flaws, so they count only on three more conditions.
 
         The design must be this antenna's own and near it, the noise must leave it little to decide, and the fit must
         need next to no allowance for model error.
         """
-        agreeing, white = self.agreeing(within), self._white()
+        model, agreeing, white = self.model, self.agreeing(within), self._white()
         if agreeing.count(False) + any(agreeing) >= self.needed:
-            return "confirmed"
-        belief = self.model.belief
+            # Blind starts end under the design's pull too, and the estimated error takes the design to be right.
+            leans = model.trusts_design and not model.data_are_strong and within > PROMISE / 3
+            return None if leans and not self._sidelobes_vouch_for_design() else "confirmed"
+        belief = model.belief
         if sum(agreeing) < GUIDED_RUNS or belief is None or belief.stale or white is None or within > PROMISE:
             return None
-        problem = self.model.problem
-        if distance(self.search.best.source, belief.design) > NEAR_DESIGN:
-            return None
-        # A detector's noise does not fall with the power, and so buries weak lobes far sooner than a receiver's.
-        median, offset = max(float(problem.xp.median(problem.power)), 0.0), self.model.noise.offset
-        sidelobe_snr = median**2 * (1 + offset) / (white.level * (median + offset) + TINY)
-        if sidelobe_snr < CLEAR_SIDELOBES and belief.likeness(problem) < LIKENESS:
+        if distance(self.search.best.source, belief.design) > NEAR_DESIGN or not self._sidelobes_vouch_for_design():
             return None
         return "confirmed_by_design" if self._residual() <= white.ceiling(slack=0.02) + self.allowance / 30 else None
 
