@@ -24,6 +24,7 @@ LANES = 16 if "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is N
 REAL_BYTES = 4 * LANES
 BYTES = 2 * REAL_BYTES  # a complex value in memory: its real parts, and then its imaginary ones
 
+_LANE_BITS = [LANES >> shift for shift in range(1, LANES.bit_length())]  # of a lane's number, highest first
 _I32 = ir.IntType(32)
 _VECTOR, _WIDE = (ir.VectorType(ir.FloatType(), count) for count in (LANES, 2 * LANES))
 _PAIR = ir.ArrayType(_VECTOR, 2)
@@ -209,7 +210,7 @@ def transpose(builder: Any, source: Any, target: Any) -> None:
     """`LANES` complex values in a row, as a square."""
     for part in (0, REAL_BYTES):
         rows = [builder.load(_at(builder, source, row * BYTES + part), align=4) for row in range(LANES)]
-        for bit in (8, 4, 2, 1)[LANES < 16 :]:  # swap this bit of the row with that of the lane
+        for bit in _LANE_BITS:  # swap this bit of the row with that of the lane
             low = [lane + (LANES - bit) * bool(lane & bit) for lane in range(LANES)]
             orders = low, [lane + bit for lane in low]
             rows = [_shuffle(builder, rows[r & ~bit], rows[r | bit], orders[bool(r & bit)]) for r in range(LANES)]
@@ -263,6 +264,6 @@ def first(builder: Any, x: Any, count: Any) -> Any:
 
 @_primitive(types.float64, REALS)
 def total(builder: Any, x: Any) -> Any:
-    for half in (8, 4, 2, 1)[LANES < 16 :]:
+    for half in _LANE_BITS:
         x = builder.fadd(x, _shuffle(builder, x, x, [(lane + half) % LANES for lane in range(LANES)]))
     return builder.fpext(builder.extract_element(x, _I32(0)), ir.DoubleType())

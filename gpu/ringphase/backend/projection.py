@@ -60,9 +60,10 @@ class _OnHost:
 
     def _run(self, states: Sequence[NDArray], source: NDArray, steps: int, rule: Rule, shrink: Shrink) -> NDArray:
         (first, state), *others = zip(self._patterns, states, strict=True)
-        total, numbers = np.zeros_like(source), (float(rule.feedback), float(rule.memory), float(rule.unmeasured))
+        numbers = float(rule.feedback), float(rule.memory), float(rule.unmeasured)
         if not (others or shrink):
             return first.repeat(steps, source, self._inverse, state, numbers)
+        total = np.zeros_like(source)
         for _ in range(steps):
             back = first.step(source, state, numbers)
             for pattern, own in others:
