@@ -36,7 +36,9 @@ def test_a_directory_of_format_1_opens_whole_and_its_queued_job_runs(tmp_path):
         assert [job.id for job in client.jobs(labels={"unit": "7"})] == [states["succeeded"]]
         assert client.status(states["cancelled"]).state == "cancelled"
         assert_solved(client, client.submit(None, SMALL.job, reuse=states["cancelled"]))
-        again = client.submit(SMALL.arrays, SMALL.job | {"labels": {"unit": "7"}}, idempotency_key="first")
+        # The stored bytes, since a pattern that is computed again differs in its last bits between processors.
+        pattern = "pattern.npz", (STORED / "blobs/b8/b8b4a297bf9d441c95131298648b3ff6").read_bytes()
+        again = client.submit(pattern, SMALL.job | {"labels": {"unit": "7"}}, idempotency_key="first")
         assert again.id == states["succeeded"]
 
 
