@@ -13,6 +13,7 @@ from scipy.linalg import lstsq
 import ringphase
 from ringphase.backend.arrays import complex_normal
 from ringphase.diagnose.zernike import noll_terms, zernike
+from ringphase.fit.time_budget import Budget
 from ringphase.inputs.request import check_request
 from ringphase.inputs.units import SPEED_OF_LIGHT as FREQUENCY  # so that lengths are in wavelengths
 from ringphase.linear.enumeration import EQUAL
@@ -20,8 +21,7 @@ from ringphase.linear.inflation import inflate_and_flip
 from ringphase.linear.row import Row, basis_of
 from ringphase.models.lattice import centred
 from ringphase.models.problem import Problem
-from ringphase.solve.budget import Budget
-from ringphase.solve.model import Model
+from ringphase.search.model import Model
 
 
 def nse(truth: np.ndarray, found: np.ndarray, twin: bool = False) -> float:

@@ -15,9 +15,9 @@ from ringphase.inputs.request import check_request
 from ringphase.models.problem import Problem
 from ringphase.rings.honeycomb import Honeycomb
 from ringphase.rings.words import ORDER, power_polynomials, sample_rings
-from ringphase.solve.model import Model
-from ringphase.solve.projections import SEARCH, Projector, misfit_of
-from ringphase.solve.starts import random_start, ring_start
+from ringphase.search.model import Model
+from ringphase.search.projections import SEARCH, Projector, misfit_of
+from ringphase.search.starts import random_start, ring_start
 from ringphase_service.examples import FREQUENCY_HZ, SPACING_M, random_array
 
 RINGS, STEP, MOST_STEPS = 7000, 10, 4000

@@ -5,11 +5,11 @@ Only the names below are public. The submodules may change between versions.
 
 from ringphase.api import retrieve
 from ringphase.errors import DeviceError, InputError
+from ringphase.fit.time_budget import Progress
 from ringphase.inputs.antennas import Aperture, Array, Design, ElementPatterns, Elements
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.pattern import Pattern
 from ringphase.solution import Report, Solution
-from ringphase.solve.budget import Progress
 from ringphase.synthesis.api import Synthesis, SynthesisReport, synthesize
 from ringphase.synthesis.masks import Cosecant, ElementFields, Ellipse, Interval, Mask, Polygon, Regions
 

@@ -12,20 +12,20 @@ from ringphase.backend.arrays import namespace, on_gpu
 from ringphase.backend.devices import Device
 from ringphase.backend.loading import load_kernels
 from ringphase.backend.threads import one_thread
+from ringphase.fit.time_budget import Budget, Progress
 from ringphase.inputs.antennas import Antenna, Design
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.methods import Method
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.request import Request, check_request
-from ringphase.methods import METHODS
+from ringphase.methods.papers import METHODS
 from ringphase.models.problem import Problem
 from ringphase.reporting import assemble
+from ringphase.search.calibration import Nuisance
+from ringphase.search.model import Model
+from ringphase.search.search import Search
 from ringphase.solution import Solution
-from ringphase.solve.budget import Budget, Progress
-from ringphase.solve.calibration import Nuisance
-from ringphase.solve.model import Model
-from ringphase.solve.search import Search
-from ringphase.solve.verdict import Judge
+from ringphase.verdict.judge import Judge
 
 
 def retrieve(

@@ -11,17 +11,17 @@ from ringphase.backend.arrays import TINY, NDArray, to_host
 from ringphase.diagnose.beam import describe_beam
 from ringphase.diagnose.elements import diagnose_elements
 from ringphase.diagnose.surface import diagnose_surface
+from ringphase.fit.design import distance
 from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.request import Request
+from ringphase.methods.outcome import Outcome
 from ringphase.models.directions import Directions
 from ringphase.models.near_field import valid_directions
 from ringphase.models.problem import Problem
 from ringphase.planning import Plan, make_plan
 from ringphase.solution import DesignReport, PatternReport, Report, Solution, Solutions
-from ringphase.solve.causes import FINDINGS
-from ringphase.solve.design import distance
-from ringphase.solve.outcome import Outcome
-from ringphase.solve.verdict import Judge
+from ringphase.verdict.causes import FINDINGS
+from ringphase.verdict.judge import Judge
 
 NEAR_ADVICE = (
     "In the near field, scan two or more planes some wavelengths apart, in steps of half a wavelength or less, and "

@@ -14,11 +14,11 @@ from ringphase.diagnose.elements import ElementFaults
 from ringphase.diagnose.surface import Surface
 from ringphase.inputs import units, values
 from ringphase.inputs.request import SampleCounts
+from ringphase.methods.assumptions import Assumption
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
 from ringphase.planning import Plan
-from ringphase.solve.assumptions import Assumption
-from ringphase.solve.causes import Cause, Verdict
+from ringphase.verdict.causes import Cause, Verdict
 
 
 @dataclass(frozen=True)

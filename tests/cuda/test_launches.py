@@ -5,9 +5,9 @@ import pytest
 
 from ringphase.backend import projection
 from ringphase.backend.arrays import to_host
-from ringphase.solve.budget import Budget
-from ringphase.solve.projections import BLOCK, SEARCH, Projector
-from ringphase.solve.starts import random_start
+from ringphase.fit.time_budget import Budget
+from ringphase.search.projections import BLOCK, SEARCH, Projector
+from ringphase.search.starts import random_start
 from support.models import model_of
 from support.scenes import noise, scene
 from support.strict_cupy import counts

@@ -4,7 +4,7 @@ from scipy.signal import convolve2d
 
 from ringphase import InputError, KnownField
 from ringphase.crosswords.dictionary import factorise, samples_for
-from ringphase.solve.search import Search
+from ringphase.search.search import Search
 from support.scenes import known_samples, noise, nse, scene
 
 

@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
+from ringphase.fit.likelihood import Likelihood
+from ringphase.fit.noise import Noise
+from ringphase.fit.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim, RealPositive
+from ringphase.fit.time_budget import Budget
 from ringphase.inputs.request import check_request
 from ringphase.models.problem import Problem
-from ringphase.solve.budget import Budget
-from ringphase.solve.domains import unfold
-from ringphase.solve.likelihood import Likelihood
-from ringphase.solve.model import Model
-from ringphase.solve.noise import Noise
-from ringphase.solve.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim, RealPositive
-from ringphase.solve.projections import misfit_of
-from ringphase.solve.repair import retry_patches
-from ringphase.solve.search import Search
-from ringphase.solve.starts import random_start, ring_start
+from ringphase.search.domains import unfold
+from ringphase.search.model import Model
+from ringphase.search.projections import misfit_of
+from ringphase.search.repair import retry_patches
+from ringphase.search.search import Search
+from ringphase.search.starts import random_start, ring_start
 from support.models import problem_of
 from support.scenes import FREQUENCY, known_samples, noise, one_period, scene
 

@@ -12,9 +12,9 @@ from ringphase.backend.aberth_cpu import easy_roots
 from ringphase.backend.loading import load_kernels
 from ringphase.backend.roots import polynomial_roots
 from ringphase.backend.strips import StripReflector, StripTransform
-from ringphase.solve.likelihood import Likelihood
-from ringphase.solve.noise import Noise
-from ringphase.solve.priors import Prior
+from ringphase.fit.likelihood import Likelihood
+from ringphase.fit.noise import Noise
+from ringphase.fit.priors import Prior
 from support import kernel_twins
 from support.models import problem_of
 from support.polynomials import assert_same_roots

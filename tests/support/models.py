@@ -2,7 +2,7 @@ import numpy as np
 
 from ringphase.inputs.request import check_request
 from ringphase.models.problem import Problem
-from ringphase.solve.model import Model
+from ringphase.search.model import Model
 from support.scenes import FREQUENCY
 
 

@@ -1,4 +1,4 @@
-// Each sample's cost, as in solve/likelihood.py. `field` becomes the gradient. The CPU twin is rician_cpu.py.
+// Each sample's cost, as in fit/likelihood.py. `field` becomes the gradient. The CPU twin is rician_cpu.py.
 
 struct __align__(8) Pair { float re, im; };
 

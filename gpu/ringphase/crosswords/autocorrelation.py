@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, to_host
+from ringphase.fit.least_squares import least_squares
 from ringphase.models.operator import Weighted
 from ringphase.models.problem import Problem
 from ringphase.models.scattered import LatticeDirect
-from ringphase.solve.linear import least_squares
 
 STEPS = 400
 

@@ -15,14 +15,14 @@ from ringphase.crosswords.autocorrelation import Autocorrelation
 from ringphase.crosswords.dictionary import factorise, samples_for
 from ringphase.crosswords.lines import known_samples
 from ringphase.crosswords.puzzle import Curve, Points, fill
+from ringphase.fit.lbfgs import minimise
+from ringphase.fit.least_squares import least_squares
+from ringphase.fit.time_budget import Budget
 from ringphase.inputs.limits import MAX_CURVE_DEGREE
 from ringphase.models.operator import Operator
 from ringphase.models.scattered import lattice_at_points
-from ringphase.solve.budget import Budget
-from ringphase.solve.lbfgs import minimise
-from ringphase.solve.linear import least_squares
-from ringphase.solve.model import Model
-from ringphase.solve.starts import from_lattice
+from ringphase.search.model import Model
+from ringphase.search.starts import from_lattice
 
 DIAMETERS, RINGS = 4, 7  # as in the thesis
 MOST_FLIPS = 13  # on a curve: those that change its field most

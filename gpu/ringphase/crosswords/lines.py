@@ -17,8 +17,8 @@ from ringphase.crosswords.autocorrelation import Autocorrelation
 from ringphase.crosswords.dictionary import Dictionary, factorise, samples_for
 from ringphase.crosswords.puzzle import Curve, Points, fill
 from ringphase.models.lattice import centred, period
-from ringphase.solve.model import Model
-from ringphase.solve.starts import from_lattice
+from ringphase.search.model import Model
+from ringphase.search.starts import from_lattice
 
 STARTING_SAMPLES = 3
 MARGIN = 2000.0  # times the noise; near a double root a word is far less sure than its power

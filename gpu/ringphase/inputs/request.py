@@ -23,7 +23,7 @@ from ringphase.models.directions import Directions
 from ringphase.models.near_field import NearRadiator
 from ringphase.models.problem import Measurement
 from ringphase.models.radiator import Radiator
-from ringphase.solve.calibration import Nuisance
+from ringphase.search.calibration import Nuisance
 
 # An unstated row of a 200 × 200 array exceeds the first; a thin-lens defocus misses a 64 m dish's maps by −24 dB.
 MODEL_ERROR_DB = -35.0

@@ -9,8 +9,8 @@ import numpy as np
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.backend.roots import polynomial_roots
 from ringphase.crosswords.dictionary import Dictionary
+from ringphase.fit.time_budget import Budget
 from ringphase.linear.row import Row
-from ringphase.solve.budget import Budget
 
 MOST_CANDIDATES = 64
 CHUNK = 2**14

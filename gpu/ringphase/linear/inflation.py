@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ringphase.backend.arrays import NDArray, abs2, complex_normal
+from ringphase.fit.time_budget import Budget
 from ringphase.linear.row import Row
-from ringphase.solve.budget import Budget
 
 SLACK = 1.0  # standard deviations by which the pattern may pass the measured power
 POINTS_PER_ELEMENT = 12

@@ -7,7 +7,7 @@ import numpy as np
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
-from ringphase.solve.model import Model
+from ringphase.search.model import Model
 
 STRAIGHT = 1e-9  # of a step
 

@@ -11,8 +11,8 @@ import numpy as np
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.roots import polynomial_roots
 from ringphase.backend.threads import one_thread
+from ringphase.fit.time_budget import Budget, Progress
 from ringphase.inputs.antennas import Antenna
-from ringphase.solve.budget import Budget, Progress
 from ringphase.synthesis import figures
 from ringphase.synthesis.bounds import NEPER_DB, TOLERANCE_DB
 from ringphase.synthesis.lagrangian import Objective

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.solve.budget import Budget
+from ringphase.fit.time_budget import Budget
 from ringphase.synthesis.bounds import Bounds
 from ringphase.synthesis.working_set import as_real
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from ringphase.backend.arrays import NDArray
-from ringphase.solve.budget import Budget
+from ringphase.fit.time_budget import Budget
 from ringphase.synthesis.bounds import FAINT, Bounds
 from ringphase.synthesis.conic import PinnedProblem
 from ringphase.synthesis.local import Descent, Found

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, complex_normal
-from ringphase.solve.budget import Budget
+from ringphase.fit.time_budget import Budget
 from ringphase.synthesis.bounds import TOLERANCE_DB, Bounds
 from ringphase.synthesis.conic import Pinned, PinnedProblem
 from ringphase.synthesis.proof import Weights, proven_excess_db

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ringphase.backend.arrays import NDArray, abs2, complex_normal
-from ringphase.solve.budget import Budget
-from ringphase.solve.lbfgs import minimise
-from ringphase.solve.linear import Map
+from ringphase.fit.lbfgs import minimise
+from ringphase.fit.least_squares import Map
+from ringphase.fit.time_budget import Budget
 from ringphase.synthesis.bounds import FAINT, NEPER_DB, TOLERANCE_DB, Bounds
 from ringphase.synthesis.lagrangian import STIFFNESS, Lagrangian, Objective
 from ringphase.synthesis.proof import Weights

@@ -8,7 +8,7 @@ import clarabel
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.solve.budget import Budget
+from ringphase.fit.time_budget import Budget
 from ringphase.synthesis.bounds import NEPER_DB, Bounds
 from ringphase.synthesis.conic import THRIFT, solve_cones
 from ringphase.synthesis.factors import minimum_phase

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
-from ringphase.solve.budget import Budget
+from ringphase.fit.time_budget import Budget
 from ringphase.synthesis import conic
 from ringphase.synthesis.bounds import TOLERANCE_DB, Bounds
 from ringphase.synthesis.control_points import PhaseSearch

@@ -11,10 +11,10 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.solve.design import STALE
-from ringphase.solve.priors import FewFaults, NearDesign
-from ringphase.solve.smooth import SmoothSources
-from ringphase.solve.verdict import Judge
+from ringphase.fit.design import STALE
+from ringphase.fit.priors import FewFaults, NearDesign
+from ringphase.search.smooth_sources import SmoothSources
+from ringphase.verdict.judge import Judge
 
 UNEVEN = 0.15  # relative variance of the power's envelope; that of speckle is under 0.1
 SMOOTH_ENOUGH = 0.2  # what a smooth source may leave unexplained, against the mean power

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.fit.likelihood import Fit
+from ringphase.fit.priors import Prior
+from ringphase.fit.time_budget import Budget
 from ringphase.models.problem import Problem
-from ringphase.solve.budget import Budget
-from ringphase.solve.domains import unfold
-from ringphase.solve.likelihood import Fit
-from ringphase.solve.model import ALL_SEEN, Model
-from ringphase.solve.priors import Prior
-from ringphase.solve.projections import BLOCK, GENTLE, GENTLE_STEPS, PROGRESS, SEARCH, Projector, misfit_of, settle
-from ringphase.solve.repair import heat, merge, regrow, regrow_rim, retry_patches, rule_for, shake, warmth
-from ringphase.solve.starts import random_start
+from ringphase.search.domains import unfold
+from ringphase.search.model import ALL_SEEN, Model
+from ringphase.search.projections import BLOCK, GENTLE, GENTLE_STEPS, PROGRESS, SEARCH, Projector, misfit_of, settle
+from ringphase.search.repair import heat, merge, regrow, regrow_rim, retry_patches, rule_for, shake, warmth
+from ringphase.search.starts import random_start
 
 POLISH_FLOOR = 1e-24  # the lowest noise level that double precision resolves
 POLISH_BELOW = 1e-5

@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, dot
-from ringphase.solve.budget import Budget
-from ringphase.solve.calibration import drift_slopes
-from ringphase.solve.causes import Cause
-from ringphase.solve.likelihood import Likelihood
-from ringphase.solve.linearised import Linearised
-from ringphase.solve.model import Model
-from ringphase.solve.noise import Noise, allowed_offsets
+from ringphase.fit.likelihood import Likelihood
+from ringphase.fit.linearised import Linearised
+from ringphase.fit.noise import Noise, allowed_offsets
+from ringphase.fit.time_budget import Budget
+from ringphase.search.calibration import drift_slopes
+from ringphase.search.model import Model
+from ringphase.verdict.causes import Cause
 
 EVIDENT = 3.3  # standard deviations
 

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, namespace, to_host
+from ringphase.fit import noise
+from ringphase.fit.likelihood import Fit, Likelihood
+from ringphase.fit.priors import KnownAmplitude, Prior
+from ringphase.fit.time_budget import Budget
 from ringphase.models.problem import Problem
-from ringphase.solve import noise
-from ringphase.solve.budget import Budget
-from ringphase.solve.likelihood import Fit, Likelihood
-from ringphase.solve.model import Model
-from ringphase.solve.priors import KnownAmplitude, Prior
-from ringphase.solve.projections import GUIDED, Projector
-from ringphase.solve.starts import at_measured_power
+from ringphase.search.model import Model
+from ringphase.search.projections import GUIDED, Projector
+from ringphase.search.starts import at_measured_power
 
 FIRST_LEVEL = 0.1  # what a few terms leave unexplained passes for noise
 TAPERS = 0.3, 1.2  # nepers at the rim

@@ -7,12 +7,12 @@ from scipy.ndimage import maximum_filter
 
 from ringphase.backend.arrays import TINY, NDArray, namespace, to_host
 from ringphase.backend.projection import Rule
-from ringphase.solve.budget import Budget
-from ringphase.solve.likelihood import Fit, Likelihood
-from ringphase.solve.model import Model
-from ringphase.solve.patches import REACH, Patches
-from ringphase.solve.projections import GUIDED, POSITIVE, SEARCH, Projector
-from ringphase.solve.starts import from_lattice, random_start
+from ringphase.fit.likelihood import Fit, Likelihood
+from ringphase.fit.time_budget import Budget
+from ringphase.search.model import Model
+from ringphase.search.patches import REACH, Patches
+from ringphase.search.projections import GUIDED, POSITIVE, SEARCH, Projector
+from ringphase.search.starts import from_lattice, random_start
 
 PATCH = 2.0  # cells; the scale of a misplaced pair of nulls
 HOT = 3.0  # standard deviations of the noise in a patch

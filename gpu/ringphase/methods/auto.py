@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase.solve.assumptions import Assumptions
-from ringphase.solve.causes import FINDINGS
-from ringphase.solve.outcome import Outcome, conclude
-from ringphase.solve.search import CLOSE, Search
-from ringphase.solve.starts import at_measured_power, has_rings, ring_start
-from ringphase.solve.verdict import Judge
+from ringphase.methods.assumptions import Assumptions
+from ringphase.methods.outcome import Outcome, conclude
+from ringphase.search.search import CLOSE, Search
+from ringphase.search.starts import at_measured_power, has_rings, ring_start
+from ringphase.verdict.causes import FINDINGS
+from ringphase.verdict.judge import Judge
 
 RING_TURN = 6  # where a step is cheap, the rings cost more than they save, and come in only if others fail
 LONELY_RUNS = 3  # blind ones that do not agree, before a field that rests on an assumption is returned

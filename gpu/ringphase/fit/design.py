@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, dot, namespace, to_host
+from ringphase.fit.priors import FLOOR, KnownAmplitude, NearDesign, Prior
 from ringphase.models.problem import Problem
-from ringphase.solve.priors import FLOOR, KnownAmplitude, NearDesign, Prior
 
 LEAST_SPREAD = 0.01
 STALE = 0.4  # a source this far from its design, as a relative variance, is not a copy of it with errors

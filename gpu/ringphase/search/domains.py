@@ -10,7 +10,7 @@ from scipy import ndimage
 from scipy.sparse import coo_array, csgraph
 
 from ringphase.backend.arrays import TINY, NDArray, to_host
-from ringphase.solve.model import Model
+from ringphase.search.model import Model
 
 WALL = 3.0  # cells; enough blur to close the gaps in a wall
 WALL_MISFIT = 1.25, 2.5  # times the median; drawn anew each time, since one gap in a wall joins two domains

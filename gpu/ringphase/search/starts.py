@@ -7,14 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, like
+from ringphase.fit.least_squares import least_squares
 from ringphase.models.operator import Select
 from ringphase.models.problem import Problem
 from ringphase.rings.beliefs import choose_words
 from ringphase.rings.crossword import solve_crossword
 from ringphase.rings.honeycomb import CORNERS, Honeycomb, RingCorners
 from ringphase.rings.words import ORDER, evaluate, ring_words, sample_rings
-from ringphase.solve.linear import least_squares
-from ringphase.solve.model import Model
+from ringphase.search.model import Model
 
 MOST_RINGS = 110_000  # a 256 × 256 array's; the scores of their words take 3 kB a ring
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, namespace
 from ringphase.backend.projection import Rule
-from ringphase.solve.budget import Budget
-from ringphase.solve.frames import Frame
-from ringphase.solve.priors import Prior
+from ringphase.fit.priors import Prior
+from ringphase.fit.time_budget import Budget
+from ringphase.search.frames import Frame
 
 SEARCH = Rule(0.62, 0.998)  # tuned on random arrays at 20 and 30 dB, where β = 0.9 takes twice the steps
 GUIDED = Rule(0.6, 0.99)  # with a design; tuned on shaped beams and dishes

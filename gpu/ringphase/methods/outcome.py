@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like, namespace, to_host
-from ringphase.solve.assumptions import Assumption
-from ringphase.solve.causes import FINDINGS, Cause
-from ringphase.solve.design import overlap
-from ringphase.solve.noise import Noise
-from ringphase.solve.search import POLISH_FLOOR, Search
-from ringphase.solve.verdict import Judge
+from ringphase.fit.design import overlap
+from ringphase.fit.noise import Noise
+from ringphase.methods.assumptions import Assumption
+from ringphase.search.search import POLISH_FLOOR, Search
+from ringphase.verdict.causes import FINDINGS, Cause
+from ringphase.verdict.judge import Judge
 
 UNKNOWN_NSE = 1.0  # reported where nothing bounds the error
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, to_host
-from ringphase.solve.budget import Budget
-from ringphase.solve.likelihood import Likelihood
-from ringphase.solve.model import Model
-from ringphase.solve.noise import Noise
+from ringphase.fit.likelihood import Likelihood
+from ringphase.fit.noise import Noise
+from ringphase.fit.time_budget import Budget
+from ringphase.search.model import Model
 
 ELEMENT_DRAWS = 4000  # draws × elements; small sources scatter more, and cost less
 POOLED_DRAWS = 12

@@ -1,4 +1,4 @@
-"""The papers' methods, each from its start to its verdict. `auto` is in solve/schedule.py."""
+"""The papers' methods, each from its start to its verdict. `auto` is in methods/auto.py."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from ringphase.errors import InputError
 from ringphase.linear.enumeration import EQUAL, enumerate_row
 from ringphase.linear.inflation import inflate_and_flip
 from ringphase.linear.row import Row, basis_of
-from ringphase.solve.causes import Cause
-from ringphase.solve.model import ALL_SEEN
-from ringphase.solve.outcome import UNKNOWN_NSE, Candidates, Outcome, at_its_phase, conclude
-from ringphase.solve.residual import PROMISE
-from ringphase.solve.schedule import solve_auto
-from ringphase.solve.search import POLISH_FLOOR
-from ringphase.solve.starts import crossword_source
-from ringphase.solve.verdict import RIVALRY, SAMPLES_PER_UNKNOWN, Judge
+from ringphase.methods.auto import solve_auto
+from ringphase.methods.outcome import UNKNOWN_NSE, Candidates, Outcome, at_its_phase, conclude
+from ringphase.search.model import ALL_SEEN
+from ringphase.search.search import POLISH_FLOOR
+from ringphase.search.starts import crossword_source
+from ringphase.verdict.causes import Cause
+from ringphase.verdict.judge import RIVALRY, SAMPLES_PER_UNKNOWN, Judge
+from ringphase.verdict.residual import PROMISE
 
 POWER_STARTS = 6  # a row's power has no false minima, but noise can make one start slow
 INFLATION_STARTS = 8

@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, dot, like, to_host
+from ringphase.fit import noise
+from ringphase.fit.denoising import denoise
+from ringphase.fit.design import FREE_PHASE, Belief, distance, overlap
+from ringphase.fit.least_squares import Map, least_squares
+from ringphase.fit.likelihood import Likelihood
+from ringphase.fit.linearised import Linearised
+from ringphase.fit.noise import Noise
+from ringphase.fit.priors import Prior, QuietBeyondRim, RealPositive
 from ringphase.models.problem import Calibration, Problem
-from ringphase.solve import calibration, noise
-from ringphase.solve.calibration import Nuisance
-from ringphase.solve.design import FREE_PHASE, Belief, distance, overlap
-from ringphase.solve.frames import choose_frame
-from ringphase.solve.likelihood import Likelihood
-from ringphase.solve.linear import Map, least_squares
-from ringphase.solve.linearised import Linearised
-from ringphase.solve.noise import Noise
-from ringphase.solve.priors import Prior, QuietBeyondRim, RealPositive
-from ringphase.solve.smoothing import denoise
+from ringphase.search import calibration
+from ringphase.search.calibration import Nuisance
+from ringphase.search.frames import choose_frame
 
 QUIET_RIM = 0.3  # of the mean power
 ALL_SEEN = 0.99

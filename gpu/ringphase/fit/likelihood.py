@@ -8,11 +8,11 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like, namespace
 from ringphase.backend.rician import cost_and_gradient
+from ringphase.fit.lbfgs import minimise
+from ringphase.fit.noise import Noise
+from ringphase.fit.priors import Prior
+from ringphase.fit.time_budget import Budget
 from ringphase.models.problem import Problem
-from ringphase.solve.budget import Budget
-from ringphase.solve.lbfgs import minimise
-from ringphase.solve.noise import Noise
-from ringphase.solve.priors import Prior
 
 # A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
 SETTLED_NATS = 3e-4

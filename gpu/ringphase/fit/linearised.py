@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
+from ringphase.fit.least_squares import conjugate_gradients
+from ringphase.fit.noise import Noise
+from ringphase.fit.priors import Prior
 from ringphase.models.problem import Problem
-from ringphase.solve.linear import conjugate_gradients
-from ringphase.solve.noise import Noise
-from ringphase.solve.priors import Prior
 
 STEPS = 24
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray
 from ringphase.backend.projection import Loop, Periods, Rule, Shrink, fused
+from ringphase.fit.denoising import Denoised
+from ringphase.fit.least_squares import conjugate_gradients, least_squares
 from ringphase.models.operator import Stack, Weighted
 from ringphase.models.problem import Problem
-from ringphase.solve.linear import conjugate_gradients, least_squares
-from ringphase.solve.smoothing import Denoised
 
 
 class Frame(Protocol):

@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, like, to_host
+from ringphase.fit.denoising import Denoised
+from ringphase.fit.linearised import Linearised
+from ringphase.fit.noise import Noise
 from ringphase.models.problem import FAINT, Calibration, Problem, Scan
-from ringphase.solve.linearised import Linearised
-from ringphase.solve.noise import Noise
-from ringphase.solve.smoothing import Denoised
 
 Nuisance = Literal["gain", "drift", "background", "pointing"]
 

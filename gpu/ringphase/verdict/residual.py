@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.solve.causes import Cause
-from ringphase.solve.flaws import Flaws, find_flaws
-from ringphase.solve.noise import SINGLE_FLOOR, Noise, estimate
-from ringphase.solve.remeasure import Scatter, remeasure
-from ringphase.solve.repair import PATCH, heat
-from ringphase.solve.search import Search
-from ringphase.solve.smoothing import WIDEST, white_share
+from ringphase.fit.denoising import WIDEST, white_share
+from ringphase.fit.noise import SINGLE_FLOOR, Noise, estimate
+from ringphase.search.repair import PATCH, heat
+from ringphase.search.search import Search
+from ringphase.verdict.causes import Cause
+from ringphase.verdict.flaws import Flaws, find_flaws
+from ringphase.verdict.remeasure import Scatter, remeasure
 
 PROMISE = 1e-2  # the NSE that `solved` promises, unless the noise alone allows more
 NOISIEST = 0.04  # above this estimated NSE, wrong fields are too near the true one to be told from it

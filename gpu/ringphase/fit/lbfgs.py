@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, dot, namespace, to_host
-from ringphase.solve.linear import Map
+from ringphase.fit.least_squares import Map
 
 Objective = Callable[[NDArray], tuple[float, NDArray]]
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.fft import prev_fast_len
 
 from ringphase.backend.arrays import TINY, NDArray, abs2
+from ringphase.fit.least_squares import conjugate_gradients
+from ringphase.fit.noise import Noise, allowed_offsets
 from ringphase.models.cells import Cells
 from ringphase.models.problem import FAINT, Problem, Scan
 from ringphase.models.sampling import Sampling
-from ringphase.solve.linear import conjugate_gradients
-from ringphase.solve.noise import Noise, allowed_offsets
 
 SMOOTHING_STEPS = 24
 MOST_ROUNDS, ROUND_GAIN = 6, 0.7  # another round of those steps follows one that lowers the miss to this share

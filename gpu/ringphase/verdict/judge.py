@@ -7,15 +7,15 @@ import math
 import numpy as np
 
 from ringphase.backend.arrays import to_host
-from ringphase.solve import uniqueness
-from ringphase.solve.causes import Cause
-from ringphase.solve.design import distance
-from ringphase.solve.factors import MOST_ELEMENTS, factor_margin
-from ringphase.solve.likelihood import Fit, Likelihood
-from ringphase.solve.model import ALL_SEEN
-from ringphase.solve.priors import NearDesign
-from ringphase.solve.residual import AGREEMENT, PROMISE, SETTLING_RUNS, Residual
-from ringphase.solve.search import Search
+from ringphase.fit.design import distance
+from ringphase.fit.likelihood import Fit, Likelihood
+from ringphase.fit.priors import NearDesign
+from ringphase.search.model import ALL_SEEN
+from ringphase.search.search import Search
+from ringphase.verdict import uniqueness
+from ringphase.verdict.causes import Cause
+from ringphase.verdict.factors import MOST_ELEMENTS, factor_margin
+from ringphase.verdict.residual import AGREEMENT, PROMISE, SETTLING_RUNS, Residual
 
 RIVALRY = 5e-3  # NSE beyond which they have found different ones
 SAMPLES_PER_UNKNOWN = 1.4

@@ -1,0 +1,1 @@
+"""Starts, projections, local repair and self-calibration. Nothing here knows of the verdict."""

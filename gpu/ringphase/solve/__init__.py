@@ -1,1 +1,0 @@
-"""Starts, projections, the likelihood fit, repair, the schedule and the verdict."""
