@@ -29,6 +29,7 @@ def judge(seed: int, budget_s: float) -> dict:
     report = found.report
     error = min(ranges.nse(job.truth, each) for each in (found.field, *[found.field.conj()] * report.twin_fits_equally))
     told = {name: getattr(report, name) for name in ("verdict", "cause", "estimated_nse", "seconds", "starts")}
+    told |= {"effects": [each.name for each in report.effects], "budget": {t.name: t.nse for t in report.error_budget}}
     return job.about | told | {"nse": error, "best_nse": job.best_nse, "right": error <= max(1e-2, 3 * job.best_nse)}
 
 
@@ -49,7 +50,7 @@ def show(rows: list[dict]) -> None:
     groups: list[Callable[[dict], str]] = [
         lambda row: row["flaw"],
         lambda row: row["kind"],
-        lambda row: row["sampling"],
+        lambda row: "sparse" if row["sparse"] else row["sampling"],
         lambda row: "{}, {}0 dB up".format(
             "detector" if row["detector"] else "receiver", min(int(row["snr_db"] / 10), 3)
         ),

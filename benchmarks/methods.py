@@ -145,7 +145,12 @@ def rows(draws: int) -> None:
             first, listed, numbers = [*first, errors[0]], [*listed, any(errors)], [*numbers, len(errors)]
             problem = Problem(request.radiator, request.measurements, np, request.known)
             basis = basis_of(request.radiator, request.measurements[0].directions, problem.drives[0])
-            row = Row(Model(problem, rng), basis, solution.excitations / problem.source_unit, 10 ** (-snr_db / 10))
+            row = Row(
+                Model.before_any_fit(problem, rng),
+                basis,
+                solution.excitations / problem.source_unit,
+                10 ** (-snr_db / 10),
+            )
             enough = row.fit(row.start, with_side=False)[1] + EQUAL
             for _ in range(10):
                 found, cost = inflate_and_flip(row, rng, Budget(60), enough)

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.signal import lfilter
 
+import range_errors
 from ringphase import Aperture, Array, Design, ElementPatterns, Elements, Pattern
 from ringphase.backend.arrays import complex_normal
 from ringphase.inputs.antennas import Antenna
@@ -12,7 +14,24 @@ from ringphase.inputs.units import SPEED_OF_LIGHT
 from ringphase.models.lattice import centred
 
 FREQUENCY_HZ = SPEED_OF_LIGHT
-FLAWS = "gain drift", "pointing error", "noise floor", "wrong spacing", "wrong design"
+FLAWED = 0.6  # of the jobs
+SPARSE = 0.12  # of the jobs, which are sampled below the Nyquist rate of their power
+FLAWS = {
+    "gain drift": range_errors.gain_drift,
+    "pointing error": range_errors.pointing_error,
+    "noise floor": range_errors.noise_floor,
+    "stray signal": range_errors.stray_signal,
+    "gain ripple": range_errors.gain_ripple,
+    "echo": range_errors.echo,
+    "coupling": range_errors.coupling,
+    "code error": range_errors.code_error,
+    "element pattern": range_errors.element_pattern,
+    "trace noise": range_errors.trace_noise,
+    "correlated noise": range_errors.correlated_noise,
+    "wrong spacing": None,
+    "wrong design": None,
+}
+MENDED_BY = {"gain drift": "drift", "pointing error": "pointing", "noise floor": "background"}
 
 
 @dataclass
@@ -31,7 +50,11 @@ class Built:
     reach: float = 1.0
     slopes: np.ndarray | None = None  # of each element's own pattern, along u and v
 
-    def matrix(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    def matrix(self, u: np.ndarray, v: np.ndarray, z: float | None = None) -> np.ndarray:
+        """Towards (u, v), or to those places on the plane z."""
+        if z:
+            distance = np.sqrt((u[:, None] - self.x) ** 2 + (v[:, None] - self.y) ** 2 + z * z)
+            return np.exp(-2j * np.pi * distance) / distance
         waves = np.exp(2j * np.pi * (np.outer(u, self.x) + np.outer(v, self.y)))
         return waves if self.slopes is None else waves * (1 + np.c_[u, v] @ self.slopes)
 
@@ -93,20 +116,42 @@ def _dish(rng: np.random.Generator, kind: str) -> Built:
     return Built(kind, stated, x, y, source, len(steps) > 1, drives, settings, reach=rng.uniform(4, 5.5) / diameter)
 
 
+def _near_field(rng: np.random.Generator, kind: str) -> Built:
+    """An array, or a horn's aperture, before two or three planes."""
+    if kind == "near array":
+        built = _lattice(rng, rng.choice(["irregular", "tapered"]))
+        stated, x, y, source = built.stated, built.x, built.y, built.source
+    else:
+        stated = Aperture(diameter := rng.uniform(3, 6))
+        x, y = (axis.ravel() for axis in np.meshgrid(*[centred(27) * diameter / 27] * 2))
+        x, y = (axis[np.hypot(x, y) < diameter / 2] for axis in (x, y))
+        ripple = np.exp(1j * np.c_[x, y] @ rng.normal(0, 2, (2, 8))) @ complex_normal(rng, (8,))
+        bend = rng.uniform(4, 10) * (x * x + rng.uniform(0.6, 1.4) * y * y) + 1j * rng.uniform(0, 8) * (x * x + y * y)
+        source = np.exp(-bend / diameter**2) * (1 + 0.04 * ripple)
+    depths = rng.uniform(1.5, 3) + np.cumsum([0, *rng.uniform(2, 5, rng.integers(1, 3))])
+    settings, reach = [{"z_m": z} for z in depths], np.hypot(x, y).max() + rng.uniform(1.5, 3)
+    return Built(kind, stated, x, y, source, True, [np.ones(len(x))] * len(depths), settings, reach=reach)
+
+
 KINDS = {
-    "irregular": (_lattice, 0.32),
-    "tapered": (_lattice, 0.22),
-    "separable": (_lattice, 0.04),
-    "row": (_lattice, 0.06),
-    "layout": (_layout, 0.12),
-    "embedded": (_layout, 0.08),
-    "dish": (_dish, 0.16),
+    "irregular": (_lattice, 0.28),
+    "tapered": (_lattice, 0.2),
+    "separable": (_lattice, 0.03),
+    "row": (_lattice, 0.05),
+    "layout": (_layout, 0.1),
+    "embedded": (_layout, 0.07),
+    "dish": (_dish, 0.14),
+    "near array": (_near_field, 0.07),
+    "near horn": (_near_field, 0.06),
 }
 
 
-def _directions(rng: np.random.Generator, built: Built) -> tuple[str, dict, np.ndarray, np.ndarray]:
+def _directions(rng: np.random.Generator, built: Built, sparse: bool) -> tuple[str, dict, np.ndarray, np.ndarray]:
     """The sampling's name, a pattern's coordinates, and u and v in its shape; NaN where invisible."""
-    per_lobe, reach = rng.uniform(2.3, 4), built.reach
+    per_lobe, reach = rng.uniform(1.5, 2) if sparse else rng.uniform(2.3, 4), built.reach
+    if built.kind.startswith("near"):
+        axis = np.arange(-reach, reach, rng.uniform(0.5, 0.6) if sparse else rng.uniform(0.3, 0.5))
+        return "plane", {"x_m": axis, "y_m": axis}, *np.meshgrid(axis, axis)
     nu, nv = (int(2 * reach * (np.ptp(axis) + 0.6) * per_lobe) + 1 for axis in (built.x, built.y))
     name = "cut" if built.kind == "row" else rng.choice(["u-v", "θ-φ", "scattered"], p=[0.5, 0.3, 0.2])
     if name == "θ-φ":
@@ -146,70 +191,84 @@ def nse(truth: np.ndarray, found: np.ndarray) -> float:
     )
 
 
-def _best_nse(matrix: np.ndarray, drives: list, source: np.ndarray, powers: list, detector: bool) -> float:
-    drive, power = np.array(drives).T, np.array(powers).T
+def _best_nse(matrices: list, source: np.ndarray, powers: list, detector: bool) -> float:
+    matrix, power = np.concatenate(matrices), np.concatenate(powers)
 
     def objective(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        radiated = matrix @ (flat.view(complex)[:, None] * drive)
+        radiated = matrix @ flat.view(complex)
         size = abs(radiated) + 1e-30
         miss, slope = (size**2 - power, 2 * radiated) if detector else (size - power**0.5, radiated / size)
-        pull = (((miss * slope).conj().T @ matrix).T * drive).conj().sum(axis=1)
-        return np.sum(miss**2), 2 * pull.view(float)
+        return np.sum(miss**2), 2 * ((miss * slope).conj() @ matrix).conj().view(float)
 
     found = minimize(objective, (source + 0j).view(float), jac=True, method="L-BFGS-B", options={"maxiter": 80}).x
-    return nse(matrix @ (source * drives[0]), matrix @ (found.view(complex) * drives[0]))
+    return nse(matrices[0] @ source, matrices[0] @ found.view(complex))
+
+
+def _possible_flaws(built: Built) -> list[str]:
+    is_near, is_aperture = built.kind.startswith("near"), isinstance(built.stated, Aperture)
+    impossible = {
+        "coupling": is_aperture,
+        "code error": "code" not in built.settings[-1],
+        "element pattern": is_near or is_aperture,
+        "wrong design": is_aperture,
+    }
+    return [name for name in FLAWS if not impossible.get(name)]
+
+
+def _measured(field: np.ndarray, noise: np.ndarray, snr_db: float, detector: bool) -> np.ndarray:
+    level = 10 ** (-snr_db / 20)
+    if detector:
+        return abs(field) ** 2 + level * np.mean(abs(field) ** 4) ** 0.5 * 2**0.5 * noise.real
+    return abs(field + level * noise) ** 2
+
+
+def _wrong_design(rng: np.random.Generator, built: Built, size: float) -> np.ndarray:
+    """From a stale one to another antenna's."""
+    other = built.source if built.design is None else built.design
+    other = other.reshape((built.stated.ny, built.stated.nx) if isinstance(built.stated, Array) else -1)
+    return other + 1.5 * size**0.5 * np.mean(abs(other) ** 2) ** 0.5 * complex_normal(rng, other.shape)
 
 
 def draw(seed: int) -> Job:
     rng = np.random.default_rng(seed)
-    kind = rng.choice(list(KINDS), p=[share for _, share in KINDS.values()])
-    built = KINDS[kind][0](rng, kind)
-    sampling, coordinates, u, v = _directions(rng, built)
-    seen, snr_db, detector = np.isfinite(u), rng.uniform(10, 60), rng.random() < 0.5
-    flaw = rng.choice(FLAWS[: 4 if kind == "dish" else 5]) if rng.random() < 0.5 else "none"
-    size, fitted = 10 ** rng.uniform(-1.5, 0), flaw in FLAWS[:3] and rng.random() < 0.5
-    matrix = built.matrix(u[seen], v[seen])
-    built.source = built.source / np.mean(abs(matrix @ (built.source * built.drives[0])) ** 2) ** 0.5
+    kind = str(rng.choice(list(KINDS), p=[share for _, share in KINDS.values()]))
+    built, sparse = KINDS[kind][0](rng, kind), bool(rng.random() < SPARSE)
+    sampling, coordinates, u, v = _directions(rng, built, sparse)
+    seen, snr_db, detector = np.isfinite(u), rng.uniform(10, 60), bool(rng.random() < 0.5)
+    flaw = str(rng.choice(_possible_flaws(built))) if rng.random() < FLAWED else "none"
+    size, depths = 10 ** rng.uniform(-1.5, 0), [setting.get("z_m") for setting in built.settings]
+    fitted = flaw in MENDED_BY and not (depths[0] and flaw == "pointing error") and bool(rng.random() < 0.3)
+    matrices = [built.matrix(u[seen], v[seen], z) * drive for z, drive in zip(depths, built.drives, strict=True)]
+    built.source = built.source / np.mean(abs(matrices[0] @ built.source) ** 2) ** 0.5
 
-    def measured(clean: np.ndarray) -> np.ndarray:
-        level = 10 ** (-snr_db / 20)
-        if detector:
-            return abs(clean) ** 2 + level * np.mean(abs(clean) ** 4) ** 0.5 * rng.normal(size=clean.shape)
-        return abs(clean + level * complex_normal(rng, clean.shape)) ** 2
+    def radiate(source: np.ndarray, *where: np.ndarray) -> np.ndarray:
+        return built.matrix(*where) @ source
 
-    flawless = [measured(matrix @ (built.source * drive)) for drive in built.drives]
-    patterns, truths, lobe = [], [], 1 / (np.ptp(built.x) + 0.6)
-    for at, (drive, setting, power) in enumerate(zip(built.drives, built.settings, flawless, strict=True)):
-        truths.append(matrix @ (built.source * drive))
-        if flaw == "pointing error":  # up to half a lobe, anew for each pattern
-            du, dv = 0.5 * size * lobe * rng.uniform(-1, 1, 2) * [1, kind != "row"]
-            truths[-1] = built.matrix(u[seen] - du, v[seen] - dv) @ (built.source * drive)
-            power = measured(truths[-1])
-        elif flaw == "gain drift":  # up to 2 dB, from the first sample to the last of all patterns
-            power = power * 10 ** (
-                0.2 * size * (at + np.linspace(0, 1, len(power))) / len(built.drives) - 0.1 * size / len(built.drives)
-            )
-        elif flaw == "noise floor":  # up to a tenth of the mean power
-            power = power + 0.1 * size**2
-        whole = np.full(u.shape, np.nan)
-        whole[seen] = power
-        patterns.append(Pattern(whole, **coordinates, **setting))
-    stated, design = built.stated, built.design
+    def whole(values: np.ndarray) -> np.ndarray:
+        filled = np.full(u.shape, np.nan, values.dtype)
+        filled[seen] = values
+        return filled
+
+    patterns, flawless, truths, lobe = [], [], [], 0.7 if depths[0] else 1 / (np.ptp(built.x) + 0.6)
+    for at, (drive, setting) in enumerate(zip(built.drives, built.settings, strict=True)):
+        where = u[seen], v[seen], depths[at], lobe, built.x, built.y
+        common = np.random.default_rng([seed, 1])
+        take = range_errors.Take(at, len(depths), *where, built.source, drive, radiate, size, rng, common)
+        clean = take.field
+        if spoil := FLAWS.get(flaw):
+            spoil(take)
+        noise = lfilter([(1 - take.correlation**2) ** 0.5], [1, -take.correlation], complex_normal(rng, clean.shape))
+        power = _measured(take.field + take.stray, noise, snr_db, detector) * take.gain + take.floor
+        patterns.append(Pattern(whole(power), **coordinates, **setting))
+        flawless.append(_measured(clean, noise, snr_db, detector))
+        truths.append(take.field)
+    stated, design = built.stated, _wrong_design(rng, built, size) if flaw == "wrong design" else built.design
     if flaw == "wrong spacing":  # up to 5 %
         stated = _restated(stated, 1 + 0.05 * size * rng.choice([-1, 1]))
-    if flaw == "wrong design":  # from a stale one to another antenna's
-        other = built.source.reshape(np.shape(design) or -1) if design is None else design
-        other = other.reshape((stated.ny, stated.nx) if isinstance(stated, Array) else -1)
-        design = other + 3 * size**0.5 * np.mean(abs(other) ** 2) ** 0.5 * complex_normal(rng, other.shape) * 0.5
-    options = {"design": None if design is None else Design(design)}
-    if fitted:
-        options["fit"] = [{"gain drift": "drift", "pointing error": "pointing", "noise floor": "background"}[flaw]]
-    truth = np.full(u.shape, np.nan + 0j)
-    truth[seen] = truths[0]
-    about = dict(seed=seed, kind=str(kind), unique=built.unique, sampling=str(sampling), patterns=len(patterns))
-    about |= dict(
-        snr_db=snr_db, detector=detector, flaw=str(flaw), size=size, fitted=bool(fitted), design=design is not None
-    )
+    options = {"design": None if design is None else Design(design), "fit": [MENDED_BY[flaw]] if fitted else []}
+    unique = built.unique and not (sparse and len(patterns) == 1)  # one pattern needs its Nyquist rate
+    about = dict(seed=seed, kind=kind, unique=unique, sampling=str(sampling), sparse=sparse, patterns=len(patterns))
+    about |= dict(snr_db=snr_db, detector=detector, flaw=flaw, size=size, fitted=fitted, design=design is not None)
     return Job(
-        patterns, stated, options, truth, _best_nse(matrix, built.drives, built.source, flawless, detector), about
+        patterns, stated, options, whole(truths[0]), _best_nse(matrices, built.source, flawless, detector), about
     )

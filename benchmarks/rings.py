@@ -30,7 +30,7 @@ def model_of(side: int, seed: int, device: str) -> Model:
         ringphase.Array(side, side, *[SPACING_M] * 2),
     )
     request = check_request(pattern, antenna, FREQUENCY_HZ)
-    return Model(Problem(request.radiator, request.measurements, xp), np.random.default_rng(seed))
+    return Model.before_any_fit(Problem(request.radiator, request.measurements, xp), np.random.default_rng(seed))
 
 
 def roots(draws: int, device: str) -> None:

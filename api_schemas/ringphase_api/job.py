@@ -7,6 +7,9 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Method = Literal["auto", "rings", "lines", "concentric", "flipping", "inflation"]
+Effect = Literal[
+    "background", "gain", "drift", "pointing", "defocus", "element_pattern", "scale", "plane_offset", "plane_distance"
+]
 Mask = Annotated[list[Annotated[list[int | bool], Field(fail_fast=True)]], Field(fail_fast=True)]
 LabelName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^=\x00-\x1f]+$")]
 LabelValue = Annotated[str, Field(max_length=256, pattern=r"^[^\x00-\x1f]*$")]
@@ -124,6 +127,26 @@ class KnownExcitation(KnownValue):
     """Counts the flattened excitations."""
 
 
+class WaveguideProbe(Strict):
+    """An open-ended rectangular waveguide, by its inner sides."""
+
+    kind: Literal["waveguide"]
+    width_m: float
+    height_m: float
+    polarisation: Literal["x", "y"]
+    """The axis along which its electric field lies."""
+
+
+class ProbeCuts(Strict):
+    """Any probe, by its co-polar level in the x-z and y-z planes."""
+
+    kind: Literal["cuts"]
+    theta_deg: list[float] = Field(max_length=1000)
+    """Angles from its axis, rising from 0."""
+    x_cut_db: list[float] = Field(max_length=1000)
+    y_cut_db: list[float] = Field(max_length=1000)
+
+
 class Axis(Strict):
     start: float
     stop: float
@@ -164,8 +187,12 @@ class Job(JobBase):
     patterns: list[PatternOptions] = Field(default=[], max_length=100)
     """One for each pattern file, in order, or none."""
     design: DesignOptions = DesignOptions()
-    fit: list[Literal["gain", "drift", "background", "pointing"]] = Field(default=[], max_length=10)
-    """What the range may have added to each pattern, and is to be fitted."""
+    fit: list[Effect] = Field(default=[], max_length=20)
+    """Effects of the range that are to be fitted, whether or not the data give evidence for them."""
+    self_calibrate: bool = True
+    """Also fit the other effects, where the data give evidence for them."""
+    probe: Annotated[WaveguideProbe | ProbeCuts, Field(discriminator="kind")] | None = None
+    """Of a near-field scan. Without one, it receives alike from all directions."""
     output_grid: OutputGrid | None = None
     """Where else to evaluate the antenna's own field."""
     method: Method = "auto"

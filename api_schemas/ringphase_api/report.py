@@ -46,6 +46,48 @@ class PatternReport(Document):
     background: float
     pointing_u: float
     pointing_v: float
+    offset_x_m: float = 0.0
+    """Of a near field's plane, from where it is stated to be."""
+    offset_y_m: float = 0.0
+    offset_z_m: float = 0.0
+
+
+class FittedEffect(Document):
+    name: str
+    """As in the job's `fit`."""
+    requested: bool
+    """False if the data gave the evidence for it."""
+    description: str
+    """How large it is, in words."""
+
+
+class ErrorTerm(Document):
+    name: str
+    """`noise`, `unseen`, `mismatch`, a fitted effect's name, `unfitted_effects` or `disagreement`."""
+    nse: float
+
+
+class Uncertainty(Document):
+    """One standard deviation of each figure of `beam` and `surface`."""
+
+    direction_deg: float
+    beamwidth_u_deg: float | None
+    beamwidth_v_deg: float | None
+    peak_sidelobe_db: float | None
+    surface_rms_mm: float | None
+
+
+class Check(Document):
+    """One of the verdict's rules against this job."""
+
+    cause: str
+    """That breaking it gives."""
+    quantity: str
+    value: float
+    limit: float
+    is_minimum: bool
+    """Whether the value must reach the limit, or else stay within it."""
+    passed: bool
 
 
 class DesignReport(Document):
@@ -72,6 +114,8 @@ class ElementFaults(Document):
 
     dead: list[int]
     weak: list[int]
+    misphased: list[int] | None = None
+    """Live, and more than 45° off. Null in a result that was stored before these were looked for."""
     undetermined: list[int]
     gain_error_rms_db: float | None
     phase_error_rms_deg: float | None
@@ -197,6 +241,17 @@ class Report(Document):
     solutions: Solutions | None = None
     assumptions: list[Assumption] = Field(default=[])
     """What `auto` tried assuming of the source."""
+    error_budget: list[ErrorTerm] = Field(default=[])
+    """The terms of `estimated_nse`."""
+    uncertainty: Uncertainty | None = None
+    effects: list[FittedEffect] = Field(default=[])
+    """Those of the range that were fitted."""
+    trace_noise_db: float = 0.0
+    """The RMS of the noise that is the same in dB for every sample."""
+    scan_correlation: float = 0.0
+    """Of the noise, between one sample and the next along the scan."""
+    checks: list[Check] = Field(default=[])
+    """The rules that were applied, in order. The first that is not passed gives the cause."""
     method: str
     """The one that ran: `auto` may have picked another."""
     device: Literal["cpu", "cuda"]

@@ -9,6 +9,7 @@ from ringphase.fit.time_budget import Progress
 from ringphase.inputs.antennas import Aperture, Array, Design, ElementPatterns, Elements
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.pattern import Pattern
+from ringphase.inputs.probes import ProbeCuts, WaveguideProbe
 from ringphase.solution import Report, Solution
 from ringphase.synthesis.api import Synthesis, SynthesisReport, synthesize
 from ringphase.synthesis.masks import Cosecant, ElementFields, Ellipse, Interval, Mask, Polygon, Regions
@@ -30,12 +31,14 @@ __all__ = [
     "Mask",
     "Pattern",
     "Polygon",
+    "ProbeCuts",
     "Progress",
     "Regions",
     "Report",
     "Solution",
     "Synthesis",
     "SynthesisReport",
+    "WaveguideProbe",
     "retrieve",
     "synthesize",
 ]

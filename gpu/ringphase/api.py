@@ -12,20 +12,22 @@ from ringphase.backend.arrays import namespace, on_gpu
 from ringphase.backend.devices import Device
 from ringphase.backend.loading import load_kernels
 from ringphase.backend.threads import one_thread
+from ringphase.effects.registry import EffectName
 from ringphase.fit.time_budget import Budget, Progress
 from ringphase.inputs.antennas import Antenna, Design
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.methods import Method
 from ringphase.inputs.pattern import Pattern
+from ringphase.inputs.probes import Probe
 from ringphase.inputs.request import Request, check_request
 from ringphase.methods.papers import METHODS
 from ringphase.models.problem import Problem
 from ringphase.reporting import assemble
-from ringphase.search.calibration import Nuisance
 from ringphase.search.model import Model
 from ringphase.search.search import Search
 from ringphase.solution import Solution
-from ringphase.verdict.judge import Judge
+
+VERDICT_RESERVE = 0.15  # of the time budget: kept from the search, to estimate the error and to diagnose
 
 
 def retrieve(
@@ -37,7 +39,9 @@ def retrieve(
     known_field: Sequence[KnownField] = (),
     known_excitations: Sequence[KnownExcitation] = (),
     real_positive: bool = False,
-    fit: Collection[Nuisance] = (),
+    fit: Collection[EffectName] = (),
+    self_calibrate: bool = True,
+    probe: Probe | None = None,
     method: Method = "auto",
     snr_db: float | None = None,
     model_error_db: float | None = None,
@@ -62,6 +66,8 @@ def retrieve(
         known_excitations=known_excitations,
         real_positive=real_positive,
         fit=fit,
+        self_calibrate=self_calibrate,
+        probe=probe,
         method=method,
         snr_db=snr_db,
         model_error_db=model_error_db,
@@ -84,13 +90,13 @@ def solve(request: Request, device: Device, progress: Callable[[Progress], None]
     xp = devices.select(device)
     load_kernels(xp)
     with one_thread():
-        budget = Budget(request.time_budget_s, progress)
+        budget = Budget(request.time_budget_s, progress, VERDICT_RESERVE * (request.method == "auto"))
         budget.enter("resampling")
         problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
         rng = np.random.default_rng(request.seed)
-        search = Search(Model(problem, rng, request.design, request.amplitude_known, request.fit), budget)
-        judge = Judge(search, request.snr_db, request.model_error_db)
-        outcome = METHODS[request.method](judge)
-        solution = assemble(request, judge, outcome)
+        search = Search(
+            Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options), budget
+        )
+        solution = assemble(request, search, METHODS[request.method](search))
     budget.enter("verdict", 1.0)
     return solution

@@ -42,9 +42,6 @@ class Plan:
         )
         return u, v
 
-    def scan_advice(self) -> str:
-        return f"scan to {self.theta_max_deg:.3g}° from boresight in steps of {self.step_deg:.2g}°"
-
     def pattern_advice(self) -> str:
         if self.defocus_m:
             return f"add two patterns, defocused by {1e3 * self.defocus_m:+.3g} mm and {-1e3 * self.defocus_m:+.3g} mm"

@@ -3,30 +3,40 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ringphase.backend import devices
-from ringphase.backend.arrays import TINY, NDArray, to_host
-from ringphase.diagnose.beam import describe_beam
-from ringphase.diagnose.elements import diagnose_elements
-from ringphase.diagnose.surface import diagnose_surface
-from ringphase.fit.design import distance
+from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
+from ringphase.diagnose.beam import find_landmarks
+from ringphase.diagnose.elements import ElementFaults, diagnose_elements
+from ringphase.diagnose.surface import Surface, diagnose_surface
+from ringphase.diagnose.uncertainty import beam_uncertainty
+from ringphase.effects.effect import DB_PER_NEPER
+from ringphase.effects.registry import EFFECTS
+from ringphase.fit.design import distance, overlap
+from ringphase.fit.noise import Noise
 from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.request import Request
 from ringphase.methods.outcome import Outcome
 from ringphase.models.directions import Directions
 from ringphase.models.near_field import valid_directions
 from ringphase.models.problem import Problem
-from ringphase.planning import Plan, make_plan
-from ringphase.solution import DesignReport, PatternReport, Report, Solution, Solutions
+from ringphase.planning import make_plan
+from ringphase.search.model import Model
+from ringphase.search.search import Search
+from ringphase.search.study import Study
+from ringphase.solution import DesignReport, ErrorTerm, FittedEffect, PatternReport, Report, Solution, Solutions
+from ringphase.verdict import judge
+from ringphase.verdict.advice import advice, explanation
 from ringphase.verdict.causes import FINDINGS
-from ringphase.verdict.judge import Judge
+from ringphase.verdict.error_budget import ErrorBudget
+from ringphase.verdict.rules import decide
 
-NEAR_ADVICE = (
-    "In the near field, scan two or more planes some wavelengths apart, in steps of half a wavelength or less, and "
-    "wide enough for the power to fade."
-)
+ERROR_DRAWS = 16  # of the source, for the uncertainty of the beam's figures
+SURFACE_DRAWS = 6
+SHIFT_LOBES = 4.0
 
 
 def far_directions(request: Request) -> list[Directions]:
@@ -36,30 +46,52 @@ def far_directions(request: Request) -> list[Directions]:
     return [valid_directions(request.radiator, [each.directions for each in request.measurements])]
 
 
-def _pattern_reports(request: Request, problem: Problem) -> list[PatternReport]:
+def _pattern_reports(request: Request, model: Model) -> list[PatternReport]:
+    fields = dict[str, NDArray]()
+    for name, values in model.effects.items():
+        fields |= EFFECTS[name].pattern_fields(model.problem.stated, values)
     return [
-        PatternReport(
-            counts,
-            gain_db=10 * math.log10(c.gain),
-            drift_db=10 / math.log(10) * c.drift[0],
-            column_drift_db=10 / math.log(10) * c.drift[1],
-            background=c.background * problem.field_unit**2,
-            pointing_u=float(c.offset[0]),
-            pointing_v=float(c.offset[1]),
-        )
-        for counts, c in zip(request.counts, problem.calibrations, strict=True)
+        PatternReport(counts, **{name: float(each[index]) for name, each in fields.items()})
+        for index, counts in enumerate(request.counts)
     ]
 
 
-def _advice(outcome: Outcome, plan: Plan, problem: Problem) -> str:
-    further = f", and {plan.pattern_advice()}" if len(problem.scans) == 1 or not problem.diverse else ""
-    return f"{FINDINGS[outcome.cause].advice} For a sure result: {plan.scan_advice()}{further}."
+def _fitted_effects(model: Model) -> list[FittedEffect]:
+    return [
+        FittedEffect(name, name in model.options.required, effect.describe(model.problem.stated, model.effects[name]))
+        for name, effect in EFFECTS.items()
+        if name in model.effects and model.effects[name].any()
+    ]
 
 
-def _element_variance(judge: Judge, outcome: Outcome) -> NDArray:
-    """The noise's share, grown by whatever else the estimated error holds."""
-    scatter = judge.scatter()
-    return scatter.element_variance * max(outcome.estimated_nse / (scatter.nse + TINY), 1.0)
+def _error_terms(budget: ErrorBudget) -> list[ErrorTerm]:
+    terms = {"noise": budget.noise, "unseen": budget.unseen, "mismatch": budget.mismatch, **budget.fitted}
+    terms |= {"unfitted_effects": budget.unfitted, "disagreement": budget.disagreement}
+    return [ErrorTerm(name, float(nse)) for name, nse in terms.items()]
+
+
+def _source_errors(search: Search, outcome: Outcome) -> NDArray:
+    """`[draw, …]`, on the host: errors of the outcome's source that would give its estimated NSE."""
+    study, problem, radiator = search.study(), search.problem, search.problem.radiator
+    if problem.is_small:
+        errors = study.mismatch.source_errors()
+        fields = errors[:, radiator.support] @ problem.matrix[:, problem.operator.parts[0]]
+        nse = study.near.costs(fields).diagonal().mean()
+    else:
+        # A large source has few draws. More come from shifting their patterns, which keeps their size on each element.
+        lobes, drawn, nse = (
+            radiator.wavelength_m / np.array(radiator.extent_m[::-1]),
+            study.scatter.errors,
+            study.scatter.nse,
+        )
+        shifts = search.model.rng.uniform(-SHIFT_LOBES, SHIFT_LOBES, (ERROR_DRAWS, 2)) * lobes
+        errors = np.array([drawn[at % len(drawn)] * radiator.tilt(tuple(shift)) for at, shift in enumerate(shifts)])
+    # The outcome is at another phase than the source that was studied, and may be its twin.
+    choices = problem.equals_of(study.source)
+    overlaps = [overlap(each, outcome.source.astype(each.dtype)) for each in choices]
+    if (nearest := int(np.argmax(np.abs(overlaps)))) > 0:
+        errors = np.array([to_host(problem.twin(problem.single(each))) for each in errors])
+    return errors * np.exp(1j * np.angle(overlaps[nearest])) * (outcome.budget.total / (nse + TINY)) ** 0.5
 
 
 def _within_scan(problem: Problem, source: NDArray) -> NDArray:
@@ -70,51 +102,73 @@ def _within_scan(problem: Problem, source: NDArray) -> NDArray:
     return grid.adjoint(window * grid.forward(source)) / cells.size * problem.radiator.support
 
 
-def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
-    model, budget, radiator, listed = judge.model, judge.search.budget, request.radiator.far_field, outcome.candidates
-    near = radiator is not request.radiator
-    problem, finding = model.problem, FINDINGS[outcome.cause]
-    source = to_host(outcome.source) * radiator.support
-    field = request.radiator.radiate(source * problem.drives[0], request.measurements[0].directions)
-    gain, first = np.ones(field.shape), problem.calibrations[0]
-    if any(first.drift):
-        gain[request.measurements[0].used] = to_host(problem.scans[0].drift(first))
-    fitted = gain * abs(field) ** 2 + first.background + outcome.residual.bias
+def _diagnosis(
+    request: Request, study: Study, outcome: Outcome, source: NDArray, errors: NDArray
+) -> tuple[ElementFaults | None, Surface | None, float | None, dict[str, NDArray]]:
+    """The elements' faults, or the surface with the standard deviation of its RMS; and their maps."""
+    model, antenna = study.model, request.antenna
+    if isinstance(antenna, Aperture):
 
-    faults, surface, maps = None, None, dict[str, NDArray]()
-    if isinstance(request.antenna, Aperture):
-        resolved = source if model.trusts_design or near else _within_scan(problem, source)
-        surface, maps = diagnose_surface(request.antenna, radiator, resolved, request.design)
-    elif request.design is not None:
-        faults, maps = diagnose_elements(source, request.design, _element_variance(judge, outcome))
-    design = None
+        def surface_of(field: NDArray) -> tuple[Surface, dict[str, NDArray]]:
+            is_resolved = model.trusts_design or model.problem.setup.is_near_field
+            resolved = field if is_resolved else _within_scan(model.problem, field)
+            return diagnose_surface(antenna, request.radiator.far_field, resolved, request.design)
+
+        (surface, maps), sigma = surface_of(source), None
+        if surface.rms_mm is not None:
+            others = np.array([surface_of(source + error)[0].rms_mm for error in errors[:SURFACE_DRAWS]])
+            sigma = float(np.mean((others - surface.rms_mm) ** 2) ** 0.5)
+        return None, surface, sigma, maps
+    if request.design is None:
+        return None, None, None, {}
+    variance = study.scatter.element_variance
+    if model.problem.is_small:
+        variance = np.maximum(variance, abs2(errors).mean(axis=0))
+    else:  # its few draws are pooled there already, and grow by whatever else the estimated error holds
+        variance = variance * max(outcome.budget.total / (study.scatter.nse + TINY), 1.0)
+    faults, maps = diagnose_elements(source, request.design, variance)
+    return faults, None, None, maps
+
+
+def _first_pattern(problem: Problem, source: NDArray, noise: Noise) -> tuple[NDArray, NDArray]:
+    """Its field and its fitted power at all its samples, in the problem's units."""
+    first = problem.setup.measurements[0]
+    field, gain = problem.radiator.radiate(source * problem.drives[0], first.directions), np.ones(first.used.shape)
+    gain[first.used] = first.gain
+    return field, gain * abs(field) ** 2 + first.background / problem.power_unit + noise.bias
+
+
+def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
+    model, budget, study, listed = search.model, search.budget, search.study(), outcome.candidates
+    problem, verdict, stated = model.problem, FINDINGS[outcome.cause].verdict, request.radiator.far_field
+    source, radiator = to_host(outcome.source) * stated.support, problem.radiator.far_field
+    errors = _source_errors(search, outcome)
+    faults, surface, surface_sigma, maps = _diagnosis(request, study, outcome, source, errors)
+    landmarks, design, plan = find_landmarks(radiator, source, far_directions(request)), None, None
     if model.belief:
         design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.belief.given)), model.trusts_design)
-    plan = (
-        None
-        if finding.verdict == "solved" or near
-        else make_plan(request.antenna, radiator, request.design, request.amplitude_known)
-    )
-    noise_level = max(judge.noise_level(outcome.residual.level), TINY)
+    if verdict != "solved" and not problem.setup.is_near_field:
+        plan = make_plan(request.antenna, stated, request.design, request.amplitude_known)
+    noise_level = max(judge.noise_level(search, outcome.residual.level), TINY)
     report = Report(
-        verdict=finding.verdict,
+        verdict=verdict,
         cause=outcome.cause,
-        explanation=finding.explanation,
-        advice=_advice(outcome, plan, problem) if plan else finding.advice and f"{finding.advice} {NEAR_ADVICE}",
-        estimated_nse=outcome.estimated_nse,
-        estimated_snr_db=10 * math.log10(max(judge.snr_times_level(), TINY) / noise_level),
+        explanation=explanation(outcome.cause, replace(outcome.evidence, residual=outcome.residual.level)),
+        advice=advice(outcome.cause, outcome.evidence, request, model, plan, outcome.cut_short),
+        estimated_nse=outcome.budget.total,
+        estimated_snr_db=10 * math.log10(max(model.snr_times_level, TINY) / noise_level),
         twin_fits_equally=outcome.twin_fits_equally,
         noise_kind=outcome.residual.kind,
         residual_db=10 * math.log10(outcome.residual.level),
         model_error_db=request.model_error_db,
         seen_fraction=min(model.seen, 1.0),
         starts=budget.starts,
-        agreeing_starts=len(judge.agreeing()),
+        agreeing_starts=len(search.agreeing()),
         budget_spent=outcome.cut_short,
         phase_threshold_deg=outcome.phase_threshold_deg,
-        patterns=_pattern_reports(request, problem),
+        patterns=_pattern_reports(request, model),
         design=design,
-        beam=describe_beam(radiator, source, far_directions(request)),
+        beam=landmarks.figures(),
         elements=faults,
         surface=surface,
         plan=plan,
@@ -122,17 +176,23 @@ def assemble(request: Request, judge: Judge, outcome: Outcome) -> Solution:
         assumptions=list(outcome.assumptions),
         method=outcome.method,
         device=devices.name_of(problem.xp),
+        error_budget=_error_terms(outcome.budget),
+        uncertainty=replace(beam_uncertainty(radiator, source, errors, landmarks), surface_rms_mm=surface_sigma),
+        effects=_fitted_effects(model),
+        trace_noise_db=float(DB_PER_NEPER * outcome.residual.at(noise_level).trace_variance ** 0.5),
+        scan_correlation=max(outcome.residual.correlation),
+        checks=decide(outcome.evidence).checks,
         seconds=budget.elapsed(),
     )
     starts, misfits = zip(*budget.history, strict=True)
     history = {"start": np.maximum(starts, 1), "misfit_db": np.array(misfits)}
-    unit = problem.field_unit
+    field, fitted = _first_pattern(problem, source, outcome.residual)
     return Solution(
-        field * unit,
-        fitted * unit**2,
+        field * problem.field_unit,
+        fitted * problem.power_unit,
         source * problem.source_unit,
-        radiator.x_m,
-        radiator.y_m,
+        stated.x_m,
+        stated.y_m,
         maps,
         report,
         listed.sources * problem.source_unit if listed else None,

@@ -12,26 +12,44 @@ from ringphase.backend.arrays import NDArray, namespace, to_host
 from ringphase.diagnose.beam import Beam
 from ringphase.diagnose.elements import ElementFaults
 from ringphase.diagnose.surface import Surface
+from ringphase.diagnose.uncertainty import Uncertainty
 from ringphase.inputs import units, values
 from ringphase.inputs.request import SampleCounts
 from ringphase.methods.assumptions import Assumption
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
 from ringphase.planning import Plan
-from ringphase.verdict.causes import Cause, Verdict
+from ringphase.verdict.causes import Verdict
+from ringphase.verdict.rules import Check
 
 
 @dataclass(frozen=True)
 class PatternReport:
-    """Measured power = gain·|F(u − pointing_u, v − pointing_v)|² + background. Each is fitted only on request."""
+    """Measured power = gain·|F(u − pointing_u, v − pointing_v)|² + background. What is not fitted is zero."""
 
     samples: SampleCounts
-    gain_db: float  # in the middle of the scan
-    drift_db: float  # the gain's change from the first sample to the last
-    column_drift_db: float  # and from a grid's first column to its last
-    background: float
-    pointing_u: float
-    pointing_v: float
+    gain_db: float = 0.0  # in the middle of the scan
+    drift_db: float = 0.0  # the gain's change from the first sample to the last
+    column_drift_db: float = 0.0  # and from a grid's first column to its last
+    background: float = 0.0
+    pointing_u: float = 0.0
+    pointing_v: float = 0.0
+    offset_x_m: float = 0.0  # of a near field's plane, from where it is stated to be
+    offset_y_m: float = 0.0
+    offset_z_m: float = 0.0
+
+
+@dataclass(frozen=True)
+class FittedEffect:
+    name: str
+    requested: bool  # false if the data gave the evidence for it
+    description: str
+
+
+@dataclass(frozen=True)
+class ErrorTerm:
+    name: str  # noise, unseen, mismatch, a fitted effect's name, unfitted_effects or disagreement
+    nse: float
 
 
 @dataclass(frozen=True)
@@ -54,7 +72,7 @@ class Report:
     """The verdict and its evidence. Levels in dB are relative to the mean power. See docs/results.md."""
 
     verdict: Verdict
-    cause: Cause
+    cause: str
     explanation: str
     advice: str | None
     estimated_nse: float
@@ -79,6 +97,12 @@ class Report:
     method: str  # the one that ran
     device: Literal["cpu", "cuda"]
     seconds: float
+    error_budget: list[ErrorTerm] = dataclasses.field(default_factory=list)
+    uncertainty: Uncertainty | None = None
+    effects: list[FittedEffect] = dataclasses.field(default_factory=list)
+    trace_noise_db: float = 0.0
+    scan_correlation: float = 0.0
+    checks: list[Check] = dataclasses.field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,5 +129,9 @@ class Solution:
         u, v = np.broadcast_arrays(values.finite_array("u", u), values.finite_array("v", v))
         units.check_cosine("u", u)
         units.check_cosine("v", v)
-        found = self._radiator.radiate(to_host(self.excitations), Directions.from_cosines(*np.atleast_1d(u, v)))
+        found = self._field_towards(Directions.from_cosines(*np.atleast_1d(u, v)))
         return namespace(self.excitations).asarray(found.reshape(u.shape))
+
+    def _field_towards(self, directions: Directions) -> NDArray:
+        """On the host, with the element pattern and the scale as fitted."""
+        return self._radiator.radiate(to_host(self.excitations), directions)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ringphase import Aperture, Array, Design, Elements, InputError
+from ringphase import Aperture, Array, Design, Elements, InputError, ProbeCuts, WaveguideProbe
 from ringphase.inputs.antennas import Antenna
 from ringphase_api import ApertureAntenna, ArrayAntenna, Job
 from ringphase_api.job import JobBase
@@ -52,6 +52,12 @@ def antenna_of(job: JobBase, uploads: Sequence[Upload], frequency_hz: float, com
         raise InputError("antenna.element_cos_power", "is given, and so is a tabulated element pattern; give one")
     common = patterns or antenna.element_cos_power
     return Array(antenna.nx, antenna.ny, antenna.dx_m, antenna.dy_m, mask=mask, element_pattern=common)
+
+
+def probe_of(job: Job) -> WaveguideProbe | ProbeCuts | None:
+    if job.probe is None:
+        return None
+    return (WaveguideProbe if job.probe.kind == "waveguide" else ProbeCuts)(**job.probe.model_dump(exclude={"kind"}))
 
 
 def describe_antenna(

@@ -22,7 +22,7 @@ from ringphase.reporting import far_directions
 from ringphase_api import ApertureAntenna, Job, Report
 from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
-from ringphase_service.describe import describe_antenna, with_role
+from ringphase_service.describe import describe_antenna, probe_of, with_role
 from ringphase_service.formats.patterns.choose import Chosen, read_patterns
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.patterns.recognise import PYOOF
@@ -61,14 +61,14 @@ class Task:
         arrays |= {name: solution.excitations, "x_m": x, "y_m": y, **solution.maps}
         arrays |= {f"history_{name}": steps for name, steps in solution.history.items()}
         if grid := self.output_grid:
-            arrays["grid_field"] = self.request.radiator.far_field.radiate(solution.excitations, grid.directions)
+            arrays["grid_field"] = solution._field_towards(grid.directions)
             arrays |= {f"grid_{name}": axis for name, axis in grid.coordinates.items()}
         return arrays
 
     def run(self, device: Device, progress: Callable[[Progress], None] | None = None) -> Result:
         solution = solve(self.request, device, progress)
         comparison, reference = None, self.patterns[0].reference
-        if reference is not None and self.patterns[0].pattern.z_m is None:
+        if reference is not None:
             first, wavelength = self.request.measurements[0], self.request.radiator.wavelength_m
             comparison = compare_with_reference(solution.field, reference, first.directions, first.used, wavelength)
         report = Report.model_validate(
@@ -137,6 +137,8 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         ],
         real_positive=job.real_positive,
         fit=fit,  # type: ignore[arg-type]  # checked there
+        self_calibrate=job.self_calibrate,
+        probe=probe_of(job),
         method=job.method,
         snr_db=job.snr_db,
         model_error_db=job.model_error_db,

@@ -49,7 +49,7 @@ def test_the_gradient_is_the_costs_with_known_values_and_for_a_positive_source()
 
 def test_all_costs_of_a_search_are_under_its_present_noise():
     """A cost left over from an earlier noise estimate makes equal fields look unequal, and hides a rival."""
-    model = Model(problem_of(scene((12, 12))), np.random.default_rng(0))
+    model = Model.before_any_fit(problem_of(scene((12, 12))), np.random.default_rng(0))
     model.assume(model.noise.at(0.05))
     search = Search(model, Budget(60))
     for _ in range(3):
@@ -59,7 +59,7 @@ def test_all_costs_of_a_search_are_under_its_present_noise():
 
 
 def test_the_ring_start_is_much_nearer_the_data_than_a_random_one():
-    model = Model(problem_of(scene((20, 21))), np.random.default_rng(0))
+    model = Model.before_any_fit(problem_of(scene((20, 21))), np.random.default_rng(0))
     rings, random = (model.likelihood.score(start(model)) for start in (ring_start, random_start))
     assert rings.cost < random.cost / 3
 
@@ -67,13 +67,13 @@ def test_the_ring_start_is_much_nearer_the_data_than_a_random_one():
 @pytest.mark.parametrize("source", [(9, 9), np.random.default_rng(0).random((9, 9)) + 0j], ids=["speckle", "one beam"])
 def test_noise_free_power_is_resampled_onto_the_cells_exactly(source):
     case = scene(source, 200, u=one_period(25), v=one_period(25))
-    model = Model(problem_of(case), np.random.default_rng(0))
+    model = Model.before_any_fit(problem_of(case), np.random.default_rng(0))
     assert misfit_of(model.frame, model.problem.single(case.source / model.problem.source_unit)) < 1e-6
 
 
 def test_twin_domains_are_unfolded():
     case = scene((48, 48), 40)
-    model = Model(problem_of(case), np.random.default_rng(0))
+    model = Model.before_any_fit(problem_of(case), np.random.default_rng(0))
     truth = model.problem.single(case.source / model.problem.source_unit)
     island = model.problem.single(np.hypot(*np.ogrid[-48:48, -48:48]) < 30)
     folded = truth + model.frame.filter(1j * model.problem.twin(truth) - truth, island)
@@ -83,7 +83,7 @@ def test_twin_domains_are_unfolded():
 
 def test_a_lobe_that_is_turned_round_is_found_on_its_patch():
     case = scene((24, 24), 30)
-    model = Model(problem_of(case), np.random.default_rng(0))
+    model = Model.before_any_fit(problem_of(case), np.random.default_rng(0))
     truth = model.problem.single(case.source / model.problem.source_unit)
     field = abs(model.frame.field(truth)).reshape(48, 48)
     row, column = np.unravel_index(field.argmax(), field.shape)

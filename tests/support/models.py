@@ -12,4 +12,4 @@ def problem_of(case, xp=np):
 
 
 def model_of(case, xp=np, design=None):
-    return Model(problem_of(case, xp), np.random.default_rng(0), design)
+    return Model.before_any_fit(problem_of(case, xp), np.random.default_rng(0), design)

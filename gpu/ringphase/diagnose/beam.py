@@ -17,6 +17,8 @@ MOST_SAMPLES = 1100  # along each axis of the search grid
 FINE = 21  # points of the grid that closes in on a summit
 MAIN_BEAM = 0.25  # of the peak power; the ripple of a shaped beam stays above it
 
+Pair = tuple[float, float]
+
 
 @dataclass(frozen=True)
 class Beam:
@@ -50,7 +52,7 @@ class _Pattern:
         """`[v, u]`, and zero outside the scan."""
         directions = Directions.from_axes(u, v)
         radiator = self._radiator
-        if radiator.on_lattice and radiator.patterns is None:  # with nothing to mask, and single precision for a search
+        if radiator.on_lattice and not (radiator.patterns or radiator.taper):  # quicker, in single precision
             grid = LatticeGrid(
                 radiator.lattice, *(radiator.wavenumber * d * a for d, a in zip(radiator.pitch_m, (v, u), strict=True))
             )
@@ -71,18 +73,18 @@ class _Pattern:
             u, v = float(across[column]), float(down[row])
         return u, v, float(power.max())
 
-    def width_deg(self, which: int, centre: float, other: float, peak: float) -> float | None:
-        """Along one axis: near the peak, and failing that over the whole scan."""
+    def edges(self, which: int, centre: float, other: float, peak: float) -> Pair | None:
+        """The half-power points along one axis: near the peak, and failing that over the whole scan."""
         whole, fixed = self.axis(which, finer=8), np.array([other])
         for axis in (whole[abs(whole - centre) < 8 * self.steps[which]], whole):
             cut = self.power(fixed, axis) if which else self.power(axis, fixed)
-            if width := _width_deg(axis, cut.ravel() / peak, centre, other):
-                return width
+            if edges := _half_power_points(axis, cut.ravel() / peak, centre):
+                return edges
         return None
 
 
-def _width_deg(axis: NDArray, cut: NDArray, centre: float, other: float) -> float | None:
-    """`cut` is relative to the peak at `centre`, and `other` is the direction cosine that it holds fixed."""
+def _half_power_points(axis: NDArray, cut: NDArray, centre: float) -> Pair | None:
+    """`cut` is relative to the peak at `centre`."""
     edges = []
     for side in (axis > centre, axis < centre):
         order = np.argsort(abs(axis[side] - centre))
@@ -90,12 +92,41 @@ def _width_deg(axis: NDArray, cut: NDArray, centre: float, other: float) -> floa
         first = int((levels < 0.5).argmax())
         if first == 0 or levels[first] == 0:
             return None
-        edge = np.interp(0.5, levels[[first, first - 1]], places[[first, first - 1]])
-        edges.append(np.array([edge, other, max(1 - edge**2 - other**2, 0) ** 0.5]))
-    return float(np.degrees(2 * np.arcsin(min(np.linalg.norm(edges[0] - edges[1]) / 2, 1))))
+        edges.append(float(np.interp(0.5, levels[[first, first - 1]], places[[first, first - 1]])))
+    return edges[0], edges[1]
 
 
-def describe_beam(radiator: Radiator, source: NDArray, scanned: Sequence[Directions]) -> Beam:
+def _width_deg(edges: Pair | None, other: float) -> float | None:
+    """`other` is the direction cosine that the cut holds fixed."""
+    if edges is None:
+        return None
+    one, two = (np.array([edge, other, max(1 - edge**2 - other**2, 0) ** 0.5]) for edge in edges)
+    return float(np.degrees(2 * np.arcsin(min(np.linalg.norm(one - two) / 2, 1))))
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """The places on a pattern that its figures are read at, as direction cosines."""
+
+    peak: Pair
+    edges: tuple[Pair | None, Pair | None]  # the half-power points along u, and along v
+    sidelobe: Pair | None
+    sidelobe_level: float  # against the peak
+
+    def figures(self) -> Beam:
+        u, v = self.peak
+        return Beam(
+            u=u,
+            v=v,
+            theta_deg=float(np.degrees(np.arcsin(min(np.hypot(u, v), 1)))),
+            phi_deg=float(np.degrees(np.arctan2(v, u))),
+            beamwidth_u_deg=_width_deg(self.edges[0], v),
+            beamwidth_v_deg=_width_deg(self.edges[1], u),
+            peak_sidelobe_db=float(10 * np.log10(self.sidelobe_level)) if self.sidelobe else None,
+        )
+
+
+def find_landmarks(radiator: Radiator, source: NDArray, scanned: Sequence[Directions]) -> Landmarks:
     pattern = _Pattern(radiator, source, scanned)
     across, down = pattern.axis(0), pattern.axis(1)
     power = pattern.power(across, down)
@@ -106,13 +137,6 @@ def describe_beam(radiator: Radiator, source: NDArray, scanned: Sequence[Directi
     lobes = ndimage.label(power >= MAIN_BEAM * power.max())[0]
     tops = power * (power == ndimage.maximum_filter(power, 3)) * (lobes != lobes[row, column])
     row, column = np.unravel_index(tops.argmax(), tops.shape)
-    sidelobe = pattern.summit(across[column], down[row])[2] if tops.any() else 0.0
-    return Beam(
-        u=u,
-        v=v,
-        theta_deg=float(np.degrees(np.arcsin(min(np.hypot(u, v), 1)))),
-        phi_deg=float(np.degrees(np.arctan2(v, u))),
-        beamwidth_u_deg=pattern.width_deg(0, u, v, peak),
-        beamwidth_v_deg=pattern.width_deg(1, v, u, peak),
-        peak_sidelobe_db=float(10 * np.log10(sidelobe / peak)) if sidelobe else None,
-    )
+    top_u, top_v, top = pattern.summit(across[column], down[row]) if tops.any() else (0.0, 0.0, 0.0)
+    edges = pattern.edges(0, u, v, peak), pattern.edges(1, v, u, peak)
+    return Landmarks((u, v), edges, (top_u, top_v) if top else None, top / peak)

@@ -10,6 +10,7 @@ from ringphase.backend.arrays import NDArray
 
 DEAD = 10 ** (-15 / 20)  # of the designed amplitude
 WEAK = 10 ** (-3 / 20)
+MISPHASED_DEG = 45.0
 SURE = 3.0  # standard deviations
 
 
@@ -19,6 +20,7 @@ class ElementFaults:
 
     dead: list[int]
     weak: list[int]
+    misphased: list[int]  # live, and more than 45° off; such an element may be weak too
     undetermined: list[int]  # driven so weakly, against the noise, that dead cannot be told from working
     gain_error_rms_db: float | None
     phase_error_rms_deg: float | None
@@ -41,22 +43,24 @@ def diagnose_elements(source: NDArray, design: NDArray, variance: NDArray) -> tu
     gain = np.maximum(abs(ratio), 1e-6)
     sigma = (variance / 2) ** 0.5 / (size * np.where(driven, abs(design), np.nan))
 
-    undetermined = 2 * SURE * sigma > 1
-    dead = (gain < np.maximum(DEAD, SURE * sigma)) & ~undetermined
+    gain_db, phase_deg, phase_sigma_deg = 20 * np.log10(gain), np.angle(ratio, deg=True), np.degrees(sigma / gain)
+    live = gain >= np.maximum(DEAD, SURE * sigma)
+    misphased = live & (abs(phase_deg) > np.maximum(MISPHASED_DEG, SURE * phase_sigma_deg))
+    dead = ~live & (gain < 1 - SURE * sigma)
+    undetermined = (2 * SURE * sigma > 1) & ~misphased & ~dead
     weak = (gain + sigma < WEAK) & ~dead & ~undetermined
-    good = driven & ~(dead | weak | undetermined)
-    gain_db, phase_deg = 20 * np.log10(gain), np.angle(ratio, deg=True)
+    good = driven & ~(dead | weak | misphased | undetermined)
     correctable = driven & ~dead & ~undetermined
     maps = {
         "gain_error_db": gain_db,
         "gain_sigma_db": 20 / np.log(10) * sigma / gain,
         "phase_error_deg": np.where(dead, np.nan, phase_deg),
-        "phase_sigma_deg": np.where(dead, np.nan, np.degrees(sigma / gain).clip(0, 180)),
+        "phase_sigma_deg": np.where(dead, np.nan, phase_sigma_deg.clip(0, 180)),
         "correction": np.divide(1, ratio, out=np.full(source.shape, np.nan + 1j * np.nan), where=correctable),
     }
 
     def rms(errors: NDArray) -> float | None:
         return float(np.mean(errors[good] ** 2) ** 0.5) if good.any() else None
 
-    lists = [np.flatnonzero(which).tolist() for which in (dead, weak, undetermined)]
-    return ElementFaults(lists[0], lists[1], lists[2], rms(gain_db), rms(phase_deg)), maps
+    lists = [np.flatnonzero(which).tolist() for which in (dead, weak, misphased, undetermined)]
+    return ElementFaults(lists[0], lists[1], lists[2], lists[3], rms(gain_db), rms(phase_deg)), maps

@@ -53,18 +53,28 @@ def _best_slopes(product: NDArray, places: NDArray) -> tuple[float, NDArray]:
 def compare_with_reference(
     field: NDArray, reference: NDArray, directions: Directions, used: NDArray, wavelength_m: float
 ) -> Comparison | None:
-    """Power does not see where a range put its phase reference, so that offset is fitted. None if nothing compares."""
+    """Power does not see where a far-field range put its phase reference, so that offset is fitted.
+
+    A near field's places are stated, and it has no such freedom. None if nothing compares.
+    """
     used = used & np.isfinite(reference) & np.isfinite(field)
     if not reference[used].any():
         return None
     field, reference = (array[used] / abs(reference[used]).max() for array in (field, reference))
+    energy = np.sum(abs(reference) ** 2)
+
+    def nse(overlap: float) -> float:
+        return max(float(1 + np.sum(abs(field) ** 2) / energy - 2 * overlap), 0.0)
+
+    if directions.z_m is not None:
+        plain, conjugate = (abs(np.vdot(each, reference)) / energy for each in (field, field.conj()))
+        return Comparison(nse(max(plain, conjugate)), bool(conjugate > plain), 0.0, 0.0, 0.0)
     u, v = directions.u[used], directions.v[used]
     places = np.stack([u, v, (1 - u**2 - v**2).clip(0, None) ** 0.5])
     spans = np.where(np.ptp(places, axis=1) > 0, np.ptp(places, axis=1), 1.0) / np.pi
     places = (places - places.mean(axis=1, keepdims=True)) / spans[:, None]
-    energy = np.sum(abs(reference) ** 2)
     found = [_best_slopes(reference * each.conj() / energy, places) for each in (field, field.conj())]
     conjugated = found[1][0] > found[0][0]
     overlap, slopes = found[conjugated]
     x, y, z = (slopes / spans * wavelength_m / (2 * np.pi)).tolist()
-    return Comparison(max(float(1 + np.sum(abs(field) ** 2) / energy - 2 * overlap), 0.0), conjugated, x, y, z)
+    return Comparison(nse(overlap), conjugated, x, y, z)

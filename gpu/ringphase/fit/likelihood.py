@@ -37,7 +37,9 @@ class Likelihood:
     ) -> None:
         xp = problem.xp
         self.problem, self.noise, self.prior = problem, noise, prior
-        shifted = xp.maximum((problem.power if power is None else power) + noise.offset, 0)
+        power = problem.power if power is None else power
+        shifted, weights = xp.maximum(power + noise.offset, 0), noise.weights(power)
+        self._weights = None if weights is None else weights.astype(dtype)
         self._amplitude = (shifted**0.5).astype(dtype)
         self._gain = self._amplitude * (2 / noise.variance)
         self._pull = self._gain * self._amplitude
@@ -65,7 +67,8 @@ class Likelihood:
         cost = (modulus - self._amplitude) ** 2 * (1 / noise.variance) - 2.25 / (root + x)
         root += 0.5
         cost += 0.5 * xp.log(root * self._normaliser)
-        return cost, 1 - self._pull / root
+        factor = 1 - self._pull / root
+        return (cost, factor) if self._weights is None else (cost * self._weights, factor * self._weights)
 
     def sample_costs(self, source: NDArray) -> NDArray:
         return self._terms(self.problem.operator.forward(source))[0]
@@ -78,18 +81,19 @@ class Likelihood:
         source = self.prior.unpack(parameters)
         field = self.problem.operator.forward(source)
         noise, (belief, pull) = self.noise, self._beliefs(source)
-        if field.dtype == np.complex64:
+        if field.dtype == np.complex64 and self._weights is None:
             cost, slope = cost_and_gradient(field, self._amplitude, self._normaliser, noise.variance, noise.pedestal)
         else:
             costs, factor = self._terms(field)
-            cost, slope = costs.sum(), field * factor * (2 / noise.variance)
+            cost, slope = costs.sum(dtype=np.float64), field * factor * (2 / noise.variance)
         return float(cost + belief), self.prior.pull_back(source, self.problem.operator.adjoint(slope) + pull)
 
     def surprise(self, source: NDArray) -> NDArray:
         """Each sample's squared amplitude residual, over its mean under the noise."""
         noise = self.noise
         expected = (abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)) ** 0.5
-        return (self._amplitude - expected) ** 2 * (2 / noise.variance)
+        surprise = (self._amplitude - expected) ** 2 * (2 / noise.variance)
+        return surprise if self._weights is None else surprise * self._weights
 
     def fit(self, start: NDArray, budget: Budget, steps: int = 300, care: float = 1.0) -> Fit:
         """The nearest minimum. A `care` below one stops sooner."""

@@ -1,39 +1,96 @@
-"""The fit near one source, for small changes of the power that the source itself could largely imitate."""
+"""The fit near one source: how it responds to a small error of the power, and what it leaves of it. On the host."""
 
 from __future__ import annotations
 
-import numpy as np
+from functools import cached_property
+from typing import NamedTuple
 
-from ringphase.backend.arrays import NDArray, abs2
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
+from ringphase.effects.effect import FittedField, Slope
 from ringphase.fit.least_squares import conjugate_gradients
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
-from ringphase.models.problem import Problem
+from ringphase.fit.time_budget import Budget
 
-STEPS = 24
+STEPS, TOLERANCE = 64, 3e-3  # of the conjugate gradients, for a problem that is too large for a matrix
+HURRIED_STEPS = 2  # once the time is spent, and no verdict can be `solved` any more
+ROUNDING = 1e-10  # of the normal matrix's mean diagonal; keeps it positive where the prior is next to nothing
+OUTLIER = 6.0  # standard deviations; a few misplaced nulls must not pass for evidence of anything
+
+
+class Response(NamedTuple):
+    """To several errors at once. Each array has one row for each."""
+
+    steps: NDArray  # of the source, by which the fit imitates the error
+    field: NDArray  # what those steps do to the first pattern's field
+    left: NDArray  # what stays in the residual
 
 
 class Linearised:
-    """`residual`, and all slopes, are per sample and in standard deviations of the noise."""
+    """`residual`, and all errors, are per sample and in standard deviations of the noise."""
 
-    def __init__(self, problem: Problem, noise: Noise, source: NDArray, variance: NDArray | float) -> None:
-        self._operator, self._plain, self._level = problem.operator, Prior(problem), noise.level
-        self.field = problem.operator.forward(source)
-        self.weight = noise.spread(abs2(self.field)) ** -0.5
-        self._lever, self._ridge = 2 * self.field * self.weight, 2 / variance
-        self.residual = ((problem.power - abs2(self.field) - noise.bias) * self.weight).astype(np.float32)
+    def __init__(self, at: FittedField, noise: Noise, prior: Prior, budget: Budget) -> None:
+        self.at, self.problem, self.noise, self._prior, self._budget = at, at.problem, noise, prior, budget
+        self._weight = noise.spread(at.power) ** -0.5
+        self.lever = 2 * at.field * self._weight  # the change of a sample, for a change of its field along itself
+        residual = (to_host(at.problem.power) - at.power - noise.bias) * self._weight
+        self.residual = residual.clip(-OUTLIER, OUTLIER).astype(np.float32)
 
-    def slope(self, of_field: NDArray) -> NDArray:
-        return (self._lever.conj() * of_field).real
+    def error_of(self, slope: Slope) -> NDArray:
+        return ((self.lever.conj() * slope.field).real + slope.power * self._weight).astype(np.float32)
 
-    def imitate(self, slope: NDArray) -> tuple[NDArray, NDArray]:
-        """The change of the field that best imitates a slope, by one Gauss-Newton step; and what it leaves of it."""
-        operator = self._operator
-        step = conjugate_gradients(
-            lambda step: operator.adjoint(self._lever * self.slope(operator.forward(step))) + self._ridge * step,
-            operator.adjoint(self._lever * slope),
-            STEPS,
-            precondition=lambda pull: self._plain.precondition(pull, self._level),
-        )
-        change = operator.forward(step)
-        return change, slope - self.slope(change)
+    def respond(self, errors: NDArray) -> Response:
+        """By one Gauss-Newton step for each row."""
+        if not len(errors):
+            return Response(np.zeros((0, *self.problem.shape)), errors[:, self.problem.operator.parts[0]], errors)
+        return self._respond_densely(errors) if self.problem.is_small else self._respond_iteratively(errors)
+
+    def costs(self, changes: NDArray) -> NDArray:
+        """The matrix whose quadratic form is the NSE of a mix of changes to the first pattern's field."""
+        field = self.at.field[self.problem.operator.parts[0]]
+        energy = float(abs2(field).sum()) + TINY
+        changes = changes.astype(complex)
+        turns = (changes @ field.conj()).imag / energy  # a constant phase is no error
+        return (changes @ changes.conj().T).real / energy - np.outer(turns, turns)
+
+    @cached_property
+    def _normal_equations(self) -> tuple[NDArray, tuple[NDArray, bool]]:
+        """The Jacobian by the real and the imaginary parts of the source, and the factored normal matrix."""
+        problem, product = self.problem, self.problem.matrix * self.lever.conj().astype(np.complex64)
+        jacobian = np.concatenate([product.real, -product.imag])
+        pulls = problem.xp.stack([self._prior.curvature(unit) for unit in problem.unit_sources()])
+        ridge = to_host(pulls)[:, problem.radiator.support].T
+        double = jacobian.astype(float)
+        normal = double @ double.T + np.block([[ridge.real, -ridge.imag], [ridge.imag, ridge.real]])
+        normal[np.diag_indices_from(normal)] += ROUNDING * normal.diagonal().mean()
+        return jacobian, cho_factor(normal, check_finite=False)
+
+    def _respond_densely(self, errors: NDArray) -> Response:
+        problem, (jacobian, factor) = self.problem, self._normal_equations
+        parts = cho_solve(factor, jacobian @ errors.T.astype(np.float32), check_finite=False).T.astype(np.float32)
+        moved = parts[:, : problem.elements] + 1j * parts[:, problem.elements :]
+        steps = np.zeros((len(errors), *problem.shape), complex)
+        steps[:, problem.radiator.support] = moved
+        return Response(steps, moved @ problem.matrix[:, problem.operator.parts[0]], errors - parts @ jacobian)
+
+    def _respond_iteratively(self, errors: NDArray) -> Response:
+        problem, operator, lever = self.problem, self.problem.operator, self.problem.single(self.lever)
+        conjugate, support = lever.conj(), problem.support.like(lever)
+
+        def normal(step: NDArray) -> NDArray:
+            pull = operator.adjoint(lever * (conjugate * operator.forward(step)).real)
+            return pull + self._prior.curvature(step) * support
+
+        def precondition(pull: NDArray) -> NDArray:
+            return Prior.precondition(self._prior, pull, self.noise.level)
+
+        rows = []
+        for error in map(problem.single, errors):
+            steps = HURRIED_STEPS if self._budget.spent() else STEPS
+            step = conjugate_gradients(normal, operator.adjoint(lever * error), steps, TOLERANCE, precondition)
+            field = operator.forward(step)
+            rows.append([to_host(each) for each in (step, field[operator.parts[0]], error - (conjugate * field).real)])
+        return Response(*map(np.array, zip(*rows, strict=True)))

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, complex_normal, dot, like, namespace
+from ringphase.models.problem import Problem
 
 # In units of the mean power. The last is detector noise for all purposes.
 OFFSETS = (0.0, 0.001, 0.01, 0.1, 1.0, 30.0)
@@ -24,17 +25,27 @@ class Noise:
     Offset 0 is noise added to the field, as in a receiver. A large offset makes the variance of the
     power the same everywhere, as in a detector. An offset near `variance` is a subtracted background.
     `level` is the noise power that, added to the field, would disturb a sample of mean power as much.
+
+    At that power, the share `trace` of the level is trace noise, which is the same in dB for every sample.
+    `correlation` is that between neighbours in the order of the samples, and between neighbours in a grid's column.
     """
 
     level: float
     offset: float = 0.0
+    trace: float = 0.0
+    correlation: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", float(self.level))  # a NumPy double would widen every array that it meets
 
     @property
     def variance(self) -> float:
-        return self.level / (1 + self.offset)
+        return self.level * (1 - self.trace) / (1 + self.offset)
+
+    @property
+    def trace_variance(self) -> float:
+        """Of the measured power over the true one."""
+        return 2 * self.level * self.trace
 
     @property
     def pedestal(self) -> float:
@@ -55,16 +66,42 @@ class Noise:
 
     def spread(self, clean: NDArray) -> NDArray:
         """The variance of the measured power, where the noise-free power is `clean`."""
-        return self.variance * (2 * (clean + self.pedestal) + self.variance)
+        spread = self.variance * (2 * (clean + self.pedestal) + self.variance)
+        return spread + self.trace_variance * clean**2 if self.trace else spread
+
+    def weights(self, power: NDArray) -> NDArray | None:
+        """The factor by which trace noise lowers each sample's weight in a fit; None without trace noise."""
+        power = power.clip(0, None)
+        return 1 - self.trace_variance * power**2 / self.spread(power) if self.trace else None
+
+    def correlated(self, problem: Problem, white: NDArray) -> NDArray:
+        """White series `[…, sample]` on the host, filtered to a first-order autoregression along each scan."""
+        if not any(self.correlation):
+            return white
+        from scipy.signal import lfilter  # slow to import, and seldom needed
+
+        by_column, factor, parts = self.correlation[1] > 0, max(self.correlation), []
+        for scan, part in zip(problem.scans, problem.operator.parts, strict=True):
+            order = scan_order(scan.used, by_column)
+            filtered = lfilter([(1 - factor**2) ** 0.5], [1, -factor], white[..., part][..., order])
+            parts.append(filtered[..., np.argsort(order)])
+        return np.concatenate(parts, axis=-1).astype(white.dtype)
 
     def snr_times_level(self, mean_power: float, mean_square_power: float) -> float:
         """SNR is mean power over noise power for a receiver, mean square power over variance for a detector."""
         return (mean_power + self.offset * mean_square_power / 2) / (1 + self.offset)
 
-    def draw(self, clean: NDArray, rng: np.random.Generator) -> NDArray:
+    def draw(self, problem: Problem, clean: NDArray, rng: np.random.Generator) -> NDArray:
         """A simulated measurement of the noise-free power `clean`."""
-        noise = like(complex_normal(rng, clean.shape), clean) * self.variance**0.5
+        if self.trace:
+            clean = clean * like(np.exp(self.trace_variance**0.5 * rng.standard_normal(clean.shape)), clean)
+        noise = like(self.correlated(problem, complex_normal(rng, clean.shape)), clean) * self.variance**0.5
         return abs((clean + self.pedestal) ** 0.5 + noise) ** 2 - self.offset
+
+
+def scan_order(used: NDArray, by_column: bool) -> NDArray:
+    """The indices of a pattern's used samples, as they are listed or column by column."""
+    return np.argsort(np.nonzero(used)[-1], kind="stable") if by_column else np.arange(used.sum())
 
 
 def allowed_offsets(power: NDArray) -> list[float]:
@@ -74,12 +111,13 @@ def allowed_offsets(power: NDArray) -> list[float]:
 
 
 def _fitting(
-    power: NDArray, clean: NDArray, offset: float, spare: float, floor: float, largest: float | None = None
+    power: NDArray, clean: NDArray, kind: Noise, spare: float, floor: float, largest: float | None = None
 ) -> Noise:
-    xp, miss = namespace(power), power - clean
+    """The noise of this kind, at the level that explains the residual."""
+    xp, miss, offset = namespace(power), power - clean, kind.offset
     residual = miss / (xp.sqrt(xp.maximum(power + offset, 0)) + xp.sqrt(clean + offset) + TINY**0.5)
-    noise = Noise(max(2 * (1 + offset) * float(dot(residual, residual)) / (len(power) * spare), floor), offset)
-    for _ in range(3):
+    noise = kind.at(max(2 * (1 + offset) * float(dot(residual, residual)) / (len(power) * spare), floor))
+    for _ in range(6 if kind.trace else 3):
         surprise = (miss - noise.bias) ** 2 / noise.spread(clean)
         surprise = surprise if largest is None else xp.minimum(surprise, largest)
         noise = noise.at(max(noise.level * (float(surprise.mean()) / spare) ** 0.8, floor))
@@ -95,6 +133,7 @@ def estimate(power: NDArray, clean: NDArray, spare: float, present: Noise, floor
 
     def nats(offset: float) -> float:
         handicap = 0.0 if offset == present.offset else OFFSET_EVIDENCE + 5 / len(some[0])
-        return 0.5 * float(xp.mean(xp.log(_fitting(*some, offset, spare, floor, OUTLIER).spread(some[1])))) + handicap
+        noise = _fitting(*some, replace(present, offset=offset), spare, floor, OUTLIER)
+        return 0.5 * float(xp.mean(xp.log(noise.spread(some[1])))) + handicap
 
-    return _fitting(power, clean, min(allowed_offsets(power), key=nats), spare, floor)
+    return _fitting(power, clean, replace(present, offset=min(allowed_offsets(power), key=nats)), spare, floor)

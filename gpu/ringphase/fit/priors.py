@@ -33,6 +33,10 @@ class Prior:
         """In nats, and its gradient."""
         return self.problem.elements * dot(source, source), 2 * self.problem.elements * source
 
+    def curvature(self, step: NDArray) -> NDArray:
+        """How much a step changes that gradient, for the nearest Gaussian prior."""
+        return self.cost(step)[1]
+
     def shrink(self, source: NDArray) -> NDArray:
         """The projections' step towards the prior, for one source or a stack of them."""
         return source
@@ -107,6 +111,9 @@ class NearDesign(Prior):
         deviation, width = source - self.mean, TAILS * self.variance
         ratio = 1 + abs2(deviation) / width
         return (TAILS + 1) * namespace(source).log(ratio).sum(), 2 * (TAILS + 1) * deviation / (width * ratio)
+
+    def curvature(self, step: NDArray) -> NDArray:
+        return step * (2 / self.variance)
 
     def shrink(self, source: NDArray) -> NDArray:
         return self.mean + self._trust * (source - self.mean)
@@ -188,6 +195,9 @@ class RealPositive(Prior):
     def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
         (cost, pull), below = self._inner.cost(source), source.real.clip(None, 0)
         return cost + self._wall * (below**2).sum(), pull + 2 * self._wall * below
+
+    def curvature(self, step: NDArray) -> NDArray:
+        return self._inner.curvature(step)
 
     def shrink(self, source: NDArray) -> NDArray:
         return self._inner.shrink(source).real.clip(0, None) + 0j

@@ -31,8 +31,11 @@ class Progress:
 class Budget:
     """Long loops ask `spent()`, which also keeps the callback informed. What the callback raises ends the solve."""
 
-    def __init__(self, seconds: float, callback: Callable[[Progress], None] | None = None) -> None:
-        self.seconds = seconds
+    def __init__(
+        self, seconds: float, callback: Callable[[Progress], None] | None = None, reserve: float = 0.0
+    ) -> None:
+        """The share `reserve` of the time counts as spent until `release_reserve`."""
+        self.seconds, self._reserve = seconds, reserve
         self.starts = 0
         self.history: list[tuple[int, float]] = []  # the start, and the misfit in dB
         self._callback = callback
@@ -53,7 +56,10 @@ class Budget:
     def spent(self) -> bool:
         if time.perf_counter() - self._reported > REPORT_EVERY_S:
             self._report()
-        return self.elapsed() > self.seconds
+        return self.elapsed() > self.seconds * (1 - self._reserve)
+
+    def release_reserve(self) -> None:
+        self._reserve = 0.0
 
     def _report(self) -> None:
         self._reported = time.perf_counter()

@@ -13,8 +13,8 @@ from ringphase.inputs import units, values
 from ringphase.inputs.limits import MAX_KNOWN, MAX_KNOWN_ENTRIES
 from ringphase.models.conditions import Conditions
 from ringphase.models.directions import Directions
-from ringphase.models.problem import Measurement
 from ringphase.models.radiator import Radiator
+from ringphase.models.setup import Measurement
 
 
 @dataclass(frozen=True)

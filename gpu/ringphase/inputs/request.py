@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.effects.registry import EFFECTS, EffectName
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.antennas import Antenna, Aperture, Design
@@ -18,20 +19,21 @@ from ringphase.inputs.limits import MAX_DENSE_ENTRIES, MAX_PATTERNS, MAX_SAMPLES
 from ringphase.inputs.methods import Method, choose_method
 from ringphase.inputs.pattern import Pattern, check_enough, checked, repeats
 from ringphase.inputs.planes import near_radiator
+from ringphase.inputs.probes import Probe, probe_pattern
 from ringphase.models.conditions import Conditions
 from ringphase.models.directions import Directions
-from ringphase.models.near_field import NearRadiator
-from ringphase.models.problem import Measurement
 from ringphase.models.radiator import Radiator
-from ringphase.search.calibration import Nuisance
+from ringphase.models.setup import Measurement
+from ringphase.search.model import RangeOptions
 
-# An unstated row of a 200 × 200 array exceeds the first; a thin-lens defocus misses a 64 m dish's maps by −24 dB.
-MODEL_ERROR_DB = -35.0
+# Measured horns miss the model by up to −26 dB, and a thin-lens defocus misses a 64 m dish's maps by −24 dB.
+MODEL_ERROR_DB = -25.0
 DEFOCUS_MODEL_ERROR_DB = -23.0
 BUDGET_S = 120.0
 LONGEST_DEFAULT_BUDGET_S = 480.0
 ELEMENTS_PER_BUDGET = 8_000
 LARGEST_DEFOCUS = 100  # wavelengths
+FAR_FIELD_ONLY, NEAR_FIELD_ONLY = ("pointing", "element_pattern"), ("plane_offset", "plane_distance")
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,8 @@ class Request:
     amplitude_known: bool
     known: Conditions | None
     real_positive: bool
-    fit: tuple[Nuisance, ...]
+    options: RangeOptions
     method: Method  # the one that runs
-    snr_db: float | None
     model_error_db: float
     seed: int
     time_budget_s: float
@@ -74,14 +75,18 @@ def drive_of(field: str, pattern: Pattern, antenna: Antenna, radiator: Radiator)
     if pattern.defocus_m:
         if not isinstance(antenna, Aperture) or antenna.focal_length_m is None:
             raise InputError(f"{field}.defocus_m", "needs an antenna of kind aperture with its focal_length_m")
-        drive = drive * np.exp(-1j * radiator.wavenumber * pattern.defocus_m * focus_path(antenna, radiator))
-    return drive * radiator.chirp(pattern.z_m or 0) if isinstance(radiator, NearRadiator) else drive
+        drive = drive * np.exp(1j * _focus_phase(pattern, antenna, radiator))
+    return drive
+
+
+def _focus_phase(pattern: Pattern, antenna: Aperture, radiator: Radiator) -> NDArray:
+    return -radiator.wavenumber * pattern.defocus_m * focus_path(antenna, radiator)
 
 
 def _measurement(
-    field: str, power: NDArray, directions: Directions, drive: NDArray, radiator: Radiator
+    field: str, power: NDArray, directions: Directions, pattern: Pattern, antenna: Antenna, radiator: Radiator
 ) -> tuple[Measurement, SampleCounts]:
-    measured = np.isfinite(power)
+    drive, measured = drive_of(field, pattern, antenna, radiator) * radiator.chirp(directions), np.isfinite(power)
     front, covered = measured & directions.front, measured & radiator.covers(directions)
     copies, repeated = repeats(power, directions, covered)
     used = covered & ~copies
@@ -96,7 +101,11 @@ def _measurement(
         "copies": copies,
     }
     counts = SampleCounts(**{name: int(which.sum()) for name, which in tally.items()}, repeated=repeated)
-    return Measurement(directions, power, used, drive), counts
+    focus = None
+    if pattern.defocus_m and isinstance(antenna, Aperture):
+        focus = _focus_phase(pattern, antenna, radiator)
+        focus -= focus[radiator.support].mean()  # so that an error of the defocus does not turn the whole field
+    return Measurement(directions, power, used, drive, focus), counts
 
 
 def check_request(
@@ -108,7 +117,9 @@ def check_request(
     known_field: Sequence[KnownField] = (),
     known_excitations: Sequence[KnownExcitation] = (),
     real_positive: bool = False,
-    fit: Collection[Nuisance] = (),
+    fit: Collection[EffectName] = (),
+    self_calibrate: bool = True,
+    probe: Probe | None = None,
     method: Method = "auto",
     snr_db: float | None = None,
     model_error_db: float | None = None,
@@ -120,7 +131,7 @@ def check_request(
     patterns = [patterns] if isinstance(patterns, Pattern) else list(patterns)
     values.choice("method", method, get_args(Method))
     for name in fit:
-        values.choice("fit", name, get_args(Nuisance))
+        values.choice("fit", name, tuple(EFFECTS))
     if snr_db is not None:
         values.number("snr_db", snr_db, -20, 400)
     if model_error_db is None:
@@ -135,18 +146,23 @@ def check_request(
     if (total := sum(power.size for power, _ in scans)) > MAX_SAMPLES:
         raise InputError("pattern", f"files hold {total:,} samples together, past the limit of {MAX_SAMPLES:,}")
     if any(pattern.z_m is not None for pattern in patterns):
-        if "pointing" in fit:
-            raise InputError("fit", "cannot take pointing for a near field")
+        _check_fit(fit, FAR_FIELD_ONLY, "near")
         planes = {field: at for field, (_, at) in zip(fields, scans, strict=True)}
-        radiator: Radiator = near_radiator(antenna, wavelength, planes, design)
+        pattern_of_probe = None if probe is None else probe_pattern(probe, wavelength)
+        radiator: Radiator = replace(near_radiator(antenna, wavelength, planes, design), probe=pattern_of_probe)
     else:
+        _check_fit(fit, NEAR_FIELD_ONLY, "far")
+        if probe is not None:
+            raise InputError(
+                "probe", "goes with a near field only; in the far field, a probe sees the antenna on its axis"
+            )
         reach = max(
             abs(axis[np.isfinite(power) & at.front]).max(initial=0) for power, at in scans for axis in (at.u, at.v)
         )
         radiator = build_radiator(antenna, wavelength, float(reach), design)
     measurements, counts = zip(
         *(
-            _measurement(field, *scan, drive_of(field, pattern, antenna, radiator), radiator)
+            _measurement(field, *scan, pattern, antenna, radiator)
             for field, pattern, scan in zip(fields, patterns, scans, strict=True)
         ),
         strict=True,
@@ -171,13 +187,17 @@ def check_request(
         known=known,
         real_positive=bool(real_positive),
         amplitude_known=design is not None and design.amplitude_known,
-        fit=tuple(fit),
+        options=RangeOptions(tuple(fit), bool(self_calibrate), snr_db, 10 ** (model_error_db / 10)),
         method=choose_method(method, radiator, measurements, known, real_positive),
-        snr_db=snr_db,
         model_error_db=model_error_db,
         seed=seed,
         time_budget_s=float(time_budget_s),
     )
+
+
+def _check_fit(fit: Collection[str], refused: Collection[str], kind: str) -> None:
+    for name in filter(refused.__contains__, fit):
+        raise InputError("fit", f"cannot take {name} for a {kind} field")
 
 
 def _check_together(radiator: Radiator, measurements: Sequence[Measurement], free_gain: bool) -> None:

@@ -11,15 +11,18 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
+from ringphase.fit import noise
 from ringphase.fit.design import STALE
 from ringphase.fit.priors import FewFaults, NearDesign
+from ringphase.search.model import LEAST_SPARE, Model
+from ringphase.search.search import Search
 from ringphase.search.smooth_sources import SmoothSources
-from ringphase.verdict.judge import Judge
 
 UNEVEN = 0.15  # relative variance of the power's envelope; that of speckle is under 0.1
 SMOOTH_ENOUGH = 0.2  # what a smooth source may leave unexplained, against the mean power
 NEAR_SMOOTH = 0.3  # the spread of the starts around it
 FAULTY = 0.25  # an element's squared error, against its design's power
+CLOSE_FIT = 1e-5  # of the mean power: the only model error that an assumption may leave
 FEW = 0.15  # of the elements
 
 
@@ -30,11 +33,15 @@ class Assumption:
 
 
 class Assumptions:
-    def __init__(self, judge: Judge) -> None:
-        self._judge, self._search, self._model = judge, judge.search, judge.model
+    def __init__(self, search: Search) -> None:
+        self._search = search
         self._smooth: NDArray | None = None
         self._illuminated: NDArray | None = None
         self._tried_smooth = self._tried_faults = False
+
+    @property
+    def _model(self) -> Model:
+        return self._search.model
 
     def _may_be_smooth(self) -> bool:
         model, problem = self._model, self._model.problem
@@ -55,7 +62,7 @@ class Assumptions:
                 return True
         # Each must earn its turn: where blind starts agree, they are worth more.
         blind = len(search.runs) - search.guided_starts
-        if self._smooth is None or search.guided_starts > 3 * blind + 1 or self._judge.agreeing().count(False) > 1:
+        if self._smooth is None or search.guided_starts > 3 * blind + 1 or search.agreeing().count(False) > 1:
             return False
         if self.illumination() is not None:
             return False
@@ -67,7 +74,7 @@ class Assumptions:
         search, model, prior = self._search, self._model, self._model.prior
         if model.data_are_strong or type(prior) is not NearDesign or search.guided_starts < 2:
             return False
-        if not self._tried_faults and len(self._judge.agreeing()) >= search.guided_starts:
+        if not self._tried_faults and len(search.agreeing()) >= search.guided_starts:
             return False
         if search.guided_starts % 4 == 1:
             return False
@@ -77,8 +84,12 @@ class Assumptions:
 
     def illumination(self) -> NDArray | None:
         """The source with a smooth amplitude, if it fits the data to their noise with half the unknowns."""
-        source = self._illuminated
-        return source if source is not None and self._judge.fits_closely(source, self._model.problem.elements) else None
+        source, problem = self._illuminated, self._model.problem
+        if source is None or (measured := self._search.study().measured_noise) is None:
+            return None
+        clean, spare = abs2(problem.operator.forward(source)), max(1 - problem.elements / problem.samples, LEAST_SPARE)
+        level = noise.estimate(problem.power, clean, spare, self._model.noise, noise.SINGLE_FLOOR).level
+        return source if level <= measured.ceiling() + CLOSE_FIT else None
 
     def tested(self, source: NDArray) -> list[Assumption]:
         """Those that were tried, against the source that is returned."""

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from ringphase.methods.assumptions import Assumptions
-from ringphase.methods.outcome import Outcome, conclude
+from ringphase.methods.outcome import Outcome, conclude, conclude_on_assumption
 from ringphase.search.search import CLOSE, Search
 from ringphase.search.starts import at_measured_power, has_rings, ring_start
-from ringphase.verdict.causes import FINDINGS
-from ringphase.verdict.judge import Judge
+from ringphase.verdict import judge
+from ringphase.verdict.evidence import Evidence
+from ringphase.verdict.rules import STALLED, Decision, decide
 
 RING_TURN = 6  # where a step is cheap, the rings cost more than they save, and come in only if others fail
-LONELY_RUNS = 3  # blind ones that do not agree, before a field that rests on an assumption is returned
+LONE_RUNS = 3  # blind ones that do not agree, before a field that rests on an assumption is returned
 COPY_ERROR = 0.7  # of the prior's spread: how far a guided run's design is from the real one
 
 
@@ -47,23 +46,47 @@ def _next_run(search: Search, assumptions: Assumptions) -> None:
         search.run_random()
 
 
-def solve_auto(judge: Judge) -> Outcome:
-    """Fresh starts until the verdict is settled or the time is spent."""
-    search, budget, final = judge.search, judge.search.budget, False
-    assumptions = Assumptions(judge)
-    while not final:
+def _is_worth_calibrating(search: Search) -> bool:
+    """Effects that are fitted to a wrong field would mislead the next starts, so something must speak for this one."""
+    if search.model.options.required or search.model.data_are_strong:
+        return True
+    return len(search.agreeing()) >= 2 or search.idle >= STALLED
+
+
+def _weigh(search: Search) -> tuple[Evidence, Decision]:
+    """A field that passes is challenged where all starts can share a flaw, and must pass again."""
+    evidence = judge.gather(search)
+    if decide(evidence).holds:
+        before, challenges = search.best, search.challenge_best()
+        evidence = judge.with_challenges(search, evidence, before, challenges)
+    return evidence, decide(evidence)
+
+
+def _rests_on_assumption(search: Search, assumptions: Assumptions) -> bool:
+    """Whether blind starts find nothing to agree on, while a smooth illumination fits."""
+    blind = len(search.runs) - search.guided_starts
+    return blind >= LONE_RUNS and search.agreeing().count(False) < 2 and assumptions.illumination() is not None
+
+
+def solve_auto(search: Search) -> Outcome:
+    """Fresh starts until the verdict is final or the time is spent."""
+    budget, assumptions, done = search.budget, Assumptions(search), False
+    while not done:
         budget.starts += 1
         _next_run(search, assumptions)
-        share = max(len(judge.agreeing()) / judge.needed, budget.elapsed() / budget.seconds)
-        budget.enter("verdict", 0.1 + 0.85 * min(share, 1.0))
-        cause, settled = judge.weigh()
-        blind = len(search.runs) - search.guided_starts
-        lonely = blind >= LONELY_RUNS and judge.agreeing().count(False) < 2 and assumptions.illumination() is not None
-        final = settled or lonely or budget.spent()
-    if FINDINGS[cause].verdict != "solved" and (source := assumptions.illumination()) is not None:
-        source = search.model.orient(source)
-        error = max(search.model.align(source, search.best.source)[1], judge.noise_error(search.model.noise.level))
-        outcome = conclude(judge, source.astype(np.complex128), judge.structural_doubt() or "assumed", "auto", error)
+        if _is_worth_calibrating(search):
+            search.calibrate()
+        if cut_short := budget.spent():
+            budget.release_reserve()
+        evidence, decision = _weigh(search)
+        confirmed = evidence.confirmation.starts / evidence.confirmation.needed if evidence.confirmation else 0.0
+        budget.enter("verdict", 0.1 + 0.85 * min(max(confirmed, budget.elapsed() / budget.seconds), 1.0))
+        done = cut_short or decision.is_final or _rests_on_assumption(search, assumptions)
+    if decision.holds and budget.spent():  # checks that the clock cut short prove nothing
+        cut_short, evidence = True, replace(evidence, confirmation=None)
+    budget.release_reserve()
+    if not decision.holds and (source := assumptions.illumination()) is not None:
+        outcome = conclude_on_assumption(search, search.model.orient(source), evidence)
     else:
-        outcome = conclude(judge, search.finish(), cause, "auto")
-    return replace(outcome, assumptions=assumptions.tested(outcome.source))
+        outcome = conclude(search, search.finish(), evidence, "auto")
+    return replace(outcome, cut_short=cut_short, assumptions=assumptions.tested(outcome.source))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,15 @@ from ringphase.backend.arrays import NDArray, abs2, like, namespace, to_host
 from ringphase.fit.design import overlap
 from ringphase.fit.noise import Noise
 from ringphase.methods.assumptions import Assumption
+from ringphase.models.problem import Problem
 from ringphase.search.search import POLISH_FLOOR, Search
-from ringphase.verdict.causes import FINDINGS, Cause
-from ringphase.verdict.judge import Judge
+from ringphase.verdict import experiments, judge
+from ringphase.verdict.causes import FINDINGS
+from ringphase.verdict.error_budget import UNKNOWN_NSE, ErrorBudget, full_budget, rough_budget
+from ringphase.verdict.evidence import Evidence
+from ringphase.verdict.rules import decide, first_broken, misfits
 
-UNKNOWN_NSE = 1.0  # reported where nothing bounds the error
+RUNNERS_UP = 3  # whose distance stands for the error of a field that the data do not fix
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,9 @@ class Candidates:
 @dataclass(frozen=True)
 class Outcome:
     source: NDArray
-    cause: Cause
-    estimated_nse: float
+    cause: str
+    evidence: Evidence
+    budget: ErrorBudget
     residual: Noise
     cut_short: bool
     method: str
@@ -60,28 +65,55 @@ def at_its_phase(search: Search, source: NDArray, contradicted: bool = False) ->
     return source
 
 
-def _estimated_nse(search: Search, judge: Judge, cause: Cause, residual: Noise) -> float:
-    verdict = FINDINGS[cause].verdict
-    if verdict == "solved":
-        return judge.noise_error(residual.level) + judge.spread() / 2
-    others = sorted(search.runs, key=lambda run: run.cost)[1:4]
-    scatter = max(map(search.distance, others), default=UNKNOWN_NSE)
-    floor = UNKNOWN_NSE if cause == "empty_edge" else 2 * residual.level * (verdict == "poor_fit")
-    return min(max(scatter, floor, judge.spread(), judge.noise_error(residual.level)), 2.0)
+def error_budget(search: Search, evidence: Evidence, residual: Noise) -> ErrorBudget:
+    """For the `residual` of the finished source, which is far below the search's own if the data have no noise."""
+    study, spread = search.study(), experiments.farthest_equal(search, search.runs)
+    fixed = judge.is_sound(judge.with_structure(search, replace(evidence, budget=None, rival_start=None)))
+    # The linearised fit says nothing of a field that is not even near the true one.
+    budget = rough_budget(study) if misfits(evidence) and evidence.agreeing_starts < 2 else full_budget(study)
+    budget = replace(budget.scaled(min(residual.level / study.level, 1.0)), disagreement=spread / 2)
+    if (broken := first_broken(evidence)) is None:
+        return budget
+    if broken.cause == "empty_edge":
+        return budget.at_least(UNKNOWN_NSE)
+    rivals = spread, evidence.twin or 0, evidence.rival_patch or 0, evidence.rival_rim or 0
+    # Starts that failed say nothing of a field that fits the data to their noise.
+    if fixed and (evidence.residual <= evidence.noise_ceiling < np.inf or evidence.agreeing_starts >= 2):
+        return budget.at_least(max(rivals) if broken.cause in ("rival", "loose_rim") else 0.0)
+    others = sorted(search.runs, key=lambda run: run.cost)[1 : 1 + RUNNERS_UP]
+    return budget.at_least(max(*rivals, max(map(search.distance, others), default=UNKNOWN_NSE)))
 
 
-def conclude(judge: Judge, source: NDArray, cause: Cause, method: str, error: float | None = None) -> Outcome:
-    """Of twins that nothing tells apart, the better focused is returned; or else the one that leans towards +x."""
-    search, problem, twins = judge.search, judge.search.problem, judge.twin_fits_equally()
+def _preferred_twin(problem: Problem, source: NDArray) -> NDArray:
+    """The better focused one; or else the one that leans towards +x."""
+    lean = like(problem.radiator.x_m + 0.618 * problem.radiator.y_m, source)  # a slope that no lattice line has
+    pair = problem.equals_of(source)
+    focused = [abs(complex(each.sum())) for each in pair]  # they differ only under a code or a defocus
+    leaning = [float((abs2(each) * lean).sum()) for each in pair]
+    differ = max(focused) > max(1.2 * min(focused), 0.3 * float(abs(source).sum()))
+    return pair[np.argmax(focused if differ else leaning)]
+
+
+def conclude(
+    search: Search,
+    source: NDArray,
+    evidence: Evidence,
+    method: str,
+    cause: str | None = None,
+    budget: ErrorBudget | None = None,
+) -> Outcome:
+    """The rules give the cause, and the evidence the budget, unless the method knows better."""
+    twins, cause = experiments.twin_fits_equally(search), cause or decide(evidence).cause
     residual = search.model.residual_noise(source, POLISH_FLOOR)
-    error = _estimated_nse(search, judge, cause, residual) if error is None else error
-    if twins:
-        lean = like(problem.radiator.x_m + 0.618 * problem.radiator.y_m, source)  # a slope that no lattice line has
-        pair = problem.equals_of(source)
-        focused = [abs(complex(each.sum())) for each in pair]  # they differ only under a code or a defocus
-        leaning = [float((abs2(each) * lean).sum()) for each in pair]
-        source = pair[
-            np.argmax(focused if max(focused) > max(1.2 * min(focused), 0.3 * float(abs(source).sum())) else leaning)
-        ]
+    budget = budget or error_budget(search, evidence, residual)
+    source = _preferred_twin(search.problem, source) if twins else source
     source = at_its_phase(search, source, FINDINGS[cause].verdict == "poor_fit")
-    return Outcome(source, cause, error, residual, search.budget.spent(), method, twins)
+    return Outcome(source, cause, evidence, budget, residual, search.budget.spent(), method, twins)
+
+
+def conclude_on_assumption(search: Search, source: NDArray, evidence: Evidence) -> Outcome:
+    """With a source that fits the data under an assumption, in place of the best free one."""
+    structure = judge.with_structure(search, Evidence(evidence.residual, evidence.allowance, np.inf))
+    cause = "assumed" if judge.is_sound(structure) else decide(structure).cause
+    budget = rough_budget(search.study()).at_least(search.model.align(source, search.best.source)[1])
+    return conclude(search, source.astype(np.complex128), evidence, "auto", cause, budget)

@@ -1,10 +1,10 @@
-"""The field on a plane in front of the antenna: E = Σ w·pattern·exp(−jkR)/R, whose far field is the usual one."""
+"""The field on a plane in front of the antenna: E = Σ w·pattern·probe·exp(−jkR)/R, whose far field is the usual one."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ class NearRadiator(Radiator):
     """
 
     far: Radiator = field(kw_only=True)
+    probe: Callable[[NDArray, NDArray], NDArray] | None = field(default=None, kw_only=True)  # its pattern at (u, v)
 
     @classmethod
     def before(cls, far: Radiator, planes: Sequence[Directions]) -> NearRadiator:
@@ -81,14 +82,20 @@ class NearRadiator(Radiator):
     def mirror(self) -> NDArray | None:
         return self.far.mirror()
 
-    def chirp(self, z_m: float) -> NDArray:
+    def stretched(self, along_x: float, along_y: float) -> NearRadiator:
+        far = self.far.stretched(along_x, along_y)
+        return replace(self, far=far, x_m=far.x_m, y_m=far.y_m)
+
+    def chirp(self, directions: Directions) -> NDArray:
         """The phase that a distant plane adds. As a pattern's drive, it gives the solver that plane's near twin."""
-        return np.exp(-0.5j * self.wavenumber * (self.x_m**2 + self.y_m**2) / z_m)
+        return np.exp(-0.5j * self.wavenumber * (self.x_m**2 + self.y_m**2) / directions.z_m)
 
     def _kernel(self, dx: NDArray, dy: NDArray, z: float) -> NDArray:
         """With embedded patterns, the last axis is the elements'."""
         distance = np.sqrt(dx**2 + dy**2 + z**2)
         wave = np.exp(-1j * self.wavenumber * distance) / distance
+        if self.probe:
+            wave = wave * self.probe(dx / distance, dy / distance)
         if self.patterns is None:
             return wave
         u, v = (dx / distance).ravel(), (dy / distance).ravel()
@@ -121,14 +128,14 @@ class NearRadiator(Radiator):
         """Without the chirp, which the pattern's drive brings."""
         plane, z = sampling.directions, sampling.directions.z_m or 0
         if self.separates(plane):
-            return Weighted(Select(self._separated(plane, z), sampling.measured), self.chirp(z).conj())
+            return Weighted(Select(self._separated(plane, z), sampling.measured), self.chirp(plane).conj())
         at, step = plane.select(sampling.measured), max(CHUNK_ENTRIES // self.support.size, 1)
         x, y = self.x_m.ravel(), self.y_m.ravel()
         rows = [
             self._kernel(at.u[i : i + step, None] - x, at.v[i : i + step, None] - y, z)
             for i in range(0, len(at.u), step)
         ]
-        return Dense(np.concatenate(rows) * self.chirp(z).conj().ravel(), self.support.shape)
+        return Dense(np.concatenate(rows) * self.chirp(plane).conj().ravel(), self.support.shape)
 
 
 def valid_directions(radiator: Radiator, planes: Sequence[Directions]) -> Directions:

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, dot, namespace
+from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, dot, to_host
 from ringphase.models.cells import Cells
 from ringphase.models.conditions import Conditions
-from ringphase.models.directions import Directions
 from ringphase.models.gram import Gram
 from ringphase.models.operator import Stack, Weighted
 from ringphase.models.radiator import Radiator
+from ringphase.models.setup import Measurement, Setup
 
-# A dense preconditioner pays up to this size, and this cost of building it (elements² × samples).
+# Dense matrices pay up to this size, and this cost of building them (elements² × samples).
 DENSE_ELEMENTS = 800
 DENSE_WORK = 4e9
 FAINT = 3e-3  # of the element pattern's peak power; fainter samples say too little about the array factor
@@ -25,64 +24,25 @@ SYMMETRIC = 1e-4  # relative squared amplitude difference below which the twin f
 DIVERSE = 0.02  # and above which the measurements are different enough to make a field unique
 
 
-@dataclass(frozen=True)
-class Measurement:
-    """One pattern, on the host. `drive` multiplied the source while it was measured."""
-
-    directions: Directions
-    power: NDArray
-    used: NDArray
-    drive: NDArray
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """Measured power = gain·|F(u − Δu, v − Δv)|² + background, with the background in the problem's unit.
-
-    The gain is that in the middle of the scan. Its logarithm grows by `drift` along each of `Scan.order`.
-    """
-
-    gain: float = 1.0
-    background: float = 0.0
-    offset: tuple[float, float] = (0.0, 0.0)
-    drift: tuple[float, float] = (0.0, 0.0)
-
-
 class Scan:
-    """One pattern's samples, on the device."""
+    """Where one pattern's samples lie, and the operator that leads there. On the device."""
 
-    def __init__(self, radiator: Radiator, measurement: Measurement, unit: float, xp: Namespace) -> None:
-        self.measurement = measurement
+    def __init__(self, radiator: Radiator, measurement: Measurement, xp: Namespace) -> None:
+        self.radiator, self.directions, self.used = radiator, measurement.directions, measurement.used
         self.sampling = radiator.sampling(measurement.directions, measurement.used)
         self.operator = radiator.operator(self.sampling)
-        self.power = xp.asarray(measurement.power[measurement.used] / unit)
         factor = radiator.common_factor(self.sampling)
-        shading = np.ones(len(self.power)) if factor is None else abs(factor) ** 2
+        shading = np.ones(self.used.sum()) if factor is None else abs(factor) ** 2
         self.shading_peak = float(shading.max())
         self.shading = xp.asarray(shading / self.shading_peak, dtype=np.float32)
         self.cells = Cells(radiator.lattice, self.sampling.points(), xp, shading > FAINT * self.shading_peak)
-
-    @cached_property
-    def order(self) -> NDArray:
-        """`[2, sample]`, from −0.5 to 0.5: from the first sample to the last, and from the first column to the last.
-
-        The second is for a grid that was scanned column by column, and is zero for a list or a cut.
-        """
-        used = self.measurement.used
-        across = np.linspace(-0.5, 0.5, used.shape[-1]) * (used.ndim == 2 and min(used.shape) > 1) + 0 * used
-        along = np.linspace(-0.5, 0.5, len(self.power))
-        return namespace(self.power).asarray(np.stack([along, across[used]]), dtype=np.float32)
-
-    def drift(self, calibration: Calibration) -> NDArray | float:
-        """Each sample's gain, over that in the middle of the scan."""
-        along, across = calibration.drift
-        return namespace(self.power).exp(along * self.order[0] + across * self.order[1]) if along or across else 1.0
 
 
 class Problem:
     """Power is scaled to a mean of one, and the operator so that a white source of norm one radiates that.
 
-    No constant of the solvers then depends on a unit.
+    No constant of the solvers then depends on a unit. `stated` is the setup as the job gives it, and `setup` the
+    one that the operator and the power follow, which may be corrected for the effects of the range.
     """
 
     def __init__(
@@ -93,26 +53,23 @@ class Problem:
         known: Conditions | None = None,
         real_positive: bool = False,
     ) -> None:
-        first = measurements[0].power[measurements[0].used]
-        unit = first.max() * (first / first.max()).mean()
-        self.radiator, self.xp, self.shape = radiator, xp, radiator.support.shape
+        self.xp, self.shape = xp, radiator.support.shape
+        self.stated = self.setup = Setup(radiator, tuple(measurements))
         self.support = Table(radiator.support.astype(float))
         self.elements = int(radiator.support.sum())
-        self.scans = [Scan(radiator, measurement, unit, xp) for measurement in measurements]
-        self.samples = sum(len(scan.power) for scan in self.scans)
-        self.cells = self.scans[0].cells
-        if len(self.scans) > 1:
-            y, x = map(np.concatenate, zip(*(scan.sampling.points() for scan in self.scans), strict=True))
-            self.cells = Cells(radiator.lattice, (y, x), xp)
+        self.samples = sum(int(each.used.sum()) for each in measurements)
+        self.power_unit = measurements[0].mean_power
+        self._lay_out([Scan(radiator, measurement, xp) for measurement in measurements])
 
         # Phases only, so that the probe's power at each sample scatters as little as may be.
         probes = np.exp(1j * np.angle(complex_normal(np.random.default_rng(0), (4, *self.shape))))
         self._scale = 1.0
-        self._calibrate([Calibration()] * len(self.scans))
+        self._connect()
         fields = [self.operator.forward(self.single(probe)) for probe in probes]
         self._scale = float(self.samples * self.elements * len(fields) / sum(dot(f, f) for f in fields)) ** 0.5
-        self._calibrate(self.calibrations)
-        self.field_unit = float(unit**0.5)
+        self._connect()
+        self.power = self._corrected_power()
+        self.field_unit = self.power_unit**0.5
         self.source_unit = self.field_unit * self._scale
         self.known, self.real_positive = known and known.in_units_of(self.source_unit), real_positive
 
@@ -127,22 +84,63 @@ class Problem:
         size = radiator.support.size
         small = size <= DENSE_ELEMENTS and (radiator.on_lattice or size**2 * self.samples <= DENSE_WORK)
         self.gram = Gram(self.operator, xp) if small and (self.cells.coverage < 1 or not radiator.on_lattice) else None
+        self.gram_is_exact = True
 
-    def _calibrate(self, calibrations: Sequence[Calibration]) -> None:
-        pairs = list(zip(self.scans, calibrations, strict=True))
-        self.calibrations = list(calibrations)
-        self.drives = [
-            scan.measurement.drive * self.radiator.tilt(c.offset) * self.radiator.support * self._scale
-            for scan, c in pairs
-        ]
+    @property
+    def radiator(self) -> Radiator:
+        return self.setup.radiator
+
+    def _lay_out(self, scans: list[Scan]) -> None:
+        self.scans, self.cells = scans, scans[0].cells
+        if len(scans) > 1:
+            y, x = map(np.concatenate, zip(*(scan.sampling.points() for scan in scans), strict=True))
+            self.cells = Cells(self.radiator.lattice, (y, x), self.xp)
+
+    def _connect(self) -> None:
+        self.drives = [each.drive * self.radiator.support * self._scale for each in self.setup.measurements]
         self.operator = Stack([Weighted(scan.operator, d) for scan, d in zip(self.scans, self.drives, strict=True)])
-        self.power = self.xp.concatenate([(scan.power - c.background) / (c.gain * scan.drift(c)) for scan, c in pairs])
+        self.__dict__.pop("matrix", None)
 
-    def calibrated(self, calibrations: Sequence[Calibration]) -> Problem:
-        """The same measurements, corrected. The units and the preconditioner stay."""
+    def _corrected_power(self) -> NDArray:
+        powers = [
+            (each.power[each.used] - each.background) / self.power_unit / each.gain for each in self.setup.measurements
+        ]
+        return self.xp.asarray(np.concatenate(powers))
+
+    def corrected(self, setup: Setup) -> Problem:
+        """The same measurements under another setup. The units and the preconditioner stay, and so does all else that can."""
         other = copy.copy(self)
-        other._calibrate(calibrations)
+        other.setup = setup
+        scans = [
+            scan
+            if scan.radiator is setup.radiator and scan.directions is each.directions
+            else Scan(setup.radiator, each, self.xp)
+            for scan, each in zip(self.scans, setup.measurements, strict=True)
+        ]
+        if scans != self.scans:
+            other._lay_out(scans)
+        pairs = zip(setup.measurements, self.setup.measurements, strict=True)
+        if scans != self.scans or any(new.drive is not old.drive for new, old in pairs):
+            other._connect()
+            other.gram_is_exact = False
+        other.power = other._corrected_power()
         return other
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the operator is worth having as a `matrix`."""
+        return self.elements <= DENSE_ELEMENTS and self.elements**2 * self.samples <= DENSE_WORK
+
+    def unit_sources(self) -> NDArray:
+        """`[element, …]`: each element of the support, alone."""
+        units = np.zeros((self.elements, *self.shape), np.complex64)
+        units[:, self.radiator.support] = np.eye(self.elements)
+        return self.xp.asarray(units)
+
+    @cached_property
+    def matrix(self) -> NDArray:
+        """`[element, sample]`, on the host."""
+        return to_host(self.xp.stack([self.operator.forward(unit) for unit in self.unit_sources()]))
 
     def _asymmetry(self, probe: NDArray) -> float:
         twin = self.twin(probe)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -31,6 +32,7 @@ class Radiator:
     lattice: tuple[int, int]
     pitch_m: tuple[float, float]
     patterns: PatternTable | CosinePattern | None = None
+    taper: Callable[[Directions], NDArray] | None = None  # a fitted factor on all the elements' patterns
 
     @property
     def wavenumber(self) -> float:
@@ -67,6 +69,8 @@ class Radiator:
         """What multiplies the field of a centred lattice: the common element pattern, and the way to its centre."""
         at = sampling.directions.select(sampling.measured)
         factor = self.patterns(at)[:, 0] if self.patterns and not self.embedded else None
+        if self.taper:
+            factor = self.taper(at) * (1 if factor is None else factor)
         x, y = self.x_m.mean(), self.y_m.mean()
         if self.on_lattice and np.hypot(x, y) > 1e-9 * self.wavelength_m:
             return np.exp(1j * self.wavenumber * (x * at.u + y * at.v)) * (1 if factor is None else factor)
@@ -79,7 +83,7 @@ class Radiator:
         at = sampling.directions.select(sampling.measured)
         geometry = self.wavenumber * self.x_m, self.wavenumber * self.y_m, at.u, at.v
         if self.patterns and self.embedded:
-            return Dense(steering_matrix(*geometry) * self.patterns(at))
+            return Weighted(Dense(steering_matrix(*geometry) * self.patterns(at)), field=self.common_factor(sampling))
         return Weighted(layout_at_points(*geometry), field=self.common_factor(sampling))
 
     def radiate(self, source: NDArray, directions: Directions) -> NDArray:
@@ -106,6 +110,14 @@ class Radiator:
     def is_linear(self) -> bool:
         places = np.stack([self.x_m[self.support], self.y_m[self.support]])
         return bool(np.linalg.eigvalsh(np.cov(places))[0] < (0.01 * self.wavelength_m) ** 2)
+
+    def stretched(self, along_x: float, along_y: float) -> Radiator:
+        pitch = self.pitch_m[0] * along_y, self.pitch_m[1] * along_x
+        return replace(self, x_m=self.x_m * along_x, y_m=self.y_m * along_y, pitch_m=pitch)
+
+    def chirp(self, directions: Directions) -> NDArray | float:
+        """The part of a pattern's drive that its distance gives. A far field has none."""
+        return 1.0
 
     def tilt(self, offset: tuple[float, float]) -> NDArray:
         """Factors on the source that move its pattern by (Δu, Δv)."""

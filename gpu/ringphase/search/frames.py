@@ -95,7 +95,7 @@ class SampleFrame:
     def _source(self, field: NDArray, guess: NDArray) -> NDArray:
         """The source whose field is nearest."""
         operator, gram, ridge = self._problem.operator, self._problem.gram, self._ridge
-        if gram and not any(any(c.offset) for c in self._problem.calibrations):
+        if gram and self._problem.gram_is_exact:
             return gram.solve(operator.adjoint(field), ridge)
         right = operator.adjoint(field - operator.forward(guess)) - ridge * guess
         return guess + conjugate_gradients(

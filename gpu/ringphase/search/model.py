@@ -1,105 +1,187 @@
-"""What a search assumes for now: the noise, the calibration and the prior. Each better fit revises them."""
+"""What a search assumes for now: the effects of the range, the noise and the prior. A better fit gives a new model."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, dot, like, to_host
+from ringphase.backend.arrays import TINY, NDArray, abs2, dot, to_host
+from ringphase.effects.effect import RoughPattern
+from ringphase.effects.registry import EFFECTS, EffectValues, with_effects
 from ringphase.fit import noise
-from ringphase.fit.denoising import denoise
+from ringphase.fit.denoising import Denoised, denoise
 from ringphase.fit.design import FREE_PHASE, Belief, distance, overlap
-from ringphase.fit.least_squares import Map, least_squares
+from ringphase.fit.least_squares import least_squares
 from ringphase.fit.likelihood import Likelihood
-from ringphase.fit.linearised import Linearised
 from ringphase.fit.noise import Noise
+from ringphase.fit.out_of_band import WIDEST, MeasuredNoise, measure_noise
 from ringphase.fit.priors import Prior, QuietBeyondRim, RealPositive
-from ringphase.models.problem import Calibration, Problem
-from ringphase.search import calibration
-from ringphase.search.calibration import Nuisance
-from ringphase.search.frames import choose_frame
+from ringphase.models.problem import Problem
+from ringphase.search.frames import Frame, choose_frame
 
 QUIET_RIM = 0.3  # of the mean power
 ALL_SEEN = 0.99
-CALIBRATED = 0.5  # nats; a step that gains less is within the calibration's own uncertainty
-SETTLED = 0.5  # nats a sample; a drift is fitted only once the other steps gain less
+SAME_LEVEL = 1.25  # a noise level within this factor of the assumed one is not worth a refit
+WIDER_SPREAD = 1.5  # nor is a distance from the design within this factor of the assumed one
+LEAST_SPARE = 0.05
 
 
+@dataclass(frozen=True)
+class RangeOptions:
+    """What the job says of the range that measured it."""
+
+    required: Collection[str] = ()  # effects that are to be fitted in any case
+    self_calibrate: bool = True  # whether others are fitted too, where the data give evidence for them
+    snr_db: float | None = None
+    allowance: float = 0.0  # for model error, against the mean power
+
+
+class Maps:
+    """One problem's power, denoised and on its cells. Each part is made when it is first needed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    @cached_property
+    def denoised(self) -> list[Denoised]:
+        problem = self._problem
+        pairs = zip(problem.scans, problem.operator.parts, strict=True)
+        return [denoise(scan, problem.power[part], problem.radiator.lattice) for scan, part in pairs]
+
+    @cached_property
+    def frame(self) -> Frame:
+        return choose_frame(self._problem, self.denoised)
+
+    @cached_property
+    def beyond_rim(self) -> NDArray:
+        """The cells outside the scan, and those just inside."""
+        return self._problem.cells.blur(self._problem.single(~self._problem.cells.occupied), 2.0) > 0.05
+
+    @cached_property
+    def rim_power(self) -> float:
+        """The mean power along the scan's rim; one if it has no rim."""
+        rim = self._problem.cells.at_samples(self.beyond_rim) + 1e-9
+        return max(float((abs(self._problem.power) * rim).sum() / rim.sum()), 1e-4)
+
+
+def _first_guess(problem: Problem, names: Collection[str], design: NDArray | None) -> EffectValues:
+    """Each effect from the patterns as the earlier ones have corrected them."""
+    source = problem.radiator.support + 0j if design is None else design / abs(design).max()
+    nominal = [to_host(abs2(member.forward(problem.single(source)))) for member in problem.operator.members]
+    measured, values = [to_host(each.samples) for each in Maps(problem).denoised], dict[str, NDArray]()
+    for name in filter(names.__contains__, EFFECTS):
+        known = with_effects(problem.stated, values).measurements
+        rough = [
+            RoughPattern((power - each.background / problem.power_unit) / each.gain, expected, design is not None)
+            for power, each, expected in zip(measured, known, nominal, strict=True)
+        ]
+        values[name] = EFFECTS[name].first_guess(problem.stated, rough)
+    return values
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
-    def __init__(
-        self,
+    problem: Problem
+    maps: Maps
+    rng: np.random.Generator
+    options: RangeOptions
+    effects: EffectValues
+    noise: Noise
+    belief: Belief | None
+    goal: float  # the projections' misfit once they have locked
+    seen: float = 1.0  # the share of the source's degrees of freedom that the measured directions see above the noise
+    _remembered: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def before_any_fit(
+        cls,
         problem: Problem,
         rng: np.random.Generator,
         design: NDArray | None = None,
         amplitude_known: bool = False,
-        fitted: Collection[Nuisance] = (),
-    ) -> None:
-        self.problem, self.rng, self.fitted = problem, rng, fitted
-        self._denoised = [denoise(scan, scan.power, problem.radiator.lattice) for scan in problem.scans]
-        calibrations = problem.calibrations
-        if fitted:
-            nominal = problem.radiator.support + 0j if design is None else design / abs(design).max()
-            calibrations = calibration.first_guess(
-                problem, fitted, self._denoised, problem.single(nominal), design is not None
-            )
-        self._calibrate(calibrations)
-        level = self._denoised[0].noise.level
-        self.goal = max(2 * level, 1e-3)  # the projections' misfit once they have locked
-        self.belief = None if design is None else Belief.before_any_fit(self.problem, design, amplitude_known, level)
-        self.assume(Noise(min(max(level, 1e-4), 1.0), noise.allowed_offsets(self.problem.power)[0]))
-        count = max(1, min(8, 1000 // problem.elements))
-        probes = [problem.white_source(rng) for _ in range(count)]
-        # The share of the source's degrees of freedom that the measured directions see above the noise.
-        self.seen = float(sum(dot(p, self.visible_part(p)) for p in probes) / sum(dot(p, p) for p in probes))
-        self.unknowns = max(min(2 * self.seen, self.prior.unknowns_per_element) * problem.elements - 1, 0)
+        options: RangeOptions | None = None,
+    ) -> Model:
+        options, effects = options or RangeOptions(), {}
+        if options.required:
+            effects = dict(_first_guess(problem, options.required, design))
+            problem = problem.corrected(with_effects(problem.stated, effects))
+        maps = Maps(problem)
+        level = maps.denoised[0].noise.level
+        belief = None if design is None else Belief.before_any_fit(problem, design, amplitude_known, level)
+        guess = Noise(min(max(level, 1e-4), 1.0), noise.allowed_offsets(problem.power)[0])
+        model = cls(problem, maps, rng, options, effects, guess, belief, goal=max(2 * level, 1e-3))
+        probes = [problem.white_source(rng) for _ in range(max(1, min(8, 1000 // problem.elements)))]
+        seen = sum(dot(each, model.visible_part(each)) for each in probes) / sum(dot(each, each) for each in probes)
+        return replace(model, seen=float(seen))
 
-    def _calibrate(self, calibrations: Sequence[Calibration]) -> None:
-        self.problem = problem = self.problem.calibrated(calibrations)
-        denoised = list(map(calibration.corrected, self._denoised, calibrations, problem.scans))
-        self.image = denoised[0].image
-        self.frame = choose_frame(problem, denoised)
+    def with_noise(self, new: Noise) -> Model:
+        return replace(self, noise=new)
 
-    def assume(self, new: Noise) -> None:
-        belief, problem = self.belief, self.problem
-        self.noise = new
-        self._residual: tuple[NDArray, float, Noise] | None = None
-        quiet = problem.radiator.on_lattice and self._rim_power < QUIET_RIM
-        plain = QuietBeyondRim(problem, self._rim_power) if quiet else Prior(problem)
-        self.prior = (belief and belief.prior(problem)) or plain
-        self.blind_prior = (belief and replace(belief, spread=FREE_PHASE).prior(problem)) or plain
-        if problem.real_positive:
-            self.prior, self.blind_prior = (RealPositive(each, new.level) for each in (self.prior, self.blind_prior))
-        self.likelihood = Likelihood(problem, new, self.prior)
+    def with_effects(self, effects: EffectValues) -> Model:
+        problem = self.problem.corrected(with_effects(self.problem.stated, effects))
+        offset = max(self.noise.offset, noise.allowed_offsets(problem.power)[0])
+        return replace(
+            self, problem=problem, maps=Maps(problem), effects=effects, noise=replace(self.noise, offset=offset)
+        )
 
-    @contextmanager
-    def without_side_information(self) -> Iterator[None]:
-        """Nor the design."""
-        kept = self.problem.known, self.problem.real_positive, self.belief, self.unknowns
+    def with_side_information_of(self, other: Model | None) -> Model:
+        """With another model's known values and design, or without any."""
+        problem = copy.copy(self.problem)
+        problem.known, problem.real_positive = (
+            (other.problem.known, other.problem.real_positive) if other else (None, False)
+        )
+        return replace(self, problem=problem, belief=other.belief if other else None)
 
-        def put(*side: Any) -> None:
-            self.problem = copy.copy(self.problem)
-            self.problem.known, self.problem.real_positive, self.belief, self.unknowns = side
-            self.assume(self.noise)
+    def revised(self, source: NDArray) -> Model:
+        """With the noise and the design that a new best fit shows; this very model if they hardly change."""
+        belief, shown = self.belief, self.residual_noise(source)
+        if belief and self.trusts_design:
+            belief = belief.bent_towards(self.problem, source)
+            if (spread := distance(source, belief.design)) > WIDER_SPREAD * belief.spread:
+                belief = replace(belief, spread=spread)
+        same_noise = shown.offset == self.noise.offset and 1 / SAME_LEVEL < shown.level / self.noise.level < SAME_LEVEL
+        return self if same_noise and belief is self.belief else replace(self, noise=shown, belief=belief)
 
-        put(None, False, None, max(2 * self.seen * self.problem.elements - 1, 0))
-        try:
-            yield
-        finally:
-            put(*kept)
+    def _prior(self, belief: Belief | None) -> Prior:
+        problem, prior = self.problem, belief and belief.prior(self.problem)
+        if not prior:
+            quiet = problem.radiator.on_lattice and self.maps.rim_power < QUIET_RIM
+            prior = QuietBeyondRim(problem, self.maps.rim_power) if quiet else Prior(problem)
+        return RealPositive(prior, self.noise.level) if problem.real_positive else prior
+
+    @cached_property
+    def prior(self) -> Prior:
+        return self._prior(self.belief)
+
+    @cached_property
+    def blind_prior(self) -> Prior:
+        """Without the design's phase."""
+        return self._prior(self.belief and replace(self.belief, spread=FREE_PHASE))
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.problem, self.noise, self.prior)
+
+    def likelihood_at(self, level: float, dtype: type = np.float32) -> Likelihood:
+        return Likelihood(self.problem, self.noise.at(level), self.prior.at(level), dtype=dtype)
+
+    @property
+    def image(self) -> NDArray:
+        return self.maps.denoised[0].image
+
+    @property
+    def frame(self) -> Frame:
+        return self.maps.frame
 
     @property
     def known_weights(self) -> NDArray:
         known = self.problem.known
         return known and known.weights(self.noise.level / self.problem.samples)
-
-    def likelihood_at(self, level: float, dtype: type = np.float32) -> Likelihood:
-        return Likelihood(self.problem, self.noise.at(level), self.prior.at(level), dtype=dtype)
 
     @property
     def trusts_design(self) -> bool:
@@ -109,55 +191,43 @@ class Model:
     def data_are_strong(self) -> bool:
         """Whether the measurements say more than one pattern of an unknown source does."""
         problem = self.problem
-        one_plane = len(problem.scans) == 1 and problem.radiator is not problem.radiator.far_field
+        one_plane = len(problem.scans) == 1 and problem.setup.is_near_field
         return (problem.diverse and not one_plane) or (self.belief is not None and self.belief.amplitude_known)
+
+    @property
+    def unknowns(self) -> float:
+        return max(min(2 * self.seen, self.prior.unknowns_per_element) * self.problem.elements - 1, 0)
 
     @property
     def spare(self) -> float:
         """The share of the noise that a fit cannot absorb."""
-        return max(1 - self.unknowns / self.problem.samples, 0.05)
+        return max(1 - self.unknowns / self.problem.samples, LEAST_SPARE)
 
     def residual_noise(self, source: NDArray, floor: float = noise.SINGLE_FLOOR) -> Noise:
         """The noise that would explain a fit's residual."""
-        known = self._residual
-        if not (known and known[0] is source and known[1] == floor):  # the verdict asks again and again
+        last, found = self._remembered.get(("residual", floor), (None, None))
+        if last is not source:  # the verdict asks again and again
             clean = abs2(self.problem.operator.forward(source))
-            known = self._residual = (
-                source,
-                floor,
-                noise.estimate(self.problem.power, clean, self.spare, self.noise, floor),
-            )
-        return known[2]
+            found = noise.estimate(self.problem.power, clean, self.spare, self.noise, floor)
+            self._remembered["residual", floor] = source, found
+        return found
 
-    def revise(self, source: NDArray) -> Map | None:
-        """Learn from a new best fit. Returns the map that carries sources over, or None if nothing changed."""
-        changed, untilt = False, np.ones(self.problem.shape)
-        if self.fitted:
-            calibrations, gained = calibration.improve(self.problem, self.fitted, source, self.noise)
-            if "drift" in self.fitted and gained < SETTLED * self.problem.samples:
-                problem = self.problem.calibrated(calibrations)
-                near = Linearised(problem, self.residual_noise(source), source, self.blind_prior.variance)
-                drifts, more = calibration.improve_drift(problem, near)
-                calibrations = [replace(c, drift=drift) for c, drift in zip(calibrations, drifts, strict=True)]
-                gained += more
-            if "pointing" in self.fitted and self.belief and self.trusts_design:
-                du, dv = calibration.tilt_against(self.problem, source, self.belief.given)
-                calibrations = [replace(c, offset=(c.offset[0] + du, c.offset[1] + dv)) for c in calibrations]
-                untilt = self.problem.radiator.tilt((-du, -dv))
-            changed = gained > CALIBRATED or abs(untilt - 1).max() > 0.003
-            if changed:
-                self._calibrate(calibrations)
-                source = source * like(untilt, source)
-        if self.belief and self.trusts_design:
-            belief = self.belief.bent_towards(self.problem, source)
-            if (spread := distance(source, belief.design)) > 1.5 * belief.spread:
-                belief = replace(belief, spread=spread)
-            self.belief, changed = belief, changed or belief is not self.belief
-        shown = self.residual_noise(source)
-        if not changed and shown.offset == self.noise.offset and 0.8 < shown.level / self.noise.level < 1.25:
-            return None
-        self.assume(shown)
-        return (lambda old: old * like(untilt, old)) if changed else (lambda old: old)
+    def measured_noise(self, source: NDArray, widest: float = WIDEST) -> MeasuredNoise | None:
+        """Beyond the band of an antenna `widest` times as large. Any fit gives the same, so the first one serves."""
+        if ("measured", widest) not in self._remembered:
+            clean = abs2(self.problem.operator.forward(source))
+            self._remembered["measured", widest] = measure_noise(self.problem, self.noise, clean, self.rng, widest)
+        return self._remembered["measured", widest]
+
+    @property
+    def snr_times_level(self) -> float:
+        first = self.problem.power[self.problem.operator.parts[0]]
+        return self.noise.snr_times_level(float(first.mean()), float(abs2(first).mean()))
+
+    @property
+    def stated_level(self) -> float:
+        """Of the noise, from the job's SNR; infinite if it states none."""
+        return np.inf if self.options.snr_db is None else self.snr_times_level * 10 ** (-self.options.snr_db / 10)
 
     def orient(self, source: NDArray) -> NDArray:
         """The twin that the known values, or else the design, ask for; at the design's phase, or real."""
@@ -191,23 +261,14 @@ class Model:
         operator = self.problem.operator
         return least_squares(operator, operator.forward(source), self.noise.level * self.problem.elements, 64)
 
-    @cached_property
-    def beyond_rim(self) -> NDArray:
-        """The cells outside the scan, and those just inside."""
-        return self.problem.cells.blur(self.problem.single(~self.problem.cells.occupied), 2.0) > 0.05
-
-    @cached_property
-    def _rim_power(self) -> float:
-        """The mean power along the scan's rim; one if it has no rim."""
-        rim = self.problem.cells.at_samples(self.beyond_rim) + 1e-9
-        return max(float((abs(self.problem.power) * rim).sum() / rim.sum()), 1e-4)
-
     def unseen_draw(self) -> NDArray:
         """A random deviation that the measured directions do not see, as strong as the field at the scan's rim."""
         problem = self.problem
         if self.seen >= ALL_SEEN:
             return 0 * self.prior.mean
         draw = (
-            self.prior.draw(self.rng) if self.trusts_design else problem.white_source(self.rng) * self._rim_power**0.5
+            self.prior.draw(self.rng)
+            if self.trusts_design
+            else problem.white_source(self.rng) * self.maps.rim_power**0.5
         )
         return draw - self.visible_part(draw)

@@ -79,7 +79,7 @@ def regrow_rim(model: Model, source: NDArray) -> NDArray:
     problem, cells = model.problem, model.problem.cells
     stretch = cells.blur(problem.single(model.rng.standard_normal(cells.shape)), 5.0) > 0
     other = model.prior.mean + model.prior.draw(model.rng) if model.trusts_design else random_start(model)
-    start = source + model.unseen_draw() + model.frame.filter(other - source, model.beyond_rim & stretch)
+    start = source + model.unseen_draw() + model.frame.filter(other - source, model.maps.beyond_rim & stretch)
     projector, rule = Projector(model.frame, [start], model.prior), _rule(model)._replace(unmeasured=0.99)
     projector.advance(60, rule)
     return projector.advance(60, rule)[0]

@@ -15,13 +15,16 @@ from ringphase.search.domains import unfold
 from ringphase.search.model import ALL_SEEN, Model
 from ringphase.search.projections import BLOCK, GENTLE, GENTLE_STEPS, PROGRESS, SEARCH, Projector, misfit_of, settle
 from ringphase.search.repair import heat, merge, regrow, regrow_rim, retry_patches, rule_for, shake, warmth
+from ringphase.search.self_calibration import revise, self_calibrate
 from ringphase.search.starts import random_start
+from ringphase.search.study import Study
 
 POLISH_FLOOR = 1e-24  # the lowest noise level that double precision resolves
 POLISH_BELOW = 1e-5
 GENTLE_LEVEL = 2e-3
 GAIN = 3.0  # nats; a smaller fall of the cost is the same minimum, better converged
 SAME_FIELD = 2e-3  # NSE to the best fit at which a confirming run needs no more repair
+AGREEMENT = 3e-3  # NSE within which two runs have found the same field
 CLOSE = 0.05  # NSE
 REPAIR_ROUNDS = 16
 RIM_TRIES = 3  # more failures to allow where a scan has a rim, whose flaws leave little heat
@@ -30,7 +33,6 @@ HOPELESS = 2.5  # times the cost of a best fit that reaches the noise
 LAST_REPAIRS = 8
 RIM_CHALLENGES = (0.7, 0.97, 0.99), (14, 8, 2)  # how many, by the share of the source that is seen
 STUBBORN = 9.0  # heat
-REVISIONS = 25
 GENTLE_STARTS = 6
 
 
@@ -47,6 +49,8 @@ class Search:
         self.guided_starts = 0
         self.best = Fit(0 * model.prior.mean, np.inf)
         self._waiting: list[NDArray] = []
+        self._study: Study | None = None
+        self._calibrated: Study | None = None
         self.idle = 0  # runs since the best fit last improved
 
     @property
@@ -67,19 +71,43 @@ class Search:
             return 0.0
         return self.model.align(fit.source, self.best.source)[1]
 
+    def agreeing(self, within: float = AGREEMENT) -> list[bool]:
+        """For each run that reached the best field, whether it leant on the design or an assumption."""
+        return [guided for run, guided in zip(self.runs, self.guided, strict=True) if self.distance(run) < within]
+
+    def study(self) -> Study:
+        """Of the best fit's residual. It is renewed when that fit, or the model, has changed."""
+        if not (self._study and self._study.holds_for(self.model, self.best.source)):
+            self._study = Study(self.model, self.best.source, self.budget)
+        return self._study
+
+    def assume(self, model: Model) -> None:
+        if model is not self.model and np.isfinite(self.best.cost):
+            self.best, *self.runs = (model.likelihood.score(old.source) for old in (self.best, *self.runs))
+        self.model = model
+
     def _revise(self, fit: Fit) -> Fit:
-        """Refit a new best under the noise and the calibration that it shows, until they agree."""
-        for _ in range(REVISIONS):
-            carry = self.model.revise(fit.source)
-            if carry is None:
-                break
-            likelihood = self.model.likelihood
-            fit = likelihood.fit(carry(fit.source), self.budget)
-            if self.runs:
-                self.best, *self.runs = (likelihood.score(carry(old.source)) for old in (self.best, *self.runs))
-            if self.budget.spent():
-                break
+        model, fit = revise(self.model, fit, self.budget)
+        self.assume(model)
         return fit
+
+    def calibrate(self) -> None:
+        """Fit the range's effects to the best field, unless that is done. The good runs follow under the new model."""
+        if (before := self.study()) is self._calibrated:
+            return
+        self.budget.enter("fit")
+        self._study = self._calibrated = after = self_calibrate(before, self.budget)
+        if after is before:
+            return
+        good = [run.cost - self.best.cost < abs(self.best.cost) for run in self.runs]
+        self.model, likelihood, change = after.model, after.model.likelihood, after.source - before.source
+        # A run that had found the best field moves with it. Any other must still get there by itself.
+        for at, run in enumerate(self.runs):
+            aligned, distance = before.model.align(run.source, before.source)
+            start = aligned + change if distance < AGREEMENT else run.source
+            self.runs[at] = likelihood.fit(start, self.budget) if good[at] else likelihood.score(start)
+        self.best = min([likelihood.score(after.source), *self.runs], key=lambda fit: fit.cost)
+        self._waiting.clear()
 
     def descend(self, source: NDArray) -> Fit:
         """A quick fit. Nearly noise-free data are fitted as if noisier first, which smooths shallow minima away."""
@@ -97,7 +125,7 @@ class Search:
         moves += [retry_patches] * self._has_patches
         for attempt in range(REPAIR_ROUNDS):
             if fit.cost < self.best.cost:
-                fit = self._revise(fit)
+                fit, model = self._revise(fit), self.model
             if self.budget.spent() or (self.runs and self.distance(fit) < SAME_FIELD):
                 break
             warm = float(heat(model.likelihood, fit.source).max()) > warmth(model)
@@ -198,11 +226,11 @@ class Search:
 
     def complete(self, found: NDArray, guided: bool) -> None:
         """Fit and repair."""
-        model, budget = self.model, self.budget
+        budget = self.budget
         budget.enter("fit", 0.1)
         fit = self._better_twin(self.descend(found))
         budget.enter("repair", 0.15)
-        fit = self._repair(fit)  # may replace the likelihood
+        fit, model = self._repair(fit), self.model  # which the repair may have revised
         fit = model.likelihood.fit(model.orient(fit.source), budget)
         merged = merge(model, fit, self.best, budget) if self.runs else fit
         self.idle = 0 if merged.cost < self.best.cost - GAIN else self.idle + 1
@@ -214,7 +242,7 @@ class Search:
 
     def adopt(self, source: NDArray) -> None:
         """Take a source as the answer, as it is."""
-        self.model.assume(self.model.residual_noise(source))
+        self.assume(self.model.with_noise(self.model.residual_noise(source)))
         self.best = self.model.likelihood.score(source)
         self.budget.record(misfit_of(self.model.frame, source))
 
@@ -222,6 +250,8 @@ class Search:
         """Take the nearest minimum as the answer, with no search."""
         self.best = self._revise(self.descend(source))
         self.best = self.model.likelihood.fit(self.best.source, self.budget)
+        if self.model.options.required:
+            self.calibrate()
         self.budget.record(misfit_of(self.model.frame, self.best.source))
 
     def finish(self) -> NDArray:

@@ -119,7 +119,7 @@ class SmoothSources:
         """The best of a table of tapers and defocuses, at boresight and towards the middle of the power."""
         problem = self._model.problem
         radiator, scan, likelihood = problem.radiator, problem.scans[0], self._likelihood(FIRST_LEVEL, Prior(problem))
-        power = to_host(scan.power).clip(0, None)
+        power = to_host(problem.power[problem.operator.parts[0]]).clip(0, None)
         v, u = (
             np.angle(power @ np.exp(1j * p)) / step
             for p, step in zip(scan.sampling.points(), scan.sampling.pitch, strict=True)

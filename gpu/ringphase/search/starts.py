@@ -58,7 +58,7 @@ def from_lattice(problem: Problem, source: NDArray) -> NDArray:
     scan, radiator = problem.scans[0], problem.radiator
     field = scan.sampling.operator(radiator.lattice).forward(source) * (scan.shading * scan.shading_peak) ** 0.5
     y, x = (radiator.wavenumber * (axis.min() + axis.max()) / 2 for axis in (radiator.y_m, radiator.x_m))
-    at = scan.measurement.directions.select(scan.measurement.used)
+    at = scan.directions.select(scan.used)
     field = field * problem.single(np.exp(1j * (x * at.u + y * at.v)))
     return least_squares(problem.operator.members[0], field, 1e-3 * len(field), 24)
 

@@ -2,91 +2,68 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from typing import Literal, NamedTuple
 
+from ringphase.effects.registry import EFFECTS
+
 Verdict = Literal["solved", "ambiguous", "poor_fit"]
-Cause = Literal[
-    "confirmed",
-    "confirmed_by_design",
-    "enumerated",
-    "one_dimensional",
-    "separable",
-    "factorable",
-    "undersampled",
-    "empty_edge",
-    "rival",
-    "loose_rim",
-    "noisy",
-    "assumed",
-    "unconfirmed",
-    "antenna_too_small",
-    "noisier_than_stated",
-    "local_misfit",
-    "model_mismatch",
-    "wrong_size",
-    "element_pattern",
-    "noise_floor",
-    "gain_drift",
-    "unequal_gain",
-    "pointing_error",
-    "wrong_amplitude",
-    "no_fit",
-    "rings_only",
-    "crossword_only",
-    "known_contradicted",
-]
+
+
+class Remedy(Enum):
+    """Something to measure or to state. `advice.py` words it for the job, or drops it if the job has it already."""
+
+    SECOND_PATTERN = auto()
+    FINER_STEP = auto()
+    WIDER_SCAN = auto()
+    MEASURED_NOISE = auto()
+    MORE_TIME = auto()
+    ELEMENT_PATTERN = auto()
+    PROBE = auto()
+    SELF_CALIBRATION = auto()
 
 
 class Finding(NamedTuple):
     verdict: Verdict
     explanation: str
-    advice: str | None
+    advice: str | None = None  # that holds for any job with this cause
+    remedies: tuple[Remedy, ...] = ()
 
 
-_MORE_DIVERSITY = "Add a pattern with another code or defocus."
+_BETTER_DATA = Remedy.SECOND_PATTERN, Remedy.FINER_STEP, Remedy.WIDER_SCAN
+_BETTER_MODEL = Remedy.SELF_CALIBRATION, Remedy.ELEMENT_PATTERN, Remedy.PROBE
+_SMOOTH_ERRORS = (
+    "Check the antenna's size and outline, and look for reflections and for a gain that wanders where the measured and "
+    "the fitted power differ."
+)
 
-FINDINGS: dict[Cause, Finding] = {
-    "confirmed": Finding(
-        "solved", "Independent starts reached the same field, and it fits the data to their noise.", None
-    ),
+FINDINGS: dict[str, Finding] = {
+    "confirmed": Finding("solved", "Independent starts reached the same field."),
     "confirmed_by_design": Finding(
         "solved",
         "The antenna is its design with small errors: starts from copies of the design with other errors reached "
-        "the same field, and it fits the data to their noise.",
-        None,
+        "the same field.",
     ),
     "enumerated": Finding(
-        "solved", "Every field that has this power was tried, and only this one fits all that is known.", None
-    ),
-    "crossword_only": Finding(
-        "poor_fit",
-        "The crossword did not fit the data. With noise, or on curves that are not exact, wrong words cross as well.",
-        "Use method auto.",
-    ),
-    "known_contradicted": Finding(
-        "poor_fit",
-        "The power fits clearly better without the known values, or without the source being real and positive.",
-        "Check their scale, their phase reference and the sign convention, or give them a tolerance.",
+        "solved", "Every field that has this power was tried, and only this one fits all that is known."
     ),
     "one_dimensional": Finding(
         "ambiguous",
         "A single row of elements, or a single cut, shares its power with many other excitations.",
-        "Scan both directions of a planar antenna; for a row of elements, add a pattern with a code, or known values.",
+        "Scan both directions of a planar antenna. For a row of elements, add a pattern with a code, or known values.",
     ),
     "separable": Finding(
         "ambiguous",
         "The pattern is a function of u times a function of v, and many excitations radiate such a pattern.",
-        _MORE_DIVERSITY,
+        remedies=_BETTER_DATA,
     ),
     "factorable": Finding(
         "ambiguous",
         "The source is a convolution of two smaller ones, as with equal subarrays, and either may be its own twin.",
-        _MORE_DIVERSITY,
+        remedies=_BETTER_DATA,
     ),
     "undersampled": Finding(
-        "ambiguous",
-        "There are too few samples for the number of unknowns.",
-        "Sample more finely.",
+        "ambiguous", "There are too few samples for the number of unknowns.", remedies=_BETTER_DATA
     ),
     "empty_edge": Finding(
         "ambiguous",
@@ -96,28 +73,53 @@ FINDINGS: dict[Cause, Finding] = {
     "rival": Finding(
         "ambiguous",
         "A clearly different field fits the data equally well, as for a factorable or nearly symmetric source.",
-        _MORE_DIVERSITY,
+        remedies=_BETTER_DATA,
     ),
     "loose_rim": Finding(
         "ambiguous",
         "Along the rim of the scan, a different field fits the data equally well.",
-        "Scan a wider range of angles, or average for longer.",
+        "Average for longer.",
+        (Remedy.WIDER_SCAN, Remedy.SECOND_PATTERN),
     ),
     "noisy": Finding(
         "ambiguous",
         "The data are fitted, but their noise leaves the field uncertain.",
-        "Average for longer, or sample more finely. If the sampling is coarse, state snr_db.",
+        "Average for longer.",
+        (Remedy.MEASURED_NOISE, *_BETTER_DATA),
+    ),
+    "model_error": Finding(
+        "ambiguous",
+        "The data are fitted within the allowance for model error, but such errors leave the field uncertain.",
+        _SMOOTH_ERRORS,
+        (*_BETTER_MODEL, Remedy.MEASURED_NOISE, *_BETTER_DATA),
+    ),
+    "uncertain_effect": Finding(
+        "ambiguous",
+        "The data are fitted, but they cannot fix an effect of the range well enough to vouch for the field.",
+        "Remove or state the effect that the error budget names, if you can.",
+        (Remedy.ELEMENT_PATTERN, *_BETTER_DATA),
     ),
     "assumed": Finding(
         "ambiguous",
-        "If the illumination is smooth, this is the field: it fits the data to their noise with half the unknowns. "
+        "If the illumination is smooth, this is the field: it fits the data with half the unknowns. "
         "Without that assumption, other fields may fit too.",
-        "Add a pattern with another code or defocus, or give the design with amplitude_known.",
+        "If the illumination is known, give it as a design with amplitude_known.",
+        _BETTER_DATA,
     ),
     "unconfirmed": Finding(
         "ambiguous",
         "The data are fitted, but too few independent starts reached this field to show that no other fits.",
-        "Add a pattern with another code or defocus, or raise time_budget_s.",
+        remedies=(Remedy.MORE_TIME, *_BETTER_DATA),
+    ),
+    "known_contradicted": Finding(
+        "poor_fit",
+        "The power fits clearly better without the known values, or without the source being real and positive.",
+        "Check their scale, their phase reference and the sign convention, or give them a tolerance.",
+    ),
+    "wrong_amplitude": Finding(
+        "poor_fit",
+        "The data fit clearly better with another amplitude than the design's.",
+        "Correct the design, or leave design.amplitude_known out.",
     ),
     "antenna_too_small": Finding(
         "poor_fit",
@@ -136,52 +138,30 @@ FINDINGS: dict[Cause, Finding] = {
     ),
     "model_mismatch": Finding(
         "poor_fit",
-        "Independent starts agree on the best fit, but it misses the data by more than their noise.",
-        "Check the antenna's description. For drift, a noise floor or pointing, set the job's fit options.",
-    ),
-    "wrong_size": Finding(
-        "poor_fit",
-        "The data fit clearly better with an antenna that is a little larger or smaller, in wavelengths.",
-        "Check the spacing or the diameter, and the frequency.",
-    ),
-    "element_pattern": Finding(
-        "poor_fit",
-        "The power falls off from boresight otherwise than the stated elements' does.",
-        "State or correct the element pattern.",
-    ),
-    "noise_floor": Finding(
-        "poor_fit",
-        "A constant power lies under the pattern, enough to bend the field.",
-        "Add background to the job's fit options.",
-    ),
-    "gain_drift": Finding(
-        "poor_fit",
-        "The gain changed during the measurement, enough to bend the field.",
-        "Add drift to the job's fit options, or correct it from a direction that is measured again and again.",
-    ),
-    "unequal_gain": Finding(
-        "poor_fit",
-        "The gain differs from one pattern to the next, enough to bend the field.",
-        "Add gain to the job's fit options.",
-    ),
-    "pointing_error": Finding(
-        "poor_fit",
-        "The antenna pointed differently from one pattern to the next, enough to bend the field.",
-        "Add pointing to the job's fit options.",
-    ),
-    "wrong_amplitude": Finding(
-        "poor_fit",
-        "The data fit clearly better with another amplitude than the design's.",
-        "Correct the design, or leave design.amplitude_known out.",
+        "Independent starts agree on the best fit, but it misses the data by more than the allowance for model error.",
+        _SMOOTH_ERRORS,
+        _BETTER_MODEL,
     ),
     "no_fit": Finding(
         "poor_fit",
-        "No field was found that fits the data to their noise.",
-        "Check the antenna's description and that the power is one polarisation; then sample more finely.",
+        "No field was found that fits the data.",
+        "Check the antenna's description, and that the power is that of one polarisation.",
+        (Remedy.SELF_CALIBRATION, Remedy.MORE_TIME, *_BETTER_DATA),
     ),
     "rings_only": Finding(
         "poor_fit",
         "The tree search alone did not fit the data, as is usual: a real pattern's rings are not band-limited.",
         "Use method auto.",
     ),
+    "crossword_only": Finding(
+        "poor_fit",
+        "The crossword did not fit the data. With noise, or on curves that are not exact, wrong words cross as well.",
+        "Use method auto.",
+    ),
+    **{
+        effect.cause: Finding(
+            "poor_fit", effect.finding, f"Add {name} to the job's fit options, or leave self_calibrate on."
+        )
+        for name, effect in EFFECTS.items()
+    },
 }

@@ -1,206 +1,156 @@
-"""Whether the best field is the only one that fits. docs/verdict.md gives the rules in prose."""
+"""Gathering the evidence on a search's best field: what is cheap first, and no more than the verdict needs."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ringphase.backend.arrays import to_host
-from ringphase.fit.design import distance
-from ringphase.fit.likelihood import Fit, Likelihood
-from ringphase.fit.priors import NearDesign
+from ringphase.backend.arrays import TINY
+from ringphase.fit.likelihood import Fit
 from ringphase.search.model import ALL_SEEN
-from ringphase.search.search import Search
-from ringphase.verdict import uniqueness
-from ringphase.verdict.causes import Cause
-from ringphase.verdict.factors import MOST_ELEMENTS, factor_margin
-from ringphase.verdict.residual import AGREEMENT, PROMISE, SETTLING_RUNS, Residual
+from ringphase.search.repair import PATCH, heat
+from ringphase.search.search import AGREEMENT, Search
+from ringphase.verdict import experiments, uniqueness
+from ringphase.verdict.confirmation import confirmation
+from ringphase.verdict.error_budget import ErrorBudget, full_budget, rough_budget
+from ringphase.verdict.evidence import Compared, Confirmation, Evidence, UnfittedEffect
+from ringphase.verdict.rules import EXHAUSTED, FAINT_MISMATCH, STALLED, first_broken, misfits
 
-RIVALRY = 5e-3  # NSE beyond which they have found different ones
-SAMPLES_PER_UNKNOWN = 1.4
-GUIDED_RUNS = 5  # from copies of the design with other errors, where blind starts cannot confirm a field
-CLEAR_SIDELOBES = 10.0  # median power over noise; above it, another antenna's design shows in the residual
-NEAR_DESIGN = 0.15  # relative variance; from 0.25, all copies of a design may lead to the same wrong field
-LIKENESS = 5.0  # standard deviations; other designs for the same mask reach 2 to 4.7
-FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's NSE; with two rows, a tenth of it
-FACTOR_CHANCE = 0.15  # and a random source's is above this, over its count of elements
-TWIN_NATS = 12.0  # twins differ in nothing but the known values, so that no search's luck enters
-FREED_SPREAD = 0.3
-LAST_RUNS = 60  # without a better fit, before the search gives up
+PATCH_NOISE, PATCH_MISMATCH = 1.5, 10.0  # times the noise and the mean mismatch, that one patch may reach in any case
+
+_EXPERIMENTS: dict[str, Callable[[Search], Compared | float | None]] = {
+    "without_amplitude": experiments.without_amplitude,
+    "without_known_values": experiments.without_known_values,
+    "shifted_source": experiments.shifted_source,
+    "factor_margin": experiments.factor_test,
+    "twin": experiments.twin_distance,
+}
 
 
-class Judge(Residual):
-    def __init__(self, search: Search, snr_db: float | None, model_error_db: float) -> None:
-        super().__init__(search, snr_db, model_error_db)
-        self.needed = uniqueness.runs_needed(search.problem, self.model.image, self.model.data_are_strong)
+def noise_level(search: Search, residual: float) -> float:
+    """The noise, as far as it can be told from the `residual` level without trusting the fit."""
+    measured = search.study().measured_noise
+    return min(residual, measured.level if measured else search.model.stated_level)
 
-    def _equals(self, fits: list[Fit], within: float | None = None) -> list[Fit]:
-        """The fits that the data cannot tell from the best."""
-        # An error of the model may favour a wrong field by as much as it costs itself.
-        unexplained = max(1 - self._ceiling() / self._residual(), 0.0)
-        nats = (within or 12 + 0.5 * self.model.unknowns**0.5) + unexplained * self.model.problem.samples
-        return [fit for fit in fits if fit.cost < self.search.best.cost + nats]
 
-    def spread(self) -> float:
-        """The NSE to the farthest run that fits as well as the best."""
-        return max(map(self.search.distance, self._equals(self.search.runs)), default=0.0)
+def _hot_spot(search: Search) -> float:
+    model, best, cells = search.model, search.best.source, search.problem.cells
+    noise = min(noise_level(search, model.noise.level), search.study().noise_ceiling)
+    mismatch = min(model.options.allowance, max(model.noise.level - noise, FAINT_MISMATCH))
+    level = cells.average(model.likelihood.surprise(best), PATCH) * model.noise.level
+    allowed = PATCH_NOISE * noise + PATCH_MISMATCH * mismatch * (1 + cells.average(abs(model.problem.power), PATCH))
+    return float((heat(model.likelihood, best) * (level > allowed)).max())
 
-    def structural_doubt(self) -> Cause | None:
-        model, problem = self.model, self.model.problem
-        if uniqueness.is_one_dimensional(problem):
-            return "one_dimensional"
-        if problem.samples < SAMPLES_PER_UNKNOWN * model.unknowns:
-            return "undersampled"
-        if not problem.diverse and uniqueness.is_separable(problem, model.image - model.noise.bias, model.noise.level):
-            return "separable"
+
+def _unfitted_effect(search: Search) -> UnfittedEffect | None:
+    study = search.study()
+    if search.model.options.self_calibrate or study.is_plain:
         return None
+    if (name := study.effects.most_evident(study.effects.sizes)) is None:
+        return None
+    mismatch = 1 - min(noise_level(search, study.level), study.noise_ceiling) / study.level
+    return UnfittedEffect(name, min(study.explained_by(name) / (mismatch + TINY), 1.0))
 
-    def _factors(self) -> bool:
-        """Starts may favour one of a factorable source's solutions, so a small source is tested directly."""
-        model, problem = self.model, self.model.problem
-        shape, blur = problem.shape, float(self.scatter().element_variance.sum())
-        if model.data_are_strong or model.trusts_design or len(shape) != 2 or math.prod(shape) > MOST_ELEMENTS:
-            return False
-        source = to_host(self.search.best.source) * np.exp(1j * np.angle(problem.drives[0]))
-        blur /= np.sum(abs(source) ** 2)
-        # A blurred source is within its error of some product, and then only a very small margin says anything.
-        blur *= 0.1 if min(shape) == 2 else 1
-        return bool(factor_margin(source) < min(FACTOR_NOISE * blur, FACTOR_CHANCE / source.size))
 
-    def _shifts_freely(self, beyond: float) -> bool:
-        search = self.search
-        if self.model.trusts_design:  # which fixes the source's place
-            return False
-        shifted = uniqueness.shifted_sources(search.problem, search.best.source)
-        moved = [self.model.likelihood.fit(source, search.budget) for source in shifted]
-        return any(search.distance(fit) > beyond for fit in self._equals(moved))
+def fit_evidence(search: Search) -> Evidence:
+    """How well the best field fits the data, and nothing more."""
+    model, study = search.model, search.study()
+    measured = study.measured_noise
+    evidence = Evidence(
+        residual=model.residual_noise(search.best.source).level,
+        allowance=model.options.allowance,
+        noise_ceiling=study.noise_ceiling,
+        measured_noise=measured and measured.level,
+        measured_ceiling=measured and measured.ceiling(),
+        stated_ceiling=study.stated_ceiling if np.isfinite(study.stated_ceiling) else None,
+        starts=len(search.runs),
+        agreeing_starts=len(search.agreeing()),
+        idle_starts=search.idle,
+    )
+    if not misfits(evidence):
+        return replace(evidence, hot_spot=_hot_spot(search))
+    in_band = model.measured_noise(search.best.source, widest=1.0) if measured else None
+    return replace(evidence, fine_detail=in_band and in_band.level)
 
-    def twin_fits_equally(self) -> bool:
-        problem, belief, best = self.model.problem, self.model.belief, self.search.best
-        if not problem.twin_is_exact or (belief and belief.tells_twins_apart(problem, best.source)):
-            return False
-        if not problem.known:
-            return True
-        return bool(self._equals([self.model.likelihood.fit(problem.twin(best.source), self.search.budget)], TWIN_NATS))
 
-    def _side_is_wrong(self) -> bool:
-        """A wrong known value bends the field around it, and leaves little residual. So set it free."""
-        model, best, known = self.model, self.search.best, self.model.problem.known
-        if not (known or model.problem.real_positive):
-            return False
-        freed = 2 * (len(known.values) if known else 0) + 1.5 * model.problem.elements * model.problem.real_positive
-        before = float(model.likelihood.sample_costs(best.source).sum())
-        misses = float(known.misses(to_host(best.source).reshape(1, -1), model.known_weights)[0]) if known else 0.0
-        with model.without_side_information():
-            free = model.likelihood.fit(best.source, self.search.budget).source
-            gain = before + misses - float(model.likelihood.sample_costs(free).sum())
-        return gain > 12 + freed / 2 + 4 * freed**0.5
+def with_structure(search: Search, evidence: Evidence) -> Evidence:
+    """Whether data of this kind can fix a field at all."""
+    model, problem = search.model, search.problem
+    dimensions = 1 if uniqueness.is_one_dimensional(problem) else 2
+    separable = None
+    if dimensions == 2 and not problem.diverse:
+        separable = uniqueness.separable_misfit(problem, model.image - model.noise.bias, model.noise.level)
+    per_unknown = problem.samples / max(model.unknowns, 1)
+    return replace(evidence, dimensions=dimensions, samples_per_unknown=per_unknown, separable_misfit=separable)
 
-    def _twin_is_rival(self, beyond: float) -> bool:
-        """Inputs that tell the twins apart in principle may be too noisy to do so."""
-        problem = self.model.problem
-        twin = None if problem.twin_is_exact else problem.twin(self.search.best.source)
-        return twin is not None and any(
-            self.search.distance(f) > beyond for f in self._equals([self.search.descend(twin)])
-        )
 
-    def _amplitude_is_wrong(self) -> bool:
-        """A wrong amplitude that is held fixed bends the phase instead, and leaves little residual. So set it free."""
-        model, best = self.model, self.search.best
-        if not (model.belief and model.belief.amplitude_known):
-            return False
-        prior = NearDesign(model.problem, best.source, FREED_SPREAD)
-        free = Likelihood(model.problem, model.noise, prior).fit(best.source, self.search.budget)
-        gain = float(
-            model.likelihood.sample_costs(best.source).sum() - model.likelihood.sample_costs(free.source).sum()
-        )
-        by_chance = model.problem.elements / 2 + 4 * model.problem.elements**0.5
-        return gain > by_chance and self.search.distance(free) > AGREEMENT
+def is_sound(evidence: Evidence) -> bool:
+    """Whether it breaks no rule, but perhaps for the count of starts."""
+    return first_broken(replace(evidence, confirmation=Confirmation("confirmed", 1, 1))) is None
 
-    def _sidelobes_vouch_for_design(self) -> bool:
-        """They do if they follow the design's, or stand so clear of the noise that another antenna's would show."""
-        model, problem, white = self.model, self.model.problem, self._white()
-        # A detector's noise does not fall with the power, and so buries weak lobes far sooner than a receiver's.
-        median, offset = max(float(problem.xp.median(problem.power)), 0.0), model.noise.offset
-        noise = (white.level if white else self._residual()) * (median + offset) / (1 + offset)
-        return median**2 > CLEAR_SIDELOBES * noise or bool(model.belief and model.belief.likeness(problem) >= LIKENESS)
 
-    def _confirmation(self, within: float) -> Cause | None:
-        """Runs from one design share its flaws, so they count only on three more conditions.
+def _with_starts(search: Search, evidence: Evidence, budget: ErrorBudget) -> Evidence:
+    spread = experiments.farthest_equal(search, search.runs)
+    return replace(
+        evidence,
+        budget=replace(budget, disagreement=spread / 2),
+        rival_start=spread,
+        agreeing_starts=len(search.agreeing(max(AGREEMENT, budget.total))),
+        confirmation=confirmation(search, max(AGREEMENT, rough_budget(search.study()).total)),
+    )
 
-        The design must be this antenna's own and near it, the noise must leave it little to decide, and the fit must
-        need next to no allowance for model error.
-        """
-        model, agreeing, white = self.model, self.agreeing(within), self._white()
-        if agreeing.count(False) + any(agreeing) >= self.needed:
-            # Blind starts end under the design's pull too, and the estimated error takes the design to be right.
-            leans = model.trusts_design and not model.data_are_strong and within > PROMISE / 3
-            return None if leans and not self._sidelobes_vouch_for_design() else "confirmed"
-        belief = model.belief
-        if sum(agreeing) < GUIDED_RUNS or belief is None or belief.stale or white is None or within > PROMISE:
-            return None
-        if distance(self.search.best.source, belief.design) > NEAR_DESIGN or not self._sidelobes_vouch_for_design():
-            return None
-        return "confirmed_by_design" if self._residual() <= white.ceiling(slack=0.02) + self.allowance / 30 else None
 
-    def weigh_alone(self, only_one: bool) -> Cause | None:
-        """For a method without independent runs; None if its field does not fit. `only_one`: it tried all others."""
-        if self.misfit() or self._side_is_wrong():
-            return None
-        if cause := self.structural_doubt():
-            return cause
-        if cause := self._bending_flaw():
-            return cause
-        if self._too_noisy(error := self.noise_error(self._residual())):
-            return "noisy"
-        if self._shifts_freely(max(RIVALRY, 1.5 * error)):
-            return "empty_edge"
-        if self._factors():
-            return "factorable"
-        return "enumerated" if only_one and not self.search.budget.spent() else "unconfirmed"
+def _with_experiments(search: Search, evidence: Evidence) -> Evidence:
+    """Each may name a cause that says more than the budget, or than a rival among the starts, does."""
+    for name, experiment in _EXPERIMENTS.items():
+        before, evidence = first_broken(evidence), replace(evidence, **{name: experiment(search)})  # type: ignore[arg-type]
+        if first_broken(evidence) is not before:
+            break
+    return evidence
 
-    def weigh(self) -> tuple[Cause, bool]:
-        """The cause of the verdict as things stand, and whether it is final."""
-        search = self.search
-        stalled, exhausted = search.idle >= SETTLING_RUNS, search.idle >= LAST_RUNS
-        if cause := self.misfit():
-            if cause == "model_mismatch" and self._amplitude_is_wrong():
-                return "wrong_amplitude", True
-            if stalled and self._side_is_wrong():
-                return "known_contradicted", search.idle >= 3 * SETTLING_RUNS
-            hopeless = cause in ("antenna_too_small", "noisier_than_stated") and len(search.runs) >= 2
-            final = exhausted or hopeless or (stalled and len(self.agreeing()) >= SETTLING_RUNS)
-            return self._named(cause) if final else cause, final
-        if cause := self.structural_doubt():
-            return cause, stalled
-        error = self.noise_error(self._residual())
-        if self._too_noisy(error):
-            return "noisy", search.idle >= 2 * SETTLING_RUNS
-        apart = max(RIVALRY, 1.5 * error)
-        rival = self.spread() > apart
-        confirmed = self._confirmation(max(AGREEMENT, error))
-        if not (confirmed or (rival and stalled) or exhausted):
-            return "rival" if rival else "unconfirmed", False
-        if self._amplitude_is_wrong():
-            return "wrong_amplitude", True
-        if self._side_is_wrong():  # or they have yet to find the field that meets it
-            return "known_contradicted", search.idle >= 3 * SETTLING_RUNS
-        if confirmed and (cause := self._bending_flaw()):
-            return cause, True
-        if not rival and self._too_noisy(self.noise_error(self._residual()) + self.spread() / 2):  # as reported
-            return "noisy", True
-        if self._shifts_freely(apart):
-            return "empty_edge", True
-        if self._factors():
-            return "factorable", True
-        if rival or self._twin_is_rival(apart):
-            return "rival", stalled
-        if confirmed:
-            before, challenges = search.best, search.challenge_best()
-            if search.distance(before) > max(AGREEMENT, error):  # the runs agreed on another field than this
-                return "unconfirmed", False
-            if any(search.distance(fit) > apart for fit in self._equals(challenges)):
-                return "loose_rim" if self.model.seen < ALL_SEEN else "rival", True
-        # Checks that the clock cut short prove nothing.
-        return confirmed if confirmed and not search.budget.spent() else "unconfirmed", True
+
+def _with_cause_of_misfit(search: Search, evidence: Evidence) -> Evidence:
+    if search.idle >= STALLED:
+        evidence = replace(evidence, without_known_values=experiments.without_known_values(search))
+    if evidence.agreeing_starts >= STALLED:
+        amplitude = experiments.without_amplitude(search)
+        evidence = replace(evidence, without_amplitude=amplitude, unfitted_effect=_unfitted_effect(search))
+    return evidence
+
+
+def gather(search: Search) -> Evidence:
+    """On a search with independent starts. The costly experiments wait until the starts have had their say."""
+    if not is_sound(evidence := fit_evidence(search)):
+        return _with_cause_of_misfit(search, evidence)
+    if not is_sound(evidence := with_structure(search, evidence)):
+        return evidence
+    evidence = _with_starts(search, evidence, rough_budget(search.study()))
+    assert evidence.confirmation
+    confirmed, broken = evidence.confirmation.starts >= evidence.confirmation.needed, first_broken(evidence)
+    if not (confirmed or (broken and broken.is_final(evidence)) or search.idle >= EXHAUSTED):
+        return evidence
+    evidence = _with_starts(search, evidence, full_budget(search.study()))
+    return _with_experiments(search, replace(evidence, unfitted_effect=_unfitted_effect(search)))
+
+
+def with_challenges(search: Search, evidence: Evidence, before: Fit, challenges: list[Fit]) -> Evidence:
+    """After the places where all starts can share a flaw have been searched again, from the fit `before`."""
+    assert evidence.confirmation
+    assert evidence.budget
+    if search.distance(before) > max(AGREEMENT, evidence.budget.total):  # the starts agreed on another field than this
+        return replace(evidence, confirmation=evidence.confirmation._replace(starts=0))
+    distance = experiments.farthest_equal(search, challenges) if challenges else None
+    if search.model.seen < ALL_SEEN:
+        return replace(evidence, rival_rim=distance)
+    return replace(evidence, rival_patch=distance)
+
+
+def gather_alone(search: Search, only_one: bool) -> Evidence:
+    """On a method without independent starts. `only_one` says that it has tried all other fields."""
+    evidence = replace(fit_evidence(search), confirmation=Confirmation("enumerated", int(only_one), 1))
+    if is_sound(evidence) and is_sound(evidence := with_structure(search, evidence)):
+        evidence = replace(evidence, budget=full_budget(search.study()), unfitted_effect=_unfitted_effect(search))
+        return _with_experiments(search, evidence)
+    return evidence

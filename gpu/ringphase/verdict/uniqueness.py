@@ -8,6 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, fft_module, like, to_host
 from ringphase.models.problem import Problem
+from ringphase.verdict.evidence import Compared
 
 WEAK_EDGE = 0.25  # of the mean element power
 SPECKLE_LAG = 4.2  # standard deviations; the largest of some thousand lags of a white source stays below
@@ -22,8 +23,8 @@ def is_one_dimensional(problem: Problem) -> bool:
     return bool(least <= 1e-10 * most)
 
 
-def is_separable(problem: Problem, image: NDArray, level: float) -> bool:
-    """Whether the pattern is, within its noise, a function of u times a function of v."""
+def separable_misfit(problem: Problem, image: NDArray, level: float) -> Compared:
+    """How far the pattern is from a function of u times a function of v, and how far its noise would put it."""
     known = problem.single(problem.scans[0].cells.occupied)
     amplitude = image.clip(0, None) ** 0.5 * known
     across = amplitude.sum(axis=0)
@@ -31,7 +32,7 @@ def is_separable(problem: Problem, image: NDArray, level: float) -> bool:
         down = amplitude @ across / (known @ across**2 + TINY)
         across = down @ amplitude / (down**2 @ known + TINY)
     misfit = float(abs2(amplitude - down[:, None] * across * known).sum() / (abs2(amplitude).sum() + TINY))
-    return misfit < min(max(4 * level / problem.cells.density**0.5, 1e-4), 0.03)
+    return Compared(misfit, min(max(4 * level / problem.cells.density**0.5, 1e-4), 0.03))
 
 
 def shifted_sources(problem: Problem, source: NDArray) -> Iterator[NDArray]:

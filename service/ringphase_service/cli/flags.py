@@ -36,14 +36,26 @@ def _lattice(text: str) -> dict[str, Any]:
     return {"kind": "array", "nx": int(counts[0]), "ny": int(counts[1])}
 
 
-def _spacing(text: str) -> dict[str, Any]:
+def _two_lengths(flag: str, text: str) -> tuple[float, float]:
+    """'20x25mm', or one length for both."""
     parts = _BY.split(text, maxsplit=1)
     last = _QUANTITY.fullmatch(parts[-1])
-    shared_unit = last[2] if last else ""  # 20x25mm
-    return {
-        "dx_m": quantity("--spacing", parts[0], METRES, shared_unit),
-        "dy_m": quantity("--spacing", parts[-1], METRES),
-    }
+    return quantity(flag, parts[0], METRES, last[2] if last else ""), quantity(flag, parts[-1], METRES)
+
+
+def _spacing(text: str) -> dict[str, Any]:
+    return dict(zip(("dx_m", "dy_m"), _two_lengths("--spacing", text), strict=True))
+
+
+def waveguide_probe(text: str | None) -> dict[str, Any] | None:
+    """'22.86x10.16mm,y'."""
+    if text is None:
+        return None
+    sides, _, axis = (part.strip() for part in text.rpartition(","))
+    if axis.lower() not in ("x", "y") or not _BY.search(sides):
+        raise InputError("--probe", f"{text!r} is not WIDTHxHEIGHT,AXIS, such as 22.86x10.16mm,y")
+    width, height = _two_lengths("--probe", sides)
+    return {"kind": "waveguide", "width_m": width, "height_m": height, "polarisation": axis.lower()}
 
 
 def given(**fields: Any) -> dict[str, Any]:

@@ -28,7 +28,23 @@ def retrieve(
     design: options.DesignFile = None,
     elements: options.ElementsFile = None,
     element_patterns: options.ElementPatternFiles = None,
-    fit: Annotated[str | None, Option(help="Any of gain,drift,background,pointing.")] = None,
+    fit: Annotated[
+        str | None,
+        Option(
+            help="Effects of the range to fit in any case: any of background, gain, drift, pointing, defocus, "
+            "element_pattern, scale, plane_offset and plane_distance, with commas between them."
+        ),
+    ] = None,
+    self_calibrate: Annotated[
+        bool | None,
+        Option(help="Also fit the effects that the data give evidence for. On by default.", show_default=False),
+    ] = None,
+    probe: Annotated[
+        str | None,
+        Option(
+            help="A near field's open waveguide: its inner sides and the axis of its E field, such as 22.86x10.16mm,y."
+        ),
+    ] = None,
     set_index: options.SetIndex = None,
     component: options.Component = None,
     columns: options.Columns = None,
@@ -69,6 +85,7 @@ def retrieve(
     document |= flags.given(
         real_positive=real_positive or None, fit=flags.names(fit), output_grid=flags.output_grid(grid)
     )
+    document |= flags.given(self_calibrate=self_calibrate, probe=flags.waveguide_probe(probe))
     flags.override(document, "design", flags.table_options(design_columns, design_scale, design_angles))
     flags.override(document, "elements", flags.table_options(elements_columns))
     reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)

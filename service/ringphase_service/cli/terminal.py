@@ -10,10 +10,12 @@ import typer
 
 if TYPE_CHECKING:
     from ringphase_api import Report, SynthesisReport
+    from ringphase_api.report import ElementFaults
 
 FAILED = 1
 BAD_INPUT = 2
 NOT_SOLVED = 3
+NOTABLE_TERM = 0.02  # of the estimated error; the report has the smaller terms too
 
 
 def printable(text: str) -> str:
@@ -47,24 +49,53 @@ def _listed(indices: list[int]) -> str:
     return ", ".join(map(str, indices[:20])) + f" and {len(indices) - 20} more" * (len(indices) > 20) or "none"
 
 
-def _show_diagnosis(report: Report) -> None:
-    beam = report.beam
-    widths = " × ".join(
-        "?" if width is None else f"{width:.3g}°" for width in (beam.beamwidth_u_deg, beam.beamwidth_v_deg)
+def _plus_minus(sigma: float | None) -> str:
+    return "" if sigma is None else f" ± {sigma:.1g}" if sigma < 10 else f" ± {sigma:.0f}"
+
+
+def _show_beam(report: Report) -> None:
+    beam, sigma = report.beam, report.uncertainty
+    within = f", to within {sigma.direction_deg:.1g}°" if sigma else ""
+    show_row("beam", f"θ {beam.theta_deg:.3g}°, φ {beam.phi_deg:.0f}°{within}")
+    widths = (
+        (beam.beamwidth_u_deg, sigma and sigma.beamwidth_u_deg),
+        (beam.beamwidth_v_deg, sigma and sigma.beamwidth_v_deg),
     )
-    sidelobe = "" if beam.peak_sidelobe_db is None else f", peak sidelobe {beam.peak_sidelobe_db:.1f} dB"
-    show_row("beam", f"θ {beam.theta_deg:.3g}°, φ {beam.phi_deg:.0f}°, {widths} wide{sidelobe}")
+    show_row(
+        "beamwidths", " × ".join("?" if width is None else f"({width:.3g}{_plus_minus(s)})°" for width, s in widths)
+    )
+    if beam.peak_sidelobe_db is not None:
+        show_row("peak sidelobe", f"{beam.peak_sidelobe_db:.1f}{_plus_minus(sigma and sigma.peak_sidelobe_db)} dB")
+
+
+def _show_faults(faults: ElementFaults, doubt: str) -> None:
+    """While some elements are undetermined, an empty list does not say that there are none."""
+    for label, found in (
+        ("dead elements", faults.dead),
+        ("weak elements", faults.weak),
+        ("misphased", faults.misphased),
+    ):
+        if found is not None:
+            unknown = f"unknown: {len(faults.undetermined)} elements are undetermined"
+            show_row(label, unknown if faults.undetermined and not found else _listed(found) + doubt)
+    if faults.undetermined:
+        show_row("undetermined", _listed(faults.undetermined))
+
+
+def _show_diagnosis(report: Report) -> None:
+    _show_beam(report)
     if report.design and not report.design.used_as_prior:
         show_row("design", f"too far from the antenna to guide the search (NSE {report.design.nse:.2f})")
     doubt = "" if report.verdict == "solved" else " (unconfirmed)"
-    if faults := report.elements:
-        show_row("dead elements", _listed(faults.dead) + doubt)
-        show_row("weak elements", _listed(faults.weak) + doubt)
+    if report.elements:
+        _show_faults(report.elements, doubt)
     if (surface := report.surface) and surface.rms_mm is not None:
-        show_row("surface", f"{surface.rms_mm:.2g} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
+        rms = f"{surface.rms_mm:.2g}{_plus_minus(report.uncertainty and report.uncertainty.surface_rms_mm)}"
+        show_row("surface", f"{rms} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
     if phase := report.file_phase:
         offset = ", ".join(f"{length:.4g}" for length in (phase.offset_x_m, phase.offset_y_m, phase.offset_z_m))
-        show_row("file's phase", f"NSE {phase.nse:.1e}, with the antenna at ({offset}) m from its reference")
+        place = f", with the antenna at ({offset}) m from its reference" * (report.readings[0].z_m is None)
+        show_row("file's phase", f"NSE {phase.nse:.1e}{place}")
     for note in dict.fromkeys(reading.note for reading in report.readings if reading.note):
         show_row("note", note)
     if behind := sum(pattern.samples.behind for pattern in report.patterns):
@@ -94,7 +125,15 @@ def _show_synthesis(report: SynthesisReport) -> None:
 
 def _show_retrieval(report: Report) -> None:
     show_row("estimated NSE", f"{report.estimated_nse:.1e}")
-    show_row("estimated SNR", f"{report.estimated_snr_db:.1f} dB ({report.noise_kind} noise)")
+    shown = [term for term in report.error_budget if term.nse >= NOTABLE_TERM * report.estimated_nse]
+    if terms := sorted(shown, key=lambda term: -term.nse):
+        show_row("error budget", ", ".join(f"{term.name.replace('_', ' ')} {term.nse:.1e}" for term in terms))
+    kinds = [f"{report.noise_kind} noise"]
+    kinds += [f"trace noise of {report.trace_noise_db:.2g} dB"] * bool(report.trace_noise_db)
+    kinds += [f"correlated by {report.scan_correlation:.2g} along the scan"] * bool(report.scan_correlation)
+    show_row("estimated SNR", f"{report.estimated_snr_db:.1f} dB ({', '.join(kinds)})")
+    for effect in report.effects:
+        show_row("fitted", effect.description)
     if report.twin_fits_equally:
         show_row("twin", "the conjugate field, from the mirrored source, fits equally")
     if tried := report.assumptions:

@@ -27,8 +27,8 @@ def source_columns(result: AnyResult) -> dict[str, Any]:
         columns["correction_db"] = 20 * np.log10(abs(arrays["correction"]))
         columns["correction_deg"] = np.angle(arrays["correction"], deg=True)
         columns["status"] = status = np.where(np.isnan(arrays["gain_error_db"]), "off", "ok").ravel().astype(object)
-        for name in ("dead", "weak", "undetermined"):
-            status[getattr(faults, name)] = name
+        for name in ("dead", "weak", "misphased", "undetermined"):
+            status[getattr(faults, name) or []] = name
     return {name: column.ravel() for name, column in columns.items()}
 
 

@@ -16,7 +16,7 @@ from ringphase_service.views.planes import Plane, Span
 
 Side = Literal["pattern", "source", "grid"]
 
-URGENCY = {"dead": 0, "weak": 1, "ok": 2, "undetermined": 3, "off": 4}
+URGENCY = {"dead": 0, "misphased": 1, "weak": 2, "ok": 3, "undetermined": 4, "off": 5}
 
 
 def _sky(result: AnyResult) -> Plane:
@@ -55,7 +55,7 @@ def history(result: AnyResult) -> History:
 
 
 def worst_elements(result: AnyResult, limit: int) -> list[ElementRow]:
-    """The dead, the weak, and then those furthest from their design. None without a design."""
+    """The dead, the misphased, the weak, and then those furthest from their design. None without a design."""
     if not isinstance(result, Result) or result.report.elements is None:
         return []
     columns = source_columns(result)

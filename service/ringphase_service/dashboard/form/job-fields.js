@@ -2,11 +2,49 @@
 
 import { card, el } from "../dom.js";
 import { antennaFields, queueOptions, shown } from "./antenna-fields.js";
-import { checkbox, choices, grid, number, records, select, tableOptions } from "./fields.js";
+import { checkbox, choices, grid, LENGTH, number, records, select, tableOptions } from "./fields.js";
 import { fileField } from "./files.js";
 
 const METHODS = ["flipping", "inflation", "lines", "concentric", "rings"];
-const DEFAULT_MODEL_ERRORS = [-35, -23]; // left out again, so that they follow a change of the patterns
+const EFFECTS = [
+  ["gain", "a gain"],
+  ["drift", "a drift of the gain"],
+  ["background", "a background"],
+  ["pointing", "a pointing offset"],
+  ["defocus", "an error of the defocus"],
+  ["element_pattern", "a common element pattern"],
+  ["scale", "the scale of spacing or frequency"],
+  ["plane_offset", "a near-field plane's offset"],
+  ["plane_distance", "a near-field plane's distance"],
+];
+const DEFAULT_MODEL_ERRORS = [-25, -23]; // left out again, so that they follow a change of the patterns
+
+/** The job's default is on, so the box says the opposite. */
+function selfCalibration() {
+  const box = checkbox("self_calibrate", "Fit no other effect of the range, even if the data show one");
+  return { ...box, get: () => (box.get() ? false : undefined), set: (value) => box.set(value === false) };
+}
+
+/** An open waveguide. A probe that a loaded job gives as cuts is kept until these fields are filled in. */
+function probe() {
+  const sides = ["width", "height"].map((side) => number(`probe.${side}_m`, `Near-field waveguide probe: inner ${side}`, { units: LENGTH, unit: "mm" }));
+  const axis = select("probe.polarisation", "Near-field waveguide probe: electric field", [["y", "along y"], ["x", "along x"]]);
+  let cuts;
+  return {
+    path: "probe",
+    element: el("div.fields.wide", {}, [...sides, axis].map((control) => control.element)),
+    get() {
+      const [width_m, height_m] = sides.map((side) => side.get());
+      return (width_m ?? height_m) === undefined ? cuts : { kind: "waveguide", width_m, height_m, polarisation: axis.get() };
+    },
+    set(value) {
+      cuts = value?.kind === "cuts" ? value : undefined;
+      sides[0].set(value?.width_m);
+      sides[1].set(value?.height_m);
+      axis.set(value?.polarisation);
+    },
+  };
+}
 
 export function jobFields(onChange) {
   const sweep = checkbox("frequencies_hz", "Retrieve every frequency in the file, as one job each");
@@ -14,10 +52,12 @@ export function jobFields(onChange) {
   const design = fileField("design", "Choose design file", "Optional: the source as intended. It guides the search, and is needed for a fault map", false, onChange);
   const designOptions = [...tableOptions("design.", "amplitude_db,phase_deg"), checkbox("design.amplitude_known", "The design's amplitude is right; only phase is unknown")];
   const options = [
-    choices("fit", "Also fit, for each pattern", "checkbox", [["gain", "a gain"], ["drift", "a drift of the gain"], ["background", "a background"], ["pointing", "a pointing offset"]]),
+    choices("fit", "Fit in any case", "checkbox", EFFECTS),
+    selfCalibration(),
+    probe(),
     select("method", "Method", [["", "auto"], ...METHODS.map((name) => [name, name])]),
     number("snr_db", "SNR (dB)", { placeholder: "estimated" }),
-    number("model_error_db", "Allowed model error (dB)", { placeholder: "−35; −23 with defocus" }),
+    number("model_error_db", "Allowed model error (dB)", { placeholder: "−25; −23 with defocus" }),
     checkbox("real_positive", "The source is real, and nowhere negative"),
     records("known_field", "Known field samples", ["u", "v", "real", "imag", "tolerance"]),
     records("known_excitations", "Known excitations", ["index", "real", "imag", "tolerance"]),

@@ -4,10 +4,11 @@ import { download, get } from "../api.js";
 import { action, alertLine, button, card, el, facts, fill, table } from "../dom.js";
 import { drawCut, drawHistory } from "../plots/lines.js";
 import { MapGroup } from "../plots/maps.js";
-import { fixed, significant } from "../words.js";
+import { exponent, fixed, significant } from "../words.js";
 
 const FORMATS = { npz: "NPZ", json: "JSON", csv: "Source table (CSV)", png: "Picture", grd: "GRASP .grd", cut: "GRASP .cut", ffs: "CST .ffs", ffd: "HFSS .ffd" };
 const ZERNIKE = { "2,2": "astigmatism", "3,1": "coma", "3,3": "trefoil", "4,0": "spherical", "1,1": "tilt", "2,0": "defocus", "0,0": "piston" };
+const TERMS = { noise: "Noise", unseen: "The part of the source that the scan does not see", mismatch: "Residual that is not noise", unfitted_effects: "Effects of the range that could be hidden", disagreement: "Disagreement between starts" };
 const TERMS_SHOWN = 8;
 
 /** A card that fills itself, and states its own error. */
@@ -51,12 +52,12 @@ function cutCard(job, signal) {
 const doubt = (job) => job.verdict !== "solved" && el("p.error", {}, "Unconfirmed: this diagnosis is only as good as the verdict.");
 
 function elementsCard(job, signal) {
-  const { dead, weak, gain_error_rms_db, phase_error_rms_deg } = job.report.elements;
-  const [place, limit] = [el("div"), Math.min(dead.length + weak.length + 6, 200)];
+  const { dead, weak, misphased, gain_error_rms_db, phase_error_rms_deg } = job.report.elements;
+  const [place, limit] = [el("div"), Math.min(dead.length + weak.length + (misphased?.length ?? 0) + 6, 200)];
   const within = (value, sigma, digits) => (value == null ? "" : `${fixed(value, digits)} ± ${fixed(sigma, digits) ?? "?"}`);
   const row = (e) => [
     e.index,
-    el(`span.badge.${{ dead: "bad", weak: "warn" }[e.status] ?? ""}`, {}, e.status),
+    el(`span.badge.${{ dead: "bad", misphased: "bad", weak: "warn" }[e.status] ?? ""}`, {}, e.status),
     fixed(1e3 * e.x_m, 1),
     fixed(1e3 * e.y_m, 1),
     e.status === "dead" ? fixed(e.gain_error_db, 0) : within(e.gain_error_db, e.gain_sigma_db, 2),
@@ -82,6 +83,16 @@ function surfaceCard(job) {
   ]);
   const largest = rows.length > 0 && table(["Largest Zernike terms (Noll)", "n", "m", "Name", "RMS (mm)"], rows, "numbers");
   return card("Surface", doubt(job), figures, largest);
+}
+
+function budgetCard({ report }) {
+  const terms = report.error_budget.filter(({ nse }) => nse > 0).toSorted((a, b) => b.nse - a.nse);
+  const total = terms.reduce((sum, { nse }) => sum + nse, 0);
+  const rows = terms.map(({ name, nse }) => [TERMS[name] ?? `Fitted ${name.replaceAll("_", " ")}`, exponent(nse), fixed((100 * nse) / total, 0, " %")]);
+  const limit = (check) => `${check.is_minimum ? "at least" : "at most"} ${significant(check.limit, 2)}`;
+  const checks = report.checks.map((check) => [check.quantity, significant(check.value, 2), limit(check), check.passed ? "passed" : el("span.badge.bad", {}, "failed")]);
+  const why = el("details", {}, el("summary", {}, "The checks behind the verdict"), table(["Check", "Measured", "Limit", "Outcome"], checks, "numbers"));
+  return card("Error budget", table(["Source of error", "NSE", "Share"], rows, "numbers"), why);
 }
 
 function historyCard(job, signal) {
@@ -116,6 +127,7 @@ export function resultSections(job, signal) {
     job.report.elements && elementsCard(job, signal),
     job.report.surface && surfaceCard(job),
     cuts.element,
+    job.report.error_budget.length > 0 && budgetCard(job),
     historyCard(job, signal),
     downloadsCard(job),
   ];

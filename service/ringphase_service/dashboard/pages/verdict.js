@@ -12,6 +12,7 @@ function retrievalNotes(report) {
     report.design && !report.design.used_as_prior && "The design is too far from this antenna to have guided the search.",
     report.solutions?.returned > 1 && `The first of ${report.solutions.returned} candidates is shown; the NPZ and JSON downloads hold them all.`,
     ...report.assumptions.map(({ name, held }) => `The search tried assuming ${ASSUMED[name] ?? name}; the data ${held ? "bear that out" : "refute that"}.`),
+    ...report.effects.map((effect) => `Fitted: ${effect.description}`),
     behind > 0 && `${behind.toLocaleString()} samples behind the antenna were left out.`,
     ...new Set(report.readings.map((reading) => reading.note)),
   ];
@@ -19,18 +20,24 @@ function retrievalNotes(report) {
 
 function retrievalFacts(report) {
   const { beam, elements, surface } = report;
-  const width = (degrees) => significant(degrees, 3, "°") ?? "?";
+  const sigma = report.uncertainty ?? {};
+  const within = (text, deviation, unit) => text && `${text}${deviation == null ? "" : ` ± ${significant(deviation, 1)}`}${unit}`;
+  const width = (axis) => within(significant(beam[`beamwidth_${axis}_deg`], 3), sigma[`beamwidth_${axis}_deg`], "°") ?? "?";
+  // While some elements are undetermined, an empty list does not say that there are none.
+  const count = (list) => (list?.length === 0 && elements.undetermined.length ? "unknown" : list?.length);
   return [
     ["Estimated error (NSE)", report.estimated_nse < 1 ? exponent(report.estimated_nse) : "unknown"],
     ["Error against the file's phase", exponent(report.file_phase?.nse)],
     ["SNR", fixed(report.estimated_snr_db, 1, " dB")],
     ["Sets with this power", report.solutions?.count.toLocaleString()],
-    ["Dead elements", elements?.dead.length],
-    ["Weak elements", elements?.weak.length],
-    ["Surface error", significant(surface?.rms_mm, 2, " mm RMS")],
-    ["Beam", `θ ${significant(beam.theta_deg, beam.theta_deg < 1 ? 2 : 3, "°")}, φ ${fixed(beam.phi_deg, 0, "°")}`],
-    ["Beamwidths", `${width(beam.beamwidth_u_deg)} × ${width(beam.beamwidth_v_deg)}`],
-    ["Peak sidelobe", fixed(beam.peak_sidelobe_db, 1, " dB")],
+    ["Dead elements", count(elements?.dead)],
+    ["Weak elements", count(elements?.weak)],
+    ["Misphased elements", count(elements?.misphased)],
+    ["Undetermined elements", elements?.undetermined.length || null],
+    ["Surface error", within(significant(surface?.rms_mm, 2), sigma.surface_rms_mm, " mm RMS")],
+    ["Beam", `θ ${significant(beam.theta_deg, beam.theta_deg < 1 ? 2 : 3, "°")}, φ ${fixed(beam.phi_deg, 0, "°")}${report.uncertainty ? `, to within ${significant(sigma.direction_deg, 1, "°")}` : ""}`],
+    ["Beamwidths", `${width("u")} × ${width("v")}`],
+    ["Peak sidelobe", within(fixed(beam.peak_sidelobe_db, 1), sigma.peak_sidelobe_db, " dB")],
   ];
 }
 

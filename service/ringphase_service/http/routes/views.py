@@ -51,7 +51,7 @@ async def read_cuts(job: TheJob, request: Request, x: Coordinate = None, y: Coor
 
 @router.get("/v1/jobs/{id}/elements", response_model=list[ElementRow], responses=RESULT_FAULTS)
 async def read_elements(job: TheJob, request: Request, limit: Annotated[int, Query(ge=1, le=1000)] = 20) -> Response:
-    """For an array with a design: the dead elements, the weak ones, and then those furthest from it."""
+    """For an array with a design: the dead, misphased and weak elements, and then those furthest from it."""
     return await _serve(request, job, lambda result: results.worst_elements(result, limit))
 
 

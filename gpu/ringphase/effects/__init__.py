@@ -1,0 +1,1 @@
+"""What a range adds to an ideal measurement, one class a file. `registry.py` lists them."""

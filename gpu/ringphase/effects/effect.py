@@ -1,0 +1,128 @@
+"""What every effect has: parameters with a prior, a way to correct a setup for them, slopes, and words."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray, abs2, to_host
+from ringphase.models.problem import Problem
+from ringphase.models.setup import Setup
+
+DB_PER_NEPER = 10 / np.log(10)  # of power
+DIFFERENCE_STEP = 1e-3  # of a parameter's prior spread; far above rounding, and far below any curvature
+
+
+class Slope(NamedTuple):
+    """How one parameter changes each sample: the field that is really there, and the power that is only read."""
+
+    field: NDArray | float = 0.0
+    power: NDArray | float = 0.0
+
+
+class RoughPattern(NamedTuple):
+    """A pattern before any fit: its denoised power, and the power that the design or a uniform source would give."""
+
+    measured: NDArray
+    nominal: NDArray
+    is_designed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class FittedField:
+    """A source and its field at all samples, on the host. Slopes are taken here."""
+
+    problem: Problem
+    source: NDArray
+
+    @cached_property
+    def field(self) -> NDArray:
+        return self.radiate(self.source)
+
+    @cached_property
+    def power(self) -> NDArray:
+        return abs2(self.field)
+
+    @cached_property
+    def cosines(self) -> tuple[NDArray, NDArray]:
+        """u and v of each sample."""
+        at = [each.directions.select(each.used) for each in self.problem.setup.measurements]
+        return np.concatenate([each.u for each in at]), np.concatenate([each.v for each in at])
+
+    @cached_property
+    def gradient(self) -> tuple[NDArray, NDArray]:
+        """The far field's derivatives by u and by v, with the element patterns held still."""
+        radiator = self.problem.radiator
+        by_u, by_v = (
+            self.radiate(1j * radiator.wavenumber * axis * self.source) for axis in (radiator.x_m, radiator.y_m)
+        )
+        return by_u, by_v
+
+    def radiate(self, source: NDArray) -> NDArray:
+        return to_host(self.problem.operator.forward(self.problem.single(source)))
+
+    def within(self, index: int, factor: NDArray | float = 1.0) -> NDArray:
+        """`factor` at one pattern's samples, and zero at all others."""
+        values = np.zeros(self.problem.samples, np.float32)
+        values[self.problem.operator.parts[index]] = factor
+        return values
+
+
+class Effect(ABC):
+    """Its parameters are zero on an ideal range, and `values` has the shape of `spreads`."""
+
+    name: str  # in the job's `fit`, and in the report
+    cause: str  # of the verdict, where the effect is evident and the job does not let it be fitted
+    finding: str  # what that cause means
+    chance = 0.1  # that a range has this effect at all, before its data are seen
+
+    @abstractmethod
+    def spreads(self, setup: Setup) -> NDArray:
+        """Each parameter's standard deviation on a poor range. A parameter with a spread of zero is not fitted."""
+
+    @abstractmethod
+    def applied(self, setup: Setup, values: NDArray) -> Setup:
+        """The setup with this effect in it."""
+
+    @abstractmethod
+    def describe(self, setup: Setup, values: NDArray) -> str:
+        """Its size, as a sentence for the report."""
+
+    def slopes(self, at: FittedField) -> Iterator[Slope]:
+        """One for each parameter, in their flat order. Unless an effect knows better, they are finite differences."""
+        setup, spreads = at.problem.setup, self.spreads(at.problem.setup)
+        source = at.problem.xp.asarray(at.source.astype(complex))
+        field = at.problem.operator.forward(source)
+        for step in DIFFERENCE_STEP * np.diag(spreads.ravel()):
+            if step.any():
+                moved = at.problem.corrected(self.applied(setup, step.reshape(spreads.shape)))
+                yield Slope(field=to_host(moved.operator.forward(source) - field) / step.sum())
+            else:
+                yield Slope()
+
+    def first_guess(self, setup: Setup, patterns: Sequence[RoughPattern]) -> NDArray:
+        """From the patterns alone, for an effect that can be too large for a search to start without it."""
+        return 0 * self.spreads(setup)
+
+    def unseen_nse(self, at: FittedField, values: NDArray) -> float:
+        """What a part of this effect that power cannot show is expected to cost the field."""
+        return 0.0
+
+    def pattern_fields(self, setup: Setup, values: NDArray) -> dict[str, NDArray]:
+        """Its fields in the report's `patterns`, each with one value for each pattern."""
+        return {}
+
+
+def all_but_the_first(setup: Setup, *spreads: float) -> NDArray:
+    """`[pattern, parameter]`, for an effect that is measured against the first pattern."""
+    return np.outer(np.arange(len(setup.measurements)) > 0, spreads)
+
+
+def listed(values: NDArray, style: str) -> str:
+    words = [format(value, style) for value in values]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,0 +1,153 @@
+"""The part of a residual that is not noise, and what it costs the field.
+
+A range's errors are smooth, and a fit absorbs most of a smooth error, so the residual shows only a small part of it.
+Errors of two smooth kinds are therefore simulated and put through the linearised fit: a stray signal, which adds to
+the amplitude, and a ripple of the gain, which multiplies it. Each is then sized so that it leaves the residual that
+was observed. This is the estimation of variance components by the method of moments.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, softmax
+
+from ringphase.backend.arrays import TINY, NDArray
+from ringphase.fit.linearised import Linearised, Response
+from ringphase.fit.noise import SINGLE_FLOOR
+from ringphase.fit.out_of_band import MeasuredNoise
+from ringphase.fit.smooth_errors import smooth_basis
+
+DRAWS = 24, 4  # of each kind, for a small problem and for a large one, which averages by itself
+WHITE = 3.0  # standard deviations within which a residual's smoothness must match white noise's, and not a stray's
+# A mismatch of unknown origin may be made of as few independent patterns as this, and so resemble any effect by one
+# part in this many. An effect must then explain about a sixth of it to be evident.
+FEWEST_PATTERNS = 100
+
+# The priors on the two variances: none at all, or else any of these alike.
+CHANCE = 0.2
+STRAY_LEVELS = np.geomspace(1e-6, 1e-2, 25)  # of the mean power: from −60 to −20 dB
+RIPPLE_LEVELS = np.geomspace(1e-7, 1e-2, 31)  # of each sample's power: from 0.003 to 0.9 dB RMS
+
+
+class _Kind(NamedTuple):
+    """One kind of error, at unit variance."""
+
+    scale: NDArray  # for each sample, in standard deviations of the noise
+    response: Response
+    nse: float
+
+
+@dataclass(frozen=True, eq=False)
+class Mismatch:
+    """The variances of the errors that explain a residual."""
+
+    errors: SimulatedErrors
+    noise: float  # against the variance of the linearisation's noise
+    stray: float  # against the mean power
+    ripple: float
+    rest: float  # the energy of the residual that is not noise
+    share: float  # the same, against all of the residual
+    as_white: float  # the `noise` that would leave the whole residual
+    is_smooth: bool  # whether the residual is clearly smoother than noise would leave it
+
+    @property
+    def nse(self) -> float:
+        return self.stray * self.errors.stray.nse + self.ripple * self.errors.ripple.nse
+
+    def covariance(self, rows: NDArray) -> NDArray:
+        """Of these rows' products with the errors. The rough part of a mismatch counts as if it were noise."""
+        errors, near = self.errors, self.errors.near
+        parts = [(self.as_white, near.noise.correlated(near.problem, rows)), (self.rest / FEWEST_PATTERNS, rows)]
+        parts += [
+            (self.stray, errors.on_knots(errors.stray, rows)),
+            (self.ripple, errors.on_knots(errors.ripple, rows)),
+        ]
+        return sum(variance * (each.astype(float) @ each.T) for variance, each in parts)
+
+    def source_errors(self) -> NDArray:
+        """`[draw, …]`: how such errors, the noise among them, move the source."""
+        sizes = (self.noise, self.errors.white), (self.stray, self.errors.stray), (self.ripple, self.errors.ripple)
+        return sum(variance**0.5 * kind.response.steps for variance, kind in sizes)
+
+
+class _Statistic(NamedTuple):
+    """The mean and the standard deviation of a sum of squares."""
+
+    mean: float
+    deviation: float
+
+    @classmethod
+    def of(cls, rows: NDArray) -> _Statistic:
+        """From simulated terms `[draw, term]`. For Gaussian ones, the products of different draws give the variance."""
+        products, count = rows.astype(float) @ rows.T, len(rows)
+        variance = 2 * np.mean(products[np.triu_indices(count, 1)] ** 2) * (1 + 1 / count)
+        return cls(float(products.diagonal().mean()) + TINY, float(variance) ** 0.5 + TINY)
+
+
+def _expected_variance(observed: float, without: _Statistic, unit: _Statistic, levels: NDArray) -> float:
+    """The posterior mean of an error's variance, from a sum of squares that is taken to be gamma distributed."""
+    variances, prior = np.r_[0, levels], np.r_[1 - CHANCE, np.full(len(levels), CHANCE / len(levels))]
+    mean, deviation = without.mean + variances * unit.mean, without.deviation + variances * unit.deviation
+    shape, ratio = (mean / deviation) ** 2, (observed + TINY) / mean
+    return float(softmax(np.log(prior) + shape * (np.log(shape * ratio) - ratio) - gammaln(shape)) @ variances)
+
+
+class SimulatedErrors:
+    def __init__(self, near: Linearised, rng: np.random.Generator) -> None:
+        problem, self.near, self._basis = near.problem, near, smooth_basis(near.problem)
+        count, lever = DRAWS[not problem.is_small], abs(near.lever).astype(np.float32)
+
+        def kind(scale: NDArray, draws: NDArray) -> _Kind:
+            response = near.respond(draws * scale)
+            return _Kind(scale, response, float(near.costs(response.field).diagonal().mean()))
+
+        def smooth() -> NDArray:
+            return (self._basis @ rng.standard_normal((self._basis.shape[1], count), np.float32)).T
+
+        self.white = kind(
+            1.0, near.noise.correlated(problem, rng.standard_normal((count, problem.samples), np.float32))
+        )
+        self.stray, self.ripple = kind(lever, smooth()), kind(lever * abs(near.at.field), smooth())
+
+    def on_knots(self, kind: _Kind, rows: NDArray) -> NDArray:
+        """How much of each row lies along each of this kind's splines."""
+        return (self._basis.T @ (rows * kind.scale).T).T
+
+    def explain(
+        self, measured: MeasuredNoise | None, stated: float, without_effects: Callable[[NDArray], NDArray] | None
+    ) -> Mismatch:
+        """The errors that would leave the residual, perhaps once some effects are taken out of it and of them alike.
+
+        `stated` is the highest residual level that the job's SNR allows, and may be infinite.
+        """
+        level, series = self.near.noise.level, [each.response.left for each in (self.white, self.stray, self.ripple)]
+        residual, white, stray, ripple = map(without_effects or np.asarray, (self.near.residual[None], *series))
+        energy, by_white, by_stray = (
+            float(np.mean(np.sum(each**2, axis=1))) + TINY for each in (residual, white, stray)
+        )
+
+        def statistic(kind: _Kind, rows: NDArray) -> _Statistic:
+            return _Statistic.of(self.on_knots(kind, rows))
+
+        smoothness, rippling = (float(np.sum(self.on_knots(each, residual) ** 2)) for each in (self.stray, self.ripple))
+        as_white = max(energy / by_white, SINGLE_FLOOR / level)
+        if_white, of_stray = statistic(self.stray, as_white**0.5 * white), statistic(self.stray, stray)
+        is_smooth = smoothness > (limit := if_white.mean + WHITE * if_white.deviation)
+        if measured:
+            noise, ceiling = measured.level, measured.ceiling()
+        elif np.isfinite(stated):
+            noise = ceiling = 0.0 if is_smooth else stated
+        else:
+            # Nothing measures the noise. The residual passes for it only if it is shown not to be smooth.
+            would_show = (of_stray.mean - of_stray.deviation) * energy / by_stray > limit
+            noise = ceiling = np.inf if would_show and not is_smooth else 0.0
+        excess = max(energy - (ceiling + SINGLE_FLOOR) / level * by_white, 0.0)
+        variance = excess / by_stray or _expected_variance(smoothness, if_white, of_stray, STRAY_LEVELS)
+        others = statistic(self.ripple, as_white**0.5 * white + variance**0.5 * stray)
+        rippled = _expected_variance(rippling, others, statistic(self.ripple, ripple), RIPPLE_LEVELS)
+        noise = min(noise / level, as_white) if excess else as_white
+        return Mismatch(self, noise, variance, rippled, excess, excess / energy, as_white, is_smooth)

@@ -1,0 +1,102 @@
+"""What the residual of one fit shows: its noise, its mismatch, and the effects of the range."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray, to_host
+from ringphase.effects.effect import FittedField
+from ringphase.fit.effect_evidence import EffectEvidence, EffectSlopes
+from ringphase.fit.linearised import Linearised
+from ringphase.fit.mismatch import Mismatch, SimulatedErrors
+from ringphase.fit.out_of_band import SCATTER, MeasuredNoise
+from ringphase.fit.time_budget import Budget
+from ringphase.search.model import Model
+from ringphase.search.remeasure import Scatter, remeasure
+
+STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
+PLAIN_ELEMENTS = 2000  # from this size on, looking for effects takes about as long as the whole search
+PLAIN_NSE = 3e-3  # the most that effects may cost the field, where they are not looked for
+SAME_FIELD, SAME_RESIDUAL = 3e-3, 0.05  # an NSE and a share, within which a study also holds for a newer fit
+
+
+class Study:
+    """Each part is worked out when it is first needed."""
+
+    def __init__(self, model: Model, source: NDArray, budget: Budget) -> None:
+        self.model, self.source, self._budget = model, source, budget
+        self.level = model.residual_noise(source).level
+
+    def holds_for(self, model: Model, source: NDArray) -> bool:
+        if model is not self.model or source is self.source:
+            return model is self.model
+        same_residual = abs(model.residual_noise(source).level / self.level - 1) < SAME_RESIDUAL
+        return same_residual and model.align(source, self.source)[1] < SAME_FIELD
+
+    @property
+    def measured_noise(self) -> MeasuredNoise | None:
+        return self.model.measured_noise(self.source)
+
+    @property
+    def stated_ceiling(self) -> float:
+        """The highest residual level that the job's SNR can explain; infinite if it states none."""
+        model = self.model
+        return model.stated_level * (STATED_SLACK + SCATTER * (2 / (model.problem.samples * model.spare)) ** 0.5)
+
+    @property
+    def noise_ceiling(self) -> float:
+        """The highest residual level that the noise can explain; infinite if nothing tells."""
+        if measured := self.measured_noise:
+            return min(measured.ceiling(), self.stated_ceiling)
+        return 0.0 if self.mismatch.is_smooth else self.stated_ceiling
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is one pattern of a large antenna, with a residual in which no effect that matters can hide.
+
+        Of a smooth error, a lattice fails to imitate only what spills over its edge, which is one part in its side.
+        """
+        model, problem, measured = self.model, self.model.problem, self.measured_noise
+        if problem.elements < PLAIN_ELEMENTS or problem.diverse or model.effects or measured is None:
+            return False
+        doubt = SCATTER * max(2 / measured.freedom - 2 / (problem.samples * model.spare), 0.0) ** 0.5
+        hidden = max(self.level - measured.level, 0.0) + doubt * self.level
+        return hidden * max(problem.radiator.lattice) < PLAIN_NSE
+
+    @cached_property
+    def scatter(self) -> Scatter:
+        return remeasure(self.model, self.source, self._budget)
+
+    @cached_property
+    def near(self) -> Linearised:
+        model, at = self.model, FittedField(self.model.problem, to_host(self.source))
+        return Linearised(at, model.noise.at(self.level), model.prior, self._budget)
+
+    @cached_property
+    def slopes(self) -> EffectSlopes:
+        return EffectSlopes(self.near, self.model.effects)
+
+    @cached_property
+    def _errors(self) -> SimulatedErrors:
+        return SimulatedErrors(self.near, self.model.rng)
+
+    @cached_property
+    def mismatch(self) -> Mismatch:
+        """Beside the effects that are fitted."""
+        fitted = self.model.effects
+        return self._errors.explain(
+            self.measured_noise, self.stated_ceiling, self.slopes.remover(fitted) if fitted else None
+        )
+
+    @cached_property
+    def effects(self) -> EffectEvidence:
+        """They are held against the mismatch that none of them can explain."""
+        rest = self._errors.explain(self.measured_noise, self.stated_ceiling, self.slopes.remover(self.slopes.names))
+        return EffectEvidence(self.slopes, rest, self.model.options.required)
+
+    def explained_by(self, name: str) -> float:
+        """The share of the residual that fitting this effect would take away."""
+        residual = self.near.residual[None]
+        return float(1 - np.sum(self.slopes.remover([name])(residual) ** 2) / np.sum(residual**2))

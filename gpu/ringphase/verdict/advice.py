@@ -1,0 +1,90 @@
+"""The explanation and the advice of a report. Advice never proposes what the job has already."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ringphase.inputs.antennas import Aperture
+from ringphase.inputs.request import Request
+from ringphase.models.near_field import NearRadiator
+from ringphase.planning import Plan
+from ringphase.search.model import QUIET_RIM, Model
+from ringphase.verdict.causes import FINDINGS, Remedy
+from ringphase.verdict.evidence import Evidence
+
+AT_THE_NOISE = 1.5  # times the noise's ceiling, up to which a residual is said to be the noise
+NEGLIGIBLE_RESIDUAL = 1e-6  # of the mean power
+FINE_ENOUGH = 1.5  # samples for each cell of the power's Nyquist grid, which leaves room to measure the noise
+NEARLY = 0.9  # of a planned range
+FADED = 1e-3  # of a plane's peak power: the −30 dB at its edge that planar scans aim for
+WIDE_ANGLE = 0.3  # direction cosine from which an element's own pattern matters
+
+
+def explanation(cause: str, evidence: Evidence) -> str:
+    """The cause, and how well the data are fitted."""
+    level, noise = 10 * math.log10(evidence.residual), evidence.measured_noise
+    if evidence.residual <= NEGLIGIBLE_RESIDUAL or evidence.residual <= AT_THE_NOISE * evidence.noise_ceiling < np.inf:
+        fit = "It fits the data to their noise." * (FINDINGS[cause].verdict == "solved")
+    elif noise:
+        above = level - 10 * math.log10(noise)
+        fit = f"The residual is at {level:.0f} dB, which is {above:.0f} dB above the noise; the error budget counts it."
+    else:
+        fit = f"The residual is at {level:.0f} dB, and the sampling is too coarse to measure how much of it is noise."
+    return f"{FINDINGS[cause].explanation} {fit}".strip()
+
+
+def _near_field_remedies(request: Request, model: Model) -> dict[Remedy, str | bool]:
+    planes, radiator = request.measurements, request.radiator
+    assert isinstance(radiator, NearRadiator)
+    areas = [np.ptp(each.directions.u) * np.ptp(each.directions.v) / each.used.sum() for each in planes]
+    rims = [
+        np.nanmax(np.r_[each.power[[0, -1]].ravel(), each.power[:, [0, -1]].ravel(), 0]) / np.nanmax(each.power)
+        for each in planes
+        if each.directions.grid
+    ]
+    more = (
+        "a second plane, some wavelengths from the first" if len(planes) == 1 else "one more plane, at another distance"
+    )
+    return {
+        Remedy.SECOND_PATTERN: f"Add {more}.",
+        Remedy.FINER_STEP: max(areas) > (radiator.wavelength_m / 2) ** 2
+        and "Scan in steps of half a wavelength or less.",
+        Remedy.WIDER_SCAN: max(rims, default=0) > FADED
+        and "Scan wider, until the power at each plane's edge is 30 dB down.",
+        Remedy.PROBE: radiator.probe is None and "State the probe.",
+    }
+
+
+def _far_field_remedies(request: Request, model: Model, plan: Plan) -> dict[Remedy, str | bool]:
+    problem, at = model.problem, [each.directions.select(each.used) for each in request.measurements]
+    reach = max(np.hypot(each.u, each.v).max() for each in at)
+    coarse = min(scan.cells.density for scan in problem.scans) < FINE_ENOUGH
+    narrow = reach < NEARLY * max(plan.u_max, plan.v_max) and model.maps.rim_power > FADED * QUIET_RIM
+    unstated = request.radiator.patterns is None and not isinstance(request.antenna, Aperture) and reach > WIDE_ANGLE
+    return {
+        Remedy.SECOND_PATTERN: (len(at) == 1 or not problem.diverse) and f"For a sure result, {plan.pattern_advice()}.",
+        Remedy.FINER_STEP: coarse and f"Sample in steps of {plan.step_deg:.2g}°.",
+        Remedy.WIDER_SCAN: narrow and f"Scan to {plan.theta_max_deg:.3g}° from boresight.",
+        Remedy.ELEMENT_PATTERN: unstated
+        and "Give an element's pattern with its phase, measured or simulated in the array.",
+    }
+
+
+def advice(
+    cause: str, evidence: Evidence, request: Request, model: Model, plan: Plan | None, cut_short: bool
+) -> str | None:
+    """`plan` is None for a near field."""
+    finding = FINDINGS[cause]
+    if finding.verdict == "solved":
+        return None
+    remedies = _far_field_remedies(request, model, plan) if plan else _near_field_remedies(request, model)
+    unmeasured = evidence.measured_noise is None and request.options.snr_db is None
+    remedies |= {
+        Remedy.MEASURED_NOISE: unmeasured and "State snr_db, if you know it.",
+        Remedy.MORE_TIME: cut_short and "Raise time_budget_s.",
+        Remedy.SELF_CALIBRATION: not request.options.self_calibrate and "Leave self_calibrate on.",
+    }
+    sentences = [each for each in (finding.advice, *map(remedies.get, finding.remedies)) if isinstance(each, str)]
+    return " ".join(sentences) or "Measure one more pattern, with a code or a defocus that differs from all the others."

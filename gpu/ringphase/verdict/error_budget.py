@@ -1,0 +1,73 @@
+"""The expected error of a field, term by term. Each term is an NSE, and they add up as independent errors do."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ringphase.effects.registry import EFFECTS
+from ringphase.search.study import Study
+
+UNKNOWN_NSE = 1.0  # reported where nothing bounds the error
+WORST_NSE = 2.0  # between two unrelated fields of equal power
+ROUGH_MISMATCH_COST = 2.0  # NSE for each unit of unexplained residual: a fit hides about half of a rough model error
+
+
+@dataclass(frozen=True)
+class ErrorBudget:
+    noise: float
+    unseen: float = 0.0  # from the part of the source that the scan does not see
+    mismatch: float = 0.0  # from what is in the residual and is not noise
+    fitted: Mapping[str, float] = field(default_factory=dict)  # from what is still unknown of each fitted effect
+    unfitted: float = 0.0  # from effects that may be there, and are not fitted
+    disagreement: float = 0.0  # between starts
+    noise_is_white: bool = True  # false if it is correlated, or if nothing has measured it
+
+    @property
+    def total(self) -> float:
+        terms = self.noise, self.unseen, self.mismatch, *self.fitted.values(), self.unfitted, self.disagreement
+        return min(sum(terms), WORST_NSE)
+
+    @property
+    def statistical(self) -> float:
+        """The part that no fit to these data could avoid."""
+        return min(self.noise + self.unseen, self.total) * self.noise_is_white
+
+    def scaled(self, factor: float) -> ErrorBudget:
+        """For a residual that is so many times as large."""
+        terms = {name: factor * getattr(self, name) for name in ("noise", "unseen", "mismatch", "unfitted")}
+        return replace(self, **terms, fitted={name: factor * nse for name, nse in self.fitted.items()})
+
+    def at_least(self, total: float) -> ErrorBudget:
+        """Where other fields fit too, their distance counts as disagreement."""
+        return replace(self, disagreement=self.disagreement + max(total - self.total, 0.0))
+
+
+def rough_budget(study: Study) -> ErrorBudget:
+    """From simulated noise and the residual's level alone, which is enough to tell whether two starts agree."""
+    model, scatter, measured = study.model, study.scatter, study.measured_noise
+    growth, unexplained = study.level / model.noise.level, study.level - measured.ceiling() if measured else 0.0
+    return ErrorBudget(
+        noise=growth * (scatter.nse - scatter.unseen_nse),
+        unseen=growth * scatter.unseen_nse,
+        mismatch=ROUGH_MISMATCH_COST * max(unexplained, 0.0),
+        noise_is_white=not any(measured.correlation) if measured else bool(np.isfinite(model.stated_level)),
+    )
+
+
+def full_budget(study: Study) -> ErrorBudget:
+    rough, values = rough_budget(study), study.model.effects
+    if study.is_plain:
+        return rough
+    mismatch, evidence = study.mismatch, study.effects
+    return replace(
+        rough,
+        noise=rough.noise * (1 - mismatch.share),
+        mismatch=max(mismatch.nse, rough.noise * mismatch.share),
+        fitted={
+            name: evidence.expected_nse(name) + EFFECTS[name].unseen_nse(study.near.at, values[name]) for name in values
+        },
+        unfitted=sum(evidence.expected_nse(name) for name in EFFECTS if name not in values),
+    )

@@ -1,0 +1,68 @@
+"""The record that a verdict follows from. It holds numbers only, and None for what has not been measured."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from ringphase.verdict.error_budget import ErrorBudget
+
+
+class Compared(NamedTuple):
+    """A measured value, and the limit that its own experiment sets for it."""
+
+    value: float
+    limit: float
+
+
+class Confirmation(NamedTuple):
+    """How many independent starts vouch for the field, and how many must."""
+
+    basis: Literal["confirmed", "confirmed_by_design", "enumerated"]
+    starts: int
+    needed: int
+
+
+class UnfittedEffect(NamedTuple):
+    """The most evident effect of the range that the job does not let be fitted."""
+
+    name: str
+    explained: float  # its share of the part of the residual that is not noise
+
+
+@dataclass(frozen=True)
+class Evidence:
+    # How well the best field fits. Levels are against the mean power.
+    residual: float
+    allowance: float  # for model error
+    noise_ceiling: float  # the highest residual that the noise explains; infinite if nothing tells
+    measured_noise: float | None = None  # beyond the band of a much larger antenna
+    measured_ceiling: float | None = None
+    stated_ceiling: float | None = None  # from the job's SNR
+    fine_detail: float | None = None  # what lies beyond the band of the stated antenna, noise included
+    hot_spot: float | None = None  # standard deviations by which the residual's worst patch stands out
+    unfitted_effect: UnfittedEffect | None = None
+
+    # Whether what the job states is true: the nats that the fit gains without it.
+    without_amplitude: Compared | None = None
+    without_known_values: Compared | None = None
+
+    # Whether the data can fix the field at all.
+    dimensions: int | None = None
+    samples_per_unknown: float | None = None
+    separable_misfit: Compared | None = None
+    factor_margin: Compared | None = None
+
+    # How sure the field is. Each distance is an NSE to the farthest field of its kind that fits as well as the best.
+    budget: ErrorBudget | None = None
+    confirmation: Confirmation | None = None
+    rival_start: float | None = None
+    shifted_source: float | None = None
+    twin: float | None = None
+    rival_patch: float | None = None
+    rival_rim: float | None = None
+
+    # How far the search has come.
+    starts: int = 0
+    agreeing_starts: int = 0
+    idle_starts: int = 0  # since the best fit last improved

@@ -1,0 +1,101 @@
+"""Refits that ask whether another field, or the same one without something that the job states, fits as well."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ringphase.backend.arrays import to_host
+from ringphase.fit.likelihood import Fit, Likelihood
+from ringphase.fit.priors import NearDesign
+from ringphase.search.search import AGREEMENT, Search
+from ringphase.verdict import uniqueness
+from ringphase.verdict.evidence import Compared
+from ringphase.verdict.factors import MOST_ELEMENTS, factor_margin
+
+EQUAL_NATS = 12.0  # two fits that differ by less are equally good, even before any search's luck enters
+LUCK = 0.5  # more nats for each square root of the unknowns, by which two descents to one minimum may differ
+BY_CHANCE = 4.0  # standard deviations of what freed parameters gain from noise alone
+FREED_SPREAD = 0.3  # relative variance of an amplitude that is set free
+FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's NSE
+TWO_ROWS = 0.1  # and with two rows, below this share of that
+FACTOR_CHANCE = 0.15  # a random source's margin is above this, over its count of elements
+
+
+def equally_good(search: Search, fits: Iterable[Fit], nats: float | None = None) -> list[Fit]:
+    """The fits that the data cannot tell from the best."""
+    model, study = search.model, search.study()
+    # An error of the model may favour a wrong field by as much as it costs itself.
+    unexplained = max(1 - study.noise_ceiling / study.level, 0.0)
+    nats = (nats or EQUAL_NATS + LUCK * model.unknowns**0.5) + unexplained * model.problem.samples
+    return [fit for fit in fits if fit.cost < search.best.cost + nats]
+
+
+def farthest_equal(search: Search, fits: Iterable[Fit]) -> float:
+    """The NSE to the farthest of these that fits as well as the best."""
+    return max(map(search.distance, equally_good(search, fits)), default=0.0)
+
+
+def shifted_source(search: Search) -> float | None:
+    if search.model.trusts_design:  # which fixes the source's place
+        return None
+    shifted = uniqueness.shifted_sources(search.problem, search.best.source)
+    return farthest_equal(search, [search.model.likelihood.fit(source, search.budget) for source in shifted])
+
+
+def twin_distance(search: Search) -> float | None:
+    """Inputs that tell the twins apart in principle may be too noisy to do so."""
+    twin = None if search.problem.twin_is_exact else search.problem.twin(search.best.source)
+    return None if twin is None else farthest_equal(search, [search.descend(twin)])
+
+
+def twin_fits_equally(search: Search) -> bool:
+    problem, belief, best = search.problem, search.model.belief, search.best
+    if not problem.twin_is_exact or (belief and belief.tells_twins_apart(problem, best.source)):
+        return False
+    if not problem.known:
+        return True
+    return bool(
+        equally_good(search, [search.model.likelihood.fit(problem.twin(best.source), search.budget)], EQUAL_NATS)
+    )
+
+
+def factor_test(search: Search) -> Compared | None:
+    """Starts may favour one of a factorable source's solutions, so a small source is tested directly."""
+    model, shape = search.model, search.problem.shape
+    if model.data_are_strong or model.trusts_design or len(shape) != 2 or math.prod(shape) > MOST_ELEMENTS:
+        return None
+    source = to_host(search.best.source) * np.exp(1j * np.angle(search.problem.drives[0]))
+    # A blurred source is within its error of some product, and then only a very small margin says anything.
+    blur = (
+        search.study().scatter.element_variance.sum() / np.sum(abs(source) ** 2) * (TWO_ROWS if min(shape) == 2 else 1)
+    )
+    return Compared(factor_margin(source), min(FACTOR_NOISE * blur, FACTOR_CHANCE / source.size))
+
+
+def without_known_values(search: Search) -> Compared | None:
+    """A wrong known value bends the field around it, and leaves little residual. So set it free."""
+    model, best, problem, known = search.model, search.best, search.problem, search.problem.known
+    if not (known or problem.real_positive):
+        return None
+    freed = 2 * (len(known.values) if known else 0) + 1.5 * problem.elements * problem.real_positive
+    before = float(model.likelihood.sample_costs(best.source).sum())
+    misses = float(known.misses(to_host(best.source).reshape(1, -1), model.known_weights)[0]) if known else 0.0
+    likelihood = model.with_side_information_of(None).likelihood
+    after = float(likelihood.sample_costs(likelihood.fit(best.source, search.budget).source).sum())
+    return Compared(before + misses - after, EQUAL_NATS + freed / 2 + BY_CHANCE * freed**0.5)
+
+
+def without_amplitude(search: Search) -> Compared | None:
+    """A wrong amplitude that is held fixed bends the phase instead, and leaves little residual. So set it free."""
+    model, best, elements = search.model, search.best, search.problem.elements
+    if not (model.belief and model.belief.amplitude_known):
+        return None
+    prior = NearDesign(model.problem, best.source, FREED_SPREAD)
+    free = Likelihood(model.problem, model.noise, prior).fit(best.source, search.budget)
+    if search.distance(free) <= AGREEMENT:  # whatever the amplitude's error is, it does not matter
+        return None
+    gain = float(model.likelihood.sample_costs(best.source).sum() - model.likelihood.sample_costs(free.source).sum())
+    return Compared(gain, elements / 2 + BY_CHANCE * elements**0.5)

@@ -1,0 +1,222 @@
+"""From the evidence to a cause: the first rule that the evidence breaks gives it. docs/verdict.md has the same table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ringphase.effects.registry import EFFECTS
+from ringphase.verdict.evidence import Evidence
+
+PROMISE = 1e-2  # the NSE that `solved` promises, unless the noise alone allows more
+COVERAGE = 2.0  # the factor on all terms of the error budget that are not white noise, as in an expanded uncertainty
+NOISE_ROOM = 2.0  # times the noise's own term; the promise allows three, and one fit scatters around the mean
+NOISIEST = 0.04  # above this NSE from noise, wrong fields are too near the true one to be told from it
+RIVALRY = 5e-3  # NSE beyond which two fits have found different fields
+RIVAL_ERRORS = 1.5  # and they must also be so many times the expected error apart
+SAMPLES_PER_UNKNOWN = 1.4
+HOT_SPOT = 12.0  # standard deviations; a misplaced pair of nulls reaches 10 to 150, and noise alone at most 10
+FAINT_MISMATCH = 3e-4  # of the mean power; about what sampling an aperture's rim leaves
+EXPLAINS = 0.3  # of a mismatch, for an effect to be named as its cause
+DETAIL_SLACK, DETAIL_LEAK = 1.2, 0.02  # on the noise; and the share of a residual that the band's filter lets through
+
+# Starts without a better fit, before a cause is final.
+STALLED, LONG_STALLED, LAST_KNOWN_VALUE_RUNS, EXHAUSTED = 4, 8, 12, 60
+
+Pair = tuple[float, float] | None  # a value and its limit; None where the rule does not apply
+
+
+@dataclass(frozen=True)
+class Check:
+    """One rule against the evidence, for the report."""
+
+    cause: str  # that breaking it gives
+    quantity: str
+    value: float
+    limit: float
+    is_minimum: bool  # whether the value must reach the limit, or else stay within it
+    passed: bool
+
+
+class Rule(NamedTuple):
+    cause: str
+    quantity: str
+    measure: Callable[[Evidence], Pair]
+    is_final: Callable[[Evidence], bool]  # whether more starts could not mend it
+    is_minimum: bool = False
+
+    def check(self, evidence: Evidence) -> Check | None:
+        if (pair := self.measure(evidence)) is None or not math.isfinite(pair[1]):
+            return None
+        value, limit = map(float, pair)
+        passed = value >= limit if self.is_minimum else value <= limit
+        return Check(self.cause, self.quantity, value, limit, self.is_minimum, passed)
+
+
+class Decision(NamedTuple):
+    cause: str
+    is_final: bool
+    checks: list[Check]
+
+    @property
+    def holds(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+
+def _against(value: float | None, limit: float | None) -> Pair:
+    return None if value is None or limit is None else (value, limit)
+
+
+def misfits(e: Evidence) -> bool:
+    return e.residual > e.noise_ceiling + e.allowance
+
+
+def _residual(e: Evidence) -> Pair:
+    return e.residual, e.noise_ceiling + e.allowance
+
+
+def _residual_of_agreeing_starts(e: Evidence) -> Pair:
+    return _residual(e) if e.agreeing_starts >= STALLED else None
+
+
+def _measured_noise(e: Evidence) -> Pair:
+    if e.measured_ceiling is None or e.stated_ceiling is None or e.residual > e.measured_ceiling + e.allowance:
+        return None
+    return _against(e.measured_noise, e.stated_ceiling + min(e.allowance, FAINT_MISMATCH))
+
+
+def _fine_detail(e: Evidence) -> Pair:
+    if e.measured_ceiling is None:
+        return None
+    limit = DETAIL_SLACK * e.measured_ceiling + e.allowance + DETAIL_LEAK * e.residual
+    return _against(e.fine_detail, limit)
+
+
+def _expanded_error(e: Evidence) -> Pair:
+    if e.budget is None:
+        return None
+    noise = e.budget.statistical
+    return noise + COVERAGE * (e.budget.total - noise), max(PROMISE, NOISE_ROOM * noise)
+
+
+def _largest_term(e: Evidence) -> str | None:
+    """A mismatch that the residual does not show is one that the noise could hide, and counts as the noise's."""
+    if e.budget is None:
+        return None
+    shown = e.residual > e.noise_ceiling or e.measured_noise is None
+    noise = e.budget.noise + e.budget.unseen + e.budget.unfitted + e.budget.mismatch * (not shown)
+    terms = {"noise": noise, "mismatch": e.budget.mismatch * shown, "effects": sum(e.budget.fitted.values())}
+    return max(terms, key=terms.__getitem__)
+
+
+def _expanded_error_from(term: str) -> Callable[[Evidence], Pair]:
+    return lambda e: _expanded_error(e) if _largest_term(e) == term else None
+
+
+def _effect_rule(name: str) -> Rule:
+    def explained(e: Evidence) -> Pair:
+        error, effect = _expanded_error(e), e.unfitted_effect
+        matters = misfits(e) or (error and error[0] > error[1])
+        return (effect.explained, EXPLAINS) if matters and effect and effect.name == name else None
+
+    return Rule(EFFECTS[name].cause, "share of the mismatch that this effect explains", explained, _starts_agree)
+
+
+def rivalry(e: Evidence) -> float:
+    """The NSE beyond which another field is a rival, and not the same one within its error."""
+    return max(RIVALRY, RIVAL_ERRORS * (e.budget.total - e.budget.disagreement if e.budget else 0.0))
+
+
+def _distance(field: str) -> Callable[[Evidence], Pair]:
+    return lambda e: _against(getattr(e, field), rivalry(e))
+
+
+def _idle(starts: int) -> Callable[[Evidence], bool]:
+    return lambda e: e.idle_starts >= starts
+
+
+def _starts_agree(e: Evidence) -> bool:
+    return min(e.idle_starts, e.agreeing_starts) >= STALLED or e.idle_starts >= EXHAUSTED
+
+
+def _agreed_or_long_stalled(e: Evidence) -> bool:
+    return _starts_agree(e) or e.idle_starts >= LONG_STALLED
+
+
+def _twice(e: Evidence) -> bool:
+    return e.starts >= 2
+
+
+_AT_ONCE = _idle(0)
+_EXPANDED = "NSE, with all but white noise doubled"
+
+RULES = (
+    # Is what the job states true?
+    Rule("wrong_amplitude", "nats gained with a free amplitude", lambda e: e.without_amplitude, _AT_ONCE),
+    Rule(
+        "known_contradicted",
+        "nats gained without the known values",
+        lambda e: e.without_known_values,
+        _idle(LAST_KNOWN_VALUE_RUNS),
+    ),
+    Rule("noisier_than_stated", "noise over mean power", _measured_noise, _twice),
+    Rule("antenna_too_small", "detail beyond the antenna's band, over mean power", _fine_detail, _twice),
+    # Does the field fit?
+    *map(_effect_rule, EFFECTS),
+    Rule("model_mismatch", "residual of agreeing starts, over mean power", _residual_of_agreeing_starts, _starts_agree),
+    Rule("no_fit", "residual over mean power", _residual, _starts_agree),
+    Rule(
+        "local_misfit",
+        "standard deviations of the worst patch",
+        lambda e: _against(e.hot_spot, HOT_SPOT),
+        _starts_agree,
+    ),
+    # Can these data fix a field?
+    Rule("one_dimensional", "dimensions", lambda e: _against(e.dimensions, 2), _idle(STALLED), True),
+    Rule(
+        "undersampled",
+        "samples for each unknown",
+        lambda e: _against(e.samples_per_unknown, SAMPLES_PER_UNKNOWN),
+        _idle(STALLED),
+        True,
+    ),
+    Rule("separable", "misfit of a product of two cuts", lambda e: e.separable_misfit, _idle(STALLED), True),
+    Rule(
+        "noisy",
+        "NSE from noise",
+        lambda e: e.budget and (e.budget.noise + e.budget.unseen, NOISIEST),
+        _idle(LONG_STALLED),
+    ),
+    # Is it the only one?
+    Rule("empty_edge", "NSE to a shifted source that fits", _distance("shifted_source"), _AT_ONCE),
+    Rule("factorable", "distance from a convolution of two sources", lambda e: e.factor_margin, _AT_ONCE, True),
+    Rule("rival", "NSE to another start that fits", _distance("rival_start"), _idle(STALLED)),
+    Rule("rival", "NSE to a twin that fits", _distance("twin"), _idle(STALLED)),
+    Rule("rival", "NSE to a fit with other patches", _distance("rival_patch"), _AT_ONCE),
+    Rule("loose_rim", "NSE to a fit with another rim", _distance("rival_rim"), _AT_ONCE),
+    # Is it sure enough?
+    Rule("model_error", _EXPANDED, _expanded_error_from("mismatch"), _starts_agree),
+    Rule("uncertain_effect", _EXPANDED, _expanded_error_from("effects"), _agreed_or_long_stalled),
+    Rule("noisy", _EXPANDED, _expanded_error_from("noise"), _agreed_or_long_stalled),
+    Rule(
+        "unconfirmed",
+        "independent starts that agree",
+        lambda e: e.confirmation[1:] if e.confirmation else (0, 1),
+        _idle(EXHAUSTED),
+        True,
+    ),
+)
+
+
+def first_broken(evidence: Evidence) -> Rule | None:
+    return next((rule for rule in RULES if (check := rule.check(evidence)) and not check.passed), None)
+
+
+def decide(evidence: Evidence) -> Decision:
+    checks = [check for rule in RULES if (check := rule.check(evidence))]
+    if broken := first_broken(evidence):
+        return Decision(broken.cause, broken.is_final(evidence), checks)
+    assert evidence.confirmation
+    return Decision(evidence.confirmation.basis, True, checks)
