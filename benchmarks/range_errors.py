@@ -73,7 +73,7 @@ def gain_ripple(take: Take) -> None:
 
 
 def echo(take: Take) -> None:
-    """Up to −25 dB. A wall mirrors the pattern; in the near field, the wave goes to the probe, back, and there again."""
+    """Up to −25 dB. A wall mirrors the pattern; in the near field, the wave bounces off probe and antenna once."""
     path, turn = take.common.uniform(-3, 3, 2) / take.lobe, np.exp(2j * np.pi * take.common.random())
     if take.z:
         again = take.radiate(take.source, take.u, take.v, 3 * take.z) * take.field / abs(take.field).max()

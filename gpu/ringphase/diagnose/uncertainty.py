@@ -40,9 +40,8 @@ class _Levels:
     def __call__(self, places: NDArray) -> tuple[NDArray, NDArray]:
         """At `places[direction, (u, v)]`: `[direction]`, and `[direction, draw]`."""
         radiator, at = self._radiator, Directions.from_cosines(*places.T)
-        rows = steering_matrix(
-            *(radiator.wavenumber * axis.ravel() for axis in (radiator.x_m, radiator.y_m)), at.u, at.v
-        )
+        x, y = (radiator.wavenumber * axis.ravel() for axis in (radiator.x_m, radiator.y_m))
+        rows = steering_matrix(x, y, at.u, at.v)
         rows = rows * radiator.patterns(at) if radiator.patterns else rows
         fields = (rows * radiator.taper(at)[:, None] if radiator.taper else rows) @ self._sources
         return 2 * np.log(abs(fields[:, 0]) + TINY), 2 * (fields[:, 1:] / (fields[:, :1] + TINY)).real

@@ -119,8 +119,9 @@ class EffectEvidence:
         return float(logsumexp(weights[1:]) - weights[0])
 
     def _without_needless(self, sizes: Sizes) -> Sizes:
-        while odds := {name: odds for name in sizes if (odds := self.log_odds(name, sizes)) < 0}:
-            weakest = min(odds, key=odds.__getitem__)
+        while odds := {name: self.log_odds(name, sizes) for name in sizes}:
+            if odds[weakest := min(odds, key=odds.__getitem__)] >= 0:
+                break
             sizes = {name: size for name, size in sizes.items() if name != weakest}
         return sizes
 

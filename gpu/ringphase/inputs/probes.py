@@ -18,7 +18,7 @@ CUT_LEVELS_DB = -100.0, 100.0
 
 @dataclass(frozen=True)
 class WaveguideProbe:
-    """An open-ended rectangular waveguide, by its inner sides. Its electric field lies along the axis `polarisation`."""
+    """An open-ended rectangular waveguide, by its inner sides. Its electric field lies along `polarisation`."""
 
     width_m: float
     height_m: float
@@ -46,7 +46,7 @@ def _waveguide(probe: WaveguideProbe, wavelength: float) -> WaveguidePattern:
     if not 0.5 < (width := probe.width_m / wavelength) <= WIDEST:
         raise InputError(
             "probe.width_m",
-            f"is {width:.3g} wavelengths, but must be above the cutoff at 0.5 and at most {WIDEST:g}; give it in metres",
+            f"is {width:.3g} wavelengths, but must be above the cutoff at 0.5 and at most {WIDEST:g}. Is it in metres?",
         )
     return WaveguidePattern(width, probe.height_m / wavelength, probe.polarisation == "x")
 

@@ -108,7 +108,7 @@ class Problem:
         return self.xp.asarray(np.concatenate(powers))
 
     def corrected(self, setup: Setup) -> Problem:
-        """The same measurements under another setup. The units and the preconditioner stay, and so does all else that can."""
+        """The same measurements under another setup. The units and the preconditioner stay."""
         other = copy.copy(self)
         other.setup = setup
         scans = [

@@ -18,7 +18,7 @@ from ringphase.fit.denoising import Denoised, denoise
 from ringphase.fit.design import FREE_PHASE, Belief, distance, overlap
 from ringphase.fit.least_squares import least_squares
 from ringphase.fit.likelihood import Likelihood
-from ringphase.fit.noise import Noise
+from ringphase.fit.noise import SINGLE_FLOOR, Noise
 from ringphase.fit.out_of_band import WIDEST, MeasuredNoise, measure_noise
 from ringphase.fit.priors import Prior, QuietBeyondRim, RealPositive
 from ringphase.models.problem import Problem
@@ -203,7 +203,7 @@ class Model:
         """The share of the noise that a fit cannot absorb."""
         return max(1 - self.unknowns / self.problem.samples, LEAST_SPARE)
 
-    def residual_noise(self, source: NDArray, floor: float = noise.SINGLE_FLOOR) -> Noise:
+    def residual_noise(self, source: NDArray, floor: float = SINGLE_FLOOR) -> Noise:
         """The noise that would explain a fit's residual."""
         last, found = self._remembered.get(("residual", floor), (None, None))
         if last is not source:  # the verdict asks again and again

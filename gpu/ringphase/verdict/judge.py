@@ -62,8 +62,8 @@ def fit_evidence(search: Search) -> Evidence:
         residual=model.residual_noise(search.best.source).level,
         allowance=model.options.allowance,
         noise_ceiling=study.noise_ceiling,
-        measured_noise=measured and measured.level,
-        measured_ceiling=measured and measured.ceiling(),
+        measured_noise=measured.level if measured else None,
+        measured_ceiling=measured.ceiling() if measured else None,
         stated_ceiling=study.stated_ceiling if np.isfinite(study.stated_ceiling) else None,
         starts=len(search.runs),
         agreeing_starts=len(search.agreeing()),
@@ -72,7 +72,7 @@ def fit_evidence(search: Search) -> Evidence:
     if not misfits(evidence):
         return replace(evidence, hot_spot=_hot_spot(search))
     in_band = model.measured_noise(search.best.source, widest=1.0) if measured else None
-    return replace(evidence, fine_detail=in_band and in_band.level)
+    return replace(evidence, fine_detail=in_band.level if in_band else None)
 
 
 def with_structure(search: Search, evidence: Evidence) -> Evidence:

@@ -1,4 +1,4 @@
-"""From the evidence to a cause: the first rule that the evidence breaks gives it. docs/verdict.md has the same table."""
+"""The verdict's rules. The first one that the evidence breaks gives the cause. docs/verdict.md has the same table."""
 
 from __future__ import annotations
 
@@ -186,7 +186,7 @@ RULES = (
     Rule(
         "noisy",
         "NSE from noise",
-        lambda e: e.budget and (e.budget.noise + e.budget.unseen, NOISIEST),
+        lambda e: (e.budget.noise + e.budget.unseen, NOISIEST) if e.budget else None,
         _idle(LONG_STALLED),
     ),
     # Is it the only one?

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import typer
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 FAILED = 1
 BAD_INPUT = 2
 NOT_SOLVED = 3
+SMALLEST_SIGMA = 1e-6  # that is printed, in any unit
 NOTABLE_TERM = 0.02  # of the estimated error; the report has the smaller terms too
 
 
@@ -49,23 +51,28 @@ def _listed(indices: list[int]) -> str:
     return ", ".join(map(str, indices[:20])) + f" and {len(indices) - 20} more" * (len(indices) > 20) or "none"
 
 
+def _one_digit(value: float) -> str:
+    return format(Decimal(f"{max(value, SMALLEST_SIGMA):.0e}"), "f")
+
+
 def _plus_minus(sigma: float | None) -> str:
-    return "" if sigma is None else f" ± {sigma:.1g}" if sigma < 10 else f" ± {sigma:.0f}"
+    return "" if sigma is None else f" ± {_one_digit(sigma)}"
 
 
 def _show_beam(report: Report) -> None:
     beam, sigma = report.beam, report.uncertainty
-    within = f", to within {sigma.direction_deg:.1g}°" if sigma else ""
+    within = f", to within {_one_digit(sigma.direction_deg)}°" if sigma else ""
     show_row("beam", f"θ {beam.theta_deg:.3g}°, φ {beam.phi_deg:.0f}°{within}")
     widths = (
-        (beam.beamwidth_u_deg, sigma and sigma.beamwidth_u_deg),
-        (beam.beamwidth_v_deg, sigma and sigma.beamwidth_v_deg),
+        (beam.beamwidth_u_deg, sigma.beamwidth_u_deg if sigma else None),
+        (beam.beamwidth_v_deg, sigma.beamwidth_v_deg if sigma else None),
     )
     show_row(
         "beamwidths", " × ".join("?" if width is None else f"({width:.3g}{_plus_minus(s)})°" for width, s in widths)
     )
     if beam.peak_sidelobe_db is not None:
-        show_row("peak sidelobe", f"{beam.peak_sidelobe_db:.1f}{_plus_minus(sigma and sigma.peak_sidelobe_db)} dB")
+        doubt = _plus_minus(sigma.peak_sidelobe_db if sigma else None)
+        show_row("peak sidelobe", f"{beam.peak_sidelobe_db:.1f}{doubt} dB")
 
 
 def _show_faults(faults: ElementFaults, doubt: str) -> None:
@@ -90,7 +97,7 @@ def _show_diagnosis(report: Report) -> None:
     if report.elements:
         _show_faults(report.elements, doubt)
     if (surface := report.surface) and surface.rms_mm is not None:
-        rms = f"{surface.rms_mm:.2g}{_plus_minus(report.uncertainty and report.uncertainty.surface_rms_mm)}"
+        rms = f"{surface.rms_mm:.2g}{_plus_minus(report.uncertainty.surface_rms_mm if report.uncertainty else None)}"
         show_row("surface", f"{rms} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
     if phase := report.file_phase:
         offset = ", ".join(f"{length:.4g}" for length in (phase.offset_x_m, phase.offset_y_m, phase.offset_z_m))
