@@ -10,7 +10,7 @@ import numpy as np
 from ringphase.backend import devices
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.diagnose.beam import find_landmarks
-from ringphase.diagnose.elements import ElementFaults, diagnose_elements
+from ringphase.diagnose.elements import diagnose_elements
 from ringphase.diagnose.surface import Surface, diagnose_surface
 from ringphase.diagnose.uncertainty import beam_uncertainty
 from ringphase.effects.effect import DB_PER_NEPER
@@ -35,7 +35,6 @@ from ringphase.verdict.error_budget import ErrorBudget
 from ringphase.verdict.rules import decide
 
 ERROR_DRAWS = 16  # of the source, for the uncertainty of the beam's figures
-SURFACE_DRAWS = 6
 SHIFT_LOBES = 4.0
 
 
@@ -102,32 +101,23 @@ def _within_scan(problem: Problem, source: NDArray) -> NDArray:
     return grid.adjoint(window * grid.forward(source)) / cells.size * problem.radiator.support
 
 
-def _diagnosis(
-    request: Request, study: Study, outcome: Outcome, source: NDArray, errors: NDArray
-) -> tuple[ElementFaults | None, Surface | None, float | None, dict[str, NDArray]]:
-    """The elements' faults, or the surface with the standard deviation of its RMS; and their maps."""
-    model, antenna = study.model, request.antenna
-    if isinstance(antenna, Aperture):
+def _surface(
+    request: Request, model: Model, source: NDArray, errors: NDArray
+) -> tuple[Surface, dict[str, NDArray], float | None]:
+    """An aperture's surface, its maps, and the standard deviation of its RMS."""
+    antenna, radiator = request.antenna, request.radiator.far_field
+    assert isinstance(antenna, Aperture)
+    is_resolved = model.trusts_design or model.problem.setup.is_near_field
+    field, *draws = (each if is_resolved else _within_scan(model.problem, each) for each in (source, *errors))
+    return diagnose_surface(antenna, radiator, field, request.design, np.array(draws))
 
-        def surface_of(field: NDArray) -> tuple[Surface, dict[str, NDArray]]:
-            is_resolved = model.trusts_design or model.problem.setup.is_near_field
-            resolved = field if is_resolved else _within_scan(model.problem, field)
-            return diagnose_surface(antenna, request.radiator.far_field, resolved, request.design)
 
-        (surface, maps), sigma = surface_of(source), None
-        if surface.rms_mm is not None:
-            others = np.array([surface_of(source + error)[0].rms_mm for error in errors[:SURFACE_DRAWS]])
-            sigma = float(np.mean((others - surface.rms_mm) ** 2) ** 0.5)
-        return None, surface, sigma, maps
-    if request.design is None:
-        return None, None, None, {}
+def _element_variance(study: Study, outcome: Outcome, errors: NDArray) -> NDArray:
     variance = study.scatter.element_variance
-    if model.problem.is_small:
-        variance = np.maximum(variance, abs2(errors).mean(axis=0))
-    else:  # its few draws are pooled there already, and grow by whatever else the estimated error holds
-        variance = variance * max(outcome.budget.total / (study.scatter.nse + TINY), 1.0)
-    faults, maps = diagnose_elements(source, request.design, variance)
-    return faults, None, None, maps
+    if study.model.problem.is_small:
+        return np.maximum(variance, abs2(errors).mean(axis=0))
+    # The few draws of a large source are pooled already, and grow by whatever else the estimated error holds.
+    return variance * max(outcome.budget.total / (study.scatter.nse + TINY), 1.0)
 
 
 def _first_pattern(problem: Problem, source: NDArray, noise: Noise) -> tuple[NDArray, NDArray]:
@@ -143,7 +133,11 @@ def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
     problem, verdict, stated = model.problem, FINDINGS[outcome.cause].verdict, request.radiator.far_field
     source, radiator = to_host(outcome.source) * stated.support, problem.radiator.far_field
     errors = _source_errors(search, outcome)
-    faults, surface, surface_sigma, maps = _diagnosis(request, study, outcome, source, errors)
+    faults, surface, surface_sigma, maps = None, None, None, dict[str, NDArray]()
+    if isinstance(request.antenna, Aperture):
+        surface, maps, surface_sigma = _surface(request, model, source, errors)
+    elif request.design is not None:
+        faults, maps = diagnose_elements(source, request.design, _element_variance(study, outcome, errors))
     landmarks, design, plan = find_landmarks(radiator, source, far_directions(request)), None, None
     if model.belief:
         design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.belief.given)), model.trusts_design)

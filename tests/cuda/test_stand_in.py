@@ -8,7 +8,7 @@ import pytest
 import ringphase
 from ringphase import checkup
 from ringphase.search import search
-from ringphase.verdict import judge
+from ringphase.verdict import rules
 from support import kernel_twins, strict_cupy
 from support.antennas import DISH, as_built, coded_pair, dish_maps, near_planes, tapered
 from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, one_period, positions, row, scene
@@ -77,7 +77,7 @@ def test_scattered_coded_patterns_with_a_design_and_a_calibration(cupy, kind):
 @pytest.mark.parametrize("assumed", ["smooth_illumination", "few_faults"])
 def test_the_assumptions(cupy, monkeypatch, assumed):
     monkeypatch.setattr(search, "GENTLE_STARTS", 2)
-    monkeypatch.setattr(judge, "LAST_RUNS", 3)
+    monkeypatch.setattr(rules, "EXHAUSTED", 3)
     design = tapered(8, 8)
     case = scene(design * np.exp(0.3j * np.random.default_rng(0).normal(size=(8, 8))), 25)
     given = ringphase.Design(design) if assumed == "few_faults" else None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ringphase import Array, Design, retrieve
-from ringphase.diagnose.beam import describe_beam
+from ringphase.diagnose.beam import find_landmarks
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import diagnose_surface
 from ringphase.diagnose.zernike import noll_terms, zernike
@@ -65,7 +65,7 @@ def test_a_bump_off_both_axes_is_found_with_its_sign_place_and_height():
 
 def surface_of(field):
     radiator = build_radiator(DISH, WAVELENGTH, LOBE, Design(field, x_m=DISH_AXIS, y_m=DISH_AXIS))
-    return diagnose_surface(DISH, radiator, field, None)
+    return diagnose_surface(DISH, radiator, field, None, 0 * field[None])[:2]
 
 
 def test_pointing_and_focus_are_removed_through_many_wraps_and_the_rest_is_in_zernike_terms():
@@ -91,7 +91,7 @@ def test_the_beam_of_a_uniform_steered_array_has_its_textbook_figures():
     source = np.ones((20, 40)) * np.exp(-1j * np.pi * 0.3 * positions(40))
     case = scene(source, dx=0.5, dy=0.5)
     request = check_request(case.pattern, case.antenna, FREQUENCY)
-    beam = describe_beam(request.radiator, source, far_directions(request))
+    beam = find_landmarks(request.radiator, source, far_directions(request)).figures()
     assert (beam.u, beam.v, beam.phi_deg) == pytest.approx((0.3, 0, 0), abs=0.01)
     assert beam.beamwidth_u_deg == pytest.approx(np.degrees(0.886 / 20 / 0.91**0.5), rel=0.01)
     assert beam.beamwidth_v_deg == pytest.approx(np.degrees(0.886 / 10), rel=0.01)

@@ -50,12 +50,11 @@ def test_the_gradient_is_the_costs_with_known_values_and_for_a_positive_source()
 def test_all_costs_of_a_search_are_under_its_present_noise():
     """A cost left over from an earlier noise estimate makes equal fields look unequal, and hides a rival."""
     model = Model.before_any_fit(problem_of(scene((12, 12))), np.random.default_rng(0))
-    model.assume(model.noise.at(0.05))
-    search = Search(model, Budget(60))
+    search = Search(model.with_noise(model.noise.at(0.05)), Budget(60))
     for _ in range(3):
         search.run(random_start(model))
         for fit in (search.best, *search.runs):
-            assert fit.cost == pytest.approx(model.likelihood.score(fit.source).cost, rel=1e-4)
+            assert fit.cost == pytest.approx(search.model.likelihood.score(fit.source).cost, rel=1e-4)
 
 
 def test_the_ring_start_is_much_nearer_the_data_than_a_random_one():

@@ -31,7 +31,7 @@ def wide_scan(snr_db):
 def test_a_flaw_is_named_and_does_not_pass_for_noise(cause, power, antenna):
     case = wide_scan(45)
     case.pattern, case.antenna = replace(case.pattern, power=power(case.pattern.power)), antenna(case.antenna)
-    report = case.retrieve().report
+    report = case.retrieve(self_calibrate=False).report
     assert (report.verdict, report.cause) == ("poor_fit", cause)
     assert report.estimated_snr_db > 35
 
@@ -44,7 +44,7 @@ def test_a_flaw_between_patterns_is_named_with_the_option_that_mends_it(cause, o
     code = 1j ** rng.integers(4, size=case.source.shape)
     field = np.where(VISIBLE, radiate(case.source * code, AXIS - shift, AXIS, 0.65, 0.6), np.nan)
     job = [case.pattern, ringphase.Pattern(gain * measure(field, 45, rng), AXIS, AXIS, code=code)], case.antenna
-    report = ringphase.retrieve(*job, FREQUENCY, device="cpu").report
+    report = ringphase.retrieve(*job, FREQUENCY, device="cpu", self_calibrate=False).report
     assert (report.verdict, report.cause) == ("poor_fit", cause)
     assert f"Add {option} " in report.advice
     mended = ringphase.retrieve(*job, FREQUENCY, device="cpu", fit=[option])

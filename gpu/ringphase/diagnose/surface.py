@@ -13,7 +13,9 @@ from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.geometry import focus_path
 from ringphase.models.radiator import Radiator
 
-LIT = 0.05  # of the peak amplitude; the phase of a darker sample is noise
+# A sample's phase is noise unless its amplitude stands this many standard deviations above its error. The limit is kept
+# between these shares of the peak amplitude, of which the higher is a strong edge taper of −14 dB.
+SURE, LIT = 3.0, (0.05, 0.2)
 BRIDGE = 3  # samples; narrower shadows do not cut the map apart
 ZERNIKE_DEGREE = 5
 
@@ -62,29 +64,44 @@ def _fit(basis: list[NDArray], values: NDArray, weights: NDArray) -> tuple[NDArr
     return coefficients, values - matrix @ coefficients
 
 
+def _lit_samples(antenna: Aperture, radiator: Radiator, field: NDArray, variance: float) -> NDArray:
+    """Where the aperture's phase means something. `variance` is that of each sample's complex error."""
+    lit = abs(field) > np.clip(SURE * (variance / 2) ** 0.5, *np.multiply(LIT, abs(field).max()))
+    if antenna.mask is not None:
+        return lit
+    # Samples just past the rim only serve to model its edge.
+    on_dish = np.hypot(radiator.x_m, radiator.y_m) <= antenna.diameter_m / 2 * (1 + 1e-9)
+    return lit & on_dish if (lit & on_dish).any() else lit
+
+
 def diagnose_surface(
-    antenna: Aperture, radiator: Radiator, field: NDArray, design: NDArray | None
-) -> tuple[Surface, dict[str, NDArray]]:
-    """The summary, and maps that are NaN where the aperture is dark. Phase counts from the design's, or from flat."""
-    lit = abs(field) > LIT * abs(field).max()
-    if antenna.mask is None:  # samples just past the rim only serve to model its edge
-        on_dish = np.hypot(radiator.x_m, radiator.y_m) <= antenna.diameter_m / 2 * (1 + 1e-9)
-        lit = lit & on_dish if (lit & on_dish).any() else lit
+    antenna: Aperture, radiator: Radiator, field: NDArray, design: NDArray | None, errors: NDArray
+) -> tuple[Surface, dict[str, NDArray], float | None]:
+    """The summary; maps that are NaN where the aperture is dark; and the standard deviation of the surface's RMS.
+
+    Phase counts from the design's, or from flat. `errors[draw, y, x]` are draws of the field's error.
+    """
+    lit = _lit_samples(antenna, radiator, field, float(np.mean(abs(errors[:, radiator.support]) ** 2)))
     weights, k = abs(field[lit]) / abs(field[lit]).sum(), radiator.wavenumber
     phase = _unwrap(field if design is None else field * np.exp(-1j * np.angle(design)), lit)[lit]
     x, y = radiator.x_m[lit], radiator.y_m[lit]
     focus = [-k * focus_path(antenna, radiator)[lit]] if antenna.focal_length_m else []
-    removed, phase = _fit([np.ones(len(x)), -k * x, -k * y, *focus], phase, weights)
+    alignment = [np.ones(len(x)), -k * x, -k * y, *focus]
+    removed, phase = _fit(alignment, phase, weights)
 
     def as_map(values: NDArray) -> NDArray:
         image = np.full(field.shape, np.nan)
         image[lit] = values
         return image
 
-    maps, rms_mm, terms = {"phase_error_deg": as_map(np.degrees(phase))}, None, []
+    maps, rms_mm, sigma_mm, terms = {"phase_error_deg": as_map(np.degrees(phase))}, None, None, []
     if focus:
-        surface = 1e3 * phase * surface_per_radian(antenna, radiator)[lit]
+        mm_per_radian = 1e3 * surface_per_radian(antenna, radiator)[lit]
+        surface = phase * mm_per_radian
         maps["surface_error_mm"], rms_mm = as_map(surface), float(weights @ surface**2) ** 0.5
+        # The errors are added to the unwrapped phase, since unwrapping each draw anew could add whole turns.
+        turns = np.array([_fit(alignment, np.angle(1 + each[lit] / field[lit]), weights)[1] for each in errors])
+        sigma_mm = float(np.mean((((surface + turns * mm_per_radian) ** 2 @ weights) ** 0.5 - rms_mm) ** 2) ** 0.5)
         orders, place = noll_terms(ZERNIKE_DEGREE), (x + 1j * y) / (antenna.diameter_m / 2)
         sizes = _fit([zernike(n, m, place) for n, m in orders], surface, np.ones(len(x)))[0]
         terms = [ZernikeTerm(j + 1, *orders[j], float(size)) for j, size in enumerate(sizes)]
@@ -98,4 +115,4 @@ def diagnose_surface(
         rms_mm=rms_mm,
         zernike=terms,
     )
-    return summary, maps
+    return summary, maps, sigma_mm

@@ -8,6 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray
 from ringphase.diagnose.beam import Landmarks
+from ringphase.effects.effect import DB_PER_NEPER
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
 from ringphase.models.scattered import steering_matrix
@@ -73,5 +74,5 @@ def beam_uncertainty(radiator: Radiator, source: NDArray, errors: NDArray, beam:
         widths.append(_degrees(_rms(moves[0] - moves[1]), peak, lobes[axis]) if moves else None)
     sidelobe = None
     if beam.sidelobe:
-        sidelobe = min(10 / np.log(10) * _rms(levels(np.array([beam.sidelobe]))[1][0] - at_peak), MOST_SIDELOBE_DB)
+        sidelobe = min(_rms(DB_PER_NEPER * (levels(np.array([beam.sidelobe]))[1][0] - at_peak)), MOST_SIDELOBE_DB)
     return Uncertainty(float(np.linalg.norm(shifts)), widths[0], widths[1], sidelobe)

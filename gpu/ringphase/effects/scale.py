@@ -25,7 +25,9 @@ class Scale(Effect):
     finding = "The data fit clearly better with an antenna that is a little larger or smaller, in wavelengths."
 
     def spreads(self, setup: Setup) -> NDArray:
-        return np.array(SPREADS) * [1, not setup.radiator.is_linear()]
+        # To a dish, a stretch is an error of the defocus and a wider rim, and such a rim would absorb any mismatch.
+        is_defocused = any(each.focus is not None for each in setup.measurements)
+        return np.array(SPREADS) * [1, not setup.radiator.is_linear()] * (not is_defocused)
 
     def applied(self, setup: Setup, values: NDArray) -> Setup:
         return setup.with_radiator(setup.radiator.stretched(*_factors(values)))

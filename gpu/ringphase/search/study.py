@@ -91,10 +91,18 @@ class Study:
         )
 
     @cached_property
+    def _beyond_all_effects(self) -> Mismatch:
+        return self._errors.explain(self.measured_noise, self.stated_ceiling, self.slopes.remover(self.slopes.names))
+
+    @cached_property
     def effects(self) -> EffectEvidence:
-        """They are held against the mismatch that none of them can explain."""
-        rest = self._errors.explain(self.measured_noise, self.stated_ceiling, self.slopes.remover(self.slopes.names))
-        return EffectEvidence(self.slopes, rest, self.model.options.required)
+        """For choosing and fitting them: against the smooth part of the mismatch that none of them can explain."""
+        return EffectEvidence(self.slopes, self._beyond_all_effects.without_rough_part(), self.model.options.required)
+
+    @cached_property
+    def effects_at_worst(self) -> EffectEvidence:
+        """For the error budget: against all of that mismatch. An effect that it could imitate counts as an error."""
+        return EffectEvidence(self.slopes, self._beyond_all_effects, self.model.options.required)
 
     def explained_by(self, name: str) -> float:
         """The share of the residual that fitting this effect would take away."""

@@ -61,7 +61,7 @@ def full_budget(study: Study) -> ErrorBudget:
     rough, values = rough_budget(study), study.model.effects
     if study.is_plain:
         return rough
-    mismatch, evidence = study.mismatch, study.effects
+    mismatch, evidence = study.mismatch, study.effects_at_worst
     return replace(
         rough,
         noise=rough.noise * (1 - mismatch.share),

@@ -18,6 +18,7 @@ from ringphase.verdict.error_budget import ErrorBudget, full_budget, rough_budge
 from ringphase.verdict.evidence import Compared, Confirmation, Evidence, UnfittedEffect
 from ringphase.verdict.rules import EXHAUSTED, FAINT_MISMATCH, STALLED, first_broken, misfits
 
+LOOSEST_AGREEMENT = 0.1  # NSE
 PATCH_NOISE, PATCH_MISMATCH = 1.5, 10.0  # times the noise and the mean mismatch, that one patch may reach in any case
 
 _EXPERIMENTS: dict[str, Callable[[Search], Compared | float | None]] = {
@@ -71,6 +72,10 @@ def fit_evidence(search: Search) -> Evidence:
     )
     if not misfits(evidence):
         return replace(evidence, hot_spot=_hot_spot(search))
+    if min(search.idle + 1, len(search.runs)) >= STALLED > evidence.agreeing_starts:
+        # A misfit leaves the field loose, and starts within its error of each other have found the same one.
+        within = min(rough_budget(study).total, LOOSEST_AGREEMENT)
+        evidence = replace(evidence, agreeing_starts=len(search.agreeing(max(within, AGREEMENT))))
     in_band = model.measured_noise(search.best.source, widest=1.0) if measured else None
     return replace(evidence, fine_detail=in_band.level if in_band else None)
 
