@@ -175,7 +175,7 @@ REFUSALS = [
     ({"antenna": replace(ARRAY, mask=np.ones((6, 5)))}, "antenna.mask", "shape"),
     ({"antenna": DISH}, "antenna.diameter_m", "limit"),
     ({"antenna": Elements(1e3 * X.ravel(), 1e3 * Y.ravel())}, "elements.x_m", "not mm"),
-    ({"fit": ["wind"]}, "fit", "gain, drift, background, pointing"),
+    ({"fit": ["wind"]}, "fit", "background, gain, drift, pointing, .* not 'wind'"),
 ]
 
 

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ringphase import Array, Design, retrieve
 from ringphase.diagnose.beam import find_landmarks
+from ringphase.diagnose.elements import diagnose_elements
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import diagnose_surface
 from ringphase.diagnose.zernike import noll_terms, zernike
@@ -116,3 +119,32 @@ def test_a_files_phase_is_compared_after_its_twin_and_its_reference_point(conjug
     found = compare_with_reference(field, reference, directions, np.ones(u.shape, bool), WAVELENGTH)
     assert (found.nse, found.conjugated) == (pytest.approx(0.01, rel=0.1), conjugated)
     assert (found.offset_x_m, found.offset_y_m, found.offset_z_m) == pytest.approx((0.08, -0.21, 0.5), abs=1e-3)
+
+
+def test_an_element_is_misphased_only_if_it_is_live_and_surely_more_than_45_degrees_off():
+    source, variance = np.ones(40, complex), np.full(40, 1e-4)
+    source[:5] = np.exp(1j * np.radians([178, -50, 40, 60, 120])) * [1, 0.5, 1, 1, 0.01]
+    variance[3] = 0.3
+    faults, _ = diagnose_elements(source, np.ones(40, complex), variance)
+    assert (faults.misphased, faults.weak, faults.undetermined, faults.dead) == ([0, 1], [1], [3], [4])
+
+
+def test_a_surface_leaves_out_the_faint_samples_that_its_error_drowns_and_states_the_error_of_its_rms():
+    field = dish_field(0.3e-3 * np.sin(DISH_X / 5)) * np.where(DISH_Y > 25, 0.3, 1)
+    radiator = build_radiator(DISH, WAVELENGTH, LOBE, Design(field, x_m=DISH_AXIS, y_m=DISH_AXIS))
+    draws = noise(np.random.default_rng(0), 4, *field.shape)
+    (exact, whole, none), (_, rest, some) = (
+        diagnose_surface(DISH, radiator, field, None, s * draws) for s in (0, 0.08)
+    )
+    lost = np.isnan(rest["surface_error_mm"]) & np.isfinite(whole["surface_error_mm"])
+    np.testing.assert_array_equal(lost, (DISH_Y > 25) & (field != 0))
+    noisy = surface_of(np.where(lost, 0, field + 0.08 * draws[0] * (field != 0)))[0]
+    assert (none, some) == pytest.approx((0, noisy.rms_mm - exact.rms_mm), rel=0.1, abs=1e-9)
+
+
+def test_a_near_fields_own_phase_is_compared_without_a_reference_point():
+    plane = Directions.from_axes(np.linspace(-0.4, 0.5, 40), np.linspace(-0.3, 0.3, 31))
+    field, plane = noise(np.random.default_rng(0), 31, 40), replace(plane, z_m=0.1)
+    tilted = 1j * field * np.exp(1j * plane.u)
+    found = compare_with_reference(field, tilted, plane, np.ones(field.shape, bool), WAVELENGTH)
+    assert (found.nse, found.offset_x_m) == (pytest.approx(nse(tilted, field)), 0)

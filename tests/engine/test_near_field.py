@@ -4,8 +4,9 @@ import pytest
 import ringphase
 from ringphase.inputs.request import check_request
 from ringphase.models import near_field
+from ringphase.models.probes import WaveguidePattern
 from support.antennas import near_planes
-from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, radiate
+from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, positions, radiate
 
 PITCH = 0.6 * WAVELENGTH
 ANGLES = np.linspace(-0.6, 0.6, 41)
@@ -58,3 +59,57 @@ def test_mistakes_in_a_near_field_are_named():
     ):
         with pytest.raises(ringphase.InputError, match=words):
             check_request([ringphase.Pattern(power, **each) for each in patterns], antenna, FREQUENCY)
+
+
+def mouth_integral(u, v, width=0.76, height=0.34):
+    """Of a TE10 mode whose electric field lies along y, with the obliquity of a Huygens source."""
+    x, y = positions(30, width / 30), positions(10, height / 10)
+    across = np.exp(2j * np.pi * u[..., None] * x) @ np.cos(np.pi * x / width) / np.cos(np.pi * x / width).sum()
+    return across * np.exp(2j * np.pi * v[..., None] * y).mean(-1) * (1 + (1 - u * u - v * v) ** 0.5) / 2
+
+
+@pytest.mark.parametrize("along_x", [False, True])
+def test_the_waveguides_pattern_is_near_the_integral_over_its_mouth(along_x):
+    u, v = np.random.default_rng(0).uniform(-0.55, 0.55, (2, 50))
+    found = WaveguidePattern(0.76, 0.34, along_x)(*((v, u) if along_x else (u, v)))
+    np.testing.assert_allclose(found, mouth_integral(u, v).real, atol=0.025)
+
+
+THETA = np.arange(0, 90, 5.0)
+SINES = np.sin(np.radians(THETA))
+PROBES = {
+    "waveguide": ringphase.WaveguideProbe(0.76 * WAVELENGTH, 0.34 * WAVELENGTH, "y"),
+    "cuts": ringphase.ProbeCuts(
+        THETA, *(20 * np.log10(abs(mouth_integral(*(way * SINES)))) for way in np.eye(2)[..., None])
+    ),
+}
+
+
+@pytest.mark.parametrize("probe", PROBES.values(), ids=PROBES)
+def test_a_stated_probe_is_taken_out_of_the_excitations(probe):
+    rng, antenna = np.random.default_rng(0), ringphase.Array(5, 4, PITCH, PITCH)
+    source = noise(rng, 4, 5)
+    patterns, _ = near_planes(source, PITCH, [2, 4], 50, rng, reach=3.5, probe=mouth_integral)
+    found, ideal = (ringphase.retrieve(patterns, antenna, FREQUENCY, probe=each) for each in (probe, None))
+    scaled = [each.excitations * np.linalg.norm(source) / np.linalg.norm(each.excitations) for each in (found, ideal)]
+    assert found.report.verdict == "solved"
+    assert nse(source, scaled[0]) < 1e-3 < nse(source, scaled[1]) / 5
+    assert ideal.report.estimated_nse > 5 * found.report.estimated_nse
+
+
+@pytest.mark.parametrize(
+    ("probe", "field"),
+    [
+        (ringphase.WaveguideProbe(22.86, 10.16, "y"), "probe.width_m"),
+        (ringphase.WaveguideProbe(0.01, 0.02, "y"), "probe.height_m"),
+        (ringphase.WaveguideProbe(0.02, 0.01, "z"), "probe.polarisation"),
+        (ringphase.ProbeCuts([10, 20, 30], [0] * 3, [0] * 3), "probe.theta_deg"),
+        (ringphase.ProbeCuts([0, 20, 30], [0] * 3, [0] * 2), "probe.y_cut_db"),
+        ("WR-90", "probe"),
+    ],
+)
+def test_mistakes_in_a_probe_are_named(probe, field):
+    patterns, _ = near_planes(np.ones((3, 3)), PITCH, [2], 50, np.random.default_rng(0), reach=3)
+    with pytest.raises(ringphase.InputError) as caught:
+        check_request(patterns, ringphase.Array(3, 3, PITCH, PITCH), FREQUENCY, probe=probe)
+    assert caught.value.field == field

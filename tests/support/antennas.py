@@ -54,7 +54,7 @@ def coded_pair(source, x, y, u, v, snr_db, rng):
     return [Pattern(first, u, v), Pattern(second, u, v, code=code)], fields[0]
 
 
-def near_planes(source, pitch, depths, snr_db, rng, cos_power=0, step=0.45, reach=8):
+def near_planes(source, pitch, depths, snr_db, rng, cos_power=0, step=0.45, reach=8, probe=lambda u, v: 1):
     """Point sources summed directly, on planes that are off centre. The other lengths are in wavelengths."""
     patterns, fields = [], []
     for depth in depths:
@@ -63,6 +63,7 @@ def near_planes(source, pitch, depths, snr_db, rng, cos_power=0, step=0.45, reac
         z = depth * WAVELENGTH
         distance = np.sqrt(dy[:, None, :, None] ** 2 + dx[None, :, None, :] ** 2 + z**2)
         waves = np.exp(-2j * np.pi * distance / WAVELENGTH) / distance * (z / distance) ** cos_power
+        waves = waves * probe(dx[None, :, None, :] / distance, dy[:, None, :, None] / distance)
         fields.append((waves * source).sum(axis=(2, 3)))
         patterns.append(Pattern(measure(fields[-1], snr_db, rng), x_m=x, y_m=y, z_m=z))
     return patterns, fields

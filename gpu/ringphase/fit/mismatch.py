@@ -21,7 +21,8 @@ from ringphase.fit.noise import SINGLE_FLOOR
 from ringphase.fit.out_of_band import MeasuredNoise
 from ringphase.fit.smooth_errors import smooth_basis
 
-DRAWS = 24, 4  # of each kind, for a small problem and for a large one, which averages by itself
+FEWEST_DRAWS, MOST_DRAWS = 4, 24  # of each kind
+KNOT_DRAWS = 4000  # draws × splines at which a large problem stops drawing; the cost of a mismatch then scatters by 5 %
 WHITE = 3.0  # standard deviations within which a residual's smoothness must match white noise's, and not a stray's
 # A mismatch's smoothness is placed on a logarithmic scale, from 0 for white noise to 1 for a stray signal. From this
 # place on, it costs as much as a stray signal. The residuals of measured lens horns lie between here and 1.
@@ -117,7 +118,8 @@ def _place(value: float, low: float, high: float) -> float:
 class SimulatedErrors:
     def __init__(self, near: Linearised, rng: np.random.Generator) -> None:
         problem, self.near, self._basis = near.problem, near, smooth_basis(near.problem)
-        count, lever = DRAWS[not problem.is_small], abs(near.lever).astype(np.float32)
+        lever, enough = abs(near.lever).astype(np.float32), max(KNOT_DRAWS // self._basis.shape[1], FEWEST_DRAWS)
+        count = MOST_DRAWS if problem.is_small else min(enough, MOST_DRAWS)
 
         def kind(scale: NDArray, draws: NDArray) -> _Kind:
             response = near.respond(draws * scale)
@@ -170,11 +172,12 @@ class SimulatedErrors:
             smooth = min(max(of_excess / of_stray.mean, smooth), whole)
             variance = max(whole * white_cost ** max(1 - place / FULLY_SMOOTH, 0.0), smooth)
         others = self._smoothness(self.ripple, as_white**0.5 * white + smooth**0.5 * stray)
+        rippled = _expected_variance(rippling, others, self._smoothness(self.ripple, ripple), RIPPLE_LEVELS)
         return Mismatch(
             self,
             noise=min(noise / level, as_white) if excess else as_white,
             stray=variance,
-            ripple=_expected_variance(rippling, others, self._smoothness(self.ripple, ripple), RIPPLE_LEVELS),
+            ripple=min(rippled, energy / float(_energy(ripple).mean())),
             smooth_stray=smooth,
             energy=min(variance * by_stray, excess),
             share=excess / energy,

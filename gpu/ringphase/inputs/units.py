@@ -78,6 +78,8 @@ def _looks_like_db(power: NDArray) -> bool:
         return False
     if abs(np.median(measured)) < 0.05 * high:  # a beam over a floor at zero
         return False
+    if np.quantile(measured, 0.9) - low < (high - low) / 4 < 5:  # in dB, this would be one spike on a flat pattern
+        return False
     if _roughness(10 ** ((power - high) / 10)) < 0.4 * _roughness(power):
         return True
     # Too coarse or too noisy for that test. Lobes in dB have a long tail of nulls, and in power one of peaks.

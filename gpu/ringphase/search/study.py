@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -82,17 +84,21 @@ class Study:
     def _errors(self) -> SimulatedErrors:
         return SimulatedErrors(self.near, self.model.rng)
 
+    def _mismatch_beyond(self, effects: Collection[str]) -> Mismatch:
+        remover = self.slopes.remover(effects) if len(effects) else None
+        return self._errors.explain(self.measured_noise, self.stated_ceiling, remover)
+
     @cached_property
     def mismatch(self) -> Mismatch:
         """Beside the effects that are fitted."""
-        fitted = self.model.effects
-        return self._errors.explain(
-            self.measured_noise, self.stated_ceiling, self.slopes.remover(fitted) if fitted else None
-        )
+        return self._mismatch_beyond(self.model.effects)
 
     @cached_property
     def _beyond_all_effects(self) -> Mismatch:
-        return self._errors.explain(self.measured_noise, self.stated_ceiling, self.slopes.remover(self.slopes.names))
+        """All effects together leave too little of a gain ripple to size it by. For that, only likely ones count."""
+        rest = self._mismatch_beyond(self.slopes.names)
+        likely = EffectEvidence(self.slopes, replace(rest.without_rough_part(), ripple=0.0), ()).selected()
+        return replace(rest, ripple=min(rest.ripple, self._mismatch_beyond(likely).ripple))
 
     @cached_property
     def effects(self) -> EffectEvidence:

@@ -11,7 +11,7 @@ from ringphase.effects.registry import EFFECTS
 from ringphase.verdict.evidence import Evidence
 
 PROMISE = 1e-2  # the NSE that `solved` promises, unless the noise alone allows more
-COVERAGE = 2.0  # the factor on all terms of the error budget that are not white noise, as in an expanded uncertainty
+COVERAGE = 2.0  # the factor on the error budget's less certain terms, as in an expanded uncertainty
 NOISE_ROOM = 2.0  # times the noise's own term; the promise allows three, and one fit scatters around the mean
 NOISIEST = 0.04  # above this NSE from noise, wrong fields are too near the true one to be told from it
 RIVALRY = 5e-3  # NSE beyond which two fits have found different fields
@@ -98,7 +98,8 @@ def _expanded_error(e: Evidence) -> Pair:
     if e.budget is None:
         return None
     noise = e.budget.statistical
-    return noise + COVERAGE * (e.budget.total - noise), max(PROMISE, NOISE_ROOM * noise)
+    as_they_are = noise + e.budget.disagreement  # which is taken from the farthest start, and so is a bound already
+    return as_they_are + COVERAGE * (e.budget.total - as_they_are), max(PROMISE, NOISE_ROOM * noise)
 
 
 def _largest_term(e: Evidence) -> str | None:
@@ -150,7 +151,7 @@ def _twice(e: Evidence) -> bool:
 
 
 _AT_ONCE = _idle(0)
-_EXPANDED = "NSE, with all but white noise doubled"
+_EXPANDED = "NSE, with its less certain terms doubled"
 
 RULES = (
     # Is what the job states true?

@@ -13,6 +13,7 @@ from ringphase_api import Job, SynthesisJob
 from ringphase_api.job import PatternOptions
 
 FAULTS_SHOWN = 4
+KINDS_IN_PATH = (1, "antenna"), (1, "probe"), (3, "mask")  # where pydantic puts the kind of a part into a fault's path
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -23,12 +24,13 @@ def _field_names(model: type[BaseModel]) -> set[str]:
 
 
 def _describe(model: type[BaseModel], fault: ErrorDetails) -> tuple[str, str]:
-    # Within the antenna or a region, pydantic puts its kind into the path.
-    path = [part for at, part in enumerate(fault["loc"]) if (at, fault["loc"][0]) not in ((1, "antenna"), (3, "mask"))]
+    path = [part for at, part in enumerate(fault["loc"]) if (at, fault["loc"][0]) not in KINDS_IN_PATH]
     field = ".".join(str(part)[:60] for part in path) or "job"
     if fault["type"].startswith("union_tag"):
         if field == "antenna":
             return "antenna.kind", "must be array, aperture or elements"
+        if field == "probe":
+            return "probe.kind", "must be waveguide or cuts"
         return f"{field}.shape", "must be interval, cosecant, ellipse or polygon"
     if fault["type"] == "extra_forbidden":
         near = difflib.get_close_matches(str(fault["loc"][-1])[:60], _field_names(model) - {fault["loc"][-1]}, 1)

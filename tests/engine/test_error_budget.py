@@ -1,0 +1,98 @@
+"""The estimated error against the true one, where the range's errors are not white noise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+from scipy.signal import lfilter
+
+import ringphase
+from ringphase.fit.time_budget import Budget
+from support.antennas import as_built, coded_pair, near_planes, tapered
+from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, one_period, positions, scene
+
+PITCH = 0.6 * WAVELENGTH
+
+
+def terms(report):
+    return {term.name: term.nse for term in report.error_budget}
+
+
+def stray(rng, field, level_db, samples):
+    """An error of the amplitude that is smooth over so many samples."""
+    signal = gaussian_filter(rng.normal(size=field.shape), samples, mode="wrap") * field / abs(field)
+    return signal * np.linalg.norm(field) / np.linalg.norm(signal) * 10 ** (level_db / 20)
+
+
+@pytest.mark.parametrize(("level_db", "verdict"), [(-35, "solved"), (-18, "poor_fit")])
+def test_a_smooth_error_is_not_taken_for_noise_where_nothing_measures_the_noise(level_db, verdict):
+    rng = np.random.default_rng(0)
+    patterns, fields = near_planes(noise(rng, 6, 7), PITCH, [2, 5], 300, rng, step=0.55, reach=5)
+    spoilt = [replace(p, power=abs(f + stray(rng, f, level_db, 2)) ** 2) for p, f in zip(patterns, fields, strict=True)]
+    found = ringphase.retrieve(spoilt, ringphase.Array(7, 6, PITCH, PITCH), FREQUENCY)
+    report = found.report
+    assert report.verdict == verdict
+    assert 1 / 3 < nse(fields[0], found.field) / report.estimated_nse < 3
+    assert max(terms(report), key=terms(report).get) == "mismatch"
+    assert "to their noise" not in report.explanation
+
+
+def test_a_right_field_with_a_small_mismatch_is_solved_and_says_how_far_it_is_above_the_noise():
+    case, rng = scene((8, 8), 60), np.random.default_rng(0)
+    case.pattern = replace(case.pattern, power=measure(case.field + stray(rng, case.field, -32, 3), 60, rng))
+    found = case.retrieve()
+    assert found.report.verdict == "solved"
+    assert "dB above the noise" in found.report.explanation
+    assert 1 / 3 < case.field_error(found.field) / found.report.estimated_nse < 3
+
+
+def test_white_noise_alone_is_said_to_be_fitted():
+    case = scene((8, 8), 30)
+    found = case.retrieve()
+    assert found.report.explanation.endswith("It fits the data to their noise.")
+    assert terms(found.report)["noise"] == pytest.approx(case.field_error(found.field), rel=0.4)
+    assert (found.report.trace_noise_db, found.report.scan_correlation) == (0, 0)
+
+
+def test_trace_noise_is_measured():
+    case = scene((8, 8), 40, u=one_period(48), v=one_period(48))
+    trace = 10 ** (0.02 * np.random.default_rng(1).normal(size=case.field.shape))
+    report = replace(case, pattern=replace(case.pattern, power=case.pattern.power * trace)).retrieve().report
+    assert (report.verdict, report.trace_noise_db) == ("solved", pytest.approx(0.2, rel=0.25))
+
+
+@pytest.mark.parametrize("axis", [0, 1], ids=["along columns", "along rows"])
+def test_noise_that_is_correlated_along_the_scan_is_measured_and_costs_more(axis):
+    case = scene((8, 8), u=one_period(64), v=one_period(64))
+    slow = lfilter([0.51**0.5], [1, -0.7], noise(np.random.default_rng(1), 64, 64), axis=axis)
+    found = replace(case, pattern=replace(case.pattern, power=abs(case.field + 0.3 * slow) ** 2)).retrieve()
+    assert (found.report.verdict, found.report.scan_correlation) == ("solved", 0.7)
+    assert 0.5 < case.field_error(found.field) / found.report.estimated_nse < 2
+
+
+def faulty_array(seed, snr_db):
+    design, (x, y) = tapered(6, 8), np.meshgrid(positions(8, PITCH), positions(6, PITCH))
+    source = as_built(design, np.random.default_rng(0))
+    source.flat[[11, 20, 28]] *= [0, -1, 1j]
+    u, v = np.meshgrid(one_period(24, 0.6), one_period(18, 0.6))
+    patterns, _ = coded_pair(source, x, y, u, v, snr_db, np.random.default_rng(seed))
+    return {"patterns": patterns, "antenna": ringphase.Array(8, 6, PITCH, PITCH), "design": ringphase.Design(design)}
+
+
+def test_the_uncertainties_of_the_beam_are_its_scatter_from_one_measurement_to_the_next():
+    reports = [ringphase.retrieve(frequency_hz=FREQUENCY, **faulty_array(seed, 25)).report for seed in range(8)]
+    for name in ("beamwidth_u_deg", "beamwidth_v_deg", "peak_sidelobe_db"):
+        stated = np.mean([getattr(each.uncertainty, name) for each in reports])
+        assert 0.4 < np.std([getattr(each.beam, name) for each in reports], ddof=1) / stated < 2
+    scatter = np.degrees(np.linalg.norm(np.std([(each.beam.u, each.beam.v) for each in reports], axis=0, ddof=1)))
+    assert 0.4 < scatter / np.mean([each.uncertainty.direction_deg for each in reports]) < 2
+
+
+def test_a_search_that_the_clock_ends_still_estimates_its_error_and_lists_the_faults(monkeypatch):
+    monkeypatch.setattr(Budget, "elapsed", lambda self: 0.9 * self.seconds * (self.starts > 2))
+    report = ringphase.retrieve(frequency_hz=FREQUENCY, **faulty_array(0, 50)).report
+    assert (report.budget_spent, report.cause) == (True, "unconfirmed")
+    assert report.estimated_nse < 1e-4
+    assert (report.elements.dead, report.elements.misphased) == ([11], [20, 28])
+    assert "time_budget_s" in report.advice
