@@ -103,6 +103,6 @@ def test_noisy_linear_power_with_one_strong_peak_is_not_taken_for_db():
     rng = np.random.default_rng(0)
     power = 0.9 * rng.exponential(size=(30, 30)) + 0.05 * rng.normal(size=(30, 30))
     power += 12 * np.exp(-(np.hypot(*np.ogrid[-15:15, -15:15]) ** 2) / 6)
-    axis = np.linspace(-0.5, 0.5, 30)
-    request = check_request(ringphase.Pattern(power, axis, axis), ringphase.Array(4, 4, 0.02, 0.02), 1e10)
-    np.testing.assert_array_equal(request.measurements[0].power, power)
+    check_linear("power", power)
+    with pytest.raises(InputError, match="dB"):
+        check_linear("power", 10 * np.log10(abs(power)))
