@@ -18,7 +18,7 @@ from pathlib import Path
 
 from facility import Facility, postgres
 from ringphase_api import Client
-from ringphase_service.examples import match, random_array
+from ringphase_service.tasks.simulation import match, random_array
 
 RIGS = 4
 RIGHT_NSE = 1e-3  # ten times what the noise leaves; another job's field is at about 1

@@ -20,10 +20,10 @@ from fastapi import FastAPI
 
 from facility import Facility, free_port, postgres
 from ringphase_api import Client
-from ringphase_service.examples import random_array
 from ringphase_service.jobs.store import Store
 from ringphase_service.jobs.tables import jobs, labels
 from ringphase_service.settings import Settings
+from ringphase_service.tasks.simulation import random_array
 
 POLLERS = 100
 SMALL = random_array(4, snr_db=40, seed=0)

@@ -13,14 +13,15 @@ from scipy.linalg import lstsq
 import ringphase
 from ringphase.backend.arrays import complex_normal
 from ringphase.diagnose.zernike import noll_terms, zernike
-from ringphase.fit.time_budget import Budget
+from ringphase.fit.clock import Clock
 from ringphase.inputs.request import check_request
 from ringphase.inputs.units import SPEED_OF_LIGHT as FREQUENCY  # so that lengths are in wavelengths
-from ringphase.linear.enumeration import EQUAL
-from ringphase.linear.inflation import inflate_and_flip
-from ringphase.linear.row import Row, basis_of
+from ringphase.methods.rows.enumeration import EQUAL
+from ringphase.methods.rows.inflation import inflate_and_flip
+from ringphase.methods.rows.row import Row
 from ringphase.models.lattice import centred
 from ringphase.models.problem import Problem
+from ringphase.models.row_basis import basis_of
 from ringphase.search.model import Model
 
 
@@ -153,7 +154,7 @@ def rows(draws: int) -> None:
             )
             enough = row.fit(row.start, with_side=False)[1] + EQUAL
             for _ in range(10):
-                found, cost = inflate_and_flip(row, rng, Budget(60), enough)
+                found, cost = inflate_and_flip(row, rng, Clock(60), enough)
                 fits.append(cost <= enough)
                 finds.append(nse(source, row.source(found)[0] * problem.source_unit) < 0.03)
         print(

@@ -11,9 +11,9 @@ from dbos import DBOS, DBOSClient
 
 from facility import Facility
 from ringphase_api import Client
-from ringphase_service.examples import random_array
 from ringphase_service.http.watch import TICK_S
 from ringphase_service.jobs.worker import POLL_S
+from ringphase_service.tasks.simulation import random_array
 
 
 def bare_worker(url: str) -> None:

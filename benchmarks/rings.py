@@ -12,13 +12,14 @@ from ringphase.backend.arrays import to_host
 from ringphase.backend.loading import load_kernels
 from ringphase.backend.roots import polynomial_roots
 from ringphase.inputs.request import check_request
+from ringphase.methods.rings.honeycomb import Honeycomb
+from ringphase.methods.rings.sources import ring_start
+from ringphase.methods.rings.words import ORDER, power_polynomials, sample_rings
 from ringphase.models.problem import Problem
-from ringphase.rings.honeycomb import Honeycomb
-from ringphase.rings.words import ORDER, power_polynomials, sample_rings
 from ringphase.search.model import Model
 from ringphase.search.projections import SEARCH, Projector, misfit_of
-from ringphase.search.starts import random_start, ring_start
-from ringphase_service.examples import FREQUENCY_HZ, SPACING_M, random_array
+from ringphase.search.starts import random_start
+from ringphase_service.tasks.simulation import FREQUENCY_HZ, SPACING_M, random_array
 
 RINGS, STEP, MOST_STEPS = 7000, 10, 4000
 

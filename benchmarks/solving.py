@@ -25,7 +25,7 @@ from instruments import Stages, timed_ffts
 from ringphase.backend import devices
 from ringphase.backend.loading import load_kernels
 from ringphase.models.lattice import LatticeGrid, period
-from ringphase_service.examples import FREQUENCY_HZ, SPACING_M, Example, match, random_array
+from ringphase_service.tasks.simulation import FREQUENCY_HZ, SPACING_M, Example, match, random_array
 
 SOLVED_NSE = 1e-2
 

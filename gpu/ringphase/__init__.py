@@ -5,7 +5,7 @@ Only the names below are public. The submodules may change between versions.
 
 from ringphase.api import retrieve
 from ringphase.errors import DeviceError, InputError
-from ringphase.fit.time_budget import Progress
+from ringphase.fit.clock import Progress
 from ringphase.inputs.antennas import Aperture, Array, Design, ElementPatterns, Elements
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.pattern import Pattern

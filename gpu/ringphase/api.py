@@ -13,7 +13,7 @@ from ringphase.backend.devices import Device
 from ringphase.backend.loading import load_kernels
 from ringphase.backend.threads import one_thread
 from ringphase.effects.registry import EffectName
-from ringphase.fit.time_budget import Budget, Progress
+from ringphase.fit.clock import Clock, Progress
 from ringphase.inputs.antennas import Antenna, Design
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.methods import Method
@@ -90,13 +90,13 @@ def solve(request: Request, device: Device, progress: Callable[[Progress], None]
     xp = devices.select(device)
     load_kernels(xp)
     with one_thread():
-        budget = Budget(request.time_budget_s, progress, VERDICT_RESERVE * (request.method == "auto"))
-        budget.enter("resampling")
+        clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method == "auto"))
+        clock.enter("resampling")
         problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
         rng = np.random.default_rng(request.seed)
         search = Search(
-            Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options), budget
+            Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options), clock
         )
         solution = assemble(request, search, METHODS[request.method](search))
-    budget.enter("verdict", 1.0)
+    clock.enter("verdict", 1.0)
     return solution

@@ -129,7 +129,7 @@ def _first_pattern(problem: Problem, source: NDArray, noise: Noise) -> tuple[NDA
 
 
 def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
-    model, budget, study, listed = search.model, search.budget, search.study(), outcome.candidates
+    model, clock, study, listed = search.model, search.clock, search.study(), outcome.candidates
     problem, verdict, stated = model.problem, FINDINGS[outcome.cause].verdict, request.radiator.far_field
     source, radiator = to_host(outcome.source) * stated.support, problem.radiator.far_field
     errors = _source_errors(search, outcome)
@@ -139,8 +139,8 @@ def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
     elif request.design is not None:
         faults, maps = diagnose_elements(source, request.design, _element_variance(study, outcome, errors))
     landmarks, design, plan = find_landmarks(radiator, source, far_directions(request)), None, None
-    if model.belief:
-        design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.belief.given)), model.trusts_design)
+    if model.design:
+        design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.design.given)), model.trusts_design)
     if verdict != "solved" and not problem.setup.is_near_field:
         plan = make_plan(request.antenna, stated, request.design, request.amplitude_known)
     noise_level = max(judge.noise_level(search, outcome.residual.level), TINY)
@@ -156,7 +156,7 @@ def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
         residual_db=10 * math.log10(outcome.residual.level),
         model_error_db=request.model_error_db,
         seen_fraction=min(model.seen, 1.0),
-        starts=budget.starts,
+        starts=clock.starts,
         agreeing_starts=len(search.agreeing()),
         budget_spent=outcome.cut_short,
         phase_threshold_deg=outcome.phase_threshold_deg,
@@ -176,9 +176,9 @@ def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
         trace_noise_db=float(DB_PER_NEPER * outcome.residual.at(noise_level).trace_variance ** 0.5),
         scan_correlation=max(outcome.residual.correlation),
         checks=decide(outcome.evidence).checks,
-        seconds=budget.elapsed(),
+        seconds=clock.elapsed(),
     )
-    starts, misfits = zip(*budget.history, strict=True)
+    starts, misfits = zip(*clock.history, strict=True)
     history = {"start": np.maximum(starts, 1), "misfit_db": np.array(misfits)}
     field, fitted = _first_pattern(problem, source, outcome.residual)
     return Solution(

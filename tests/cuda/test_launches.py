@@ -5,7 +5,7 @@ import pytest
 
 from ringphase.backend import projection
 from ringphase.backend.arrays import to_host
-from ringphase.fit.time_budget import Budget
+from ringphase.fit.clock import Clock
 from ringphase.search.projections import BLOCK, SEARCH, Projector
 from ringphase.search.starts import random_start
 from support.models import model_of
@@ -40,9 +40,7 @@ def test_a_step_towards_a_design_is_ten_launches_and_no_wait(cupy):
 def test_a_step_of_the_fit(cupy):
     model = model_of(CASE, cupy)
     start = random_start(model)
-    short, long = (
-        counted(lambda steps=steps: model.likelihood.fit(start, Budget(60), steps, 1e9)) for steps in (5, 15)
-    )
+    short, long = (counted(lambda steps=steps: model.likelihood.fit(start, Clock(60), steps, 1e9)) for steps in (5, 15))
     assert long[0] - short[0] <= 10 * 45
     assert long[1] - short[1] <= 10 * 6
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import convolve2d
 
 from ringphase import InputError, KnownField
-from ringphase.crosswords.dictionary import factorise, samples_for
+from ringphase.methods.crosswords.dictionary import factorise, samples_for
 from ringphase.search.search import Search
 from support.scenes import known_samples, noise, nse, scene
 

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
 import ringphase
-from ringphase.fit.time_budget import Budget
+from ringphase.fit.clock import Clock
 from support.antennas import as_built, coded_pair, near_planes, tapered
 from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, one_period, positions, scene
 
@@ -90,7 +90,7 @@ def test_the_uncertainties_of_the_beam_are_its_scatter_from_one_measurement_to_t
 
 
 def test_a_search_that_the_clock_ends_still_estimates_its_error_and_lists_the_faults(monkeypatch):
-    monkeypatch.setattr(Budget, "elapsed", lambda self: 0.9 * self.seconds * (self.starts > 2))
+    monkeypatch.setattr(Clock, "elapsed", lambda self: 0.9 * self.seconds * (self.starts > 2))
     report = ringphase.retrieve(frequency_hz=FREQUENCY, **faulty_array(0, 50)).report
     assert (report.budget_spent, report.cause) == (True, "unconfirmed")
     assert report.estimated_nse < 1e-4

@@ -1,18 +1,19 @@
 import numpy as np
 import pytest
 
+from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Likelihood
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim, RealPositive
-from ringphase.fit.time_budget import Budget
 from ringphase.inputs.request import check_request
+from ringphase.methods.rings.sources import ring_start
 from ringphase.models.problem import Problem
 from ringphase.search.domains import unfold
 from ringphase.search.model import Model
 from ringphase.search.projections import misfit_of
 from ringphase.search.repair import retry_patches
 from ringphase.search.search import Search
-from ringphase.search.starts import random_start, ring_start
+from ringphase.search.starts import random_start
 from support.models import problem_of
 from support.scenes import FREQUENCY, known_samples, noise, one_period, scene
 
@@ -50,7 +51,7 @@ def test_the_gradient_is_the_costs_with_known_values_and_for_a_positive_source()
 def test_all_costs_of_a_search_are_under_its_present_noise():
     """A cost left over from an earlier noise estimate makes equal fields look unequal, and hides a rival."""
     model = Model.before_any_fit(problem_of(scene((12, 12))), np.random.default_rng(0))
-    search = Search(model.with_noise(model.noise.at(0.05)), Budget(60))
+    search = Search(model.with_noise(model.noise.at(0.05)), Clock(60))
     for _ in range(3):
         search.run(random_start(model))
         for fit in (search.best, *search.runs):
@@ -87,6 +88,6 @@ def test_a_lobe_that_is_turned_round_is_found_on_its_patch():
     field = abs(model.frame.field(truth)).reshape(48, 48)
     row, column = np.unravel_index(field.argmax(), field.shape)
     lobe = np.hypot(*np.ogrid[-row : 48 - row, -column : 48 - column]) < 2.5
-    flawed = model.likelihood.fit(truth - 2 * model.frame.filter(truth, model.problem.single(lobe)), Budget(60)).source
+    flawed = model.likelihood.fit(truth - 2 * model.frame.filter(truth, model.problem.single(lobe)), Clock(60)).source
     assert model.align(flawed, truth)[1] > 0.01
-    assert model.align(model.likelihood.fit(retry_patches(model, flawed), Budget(60)).source, truth)[1] < 1e-3
+    assert model.align(model.likelihood.fit(retry_patches(model, flawed), Clock(60)).source, truth)[1] < 1e-3

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from ringphase.methods.rings.honeycomb import Honeycomb, RingCorners
 from ringphase.models.lattice import LatticeGrid, period
 from ringphase.models.operator import Dense, Select, Stack, Weighted
 from ringphase.models.scattered import LatticeDirect, lattice_nufft, layout_nufft, steering_matrix
-from ringphase.rings.honeycomb import Honeycomb, RingCorners
 from support.scenes import noise, positions
 
 RNG = np.random.default_rng(0)

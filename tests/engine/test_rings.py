@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ringphase.backend.roots import polynomial_roots
+from ringphase.methods.rings.honeycomb import Honeycomb
+from ringphase.methods.rings.padding import interpolate, zero_pad
+from ringphase.methods.rings.tree_search import solve_crossword
+from ringphase.methods.rings.words import RING_SAMPLES, evaluate, ring_words
 from ringphase.models.lattice import LatticeGrid, period
-from ringphase.rings.crossword import solve_crossword
-from ringphase.rings.honeycomb import Honeycomb
-from ringphase.rings.padding import interpolate, zero_pad
-from ringphase.rings.words import RING_SAMPLES, evaluate, ring_words
 from support.polynomials import assert_same_roots, awkward_batch, numpy_roots
 from support.scenes import noise, nse, scene
 

@@ -5,10 +5,10 @@ import pytest
 
 from ringphase import Aperture, Array, InputError
 from ringphase_api.job import DesignOptions
-from ringphase_service.describe import describe_antenna
 from ringphase_service.formats.design import read_design
 from ringphase_service.formats.job import validate_job
 from ringphase_service.formats.upload import Upload
+from ringphase_service.tasks.antennas import antenna_and_design
 from support import files
 from support.files import rows
 from support.scenes import WAVELENGTH, noise, positions
@@ -74,7 +74,7 @@ def test_element_files_are_matched_by_name_and_referred_to_their_own_element():
         uploads.append(Upload("element_pattern", name, text.encode()))
     table = "File,X [mm],Y [mm]\n" + "".join(f"C:\\export\\{n},{1e3 * x},{1e3 * y}\n" for n, (x, y) in places.items())
     job = validate_job({"antenna": {"kind": "elements"}})
-    antenna, _ = describe_antenna(job, [Upload("elements", "index.csv", table.encode()), *uploads], 10e9)
+    antenna, _ = antenna_and_design(job, [Upload("elements", "index.csv", table.encode()), *uploads], 10e9)
     np.testing.assert_allclose(antenna.x_m, [0.03, -0.02])
     own = files.ludwig3(way)[0][files.THETA <= 100]
     np.testing.assert_allclose(antenna.patterns.values, [2 * own, own], rtol=1e-7)

@@ -12,13 +12,13 @@ from pathlib import Path
 import pytest
 import typer
 
-from ringphase_service import pulse
 from ringphase_service.cli.main import app
+from ringphase_service.jobs import health_file
 from ringphase_service.settings import PREFIX, Settings
 from support.serving import serving, until
 
 ROOT = Path(__file__).parents[2]
-KNOWN = {PREFIX + name.upper() for name in Settings.model_fields} | {pulse.VARIABLE}
+KNOWN = {PREFIX + name.upper() for name in Settings.model_fields} | {health_file.VARIABLE}
 IMAGES = sorted((ROOT / "docker").glob("Dockerfile.*"))
 
 
@@ -35,7 +35,7 @@ def test_an_image_runs_real_commands_and_settings_as_a_plain_user(image):
     assert instructions(image, "USER") == ["10001"]
     assert_parses(*json.loads(instructions(image, "CMD")[0]))
     assert_parses(*json.loads(instructions(image, "HEALTHCHECK")[0].partition("CMD")[2])[1:])
-    assert pulse.VARIABLE in set(re.findall(r"RINGPHASE_\w+", image.read_text())) <= KNOWN
+    assert health_file.VARIABLE in set(re.findall(r"RINGPHASE_\w+", image.read_text())) <= KNOWN
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
     assert set(re.findall(r"/source\[(.*?)\]", image.read_text())[0].split(",")) <= extras.keys()
 
@@ -63,7 +63,7 @@ def test_the_compose_file_names_real_images_commands_and_settings():
 
 
 def test_the_health_check_follows_the_server(cli, tmp_path, monkeypatch):
-    monkeypatch.setenv(pulse.VARIABLE, str(tmp_path / "pulse"))
+    monkeypatch.setenv(health_file.VARIABLE, str(tmp_path / "pulse"))
     assert cli("health")[0] == 1
     with serving(tmp_path):
         until(lambda: cli("health")[0] == 0)

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from ringphase import InputError
-from ringphase_service.downloads import render
 from ringphase_service.formats.job import validate_job, validate_synthesis_job
 from ringphase_service.formats.result import Result, load_result
 from ringphase_service.formats.upload import Upload
-from ringphase_service.synthesis_task import prepare_synthesis
-from ringphase_service.task import prepare
+from ringphase_service.tasks.retrieval import prepare
+from ringphase_service.tasks.synthesis import prepare_synthesis
+from ringphase_service.views.downloads import render
 from ringphase_service.views.planes import ALL
 from ringphase_service.views.results import cuts, maps
 from support.scenes import noise, npz

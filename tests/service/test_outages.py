@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from ringphase_service.jobs.attempt import OVERRUN_S
 from ringphase_service.jobs.tables import jobs
-from ringphase_service.task import Task
+from ringphase_service.tasks.retrieval import Task
 from support.serving import SLOW, assert_problem, attempt, post, read, serving, stored_files, submit, until, wait_for
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ringphase_api import BadInput, Client, SynthesisResult
-from ringphase_service.examples import COSECANT_JOB
+from ringphase_service.tasks.simulation import COSECANT_JOB
 from support.masks import U, dipole_fields, excess_db, flat_top, level_db
 from support.scenes import FREQUENCY, WAVELENGTH, npz
 from support.serving import assert_problem, serving, stored_files, submit, wait_for

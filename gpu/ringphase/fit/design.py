@@ -11,7 +11,7 @@ from ringphase.fit.priors import FLOOR, KnownAmplitude, NearDesign, Prior
 from ringphase.models.problem import Problem
 
 LEAST_SPREAD = 0.01
-STALE = 0.4  # a source this far from its design, as a relative variance, is not a copy of it with errors
+FAR_OFF = 0.4  # a source this far from its design, as a relative variance, is not a copy of it with errors
 SPREAD_PER_MISFIT = 1.8  # power sees only the part of an error that is in phase with the field: about half
 SMOOTH_DEGREE = 3  # tilt, defocus, astigmatism and coma
 SMOOTH_EVIDENCE = 25.0  # nats; its ten terms gain about ten by chance
@@ -31,19 +31,19 @@ def distance(source: NDArray, design: NDArray) -> float:
 
 
 @dataclass(frozen=True)
-class Belief:
-    """`design` is at the measured power's scale, and bent by whatever smooth error the fits have shown.
+class AssessedDesign:
+    """`expected` is the `given` design, bent by whatever smooth error the fits have shown.
 
-    `spread` is the source's relative variance around it.
+    Both are at the measured power's scale. `spread` is the source's relative variance around it.
     """
 
     given: NDArray
-    design: NDArray
+    expected: NDArray
     amplitude_known: bool
     spread: float
 
     @classmethod
-    def before_any_fit(cls, problem: Problem, design: NDArray, amplitude_known: bool, level: float) -> Belief:
+    def before_any_fit(cls, problem: Problem, design: NDArray, amplitude_known: bool, level: float) -> AssessedDesign:
         design = problem.single(design / abs(design).max() * problem.radiator.support)
         expected, measured = abs(problem.operator.forward(design)), problem.power.clip(0, None) ** 0.5
         # A design that radiates next to nothing into the scan must not be scaled up without bound.
@@ -54,12 +54,12 @@ class Belief:
         )
 
     @property
-    def stale(self) -> bool:
-        return self.spread > STALE
+    def is_far_off(self) -> bool:
+        return self.spread > FAR_OFF
 
-    def bent_towards(self, problem: Problem, source: NDArray) -> Belief:
+    def bent_towards(self, problem: Problem, source: NDArray) -> AssessedDesign:
         """A design that has drifted is off by a smooth factor, which a prior of independent errors would resist."""
-        radiator, design, goal = problem.radiator, to_host(self.design).ravel(), to_host(source).ravel()
+        radiator, design, goal = problem.radiator, to_host(self.expected).ravel(), to_host(source).ravel()
         x, y = ((axis - axis.mean()).ravel() / max(radiator.extent_m) for axis in (radiator.x_m, radiator.y_m))
         terms = np.stack([x**i * y**j for i in range(SMOOTH_DEGREE + 1) for j in range(SMOOTH_DEGREE + 1 - i)], axis=1)
         weight = (abs2(design) + FLOOR * abs2(design).sum() / problem.elements) ** -0.5
@@ -70,7 +70,7 @@ class Belief:
         )
         if problem.elements * (1 - after / (before + TINY)) < SMOOTH_EVIDENCE or before < 1e-4 * problem.elements:
             return self
-        return replace(self, design=problem.single(bent.reshape(problem.shape)))
+        return replace(self, expected=problem.single(bent.reshape(problem.shape)))
 
     def likeness(self, problem: Problem) -> float:
         """In standard deviations, how well the design foretells the lobes of the pattern's weaker part.
@@ -78,7 +78,7 @@ class Belief:
         Another antenna built to the same mask has the same main beam, but not the same sidelobes.
         """
         cells = problem.cells
-        expected, measured = abs2(problem.operator.forward(self.design)), problem.power
+        expected, measured = abs2(problem.operator.forward(self.expected)), problem.power
         design_level, level = (cells.at_samples(cells.average(p, 3.0)).clip(1e-9, None) for p in (expected, measured))
         weak = design_level <= max(1.5 * float(problem.xp.median(design_level)), self.spread)
         # Both over the measured level: where the design's lobes are strong against it, they count for more.
@@ -90,8 +90,8 @@ class Belief:
     def prior(self, problem: Problem) -> Prior | None:
         """None if nothing of the design is to be believed."""
         if self.amplitude_known:
-            return KnownAmplitude(problem, self.design, FREE_PHASE if self.stale else self.spread)
-        return None if self.stale else NearDesign(problem, self.design, self.spread)
+            return KnownAmplitude(problem, self.expected, FREE_PHASE if self.is_far_off else self.spread)
+        return None if self.is_far_off else NearDesign(problem, self.expected, self.spread)
 
     def orient(self, problem: Problem, source: NDArray) -> NDArray:
         """The source, or its twin if that fits the data equally, turned to be nearest the design."""
@@ -101,4 +101,4 @@ class Belief:
     def tells_twins_apart(self, problem: Problem, source: NDArray) -> bool:
         """Only a design that is much nearer the source than its own twin is can choose between them."""
         mine, twins = (distance(each, self.given) for each in (source, problem.twin(source)))
-        return mine < STALE and twins > 3 * mine + 20 * mine / problem.elements + 1e-4
+        return mine < FAR_OFF and twins > 3 * mine + 20 * mine / problem.elements + 1e-4

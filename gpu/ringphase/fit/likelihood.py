@@ -8,10 +8,10 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like, namespace
 from ringphase.backend.rician import cost_and_gradient
+from ringphase.fit.clock import Clock
 from ringphase.fit.lbfgs import minimise
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
-from ringphase.fit.time_budget import Budget
 from ringphase.models.problem import Problem
 
 # A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
@@ -48,7 +48,7 @@ class Likelihood:
             weights = known.weights(noise.level / problem.samples)
             self._known = like(known.values, self._amplitude), like(weights, self._amplitude)
 
-    def _beliefs(self, source: NDArray) -> tuple[NDArray, NDArray]:
+    def _prior_cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
         """The cost and the gradient of the prior and the known values."""
         cost, pull = self.prior.cost(source)
         if known := self.problem.known:
@@ -74,19 +74,19 @@ class Likelihood:
         return self._terms(self.problem.operator.forward(source))[0]
 
     def score(self, source: NDArray) -> Fit:
-        return Fit(source, float(self.sample_costs(source).sum() + self._beliefs(source)[0]))
+        return Fit(source, float(self.sample_costs(source).sum() + self._prior_cost(source)[0]))
 
     def objective(self, parameters: NDArray) -> tuple[float, NDArray]:
         """The cost and its gradient, by the prior's parameters."""
         source = self.prior.unpack(parameters)
         field = self.problem.operator.forward(source)
-        noise, (belief, pull) = self.noise, self._beliefs(source)
+        noise, (penalty, pull) = self.noise, self._prior_cost(source)
         if field.dtype == np.complex64 and self._weights is None:
             cost, slope = cost_and_gradient(field, self._amplitude, self._normaliser, noise.variance, noise.pedestal)
         else:
             costs, factor = self._terms(field)
             cost, slope = costs.sum(dtype=np.float64), field * factor * (2 / noise.variance)
-        return float(cost + belief), self.prior.pull_back(source, self.problem.operator.adjoint(slope) + pull)
+        return float(cost + penalty), self.prior.pull_back(source, self.problem.operator.adjoint(slope) + pull)
 
     def surprise(self, source: NDArray) -> NDArray:
         """Each sample's squared amplitude residual, over its mean under the noise."""
@@ -95,12 +95,12 @@ class Likelihood:
         surprise = (self._amplitude - expected) ** 2 * (2 / noise.variance)
         return surprise if self._weights is None else surprise * self._weights
 
-    def fit(self, start: NDArray, budget: Budget, steps: int = 300, care: float = 1.0) -> Fit:
+    def fit(self, start: NDArray, clock: Clock, steps: int = 300, care: float = 1.0) -> Fit:
         """The nearest minimum. A `care` below one stops sooner."""
 
         def settled(cost: float, gain: float) -> bool:
             enough = max(SETTLED_NATS * self.problem.elements, SETTLED_SHARE * abs(cost))
-            return budget.spent() or gain * care < enough
+            return clock.spent() or gain * care < enough
 
         def precondition(gradient: NDArray) -> NDArray:
             return self.prior.precondition(gradient, self.noise.level)

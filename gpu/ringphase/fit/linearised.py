@@ -10,10 +10,10 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.effects.effect import FittedField, Slope
+from ringphase.fit.clock import Clock
 from ringphase.fit.least_squares import conjugate_gradients
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
-from ringphase.fit.time_budget import Budget
 
 STEPS, TOLERANCE = 64, 3e-3  # of the conjugate gradients, for a problem that is too large for a matrix
 HURRIED_STEPS = 2  # once the time is spent, and no verdict can be `solved` any more
@@ -32,8 +32,8 @@ class Response(NamedTuple):
 class Linearised:
     """`residual`, and all errors, are per sample and in standard deviations of the noise."""
 
-    def __init__(self, at: FittedField, noise: Noise, prior: Prior, budget: Budget) -> None:
-        self.at, self.problem, self.noise, self._prior, self._budget = at, at.problem, noise, prior, budget
+    def __init__(self, at: FittedField, noise: Noise, prior: Prior, clock: Clock) -> None:
+        self.at, self.problem, self.noise, self._prior, self._clock = at, at.problem, noise, prior, clock
         self._weight = noise.spread(at.power) ** -0.5
         self.lever = 2 * at.field * self._weight  # the change of a sample, for a change of its field along itself
         residual = (to_host(at.problem.power) - at.power - noise.bias) * self._weight
@@ -89,7 +89,7 @@ class Linearised:
 
         rows = []
         for error in map(problem.single, errors):
-            steps = HURRIED_STEPS if self._budget.spent() else STEPS
+            steps = HURRIED_STEPS if self._clock.spent() else STEPS
             step = conjugate_gradients(normal, operator.adjoint(lever * error), steps, TOLERANCE, precondition)
             field = operator.forward(step)
             rows.append([to_host(each) for each in (step, field[operator.parts[0]], error - (conjugate * field).real)])

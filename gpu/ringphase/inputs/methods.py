@@ -9,9 +9,9 @@ import numpy as np
 
 from ringphase.errors import InputError
 from ringphase.inputs import limits
-from ringphase.linear.row import basis_of
 from ringphase.models.conditions import Conditions
 from ringphase.models.radiator import Radiator
+from ringphase.models.row_basis import basis_of
 from ringphase.models.setup import Measurement
 
 Method = Literal["auto", "rings", "lines", "concentric", "flipping", "inflation"]

@@ -24,7 +24,6 @@ from ringphase.models.conditions import Conditions
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
 from ringphase.models.setup import Measurement
-from ringphase.search.model import RangeOptions
 
 # Measured horns miss the model by up to −26 dB, and a thin-lens defocus misses a 64 m dish's maps by −24 dB.
 MODEL_ERROR_DB = -25.0
@@ -46,6 +45,16 @@ class SampleCounts:
     beyond_element_patterns: int
     repeated: int  # share a direction with another
     copies: int  # of those, the ones that also repeat its value, and count once
+
+
+@dataclass(frozen=True)
+class RangeOptions:
+    """What the job says of the range that measured it."""
+
+    required: Collection[str] = ()  # effects that are to be fitted in any case
+    self_calibrate: bool = True  # whether others are fitted too, where the data give evidence for them
+    snr_db: float | None = None
+    allowance: float = 0.0  # for model error, against the mean power
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
 from ringphase.fit import noise
-from ringphase.fit.design import STALE
+from ringphase.fit.design import FAR_OFF
 from ringphase.fit.priors import FewFaults, NearDesign
 from ringphase.search.model import LEAST_SPARE, Model
 from ringphase.search.search import Search
@@ -53,9 +53,9 @@ class Assumptions:
     def run_smooth(self) -> bool:
         """A run from the nearest smooth source, if there is one that comes near. The first is of its illumination."""
         search, model = self._search, self._model
-        if not self._tried_smooth and self._may_be_smooth() and not search.budget.spent():
-            self._tried_smooth, sources = True, SmoothSources(model, search.budget)
-            search.budget.enter("fit", 0.05)
+        if not self._tried_smooth and self._may_be_smooth() and not search.clock.spent():
+            self._tried_smooth, sources = True, SmoothSources(model, search.clock)
+            search.clock.enter("fit", 0.05)
             if sources.level(smooth := sources.nearest()) < SMOOTH_ENOUGH + model.noise.level:
                 self._smooth, self._illuminated = smooth, sources.illuminated(smooth)
                 search.complete(self._illuminated, guided=True)
@@ -93,16 +93,16 @@ class Assumptions:
 
     def tested(self, source: NDArray) -> list[Assumption]:
         """Those that were tried, against the source that is returned."""
-        problem, belief, found = self._model.problem, self._model.belief, list[Assumption]()
+        problem, design, found = self._model.problem, self._model.design, list[Assumption]()
         source = source.astype(np.complex64)
         if self._tried_smooth:
             smooth = self._smooth
-            near = smooth is not None and self._model.align(smooth, source)[1] < STALE
+            near = smooth is not None and self._model.align(smooth, source)[1] < FAR_OFF
             found.append(Assumption("smooth_source", near))
         if self._illuminated is not None:
             found.append(Assumption("smooth_illumination", self.illumination() is not None))
-        if self._tried_faults and belief:
+        if self._tried_faults and design:
             source = self._model.orient(source)
-            faults = int((abs2(source - belief.design) > FAULTY * abs2(belief.design)).sum())
+            faults = int((abs2(source - design.expected) > FAULTY * abs2(design.expected)).sum())
             found.append(Assumption("few_faults", faults <= FEW * problem.elements))
         return found

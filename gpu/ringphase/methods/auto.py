@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from ringphase.methods.assumptions import Assumptions
 from ringphase.methods.outcome import Outcome, conclude, conclude_on_assumption
+from ringphase.methods.rings.sources import has_rings, ring_start
 from ringphase.search.search import CLOSE, Search
-from ringphase.search.starts import at_measured_power, has_rings, ring_start
+from ringphase.search.starts import at_measured_power
 from ringphase.verdict import judge
 from ringphase.verdict.evidence import Evidence
 from ringphase.verdict.rules import STALLED, Decision, decide
@@ -19,7 +20,7 @@ COPY_ERROR = 0.7  # of the prior's spread: how far a guided run's design is from
 
 def _next_run(search: Search, assumptions: Assumptions) -> None:
     """The design first, if there is one. Then random starts and one from the rings, between copies of the design."""
-    model, budget, problem = search.model, search.budget, search.problem
+    model, clock, problem = search.model, search.clock, search.problem
     guided, blind = search.guided_starts, len(search.runs) - search.guided_starts
     ring_turn = RING_TURN if model.frame.is_quick else 0
     # Where the data alone are strong, blind starts succeed; elsewhere they mostly serve to look for a rival.
@@ -36,9 +37,9 @@ def _next_run(search: Search, assumptions: Assumptions) -> None:
         blind == ring_turn
         and (blind == 0 or search.distance(search.runs[-1]) > CLOSE)
         and has_rings(problem)
-        and not budget.spent()
+        and not clock.spent()
     ):
-        budget.enter("rings", 0.05)
+        clock.enter("rings", 0.05)
         search.run(ring_start(model))
     elif blind == 1 and problem.diverse:
         search.run(at_measured_power(problem, problem.single(problem.radiator.support + 0j)))
@@ -70,21 +71,21 @@ def _rests_on_assumption(search: Search, assumptions: Assumptions) -> bool:
 
 def solve_auto(search: Search) -> Outcome:
     """Fresh starts until the verdict is final or the time is spent."""
-    budget, assumptions, done = search.budget, Assumptions(search), False
+    clock, assumptions, done = search.clock, Assumptions(search), False
     while not done:
-        budget.starts += 1
+        clock.starts += 1
         _next_run(search, assumptions)
         if _is_worth_calibrating(search):
             search.calibrate()
-        if cut_short := budget.spent():
-            budget.release_reserve()
+        if cut_short := clock.spent():
+            clock.release_reserve()
         evidence, decision = _weigh(search)
         confirmed = evidence.confirmation.starts / evidence.confirmation.needed if evidence.confirmation else 0.0
-        budget.enter("verdict", 0.1 + 0.85 * min(max(confirmed, budget.elapsed() / budget.seconds), 1.0))
+        clock.enter("verdict", 0.1 + 0.85 * min(max(confirmed, clock.elapsed() / clock.seconds), 1.0))
         done = cut_short or decision.is_final or _rests_on_assumption(search, assumptions)
-    if decision.holds and budget.spent():  # checks that the clock cut short prove nothing
+    if decision.holds and clock.spent():  # checks that the clock cut short prove nothing
         cut_short, evidence = True, replace(evidence, confirmation=None)
-    budget.release_reserve()
+    clock.release_reserve()
     if not decision.holds and (source := assumptions.illumination()) is not None:
         outcome = conclude_on_assumption(search, search.model.orient(source), evidence)
     else:

@@ -52,8 +52,8 @@ def at_its_phase(search: Search, source: NDArray, contradicted: bool = False) ->
         source = model.made_real(source).real.clip(0, None) + 0j
     elif turn:
         source = source * turn
-    elif model.belief and model.trusts_design:
-        source = source * complex(np.exp(1j * np.angle(overlap(source, model.belief.given))))
+    elif model.design and model.trusts_design:
+        source = source * complex(np.exp(1j * np.angle(overlap(source, model.design.given))))
     else:
         first = problem.operator.parts[0]
         peak = complex(problem.operator.forward(source)[int(namespace(source).argmax(problem.power[first]))])
@@ -108,7 +108,7 @@ def conclude(
     budget = budget or error_budget(search, evidence, residual)
     source = _preferred_twin(search.problem, source) if twins else source
     source = at_its_phase(search, source, FINDINGS[cause].verdict == "poor_fit")
-    return Outcome(source, cause, evidence, budget, residual, search.budget.spent(), method, twins)
+    return Outcome(source, cause, evidence, budget, residual, search.clock.spent(), method, twins)
 
 
 def conclude_on_assumption(search: Search, source: NDArray, evidence: Evidence) -> Outcome:

@@ -8,17 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, to_host
-from ringphase.crosswords.concentric import solve_concentric
-from ringphase.crosswords.lines import solve_lines
 from ringphase.errors import InputError
-from ringphase.linear.enumeration import EQUAL, enumerate_row
-from ringphase.linear.inflation import inflate_and_flip
-from ringphase.linear.row import Row, basis_of
 from ringphase.methods.auto import solve_auto
+from ringphase.methods.crosswords.concentric import solve_concentric
+from ringphase.methods.crosswords.lines import solve_lines
 from ringphase.methods.outcome import Candidates, Outcome, at_its_phase, conclude
+from ringphase.methods.rings.sources import crossword_source
+from ringphase.methods.rows.enumeration import EQUAL, enumerate_row
+from ringphase.methods.rows.inflation import inflate_and_flip
+from ringphase.methods.rows.row import Row
+from ringphase.models.row_basis import basis_of
 from ringphase.search.model import ALL_SEEN
 from ringphase.search.search import POLISH_FLOOR, Search
-from ringphase.search.starts import crossword_source
 from ringphase.verdict import experiments, judge
 from ringphase.verdict.causes import FINDINGS
 from ringphase.verdict.error_budget import UNKNOWN_NSE, ErrorBudget, full_budget, rough_budget
@@ -42,13 +43,13 @@ def _cause(evidence: Evidence, of_misfit: str) -> str:
 
 def _rings(search: Search) -> Outcome:
     """The journal paper's procedure alone. It has no second start, so that it can never show uniqueness."""
-    model, budget = search.model, search.budget
-    budget.enter("rings", 0.05)
-    found = crossword_source(model, budget.spent)
+    model, clock = search.model, search.clock
+    clock.enter("rings", 0.05)
+    found = crossword_source(model, clock.spent)
     if found is None:
         raise InputError("method", "'rings' needs a scan that covers at least one whole ring; use 'auto'")
     search.adopt(model.orient(found[0]))
-    budget.enter("verdict", 0.9)
+    clock.enter("verdict", 0.9)
     evidence, source = (
         judge.with_structure(search, judge.fit_evidence(search)),
         search.best.source.astype(np.complex128),
@@ -59,20 +60,20 @@ def _rings(search: Search) -> Outcome:
 
 def _lines(search: Search) -> Outcome:
     """The crossword's field is the answer, unless it misses the data; then a fit starts from it."""
-    budget = search.budget
-    budget.enter("crossword", 0.05)
-    crossed = solve_lines(search.model, budget.spent)
+    clock = search.clock
+    clock.enter("crossword", 0.05)
+    crossed = solve_lines(search.model, clock.spent)
     source = search.model.orient(crossed.sources[0])
     search.adopt(source.astype(np.complex64))
     exact = search.model.residual_noise(source, POLISH_FLOOR).level < EXACT
     if not exact:
-        budget.enter("fit", 0.8)
+        clock.enter("fit", 0.8)
         search.polish(source.astype(np.complex64))
         source = search.finish()
-    budget.enter("verdict", 0.9)
+    clock.enter("verdict", 0.9)
     rivals = any(search.model.align(other, source)[1] > RIVALRY for other in crossed.sources)
     evidence = judge.gather_alone(search, crossed.exhaustive and not rivals)
-    cause = _cause(replace(evidence, confirmation=None) if budget.spent() else evidence, "crossword_only")
+    cause = _cause(replace(evidence, confirmation=None) if clock.spent() else evidence, "crossword_only")
     bound = None if FINDINGS[cause].verdict == "solved" else _unbounded(search)
     return conclude(
         search, source, evidence, "lines", "rival" if cause == "unconfirmed" and exact and rivals else cause, bound
@@ -80,19 +81,19 @@ def _lines(search: Search) -> Outcome:
 
 
 def _concentric(search: Search) -> Outcome:
-    search.budget.enter("crossword", 0.05)
-    search.polish(solve_concentric(search.model, search.budget))
-    search.budget.enter("verdict", 0.9)
+    search.clock.enter("crossword", 0.05)
+    search.polish(solve_concentric(search.model, search.clock))
+    search.clock.enter("verdict", 0.9)
     source, evidence = search.finish(), judge.gather_alone(search, only_one=False)
     return conclude(search, source, evidence, "concentric", _cause(evidence, "crossword_only"), _unbounded(search))
 
 
 def _row(search: Search) -> tuple[Row, Evidence]:
     """Any one source that fits the power, without regard to the side information; and how well it fits."""
-    informed, budget = search.model, search.budget
+    informed, clock = search.model, search.clock
     search.assume(informed.with_side_information_of(None))
-    while not search.runs or (len(search.runs) < POWER_STARTS and not budget.spent()):
-        budget.starts += 1
+    while not search.runs or (len(search.runs) < POWER_STARTS and not clock.spent()):
+        clock.starts += 1
         search.run_random()
         if len(search.runs) >= 2:
             search.calibrate()
@@ -113,14 +114,14 @@ def _end_of_row(
     cause = cause if judge.is_sound(evidence) else decide(evidence).cause
     residual, twins = search.model.residual_noise(source, POLISH_FLOOR), experiments.twin_fits_equally(search)
     source = at_its_phase(search, source, cause == "known_contradicted")
-    return Outcome(source, cause, evidence, budget, residual, search.budget.spent(), method, twins)
+    return Outcome(source, cause, evidence, budget, residual, search.clock.spent(), method, twins)
 
 
 def _flipping(search: Search) -> Outcome:
     row, evidence = _row(search)
-    model, problem, clock = search.model, search.problem, search.budget
+    model, problem, clock = search.model, search.problem, search.clock
     clock.enter("flipping", 0.5)
-    found = enumerate_row(row, None if model.belief is None else to_host(model.belief.given), clock)
+    found = enumerate_row(row, None if model.design is None else to_host(model.design.given), clock)
     best = found.candidates[0]
     search.best = model.likelihood.score(row.source(best).astype(np.complex64))
     distances = row.distances(found.candidates, best)
@@ -144,14 +145,14 @@ def _flipping(search: Search) -> Outcome:
 def _inflation(search: Search) -> Outcome:
     """It finds one source that fits, and cannot tell whether there are more."""
     row, evidence = _row(search)
-    budget, enough = search.budget, row.fit(row.start, with_side=False)[1] + EQUAL
-    budget.enter("flipping", 0.3)
+    clock, enough = search.clock, row.fit(row.start, with_side=False)[1] + EQUAL
+    clock.enter("flipping", 0.3)
     best, least = row.start, np.inf
     for _ in range(INFLATION_STARTS):
         best, least = min(
-            (best, least), inflate_and_flip(row, search.model.rng, budget, enough), key=lambda pair: pair[1]
+            (best, least), inflate_and_flip(row, search.model.rng, clock, enough), key=lambda pair: pair[1]
         )
-        if least <= enough or budget.spent():
+        if least <= enough or clock.spent():
             break
     search.best = search.model.likelihood.score(row.source(best).astype(np.complex64))
     cause = "one_dimensional" if least <= enough else "no_fit"

@@ -15,12 +15,13 @@ from ringphase.effects.effect import RoughPattern
 from ringphase.effects.registry import EFFECTS, EffectValues, with_effects
 from ringphase.fit import noise
 from ringphase.fit.denoising import Denoised, denoise
-from ringphase.fit.design import FREE_PHASE, Belief, distance, overlap
+from ringphase.fit.design import FREE_PHASE, AssessedDesign, distance, overlap
 from ringphase.fit.least_squares import least_squares
 from ringphase.fit.likelihood import Likelihood
 from ringphase.fit.noise import SINGLE_FLOOR, Noise
 from ringphase.fit.out_of_band import WIDEST, MeasuredNoise, measure_noise
 from ringphase.fit.priors import Prior, QuietBeyondRim, RealPositive
+from ringphase.inputs.request import RangeOptions
 from ringphase.models.problem import Problem
 from ringphase.search.frames import Frame, choose_frame
 
@@ -29,16 +30,6 @@ ALL_SEEN = 0.99
 SAME_LEVEL = 1.25  # a noise level within this factor of the assumed one is not worth a refit
 WIDER_SPREAD = 1.5  # nor is a distance from the design within this factor of the assumed one
 LEAST_SPARE = 0.05
-
-
-@dataclass(frozen=True)
-class RangeOptions:
-    """What the job says of the range that measured it."""
-
-    required: Collection[str] = ()  # effects that are to be fitted in any case
-    self_calibrate: bool = True  # whether others are fitted too, where the data give evidence for them
-    snr_db: float | None = None
-    allowance: float = 0.0  # for model error, against the mean power
 
 
 class Maps:
@@ -92,7 +83,7 @@ class Model:
     options: RangeOptions
     effects: EffectValues
     noise: Noise
-    belief: Belief | None
+    design: AssessedDesign | None
     goal: float  # the projections' misfit once they have locked
     seen: float = 1.0  # the share of the source's degrees of freedom that the measured directions see above the noise
     _remembered: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
@@ -112,9 +103,9 @@ class Model:
             problem = problem.corrected(with_effects(problem.stated, effects))
         maps = Maps(problem)
         level = maps.denoised[0].noise.level
-        belief = None if design is None else Belief.before_any_fit(problem, design, amplitude_known, level)
+        assessed = None if design is None else AssessedDesign.before_any_fit(problem, design, amplitude_known, level)
         guess = Noise(min(max(level, 1e-4), 1.0), noise.allowed_offsets(problem.power)[0])
-        model = cls(problem, maps, rng, options, effects, guess, belief, goal=max(2 * level, 1e-3))
+        model = cls(problem, maps, rng, options, effects, guess, assessed, goal=max(2 * level, 1e-3))
         probes = [problem.white_source(rng) for _ in range(max(1, min(8, 1000 // problem.elements)))]
         seen = sum(dot(each, model.visible_part(each)) for each in probes) / sum(dot(each, each) for each in probes)
         return replace(model, seen=float(seen))
@@ -135,20 +126,20 @@ class Model:
         problem.known, problem.real_positive = (
             (other.problem.known, other.problem.real_positive) if other else (None, False)
         )
-        return replace(self, problem=problem, belief=other.belief if other else None)
+        return replace(self, problem=problem, design=other.design if other else None)
 
     def revised(self, source: NDArray) -> Model:
         """With the noise and the design that a new best fit shows; this very model if they hardly change."""
-        belief, shown = self.belief, self.residual_noise(source)
-        if belief and self.trusts_design:
-            belief = belief.bent_towards(self.problem, source)
-            if (spread := distance(source, belief.design)) > WIDER_SPREAD * belief.spread:
-                belief = replace(belief, spread=spread)
+        design, shown = self.design, self.residual_noise(source)
+        if design and self.trusts_design:
+            design = design.bent_towards(self.problem, source)
+            if (spread := distance(source, design.expected)) > WIDER_SPREAD * design.spread:
+                design = replace(design, spread=spread)
         same_noise = shown.offset == self.noise.offset and 1 / SAME_LEVEL < shown.level / self.noise.level < SAME_LEVEL
-        return self if same_noise and belief is self.belief else replace(self, noise=shown, belief=belief)
+        return self if same_noise and design is self.design else replace(self, noise=shown, design=design)
 
-    def _prior(self, belief: Belief | None) -> Prior:
-        problem, prior = self.problem, belief and belief.prior(self.problem)
+    def _prior(self, design: AssessedDesign | None) -> Prior:
+        problem, prior = self.problem, design and design.prior(self.problem)
         if not prior:
             quiet = problem.radiator.on_lattice and self.maps.rim_power < QUIET_RIM
             prior = QuietBeyondRim(problem, self.maps.rim_power) if quiet else Prior(problem)
@@ -156,12 +147,12 @@ class Model:
 
     @cached_property
     def prior(self) -> Prior:
-        return self._prior(self.belief)
+        return self._prior(self.design)
 
     @cached_property
     def blind_prior(self) -> Prior:
         """Without the design's phase."""
-        return self._prior(self.belief and replace(self.belief, spread=FREE_PHASE))
+        return self._prior(self.design and replace(self.design, spread=FREE_PHASE))
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -185,14 +176,14 @@ class Model:
 
     @property
     def trusts_design(self) -> bool:
-        return self.belief is not None and not self.belief.stale
+        return self.design is not None and not self.design.is_far_off
 
     @property
     def data_are_strong(self) -> bool:
         """Whether the measurements say more than one pattern of an unknown source does."""
         problem = self.problem
         one_plane = len(problem.scans) == 1 and problem.setup.is_near_field
-        return (problem.diverse and not one_plane) or (self.belief is not None and self.belief.amplitude_known)
+        return (problem.diverse and not one_plane) or (self.design is not None and self.design.amplitude_known)
 
     @property
     def unknowns(self) -> float:
@@ -231,13 +222,13 @@ class Model:
 
     def orient(self, source: NDArray) -> NDArray:
         """The twin that the known values, or else the design, ask for; at the design's phase, or real."""
-        problem, belief = self.problem, self.belief
-        source = belief.orient(problem, source) if belief else source
+        problem, design = self.problem, self.design
+        source = design.orient(problem, source) if design else source
         if problem.known:
             both = problem.equals_of(source)
             misses = problem.known.misses(np.stack([to_host(each).ravel() for each in both]), self.known_weights)
             source = both[-1] if misses[-1] < 0.5 * misses[0] - 1 else source
-            source = source * complex(np.exp(1j * np.angle(overlap(source, belief.given)))) if belief else source
+            source = source * complex(np.exp(1j * np.angle(overlap(source, design.given)))) if design else source
         return self.made_real(source) if problem.real_positive else source
 
     def made_real(self, source: NDArray) -> NDArray:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, namespace
 from ringphase.backend.projection import Rule
+from ringphase.fit.clock import Clock
 from ringphase.fit.priors import Prior
-from ringphase.fit.time_budget import Budget
 from ringphase.search.frames import Frame
 
 SEARCH = Rule(0.62, 0.998)  # tuned on random arrays at 20 and 30 dB, where β = 0.9 takes twice the steps
@@ -40,7 +40,7 @@ class Projector:
         self._size = rule.size
         return total / steps
 
-    def converge(self, rule: Rule, goal: float, patience: int, budget: Budget) -> list[NDArray]:
+    def converge(self, rule: Rule, goal: float, patience: int, clock: Clock) -> list[NDArray]:
         """Each one's best block. A replica is done `patience` blocks after its last progress, or near `goal`."""
         best = list(self._sources)
         least, idle = [float("inf")] * len(best), [0] * len(best)
@@ -52,9 +52,9 @@ class Projector:
                 idle[at] = 0 if misfit < PROGRESS * least[at] else idle[at] + 1
                 if misfit < least[at]:
                     best[at], least[at] = means[at], misfit
-            budget.record(misfit)
+            clock.record(misfit)
             going = [at for at in going if least[at] >= goal / 10 and idle[at] < (1 if least[at] < goal else patience)]
-            if budget.spent():
+            if clock.spent():
                 break
         return best
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, to_host
+from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Likelihood
-from ringphase.fit.time_budget import Budget
 from ringphase.search.model import ALL_SEEN, Model
 
 ELEMENT_DRAWS = 4000  # draws × elements; small sources scatter more, and cost less
@@ -23,7 +23,7 @@ class Scatter:
     element_variance: NDArray  # on the host; includes what the scan does not see
 
 
-def remeasure(model: Model, source: NDArray, budget: Budget) -> Scatter:
+def remeasure(model: Model, source: NDArray, clock: Clock) -> Scatter:
     problem, prior, rng = model.problem, model.prior, model.rng
     errors, deviations, unseen = [], [], []
     for _ in range(max(1, min(8, round(ELEMENT_DRAWS / problem.elements)))):
@@ -32,10 +32,10 @@ def remeasure(model: Model, source: NDArray, budget: Budget) -> Scatter:
         power = model.noise.draw(problem, abs2(problem.operator.forward(truth)), rng)
         # The design is as far from this truth as the real one is from the real antenna.
         again = Likelihood(problem, model.noise, prior.moved(truth + prior.draw(rng)), power)
-        found, error = model.align(again.fit(source, budget, steps=200).source, truth)
+        found, error = model.align(again.fit(source, clock, steps=200).source, truth)
         errors.append(error)
         deviations.append(to_host(found - truth))
-        if budget.spent():
+        if clock.spent():
             break
     # A few draws say little about one element, so each is pulled towards the mean over all.
     squares = abs2(np.array(deviations)).sum(axis=0)

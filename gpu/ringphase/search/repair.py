@@ -7,8 +7,8 @@ from scipy.ndimage import maximum_filter
 
 from ringphase.backend.arrays import TINY, NDArray, namespace, to_host
 from ringphase.backend.projection import Rule
+from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Fit, Likelihood
-from ringphase.fit.time_budget import Budget
 from ringphase.search.model import Model
 from ringphase.search.patches import REACH, Patches
 from ringphase.search.projections import GUIDED, POSITIVE, SEARCH, Projector
@@ -21,7 +21,7 @@ KICK = 0.3  # size of the random source that shakes a fit, against the fit's own
 REGROW = Rule(0.95, 0.985)  # this and KICK were tuned on random arrays at 20 dB and at the Nyquist rate
 
 
-def heat(likelihood: Likelihood, source: NDArray) -> NDArray:
+def residual_scores(likelihood: Likelihood, source: NDArray) -> NDArray:
     """For each cell, by how many standard deviations the residual around it exceeds the typical one."""
     cells, surprise = likelihood.problem.cells, likelihood.surprise(source)
     local = cells.average(surprise, PATCH)
@@ -30,12 +30,12 @@ def heat(likelihood: Likelihood, source: NDArray) -> NDArray:
     return (local / (typical + TINY) - 1) * (samples / 2) ** 0.5
 
 
-def warmth(model: Model) -> float:
+def noise_peak_score(model: Model) -> float:
     """The heat that noise alone reaches somewhere in the pattern."""
     return 4.5 + 0.45 * max(float(np.log(model.problem.elements / 3600)), 0.0)
 
 
-def merge(model: Model, one: Fit, other: Fit, budget: Budget) -> Fit:
+def merge(model: Model, one: Fit, other: Fit, clock: Clock) -> Fit:
     """The best of two fits and their patchwork, which takes each patch from the one that fits it better."""
     likelihood, cells = model.likelihood, model.problem.cells
     one, other = sorted((one, other), key=lambda fit: fit.cost)
@@ -45,7 +45,7 @@ def merge(model: Model, one: Fit, other: Fit, budget: Budget) -> Fit:
     if float(better.max()) < 2:
         return one
     mixed = one.source + model.frame.filter(source - one.source, cells.blur((better > 0).astype(np.float32), 1.0))
-    return min(one, likelihood.fit(mixed, budget), key=lambda fit: fit.cost)
+    return min(one, likelihood.fit(mixed, clock), key=lambda fit: fit.cost)
 
 
 def rule_for(model: Model, guided: bool) -> Rule:
@@ -66,7 +66,7 @@ def shake(model: Model, source: NDArray) -> NDArray:
 
 def regrow(model: Model, source: NDArray) -> NDArray:
     """Erase the field where the residual stands out, and let it grow back from the rim."""
-    local, width = heat(model.likelihood, source), model.rng.uniform(2, 5)
+    local, width = residual_scores(model.likelihood, source), model.rng.uniform(2, 5)
     hot = local > min(HOT, 0.7 * float(local.max()))
     erased = model.problem.cells.blur(hot.astype(np.float32), width) * (2 * np.pi * width**2) > 0.6
     projector = Projector(model.frame, [source - model.frame.filter(source - model.prior.mean, erased)], model.prior)
@@ -88,9 +88,10 @@ def regrow_rim(model: Model, source: NDArray) -> NDArray:
 def retry_patches(model: Model, source: NDArray) -> NDArray:
     """Put the best other field in each of the hottest patches. Only for one pattern of a lattice."""
     problem, cells = model.problem, model.problem.cells
-    local = to_host(heat(model.likelihood, source))
+    local = to_host(residual_scores(model.likelihood, source))
     peaks = np.argwhere(
-        (local == maximum_filter(local, 2 * REACH + 1, mode="wrap")) & (local >= min(warmth(model), local.max()))
+        (local == maximum_filter(local, 2 * REACH + 1, mode="wrap"))
+        & (local >= min(noise_peak_score(model), local.max()))
     )
     amplitude = np.where(cells.occupied, to_host(model.image).clip(0, None) ** 0.5, np.nan)
     patches, drive = Patches(problem.shape), problem.drives[0]

@@ -7,14 +7,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Fit
 from ringphase.fit.priors import Prior
-from ringphase.fit.time_budget import Budget
 from ringphase.models.problem import Problem
 from ringphase.search.domains import unfold
 from ringphase.search.model import ALL_SEEN, Model
 from ringphase.search.projections import BLOCK, GENTLE, GENTLE_STEPS, PROGRESS, SEARCH, Projector, misfit_of, settle
-from ringphase.search.repair import heat, merge, regrow, regrow_rim, retry_patches, rule_for, shake, warmth
+from ringphase.search.repair import (
+    merge,
+    noise_peak_score,
+    regrow,
+    regrow_rim,
+    residual_scores,
+    retry_patches,
+    rule_for,
+    shake,
+)
 from ringphase.search.self_calibration import revise, self_calibrate
 from ringphase.search.starts import random_start
 from ringphase.search.study import Study
@@ -42,8 +51,8 @@ class Search:
     All their costs are under the model's present likelihood, and are renewed when that changes.
     """
 
-    def __init__(self, model: Model, budget: Budget) -> None:
-        self.model, self.budget = model, budget
+    def __init__(self, model: Model, clock: Clock) -> None:
+        self.model, self.clock = model, clock
         self.runs: list[Fit] = []
         self.guided: list[bool] = []  # for each run, whether it leant on the design or an assumption
         self.guided_starts = 0
@@ -78,7 +87,7 @@ class Search:
     def study(self) -> Study:
         """Of the best fit's residual. It is renewed when that fit, or the model, has changed."""
         if not (self._study and self._study.holds_for(self.model, self.best.source)):
-            self._study = Study(self.model, self.best.source, self.budget)
+            self._study = Study(self.model, self.best.source, self.clock)
         return self._study
 
     def assume(self, model: Model) -> None:
@@ -87,7 +96,7 @@ class Search:
         self.model = model
 
     def _revise(self, fit: Fit) -> Fit:
-        model, fit = revise(self.model, fit, self.budget)
+        model, fit = revise(self.model, fit, self.clock)
         self.assume(model)
         return fit
 
@@ -95,8 +104,8 @@ class Search:
         """Fit the range's effects to the best field, unless that is done. The good runs follow under the new model."""
         if (before := self.study()) is self._calibrated:
             return
-        self.budget.enter("fit")
-        self._study = self._calibrated = after = self_calibrate(before, self.budget)
+        self.clock.enter("fit")
+        self._study = self._calibrated = after = self_calibrate(before, self.clock)
         if after is before:
             return
         good = [run.cost - self.best.cost < abs(self.best.cost) for run in self.runs]
@@ -105,7 +114,7 @@ class Search:
         for at, run in enumerate(self.runs):
             aligned, distance = before.model.align(run.source, before.source)
             start = aligned + change if distance < AGREEMENT else run.source
-            self.runs[at] = likelihood.fit(start, self.budget) if good[at] else likelihood.score(start)
+            self.runs[at] = likelihood.fit(start, self.clock) if good[at] else likelihood.score(start)
         self.best = min([likelihood.score(after.source), *self.runs], key=lambda fit: fit.cost)
         self._waiting.clear()
 
@@ -114,9 +123,9 @@ class Search:
         model, level = self.model, GENTLE_LEVEL
         source = model.orient(source)
         while level > 5 * model.noise.level:
-            source = model.likelihood_at(level).fit(source, self.budget, steps=60, care=0.1).source
+            source = model.likelihood_at(level).fit(source, self.clock, steps=60, care=0.1).source
             level /= 10
-        return model.likelihood.fit(source, self.budget, care=0.3)
+        return model.likelihood.fit(source, self.clock, care=0.3)
 
     def _repair(self, fit: Fit) -> Fit:
         model, failures = self.model, 0
@@ -126,9 +135,9 @@ class Search:
         for attempt in range(REPAIR_ROUNDS):
             if fit.cost < self.best.cost:
                 fit, model = self._revise(fit), self.model
-            if self.budget.spent() or (self.runs and self.distance(fit) < SAME_FIELD):
+            if self.clock.spent() or (self.runs and self.distance(fit) < SAME_FIELD):
                 break
-            warm = float(heat(model.likelihood, fit.source).max()) > warmth(model)
+            warm = float(residual_scores(model.likelihood, fit.source).max()) > noise_peak_score(model)
             at_noise = self._is_large and model.noise.level < model.goal and not model.trusts_design
             if at_noise and (fit.cost > HOPELESS * self.best.cost > 0):
                 break
@@ -136,7 +145,7 @@ class Search:
             if failures >= loose * RIM_TRIES + (3 if warm else 0 if sound else 1):
                 break
             proposal = moves[attempt % len(moves)](model, fit.source)
-            mended = merge(model, fit, self.descend(proposal), self.budget)
+            mended = merge(model, fit, self.descend(proposal), self.clock)
             # A run that trails far behind must catch up quickly, or a fresh start is the better bet.
             enough = max(GAIN, 0.15 * (fit.cost - self.best.cost), 0.005 * abs(fit.cost) * (attempt > 7))
             failures = 0 if fit.cost - mended.cost > enough else failures + 1
@@ -152,16 +161,16 @@ class Search:
 
         def take(proposal: NDArray) -> None:
             found.append(self.descend(proposal))
-            self.best = merge(model, self.best, found[-1], self.budget)
+            self.best = merge(model, self.best, found[-1], self.clock)
 
         for attempt in range(LAST_REPAIRS * (not model.data_are_strong)):
-            hottest = float(heat(model.likelihood, self.best.source).max())
-            if self.budget.spent() or hottest < (warmth(model) + attempt if self._has_patches else STUBBORN):
+            hottest = float(residual_scores(model.likelihood, self.best.source).max())
+            if self.clock.spent() or hottest < (noise_peak_score(model) + attempt if self._has_patches else STUBBORN):
                 break
             take((retry_patches if self._has_patches and attempt % 4 < 3 else regrow)(model, self.best.source))
         if model.seen < ALL_SEEN and not model.data_are_strong:
             for _ in range(round(np.interp(model.seen, *RIM_CHALLENGES))):
-                if not self.budget.spent():
+                if not self.clock.spent():
                     take(regrow_rim(model, self.best.source))
         return found
 
@@ -173,25 +182,25 @@ class Search:
     def project(self, starts: Sequence[NDArray], guide: Prior | None = None) -> list[NDArray]:
         """The projections lean on `guide`, or on no design."""
         model = self.model
-        self.budget.enter("projections", 0.03)
+        self.clock.enter("projections", 0.03)
         patience = 4 + round(self.problem.elements**0.5 / 12) + min(len(self.runs) // 3, 6)
         prior, rule = guide or model.blind_prior, rule_for(model, guide is not None)
         if rule != SEARCH or not model.frame.is_quick:
             return Projector(model.frame, starts, prior).converge(
-                rule, model.goal, 2 if guide else patience, self.budget
+                rule, model.goal, 2 if guide else patience, self.clock
             )
         large = self._is_large and self._has_patches and self.problem.twin_is_exact
-        found = Projector(model.frame, starts, prior).converge(rule, model.goal, 3 if large else patience, self.budget)
+        found = Projector(model.frame, starts, prior).converge(rule, model.goal, 3 if large else patience, self.clock)
         found = [self._without_twin_domains(each, patience) for each in found] if large else found
-        return found if self.budget.spent() else settle(model.frame, found, prior)
+        return found if self.clock.spent() else settle(model.frame, found, prior)
 
     def _without_twin_domains(self, source: NDArray, patience: int) -> NDArray:
         model, least, failures = self.model, misfit_of(self.model.frame, source), 0
         best = source
-        while least > model.goal and failures < patience / 3 and not self.budget.spent():
+        while least > model.goal and failures < patience / 3 and not self.clock.spent():
             unfolded = unfold(model, source)
             projector = Projector(model.frame, [source if unfolded is None else unfolded], model.blind_prior)
-            (source,) = projector.converge(SEARCH, model.goal, 3, self.budget)
+            (source,) = projector.converge(SEARCH, model.goal, 3, self.clock)
             misfit = misfit_of(model.frame, source)
             failures = 0 if misfit < PROGRESS * least else failures + 1
             best, least = (source, misfit) if misfit < least else (best, least)
@@ -209,30 +218,30 @@ class Search:
 
     def run_gently(self, around: Prior, guide: Prior) -> None:
         """From the best patches of several starts `around` a source. Such starts are cheap, and seldom right alone."""
-        model, budget, best = self.model, self.budget, None
-        budget.enter("projections", 0.03)
+        model, clock, best = self.model, self.clock, None
+        clock.enter("projections", 0.03)
         for _ in range(GENTLE_STARTS if model.frame.is_quick else 1):
             projector = Projector(model.frame, [around.mean + around.draw(model.rng)], guide)
             for _ in range(GENTLE_STEPS[0] // BLOCK):
-                if not budget.spent():
+                if not clock.spent():
                     projector.advance(BLOCK, GENTLE)
             fit = self.descend(projector.advance(GENTLE_STEPS[1], GENTLE)[0])
-            budget.record(misfit_of(model.frame, fit.source))
-            best = merge(model, best, fit, budget) if best else fit
-            if budget.spent():
+            clock.record(misfit_of(model.frame, fit.source))
+            best = merge(model, best, fit, clock) if best else fit
+            if clock.spent():
                 break
         assert best
         self.complete(best.source, True)
 
     def complete(self, found: NDArray, guided: bool) -> None:
         """Fit and repair."""
-        budget = self.budget
-        budget.enter("fit", 0.1)
+        clock = self.clock
+        clock.enter("fit", 0.1)
         fit = self._better_twin(self.descend(found))
-        budget.enter("repair", 0.15)
+        clock.enter("repair", 0.15)
         fit, model = self._repair(fit), self.model  # which the repair may have revised
-        fit = model.likelihood.fit(model.orient(fit.source), budget)
-        merged = merge(model, fit, self.best, budget) if self.runs else fit
+        fit = model.likelihood.fit(model.orient(fit.source), clock)
+        merged = merge(model, fit, self.best, clock) if self.runs else fit
         self.idle = 0 if merged.cost < self.best.cost - GAIN else self.idle + 1
         self.runs.append(fit)
         # The fit and the repair use the design too, so a blind start is blind only if it came close without them.
@@ -244,27 +253,27 @@ class Search:
         """Take a source as the answer, as it is."""
         self.assume(self.model.with_noise(self.model.residual_noise(source)))
         self.best = self.model.likelihood.score(source)
-        self.budget.record(misfit_of(self.model.frame, source))
+        self.clock.record(misfit_of(self.model.frame, source))
 
     def polish(self, source: NDArray) -> None:
         """Take the nearest minimum as the answer, with no search."""
         self.best = self._revise(self.descend(source))
-        self.best = self.model.likelihood.fit(self.best.source, self.budget)
+        self.best = self.model.likelihood.fit(self.best.source, self.clock)
         if self.model.options.required:
             self.calibrate()
-        self.budget.record(misfit_of(self.model.frame, self.best.source))
+        self.clock.record(misfit_of(self.model.frame, self.best.source))
 
     def finish(self) -> NDArray:
         """The best source with its unseen part at the prior's mean, to the precision that the data deserve."""
         model, fit = self.model, self.best
-        if model.seen < ALL_SEEN and not self.budget.spent():
+        if model.seen < ALL_SEEN and not self.clock.spent():
             mean = model.prior.mean
-            cleaned = model.likelihood.fit(mean + model.visible_part(fit.source - mean), self.budget)
+            cleaned = model.likelihood.fit(mean + model.visible_part(fit.source - mean), self.clock)
             fit = cleaned if cleaned.cost < fit.cost + GAIN else fit
         source = fit.source.astype(np.complex128)
         level = model.residual_noise(source, POLISH_FLOOR).level
-        while POLISH_FLOOR < level < POLISH_BELOW and not self.budget.spent():
-            source = model.likelihood_at(max(level / 100, POLISH_FLOOR), np.float64).fit(source, self.budget).source
+        while POLISH_FLOOR < level < POLISH_BELOW and not self.clock.spent():
+            source = model.likelihood_at(max(level / 100, POLISH_FLOOR), np.float64).fit(source, self.clock).source
             before, level = level, model.residual_noise(source, POLISH_FLOOR).level
             if level > before / 3:
                 break

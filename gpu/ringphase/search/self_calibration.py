@@ -8,8 +8,8 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, like, to_host
 from ringphase.effects.pointing import tilt_against
+from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Fit
-from ringphase.fit.time_budget import Budget
 from ringphase.search.model import Model
 from ringphase.search.study import Study
 
@@ -22,66 +22,66 @@ WORSE = 1.3  # times the residual level; dropping a needless effect may raise it
 LEAST_TILT = 3e-3  # radians at the antenna's edge
 
 
-def revise(model: Model, fit: Fit, budget: Budget) -> tuple[Model, Fit]:
+def revise(model: Model, fit: Fit, clock: Clock) -> tuple[Model, Fit]:
     """Refit under the noise and the design that the fit shows, until they agree."""
     for _ in range(MOST_REVISIONS):
         if (revised := model.revised(fit.source)) is model:
             break
-        model, fit = revised, revised.likelihood.fit(fit.source, budget)
-        if budget.spent():
+        model, fit = revised, revised.likelihood.fit(fit.source, clock)
+        if clock.spent():
             break
     return model, fit
 
 
-def _refitted(model: Model, source: NDArray, budget: Budget) -> Study:
-    model, fit = revise(model, model.likelihood.fit(source, budget), budget)
-    return Study(model, fit.source, budget)
+def _refitted(model: Model, source: NDArray, clock: Clock) -> Study:
+    model, fit = revise(model, model.likelihood.fit(source, clock), clock)
+    return Study(model, fit.source, clock)
 
 
-def _with_measured_kind_of_noise(study: Study, budget: Budget) -> Study:
+def _with_measured_kind_of_noise(study: Study, clock: Clock) -> Study:
     model, measured = study.model, study.measured_noise
     noise = replace(model.noise, trace=measured.trace, correlation=measured.correlation) if measured else model.noise
     if noise == model.noise:
         return study
     model = model.with_noise(noise)
-    return _refitted(model.with_noise(model.residual_noise(study.source)), study.source, budget)
+    return _refitted(model.with_noise(model.residual_noise(study.source)), study.source, clock)
 
 
-def _pointed_like_the_design(study: Study, budget: Budget) -> Study:
+def _pointed_like_the_design(study: Study, clock: Clock) -> Study:
     """Power cannot tell a common pointing error from a phase slope of the source, but a design can."""
     model, radiator = study.model, study.model.problem.radiator
-    if not ("pointing" in model.options.required and model.belief and model.trusts_design):
+    if not ("pointing" in model.options.required and model.design and model.trusts_design):
         return study
-    du, dv = tilt_against(radiator, to_host(study.source), to_host(model.belief.given))
+    du, dv = tilt_against(radiator, to_host(study.source), to_host(model.design.given))
     if abs((untilt := radiator.tilt((-du, -dv))) - 1).max() < LEAST_TILT:
         return study
     model = model.with_effects({**model.effects, "pointing": model.effects["pointing"] + [du, dv]})
-    return _refitted(model, study.source * like(untilt, study.source), budget)
+    return _refitted(model, study.source * like(untilt, study.source), clock)
 
 
-def _step(study: Study, budget: Budget) -> Study | None:
+def _step(study: Study, clock: Clock) -> Study | None:
     """None once the effects have settled, or if no step helps."""
     model, slopes, evidence = study.model, study.slopes, study.effects
     sizes = evidence.selected() if model.options.self_calibrate else evidence.sizes
     goal = evidence.posterior(sizes).mean
-    if budget.spent() or (sizes.keys() == model.effects.keys() and evidence.step_length(goal) < SETTLED):
+    if clock.spent() or (sizes.keys() == model.effects.keys() and evidence.step_length(goal) < SETTLED):
         return None
     step = goal - slopes.present
     step /= max(abs(step).max(initial=0) / LONGEST_STEP, 1)
     for length in STEP_LENGTHS:
         # The source need no longer imitate what the effects now explain.
         start = study.source - model.problem.single(np.tensordot(length * step, slopes.steps, 1) + 0j)
-        found = _refitted(model.with_effects(slopes.values(slopes.present + length * step, sizes)), start, budget)
+        found = _refitted(model.with_effects(slopes.values(slopes.present + length * step, sizes)), start, clock)
         if found.level < WORSE * study.level:
             return found
     return None
 
 
-def self_calibrate(study: Study, budget: Budget) -> Study:
+def self_calibrate(study: Study, clock: Clock) -> Study:
     """The study of the fit with the kind of noise, and the effects, that its residual shows."""
-    options, study = study.model.options, _with_measured_kind_of_noise(study, budget)
+    options, study = study.model.options, _with_measured_kind_of_noise(study, clock)
     for _ in range(MOST_STEPS * bool(options.required or options.self_calibrate)):
-        if budget.spent() or study.is_plain or (found := _step(study, budget)) is None:
+        if clock.spent() or study.is_plain or (found := _step(study, clock)) is None:
             break
         study = found
-    return study if budget.spent() else _pointed_like_the_design(study, budget)
+    return study if clock.spent() else _pointed_like_the_design(study, clock)

@@ -8,9 +8,9 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, namespace, to_host
 from ringphase.fit import noise
+from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Fit, Likelihood
 from ringphase.fit.priors import KnownAmplitude, Prior
-from ringphase.fit.time_budget import Budget
 from ringphase.models.problem import Problem
 from ringphase.search.model import Model
 from ringphase.search.projections import GUIDED, Projector
@@ -86,8 +86,8 @@ class _SmoothIllumination(KnownAmplitude):
 
 
 class SmoothSources:
-    def __init__(self, model: Model, budget: Budget) -> None:
-        radiator, self._model, self._budget = model.problem.radiator, model, budget
+    def __init__(self, model: Model, clock: Clock) -> None:
+        radiator, self._model, self._clock = model.problem.radiator, model, clock
         support, (down, across) = radiator.support, radiator.extent_m
         x, y = (axis - axis[support].mean() for axis in (radiator.x_m, radiator.y_m))
         self._x, self._y = 2 * x / across, 2 * y / down
@@ -130,21 +130,21 @@ class SmoothSources:
         ranked: list[tuple[float, int, NDArray]] = []
         for tilt in [1.0, *[radiator.tilt((u, v))] * int(steered)]:
             for bend in (*bends, *-bends[1:]):
-                for taper in TAPERS[: 1 if self._budget.spent() else None]:
+                for taper in TAPERS[: 1 if self._clock.spent() else None]:
                     source = problem.single(radiator.support * tilt * np.exp((1j * bend - taper) * self._square))
                     source = at_measured_power(problem, source)
                     ranked.append(
                         (float(likelihood.sample_costs(source).sum()) + 1e-3 * abs(bend), len(ranked), source)
                     )
                 ranked = sorted(ranked, key=lambda each: each[:2])[:FITTED_GUESSES]
-                if self._budget.spent():
+                if self._clock.spent():
                     break
         return [source for *_, source in ranked]
 
     def _fitted(self, sources: list[NDArray], level: float, amplitude: list[NDArray], phase: list[NDArray]) -> NDArray:
         problem = self._model.problem
         fits = [
-            self._likelihood(level, _FewTerms(problem, source, amplitude, phase)).fit(source, self._budget, steps=40)
+            self._likelihood(level, _FewTerms(problem, source, amplitude, phase)).fit(source, self._clock, steps=40)
             for source in sources
         ]
         return min(fits, key=lambda fit: fit.cost).source
@@ -163,21 +163,21 @@ class SmoothSources:
 
     def illuminated(self, smooth: NDArray) -> NDArray:
         """The best source whose amplitude is smooth, with a phase that is free to leave that of `smooth`."""
-        model, budget, spread = self._model, self._budget, self.level(smooth)
+        model, clock, spread = self._model, self._clock, self.level(smooth)
         terms = [*(self._square**power for power in range(4)), self._x, self._y, *self._saddles, *self._rims]
         direction = smooth / (abs(smooth) + TINY)
 
         def fitted(source: NDArray, amplitude: NDArray, level: float) -> Fit:
             prior = _SmoothIllumination(model.problem, amplitude * direction, spread, terms)
-            return self._likelihood(level, prior).fit(source, budget, steps=150)
+            return self._likelihood(level, prior).fit(source, clock, steps=150)
 
         best, level = Fit(smooth, np.inf), spread
-        while level > model.noise.level and not budget.spent():
+        while level > model.noise.level and not clock.spent():
             level = max(level / ANNEALING, model.noise.level)
             best = fitted(best.source, abs(best.source), level)
-        for _ in range(SHAKES * (not budget.spent())):
+        for _ in range(SHAKES * (not clock.spent())):
             prior = KnownAmplitude(model.problem, abs(best.source) * direction, spread)
-            (shaken,) = Projector(model.frame, [best.source], prior).converge(GUIDED, model.goal, 2, budget)
+            (shaken,) = Projector(model.frame, [best.source], prior).converge(GUIDED, model.goal, 2, clock)
             found = fitted(model.align(shaken, best.source)[0], abs(best.source), level)
             if found.cost > best.cost - 3:
                 break

@@ -2,30 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, like
 from ringphase.fit.least_squares import least_squares
-from ringphase.models.operator import Select
 from ringphase.models.problem import Problem
-from ringphase.rings.beliefs import choose_words
-from ringphase.rings.crossword import solve_crossword
-from ringphase.rings.honeycomb import CORNERS, Honeycomb, RingCorners
-from ringphase.rings.words import ORDER, evaluate, ring_words, sample_rings
 from ringphase.search.model import Model
-
-MOST_RINGS = 110_000  # a 256 × 256 array's; the scores of their words take 3 kB a ring
-
-
-def has_rings(problem: Problem) -> bool:
-    lattice = problem.radiator.lattice
-    return (
-        problem.radiator is problem.radiator.far_field
-        and min(lattice) > 1
-        and 1.54 * lattice[0] * lattice[1] <= MOST_RINGS
-    )
 
 
 def at_measured_power(problem: Problem, source: NDArray) -> NDArray:
@@ -41,15 +23,6 @@ def random_start(model: Model) -> NDArray:
     )
 
 
-def _rings(model: Model, order: int = ORDER) -> tuple[Honeycomb, NDArray, NDArray]:
-    """The honeycomb around the middle of the first scan, its words, and which rings were measured."""
-    scan = model.problem.scans[0]
-    y, x = (float(points.min() + points.max()) / 2 for points in scan.sampling.points())
-    comb = Honeycomb(model.problem.radiator.lattice, (y, x))
-    power, usable = sample_rings(model.image, scan.cells, comb)
-    return comb, ring_words(power, order), usable
-
-
 def from_lattice(problem: Problem, source: NDArray) -> NDArray:
     """The antenna's own source, from a bare lattice that radiates its first pattern."""
     if problem.radiator.on_lattice:
@@ -61,26 +34,3 @@ def from_lattice(problem: Problem, source: NDArray) -> NDArray:
     at = scan.directions.select(scan.used)
     field = field * problem.single(np.exp(1j * (x * at.u + y * at.v)))
     return least_squares(problem.operator.members[0], field, 1e-3 * len(field), 24)
-
-
-def ring_start(model: Model, order: int = ORDER) -> NDArray:
-    """A source that radiates well-matched words on the rings."""
-    problem, cells = model.problem, model.problem.scans[0].cells
-    comb, words, usable = _rings(model, order)
-    if not usable.any():
-        return random_start(model)
-    level = sample_rings(cells.blur(abs(model.image), 6.0), cells, comb)[0].mean(axis=1)
-    chosen = choose_words(words, level.clip(1e-6 * float(level.max()), None), comb, model.rng)
-    source = RingCorners(comb).adjoint(evaluate(chosen * problem.single(usable)[:, None], CORNERS))
-    return at_measured_power(problem, from_lattice(problem, source))
-
-
-def crossword_source(model: Model, stop: Callable[[], bool]) -> tuple[NDArray, float] | None:
-    """The source under the tree search's field, and its phase threshold; None if no ring was measured."""
-    comb, words, usable = _rings(model)
-    if not usable.any():
-        return None
-    found = solve_crossword(evaluate(words, CORNERS), comb, usable, stop)
-    corners = Select(RingCorners(comb), np.repeat(found.reached, CORNERS))
-    field = found.field[model.problem.xp.asarray(found.reached)].reshape(-1)
-    return from_lattice(model.problem, least_squares(corners, field, 1e-4 * len(field), 40)), found.threshold

@@ -10,11 +10,11 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, to_host
 from ringphase.effects.effect import FittedField
+from ringphase.fit.clock import Clock
 from ringphase.fit.effect_evidence import EffectEvidence, EffectSlopes
 from ringphase.fit.linearised import Linearised
 from ringphase.fit.mismatch import Mismatch, SimulatedErrors
 from ringphase.fit.out_of_band import SCATTER, MeasuredNoise
-from ringphase.fit.time_budget import Budget
 from ringphase.search.model import Model
 from ringphase.search.remeasure import Scatter, remeasure
 
@@ -27,8 +27,8 @@ SAME_FIELD, SAME_RESIDUAL = 3e-3, 0.05  # an NSE and a share, within which a stu
 class Study:
     """Each part is worked out when it is first needed."""
 
-    def __init__(self, model: Model, source: NDArray, budget: Budget) -> None:
-        self.model, self.source, self._budget = model, source, budget
+    def __init__(self, model: Model, source: NDArray, clock: Clock) -> None:
+        self.model, self.source, self._clock = model, source, clock
         self.level = model.residual_noise(source).level
 
     def holds_for(self, model: Model, source: NDArray) -> bool:
@@ -69,12 +69,12 @@ class Study:
 
     @cached_property
     def scatter(self) -> Scatter:
-        return remeasure(self.model, self.source, self._budget)
+        return remeasure(self.model, self.source, self._clock)
 
     @cached_property
     def near(self) -> Linearised:
         model, at = self.model, FittedField(self.model.problem, to_host(self.source))
-        return Linearised(at, model.noise.at(self.level), model.prior, self._budget)
+        return Linearised(at, model.noise.at(self.level), model.prior, self._clock)
 
     @cached_property
     def slopes(self) -> EffectSlopes:

@@ -11,7 +11,7 @@ import numpy as np
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.roots import polynomial_roots
 from ringphase.backend.threads import one_thread
-from ringphase.fit.time_budget import Budget, Progress
+from ringphase.fit.clock import Clock, Progress
 from ringphase.inputs.antennas import Antenna
 from ringphase.synthesis import figures
 from ringphase.synthesis.bounds import NEPER_DB, TOLERANCE_DB
@@ -125,7 +125,7 @@ def _verdict(request: SynthesisRequest, outcome: Outcome, drive_db: float) -> tu
     return "not_met", f"{doubt} {nearest}", f"{EASIER} Another seed, or a longer time budget, may also help."
 
 
-def _report(request: SynthesisRequest, outcome: Outcome, source: NDArray, budget: Budget) -> SynthesisReport:
+def _report(request: SynthesisRequest, outcome: Outcome, source: NDArray, clock: Clock) -> SynthesisReport:
     setting, free, found = request.setting, request.free_level, outcome.best
     bounds, radiator = setting.bounds, setting.radiator
     amplitude, drive_db = bounds.amplitude(source[setting.working]), bounds.drive_db(found.excitations)
@@ -156,10 +156,10 @@ def _report(request: SynthesisRequest, outcome: Outcome, source: NDArray, budget
         points=len(amplitude),
         points_left_out=setting.left_out,
         transition=setting.transition,
-        starts=max(budget.starts, 1),
-        budget_spent=budget.spent(),
+        starts=max(clock.starts, 1),
+        budget_spent=clock.spent(),
         method=outcome.method,
-        seconds=budget.elapsed(),
+        seconds=clock.elapsed(),
     )
 
 
@@ -169,15 +169,15 @@ def run(request: SynthesisRequest, progress: Callable[[Progress], None] | None) 
     if EvenRow.of(bounds):
         polynomial_roots(np.ones((1, 3)))  # loading its kernel is not the solve's time
     with one_thread():
-        budget = Budget(request.time_budget_s, progress)
-        budget.enter("convex")
-        synthesiser = Synthesiser(bounds, setting.gains, request.objective, request.seed, budget)
+        clock = Clock(request.time_budget_s, progress)
+        clock.enter("convex")
+        synthesiser = Synthesiser(bounds, setting.gains, request.objective, request.seed, clock)
         outcome = synthesiser.run(request.method, request.free_level)
         excitations = outcome.best.excitations
         # Against the upper bounds with a target, and otherwise midway between the two.
         over, under = (each.max() for each in bounds.misses(excitations))
         scale = np.exp(-over if request.free_level else (under - over) / 2)
-        report = _report(request, outcome, spread(excitations * scale, working), budget)
+        report = _report(request, outcome, spread(excitations * scale, working), clock)
         scale *= np.exp(setting.unit_db / NEPER_DB)
         source = spread(excitations * scale, working)
         if setting.radiator and shown.directions:
@@ -185,7 +185,7 @@ def run(request: SynthesisRequest, progress: Callable[[Progress], None] | None) 
         else:
             assert setting.fields is not None
             field = np.tensordot(source, setting.fields, 1).reshape(*shown.upper_db.shape, -1)
-    budget.enter("verdict", 1.0)
+    clock.enter("verdict", 1.0)
     others = outcome.equivalents and spread(outcome.equivalents.excitations * scale / setting.gains, working)
     commands = spread(excitations * scale / setting.gains, working)
     return Synthesis(commands, field, shown.lower_db, shown.upper_db, shown.coordinates, others, report)

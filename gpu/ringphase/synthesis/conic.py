@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.fit.time_budget import Budget
+from ringphase.fit.clock import Clock
 from ringphase.synthesis.bounds import Bounds
 from ringphase.synthesis.working_set import as_real
 
@@ -21,7 +21,7 @@ FIRST_CELLS_PER_LOBE = 1.0
 CLOSE = 0.01  # nepers
 
 
-def solve_cones(cost: NDArray, matrix: NDArray, offset: NDArray, cones: Sequence[Any], budget: Budget) -> Any:
+def solve_cones(cost: NDArray, matrix: NDArray, offset: NDArray, cones: Sequence[Any], clock: Clock) -> Any:
     """The least cost·x with offset + matrix·x in the cones; None if there is none, or the time ran out."""
     settings, raised = clarabel.DefaultSettings(), list[BaseException]()
     settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "faer"
@@ -30,7 +30,7 @@ def solve_cones(cost: NDArray, matrix: NDArray, offset: NDArray, cones: Sequence
 
     def stop(_: object) -> bool:
         try:
-            return budget.spent()
+            return clock.spent()
         except BaseException as error:  # Clarabel would print it, and carry on
             raised.append(error)
             return True
@@ -58,9 +58,9 @@ class PinnedProblem:
     points at given phases. The working set of upper bounds is kept from one solve to the next.
     """
 
-    def __init__(self, bounds: Bounds, drive_db: float, budget: Budget, near: NDArray) -> None:
+    def __init__(self, bounds: Bounds, drive_db: float, clock: Clock, near: NDArray) -> None:
         """The first working set is where the excitations `near` come close to the upper bounds."""
-        self._bounds, self._budget, self._norm = bounds, budget, bounds.largest_norm(drive_db)
+        self._bounds, self._clock, self._norm = bounds, clock, bounds.largest_norm(drive_db)
         self._unit = float(np.linalg.norm(bounds.plain_beam))
         over, under = bounds.misses(near)
         self._level, first = float(np.exp(over.max() + under.max())), bounds.thinned(FIRST_CELLS_PER_LOBE)
@@ -83,7 +83,7 @@ class PinnedProblem:
         cost[level], cost[share] = 1, THRIFT * min(self._level, 1)
         cones = [clarabel.ZeroConeT(len(pins)), clarabel.NonnegativeConeT(len(pins) + 1)]
         cones += [clarabel.SecondOrderConeT(len(norm)), *[clarabel.SecondOrderConeT(size)] * len(which)]
-        if (found := solve_cones(cost, matrix, offset, cones, self._budget)) is None:
+        if (found := solve_cones(cost, matrix, offset, cones, self._clock)) is None:
             return None
         x, duals = np.array(found.x), np.array(found.z)[len(matrix) - len(which) * size :: size]
         return Pinned((x[:count] + 1j * x[count:level]) * self._unit, which, duals.clip(0, None))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from ringphase.backend.arrays import NDArray
-from ringphase.fit.time_budget import Budget
+from ringphase.fit.clock import Clock
 from ringphase.synthesis.bounds import FAINT, Bounds
 from ringphase.synthesis.conic import PinnedProblem
 from ringphase.synthesis.local import Descent, Found
@@ -42,9 +42,9 @@ class _Done(Exception):
 
 
 class PhaseSearch:
-    def __init__(self, descent: Descent, near: NDArray, drive_db: float, budget: Budget) -> None:
+    def __init__(self, descent: Descent, near: NDArray, drive_db: float, clock: Clock) -> None:
         bounds = descent.bounds
-        self._descent, self._budget, self._problem = descent, budget, PinnedProblem(bounds, drive_db, budget, near)
+        self._descent, self._clock, self._problem = descent, clock, PinnedProblem(bounds, drive_db, clock, near)
         points = control_points(bounds)
         self.free = len(points) - 1  # the first one's phase is the reference
         self._rows = bounds.source.rows(points)[:, 0] / bounds.lower[points, None]
@@ -58,13 +58,13 @@ class PhaseSearch:
             self.best, self._recent = min(filter(None, (self.best, found)), key=lambda each: each.rank), []
 
     def _excess_db(self, phases: NDArray) -> float:
-        self._budget.starts += 1
+        self._clock.starts += 1
         pinned = self._problem.solve(self._rows * np.exp(-1j * np.r_[0, phases])[:, None], rounds=1)
         found = pinned and self._descent.rate(pinned.excitations)
         self._recent += [found] if found else []
         if len(self._recent) >= POLISH_EVERY or (found and found.met):
             self._polish()
-        if self._budget.spent() or (self.best and self.best.met):
+        if self._clock.spent() or (self.best and self.best.met):
             raise _Done
         return found.excess_db if found else -np.log10(FAINT)
 

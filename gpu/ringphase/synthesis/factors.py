@@ -8,7 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.roots import polynomial_roots
-from ringphase.rings.words import inner_roots
+from ringphase.methods.rings.words import inner_roots
 from ringphase.synthesis.local import dynamic_range_db
 
 ON_CIRCLE = 0.01  # of a lobe; flipping a zero this near the circle changes no excitation by as much as 3 %

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, complex_normal
-from ringphase.fit.time_budget import Budget
+from ringphase.fit.clock import Clock
 from ringphase.synthesis.bounds import TOLERANCE_DB, Bounds
 from ringphase.synthesis.conic import Pinned, PinnedProblem
 from ringphase.synthesis.proof import Weights, proven_excess_db
@@ -31,19 +31,19 @@ def _proven_db(bounds: Bounds, found: Pinned) -> float:
     return proven_excess_db(bounds, Weights(which, upper, bounds.lower[which]))
 
 
-def focus(bounds: Bounds, near: NDArray, drive_db: float, rng: np.random.Generator, budget: Budget) -> Focus | None:
+def focus(bounds: Bounds, near: NDArray, drive_db: float, rng: np.random.Generator, clock: Clock) -> Focus | None:
     """The beam is one point, and `near` a guess. For a given polarisation there, the problem is convex.
 
     Turning the polarisation to that of the field which was found never lowers the intensity. That climb starts from
     each component and from mixed polarisations, and ends early if a summit is proved to be the highest.
     """
-    problem, (target,) = PinnedProblem(bounds, drive_db, budget, near), bounds.beam
+    problem, (target,) = PinnedProblem(bounds, drive_db, clock, near), bounds.beam
     rows = bounds.source.rows(bounds.beam)[0] / bounds.lower[target]
     tried: list[tuple[float, Pinned, NDArray]] = []
 
     def along(polarisation: NDArray) -> NDArray | None:
         """The polarisation of the field that is strongest along this one."""
-        budget.starts += 1
+        clock.starts += 1
         if (found := problem.solve(polarisation.conj()[None] @ rows)) is None:
             return None
         field = rows @ found.excitations
@@ -64,7 +64,7 @@ def focus(bounds: Bounds, near: NDArray, drive_db: float, rng: np.random.Generat
         for polarisation in starts:
             for _ in range(TURNS):
                 before = polarisation
-                if before is None or budget.spent() or any(abs(np.vdot(before, top)) > SAME for top in summits):
+                if before is None or clock.spent() or any(abs(np.vdot(before, top)) > SAME for top in summits):
                     break
                 if (polarisation := along(before / np.linalg.norm(before))) is not None and (
                     abs(np.vdot(before, polarisation)) > (1 - 1e-6) * np.linalg.norm(before)

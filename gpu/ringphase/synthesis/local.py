@@ -9,9 +9,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ringphase.backend.arrays import NDArray, abs2, complex_normal
+from ringphase.fit.clock import Clock
 from ringphase.fit.lbfgs import minimise
 from ringphase.fit.least_squares import Map
-from ringphase.fit.time_budget import Budget
 from ringphase.synthesis.bounds import FAINT, NEPER_DB, TOLERANCE_DB, Bounds
 from ringphase.synthesis.lagrangian import STIFFNESS, Lagrangian, Objective
 from ringphase.synthesis.proof import Weights
@@ -54,8 +54,8 @@ def dynamic_range_db(commands: NDArray) -> NDArray:
 class Descent:
     """`gains` are the elements' own, by which their excitations differ from their commands."""
 
-    def __init__(self, bounds: Bounds, gains: NDArray, drive_db: float, budget: Budget) -> None:
-        self.bounds, self.gains, self._budget, self._norm = bounds, gains, budget, bounds.largest_norm(drive_db)
+    def __init__(self, bounds: Bounds, gains: NDArray, drive_db: float, clock: Clock) -> None:
+        self.bounds, self.gains, self._clock, self._norm = bounds, gains, clock, bounds.largest_norm(drive_db)
         few = len(bounds.lower) * bounds.source.elements <= ALL_POINTS
         self.first = bounds.at(np.arange(len(bounds.lower)) if few else bounds.thinned())
         self._gram = self.first.gram() if self.first.is_dense else None
@@ -72,7 +72,7 @@ class Descent:
             start,
             precondition=precondition or (lambda slope: scale * whiten(slope)),
             steps=steps,
-            settled=lambda _, gain: self._budget.spent() or gain < 1e-7,
+            settled=lambda _, gain: self._clock.spent() or gain < 1e-7,
         )[0]
 
     def _round(self, cost: Lagrangian, columns: NDArray, renewals: int = RENEWALS) -> NDArray:
@@ -133,7 +133,7 @@ class Descent:
         best = self._rated(start, objective, over, under)
         columns = start[:, None] * np.exp((under.max() - over.max()) / 2 + 0j)
         for _ in range(ROUNDS):
-            if self._budget.spent() or (objective == "mask" and best.excess_db <= enough_db):
+            if self._clock.spent() or (objective == "mask" and best.excess_db <= enough_db):
                 break
             cost.excess = min(best.excess_db / NEPER_DB, over[cost.points.which].max() + under[cost.points.which].max())
             columns = self._round(cost, columns)
@@ -168,7 +168,7 @@ class Descent:
             columns = self._minimise(cost, columns, 2 * STEPS)
             cost.next_round(columns)
             cost.stiffness = min(cost.stiffness, PROOF_STIFFNESS)
-            if self._budget.spent() or cost(columns)[0] < 0:
+            if self._clock.spent() or cost(columns)[0] < 0:
                 break
         which = cost.points.which
         return Weights(which, cost.held["over"][which], cost.held["under"][which])

@@ -8,7 +8,7 @@ import clarabel
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.fit.time_budget import Budget
+from ringphase.fit.clock import Clock
 from ringphase.synthesis.bounds import NEPER_DB, Bounds
 from ringphase.synthesis.conic import THRIFT, solve_cones
 from ringphase.synthesis.factors import minimum_phase
@@ -64,7 +64,7 @@ class EvenRow:
         harmonics = np.r_[lags[0], lags[1:count] + 1j * lags[count:]]
         return self._unit * np.fft.irfft(harmonics, CHECKS_PER_LOBE * count, norm="forward")
 
-    def solve(self, drive_db: float, ripple: bool, budget: Budget) -> Optimum | None:
+    def solve(self, drive_db: float, ripple: bool, clock: Clock) -> Optimum | None:
         """The least excess; or the least ripple within the mask, and None if nothing is within it."""
         bounds, count = self._bounds, len(self.order)
         largest, lowest = bounds.largest_norm(drive_db) ** 2 / self._unit, bounds.upper.min() ** 2 / self._shading.max()
@@ -81,7 +81,7 @@ class EvenRow:
             matrix = np.concatenate([np.c_[rows, np.full(len(rows), last)] for rows, last, _ in blocks])
             offset = np.concatenate([np.full(len(rows), float(constant)) for rows, _, constant in blocks])
             cost = np.r_[THRIFT / largest, np.zeros(2 * count - 2), 1.0]
-            if (found := solve_cones(cost, matrix, offset, [clarabel.NonnegativeConeT(len(matrix))], budget)) is None:
+            if (found := solve_cones(cost, matrix, offset, [clarabel.NonnegativeConeT(len(matrix))], clock)) is None:
                 break
             (*lags, figure), duals = found.x, np.array(found.z)
             power, multipliers = self._over_period(np.array(lags)), np.zeros((2, len(which)))

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
-from ringphase.fit.time_budget import Budget
+from ringphase.fit.clock import Clock
 from ringphase.synthesis import conic
 from ringphase.synthesis.bounds import TOLERANCE_DB, Bounds
 from ringphase.synthesis.control_points import PhaseSearch
@@ -56,40 +56,40 @@ def _smooth_phases(descent: Descent, start: int, rng: np.random.Generator) -> ND
 
 
 class Synthesiser:
-    def __init__(self, bounds: Bounds, gains: NDArray, objective: Objective, seed: int, budget: Budget) -> None:
-        self._bounds, self._gains, self._objective, self._budget = bounds, gains, objective, budget
+    def __init__(self, bounds: Bounds, gains: NDArray, objective: Objective, seed: int, clock: Clock) -> None:
+        self._bounds, self._gains, self._objective, self._clock = bounds, gains, objective, clock
         self._rng, self._row = np.random.default_rng(seed), EvenRow.of(bounds)
 
     def _descent(self, drive_db: float) -> Descent:
-        return Descent(self._bounds, self._gains, drive_db, self._budget)
+        return Descent(self._bounds, self._gains, drive_db, self._clock)
 
     def _start(self, descent: Descent, count: int, rival_db: float) -> Found:
-        self._budget.starts += 1
+        self._clock.starts += 1
         return descent.improve(descent.from_phases(_smooth_phases(descent, count, self._rng)), rival_db=rival_db)
 
     def _proof(self, near: Found) -> float:
         descent = self._descent(2 * DRIVES_DB[-1])
-        if not descent.first.is_dense or self._budget.spent():
+        if not descent.first.is_dense or self._clock.spent():
             return -np.inf
-        self._budget.enter("proof")
+        self._clock.enter("proof")
         return proven_excess_db(self._bounds, descent.weights(near.excitations, self._rng, MIXED))
 
     def _focus(self, drive_db: float, free_level: bool) -> Outcome:
         """For a scalar field the descent's only minimum is the global one; the conic solver then makes it exact."""
         descent, bounds = self._descent(drive_db), self._bounds
-        self._budget.enter("descent", 0.1)
+        self._clock.enter("descent", 0.1)
         start = descent.from_phases(np.zeros(len(descent.first.which)))
         best = descent.improve(start, enough_db=-np.inf if free_level else -AMPLE_DB)
-        self._budget.enter("convex", 0.4)
+        self._clock.enter("convex", 0.4)
         small = bounds.source.elements <= conic.MOST_ELEMENTS
-        if not (small and (found := focus(bounds, best.excitations, drive_db, self._rng, self._budget))):
+        if not (small and (found := focus(bounds, best.excitations, drive_db, self._rng, self._clock))):
             return Outcome(best, "local")
         best = min(descent.rate(found.excitations), best, key=lambda each: each.excess_db)
         return Outcome(best, "focusing", found.proven_db, single_component_db=found.single_component_db)
 
     def _program(self, row: EvenRow, drive_db: float) -> Outcome:
-        self._budget.enter("convex", 0.1)
-        if (optimum := row.solve(drive_db, False, self._budget)) is None:
+        self._clock.enter("convex", 0.1)
+        if (optimum := row.solve(drive_db, False, self._clock)) is None:
             return self._local(drive_db, None)
         descent = self._descent(drive_db)
         best = descent.rate(optimum.excitations)
@@ -99,12 +99,12 @@ class Synthesiser:
 
     def _local(self, drive_db: float, earlier: Outcome | None) -> Outcome:
         """With more drive allowed than `earlier` had, its pattern is only taken further."""
-        descent, budget = self._descent(drive_db), self._budget
-        budget.enter("descent", 0.1)
+        descent, clock = self._descent(drive_db), self._clock
+        clock.enter("descent", 0.1)
         if earlier:
             return Outcome(descent.improve(earlier.best.excitations), earlier.method, earlier.proven_db)
         outcome, count, idle = Outcome(self._start(descent, 0, np.inf), "local"), 0, 0
-        while not (outcome.best.met or budget.spent()) and idle < (
+        while not (outcome.best.met or clock.spent()) and idle < (
             2 if outcome.proven_db > TOLERANCE_DB else IDLE_STARTS
         ):
             count += 1
@@ -113,14 +113,14 @@ class Synthesiser:
             outcome.best = min(outcome.best, found, key=lambda each: each.rank)
             if count == 3 and not outcome.best.met:
                 outcome.proven_db = self._proof(outcome.best)
-            budget.enter("descent", 0.1 + 0.6 * max(idle / IDLE_STARTS, budget.elapsed() / budget.seconds))
+            clock.enter("descent", 0.1 + 0.6 * max(idle / IDLE_STARTS, clock.elapsed() / clock.seconds))
         return outcome
 
     def _phases(self, enumerated: bool, earlier: Outcome | None) -> Outcome:
         descent = self._descent(DRIVES_DB[0])
-        self._budget.enter("control_points", 0.2)
+        self._clock.enter("control_points", 0.2)
         near = earlier.best.excitations if earlier else descent.from_phases(np.zeros(len(descent.first.which)))
-        found = PhaseSearch(descent, near, FAIR_DRIVE_DB, self._budget).run(enumerated, self._rng)
+        found = PhaseSearch(descent, near, FAIR_DRIVE_DB, self._clock).run(enumerated, self._rng)
         if earlier and not (found and found.rank < earlier.best.rank):
             return earlier
         best = found or descent.rate(near)
@@ -142,7 +142,7 @@ class Synthesiser:
 
         nearest = last = attempt(allowed := DRIVES_DB[0], None)
         for drive_db in DRIVES_DB[1:]:
-            if last.best.met or not self._binds(last.best, allowed) or self._budget.spent():
+            if last.best.met or not self._binds(last.best, allowed) or self._clock.spent():
                 break
             last = attempt(allowed := drive_db, last)
             if drive_db <= FAIR_DRIVE_DB:  # more is worth having only if it meets the mask
@@ -150,7 +150,7 @@ class Synthesiser:
         if last.best.met:
             return last, allowed
         nearest.proven_db = max(nearest.proven_db, last.proven_db)
-        if nearest.proven_db <= TOLERANCE_DB and method == "auto" and not self._budget.spent():
+        if nearest.proven_db <= TOLERANCE_DB and method == "auto" and not self._clock.spent():
             if pencil or row:
                 nearest.proven_db = max(nearest.proven_db, self._proof(last.best))
             elif bounds.source.places is not None and bounds.source.elements <= CONTROL_ELEMENTS:
@@ -166,9 +166,9 @@ class Synthesiser:
 
     def _pursue(self, outcome: Outcome, drive_db: float, method: Method) -> None:
         """The second objective, from a pattern that meets the mask."""
-        descent, objective, row, budget = self._descent(drive_db), self._objective, self._row, self._budget
+        descent, objective, row, clock = self._descent(drive_db), self._objective, self._row, self._clock
         best, starts = descent.rate(outcome.best.excitations, objective), [outcome.best.excitations]
-        if row and (objective, method) == ("ripple", "auto") and (optimum := row.solve(drive_db, True, budget)):
+        if row and (objective, method) == ("ripple", "auto") and (optimum := row.solve(drive_db, True, clock)):
             found = descent.rate(optimum.excitations, objective)
             best = min(
                 best, found if found.met else descent.improve(found.excitations, objective), key=lambda f: f.rank
@@ -179,8 +179,8 @@ class Synthesiser:
         if row and objective == "dynamic_range":
             starts = list(self._least_range(row, best.excitations).excitations[: 2 * OBJECTIVE_STARTS : 2])
         for count in range(OBJECTIVE_STARTS):
-            budget.enter("objective", 0.5 + 0.4 * count / OBJECTIVE_STARTS)
-            if budget.spent():
+            clock.enter("objective", 0.5 + 0.4 * count / OBJECTIVE_STARTS)
+            if clock.spent():
                 break
             start = descent.rate(starts[count]) if count < len(starts) else self._start(descent, count, TOLERANCE_DB)
             if start.met:

@@ -22,7 +22,7 @@ def _sidelobes_vouch_for_design(search: Search) -> bool:
     # A detector's noise does not fall with the power, and so buries weak lobes far sooner than a receiver's.
     median, offset = max(float(problem.xp.median(problem.power)), 0.0), model.noise.offset
     noise = (study.measured_noise or study).level * (median + offset) / (1 + offset)
-    return median**2 > CLEAR_SIDELOBES * noise or bool(model.belief and model.belief.likeness(problem) >= LIKENESS)
+    return median**2 > CLEAR_SIDELOBES * noise or bool(model.design and model.design.likeness(problem) >= LIKENESS)
 
 
 def _design_can_confirm(search: Search, within: float) -> bool:
@@ -31,10 +31,10 @@ def _design_can_confirm(search: Search, within: float) -> bool:
     The design must be this antenna's own and near it, the noise must leave it little to decide, and the fit must
     need next to no allowance for model error.
     """
-    belief, study = search.model.belief, search.study()
-    if belief is None or belief.stale or study.measured_noise is None or within > PROMISE:
+    design, study = search.model.design, search.study()
+    if design is None or design.is_far_off or study.measured_noise is None or within > PROMISE:
         return False
-    if distance(search.best.source, belief.design) > NEAR_DESIGN or not _sidelobes_vouch_for_design(search):
+    if distance(search.best.source, design.expected) > NEAR_DESIGN or not _sidelobes_vouch_for_design(search):
         return False
     return study.level <= study.measured_noise.ceiling(CLOSE_FIT[0]) + CLOSE_FIT[1]
 

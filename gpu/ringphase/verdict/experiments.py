@@ -42,7 +42,7 @@ def shifted_source(search: Search) -> float | None:
     if search.model.trusts_design:  # which fixes the source's place
         return None
     shifted = uniqueness.shifted_sources(search.problem, search.best.source)
-    return farthest_equal(search, [search.model.likelihood.fit(source, search.budget) for source in shifted])
+    return farthest_equal(search, [search.model.likelihood.fit(source, search.clock) for source in shifted])
 
 
 def twin_distance(search: Search) -> float | None:
@@ -52,13 +52,13 @@ def twin_distance(search: Search) -> float | None:
 
 
 def twin_fits_equally(search: Search) -> bool:
-    problem, belief, best = search.problem, search.model.belief, search.best
-    if not problem.twin_is_exact or (belief and belief.tells_twins_apart(problem, best.source)):
+    problem, design, best = search.problem, search.model.design, search.best
+    if not problem.twin_is_exact or (design and design.tells_twins_apart(problem, best.source)):
         return False
     if not problem.known:
         return True
     return bool(
-        equally_good(search, [search.model.likelihood.fit(problem.twin(best.source), search.budget)], EQUAL_NATS)
+        equally_good(search, [search.model.likelihood.fit(problem.twin(best.source), search.clock)], EQUAL_NATS)
     )
 
 
@@ -84,17 +84,17 @@ def without_known_values(search: Search) -> Compared | None:
     before = float(model.likelihood.sample_costs(best.source).sum())
     misses = float(known.misses(to_host(best.source).reshape(1, -1), model.known_weights)[0]) if known else 0.0
     likelihood = model.with_side_information_of(None).likelihood
-    after = float(likelihood.sample_costs(likelihood.fit(best.source, search.budget).source).sum())
+    after = float(likelihood.sample_costs(likelihood.fit(best.source, search.clock).source).sum())
     return Compared(before + misses - after, EQUAL_NATS + freed / 2 + BY_CHANCE * freed**0.5)
 
 
 def without_amplitude(search: Search) -> Compared | None:
     """A wrong amplitude that is held fixed bends the phase instead, and leaves little residual. So set it free."""
     model, best, elements = search.model, search.best, search.problem.elements
-    if not (model.belief and model.belief.amplitude_known):
+    if not (model.design and model.design.amplitude_known):
         return None
     prior = NearDesign(model.problem, best.source, FREED_SPREAD)
-    free = Likelihood(model.problem, model.noise, prior).fit(best.source, search.budget)
+    free = Likelihood(model.problem, model.noise, prior).fit(best.source, search.clock)
     if search.distance(free) <= AGREEMENT:  # whatever the amplitude's error is, it does not matter
         return None
     gain = float(model.likelihood.sample_costs(best.source).sum() - model.likelihood.sample_costs(free.source).sum())

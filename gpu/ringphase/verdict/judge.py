@@ -10,7 +10,7 @@ import numpy as np
 from ringphase.backend.arrays import TINY
 from ringphase.fit.likelihood import Fit
 from ringphase.search.model import ALL_SEEN
-from ringphase.search.repair import PATCH, heat
+from ringphase.search.repair import PATCH, residual_scores
 from ringphase.search.search import AGREEMENT, Search
 from ringphase.verdict import experiments, uniqueness
 from ringphase.verdict.confirmation import confirmation
@@ -42,7 +42,7 @@ def _hot_spot(search: Search) -> float:
     mismatch = min(model.options.allowance, max(model.noise.level - noise, FAINT_MISMATCH))
     level = cells.average(model.likelihood.surprise(best), PATCH) * model.noise.level
     allowed = PATCH_NOISE * noise + PATCH_MISMATCH * mismatch * (1 + cells.average(abs(model.problem.power), PATCH))
-    return float((heat(model.likelihood, best) * (level > allowed)).max())
+    return float((residual_scores(model.likelihood, best) * (level > allowed)).max())
 
 
 def _unfitted_effect(search: Search) -> UnfittedEffect | None:

@@ -15,7 +15,7 @@ File = Annotated[Path, Argument(metavar="FILE", help="A pattern, in any known fo
 
 
 def _show_reading(chosen: "Chosen") -> None:
-    from ringphase_service.survey import describe_grid, describe_levels
+    from ringphase_service.tasks.inspection import describe_grid, describe_levels
 
     show_row("  component", chosen.reading.component + (", with phase" if chosen.reference is not None else ""))
     show_row("  grid", describe_grid(chosen.pattern))
@@ -45,7 +45,7 @@ def convert(
     from ringphase_service.formats.patterns.choose import read_patterns
     from ringphase_service.formats.result import to_json
     from ringphase_service.formats.upload import Upload
-    from ringphase_service.survey import pattern_arrays
+    from ringphase_service.tasks.inspection import pattern_arrays
 
     reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
     reading |= flags.near_options(near_field, length_unit, depth)
@@ -83,7 +83,7 @@ def inspect(
     from ringphase_service.formats.patterns.polarisation import Components
     from ringphase_service.formats.patterns.recognise import read_pattern_file
     from ringphase_service.formats.upload import Upload
-    from ringphase_service.survey import describe_sampling
+    from ringphase_service.tasks.inspection import describe_sampling
 
     described, hertz = None, flags.frequency_hz(frequency)
     if job or array or diameter:

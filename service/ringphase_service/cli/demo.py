@@ -22,9 +22,9 @@ def demo(
     """Simulate a random array, and retrieve it through the HTTP service."""
     from ringphase_api.result import to_npz
     from ringphase_service.cli.outputs import check_output, write_output
-    from ringphase_service.examples import match, random_array
     from ringphase_service.http.server import Server
     from ringphase_service.settings import Settings
+    from ringphase_service.tasks.simulation import match, random_array
     from ringphase_service.views.pictures import demo_picture
 
     check_output("--out-dir", out_dir / "pattern.npz", (".npz",))

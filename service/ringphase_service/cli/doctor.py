@@ -11,8 +11,7 @@ from ringphase_service.cli.terminal import FAILED, show_row
 
 def doctor(device: DeviceOption = DeviceChoice.auto) -> None:
     """Report the device, and check its results against the host's. Exit 1 if one is off."""
-    from ringphase.backend import devices
-    from ringphase.checkup import check_up
+    from ringphase.internal import check_up, devices
 
     xp, passed = devices.select(device.value), True
     libraries = ", ".join(f"{name} {version(name)}" for name in ("ringphase", "numpy", "scipy", "numba"))

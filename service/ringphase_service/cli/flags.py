@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ringphase import InputError
-from ringphase.inputs import units
+from ringphase.internal import units
 from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.upload import Upload
 

@@ -116,7 +116,7 @@ def fetch(
 ) -> None:
     """Wait for a job, and save its result."""
     from ringphase_service.cli.outputs import check_output, write_output
-    from ringphase_service.downloads import FORMATS
+    from ringphase_service.views.downloads import FORMATS
 
     check_output("--out", out, [f".{kind}" for kind in FORMATS])
     client = _client(context, url, ca_file)

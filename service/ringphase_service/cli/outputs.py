@@ -9,12 +9,12 @@ from pathlib import Path
 import typer
 
 from ringphase import InputError
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_service.cli.terminal import exit_for, show_row, show_summary
-from ringphase_service.downloads import render
 from ringphase_service.formats.field_export import WRITERS, check_grid
 from ringphase_service.formats.files import write_whole
 from ringphase_service.formats.result import AnyResult
+from ringphase_service.views.downloads import render
 
 
 def check_output(flag: str, path: Path, suffixes: Collection[str], inputs: Iterable[Path | None] = ()) -> None:

@@ -11,7 +11,7 @@ from ringphase_service.cli import options
 from ringphase_service.cli.terminal import show_row
 
 if TYPE_CHECKING:
-    from ringphase_service.planning import Planned
+    from ringphase_service.tasks.plans import Planned
 
 Resolution = Annotated[int, Option(min=4, max=128, help="Independent points across a dish's map.")]
 
@@ -44,18 +44,18 @@ def plan(
     """Say what step and range to scan, and whether one pattern will do."""
     import numpy as np
 
-    from ringphase.planning import suggested_code
+    from ringphase.internal import planning
     from ringphase_api.result import to_npz
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.formats.job import validate_job
-    from ringphase_service.planning import plan_job
+    from ringphase_service.tasks.plans import plan_job
 
     described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
     planned = plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
     if code:
         check_output("--code", code, (".csv", ".npz"), [job, design, elements])
-        factors = suggested_code(planned.radiator)
+        factors = planning.suggested_code(planned.radiator)
         rows = (f"{index},1,{phase % 360:.0f}\n" for index, phase in enumerate(np.angle(factors, deg=True).ravel()))
         table = f"index,amplitude,phase_deg\n{''.join(rows)}".encode()
         write_output("--code", code, table if code.suffix.lower() == ".csv" else to_npz({"code": factors}))
@@ -86,18 +86,18 @@ def simulate(
     """Write the noisy patterns that the plan for an antenna would measure."""
     from ringphase import InputError
     from ringphase_api.result import to_npz
-    from ringphase_service import planning
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.formats.job import validate_job
+    from ringphase_service.tasks import plans
 
     described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
-    planned = planning.plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
+    planned = plans.plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
     place = flags.lengths("--bump", bump) if bump else None
     if place and len(place) != 3:
         raise InputError("--bump", "needs three lengths: x, y and height")
-    flaws = planning.Flaws(dead, gain_error_db, phase_error_deg, (place[0], place[1], place[2]) if place else None)
-    document, arrays = planning.simulate(planned, flaws, snr_db, seed)
+    flaws = plans.Flaws(dead, gain_error_db, phase_error_deg, (place[0], place[1], place[2]) if place else None)
+    document, arrays = plans.simulate(planned, flaws, snr_db, seed)
     files = {"job.json": json.dumps(document, indent=2).encode()} | {name: to_npz(a) for name, a in arrays.items()}
     for name in files:
         check_output("--out-dir", out_dir / name, (".json", ".npz"), [job, design, elements])

@@ -77,7 +77,7 @@ def retrieve(
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import Outputs
     from ringphase_service.formats.job import validate_job
-    from ringphase_service.task import prepare
+    from ringphase_service.tasks.retrieval import prepare
 
     document = flags.job_document(job, array, spacing, diameter, focal_length, frequency)
     document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget, priority=priority)

@@ -9,9 +9,9 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ringphase_service import pulse
 from ringphase_service.cli.options import DatabaseUrl, DataDir, DeviceChoice, DeviceOption, StorageUrl
 from ringphase_service.cli.terminal import FAILED
+from ringphase_service.jobs import health_file
 
 LogFormat = Annotated[str | None, Option(help="json or text.  [default: json]")]
 Drain = Annotated[float | None, Option(help="How long SIGTERM waits for a running job.  [default: 25]")]
@@ -64,7 +64,7 @@ def worker(
 ) -> None:
     """Start one more worker, and restart it if it dies. Choose its GPU with CUDA_VISIBLE_DEVICES."""
     flags = locals() | {"device": device.value}
-    from ringphase.backend import devices
+    from ringphase.internal import devices
     from ringphase_service import logs
     from ringphase_service.jobs.store import Store
     from ringphase_service.jobs.supervisor import Supervisor
@@ -99,6 +99,6 @@ def backup(
 
 def health() -> None:
     """A container's health check: exit 0 if its server or worker has lately touched RINGPHASE_PULSE_FILE."""
-    if fault := pulse.fault():
+    if fault := health_file.fault():
         print(f"unhealthy: {fault}", file=sys.stderr)
         raise Exit(FAILED)

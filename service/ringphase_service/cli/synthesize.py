@@ -67,7 +67,7 @@ def synthesize(
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import Outputs
     from ringphase_service.formats.job import validate_synthesis_job
-    from ringphase_service.synthesis_task import prepare_synthesis
+    from ringphase_service.tasks.synthesis import prepare_synthesis
 
     document = flags.job_document(job, array, spacing, None, None, frequency)
     document |= flags.given(method=method, seed=seed, time_budget_s=time_budget, priority=priority)

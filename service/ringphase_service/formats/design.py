@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase import Aperture, Array, Design
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs.antennas import Antenna
-from ringphase.inputs.limits import MAX_ELEMENTS
+from ringphase.internal import Antenna, NDArray, limits
 from ringphase_api.job import DesignOptions, TableOptions
 from ringphase_service.formats.named_arrays import NamedArrays, is_named_arrays
 from ringphase_service.formats.patterns.dataset import from_list
@@ -106,7 +104,7 @@ def _from_table(table: Table, antenna: Antenna, amplitude_known: bool) -> Design
             raise table.upload.error("must sample the aperture on a grid in x and y, each point once")
         return Design(np.nan_to_num(grid.components["field"]), **grid.coordinates, amplitude_known=amplitude_known)
     shape = (antenna.ny, antenna.nx) if isinstance(antenna, Array) else (np.size(antenna.x_m),)
-    if min(shape) < 1 or np.prod(shape, dtype=float) > MAX_ELEMENTS:
+    if min(shape) < 1 or np.prod(shape, dtype=float) > limits.MAX_ELEMENTS:
         return Design(values)  # the engine refuses the antenna by name
     mask = antenna.mask if isinstance(antenna, Array) else None
     wanted = np.asarray(mask) == 1 if mask is not None and np.shape(mask) == shape else np.ones(shape, bool)

@@ -9,9 +9,7 @@ from pathlib import PureWindowsPath
 import numpy as np
 
 from ringphase import ElementPatterns, InputError
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs import units, values
-from ringphase.inputs.limits import MAX_DENSE_ENTRIES
+from ringphase.internal import NDArray, limits, units, values
 from ringphase_api.job import ElementOptions, TableOptions
 from ringphase_service.formats.design import counted, holds_table, in_order, one_table
 from ringphase_service.formats.named_arrays import NamedArrays
@@ -94,8 +92,8 @@ def read_element_patterns(
             raise upload.error("has another grid than the first element's pattern")
         fields.append(field[front])
         formats.add(file.format)
-        if len(fields) * fields[0].size > MAX_DENSE_ENTRIES:
-            raise upload.error(f"takes the element patterns past the limit of {MAX_DENSE_ENTRIES:,} values")
+        if len(fields) * fields[0].size > limits.MAX_DENSE_ENTRIES:
+            raise upload.error(f"takes the element patterns past the limit of {limits.MAX_DENSE_ENTRIES:,} values")
     assert axes is not None
     stack, reference = np.stack(fields), options.phase_reference or ("origin" if formats == {FFD} else None)
     if len(stack) > 1 and reference is None:

@@ -8,9 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from ringphase import Array, Elements
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs import values
-from ringphase.models.lattice import centred
+from ringphase.internal import NDArray, centred, values
 from ringphase_api import Report
 from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.named_arrays import NamedArrays, is_named_arrays

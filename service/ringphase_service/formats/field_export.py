@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase import InputError
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_service.formats.patterns.angles import AZ_OVER_EL
 from ringphase_service.formats.patterns.grasp import THETA_PHI_GRID, UV_GRID
 from ringphase_service.formats.patterns.polarisation import to_ludwig3

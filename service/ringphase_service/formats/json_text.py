@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ringphase import InputError
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 
 # Parsed, a number takes 32 bytes, and an empty list or a short text twice that for 3 bytes of JSON.
 MAX_VALUES = 16_000_000

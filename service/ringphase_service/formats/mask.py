@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase import Mask
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs.pattern import COORDINATES
+from ringphase.internal import COORDINATES, NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.design import holds_table, one_table
 from ringphase_service.formats.named_arrays import NamedArrays

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from ringphase import InputError
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs import values
+from ringphase.internal import NDArray, values
 from ringphase_service.formats.json_text import parse_object, to_array
 from ringphase_service.formats.npz import is_zip, read_npz
 from ringphase_service.formats.upload import Upload

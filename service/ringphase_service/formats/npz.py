@@ -10,7 +10,7 @@ from collections.abc import Collection
 from numpy.lib import format as npy
 
 from ringphase import InputError
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_service.formats.upload import MAX_FILE_BYTES, Upload
 
 

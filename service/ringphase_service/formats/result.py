@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 import ringphase_api
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs.pattern import COORDINATES, PLANE
+from ringphase.internal import COORDINATES, PLANE, NDArray
 from ringphase_api.result import read_npz
 from ringphase_service.formats.json_text import from_array
 

@@ -10,8 +10,7 @@ from itertools import compress
 import numpy as np
 
 from ringphase import InputError
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs.limits import MAX_SAMPLES
+from ringphase.internal import NDArray, limits
 from ringphase_service.formats.upload import Upload
 
 MAX_LINES = 8_000_000
@@ -129,7 +128,7 @@ class Lines:
             raise self.error(f"expected {what}, but found {line.strip()[:60]!r}")
         return found
 
-    def whole(self, value: float, what: str, low: int = 1, high: int = MAX_SAMPLES) -> int:
+    def whole(self, value: float, what: str, low: int = 1, high: int = limits.MAX_SAMPLES) -> int:
         if value != int(value) or not low <= value <= high:
             raise self.error(f"{what} is {value:g}, but must be a whole number from {low} to the limit of {high:,}")
         return int(value)

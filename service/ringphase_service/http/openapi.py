@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from fastapi import FastAPI
 
-from ringphase.inputs.pattern import COORDINATES
+from ringphase.internal import COORDINATES
 from ringphase_api import Problem
-from ringphase_service.examples import COSECANT_JOB, random_array
 from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES
+from ringphase_service.tasks.simulation import COSECANT_JOB, random_array
 
 _JOB = {"$ref": "#/components/schemas/Job"}
 _NUMBERS = {"type": "array", "items": {}}

@@ -12,14 +12,14 @@ from types import FrameType
 import uvicorn
 
 from ringphase import InputError
-from ringphase.backend import devices
-from ringphase_service import pulse
+from ringphase.internal import devices
 from ringphase_service.http.app import create_app
 from ringphase_service.http.context import Context
+from ringphase_service.jobs import health_file
 from ringphase_service.jobs.store import Store
 from ringphase_service.settings import Settings
 
-PULSE_TICKS = 20  # of a tenth of a second
+HEALTH_TICKS = 20  # of a tenth of a second
 KEEP_ALIVE_S = 75  # longer than the 60 s of common proxies, so that they are the ones to close
 
 
@@ -73,8 +73,8 @@ class Server(uvicorn.Server):
         self.should_exit = True
 
     async def on_tick(self, counter: int) -> bool:
-        if counter % PULSE_TICKS == 0:
-            pulse.touch()
+        if counter % HEALTH_TICKS == 0:
+            health_file.touch()
         return await super().on_tick(counter)
 
     def run_until_stopped(self) -> None:

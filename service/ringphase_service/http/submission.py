@@ -18,9 +18,9 @@ from ringphase_service.http.body import MAX_FIELDS, SYNTHESIS_ROLES, Body
 from ringphase_service.jobs import intake
 from ringphase_service.jobs.keys import Caller
 from ringphase_service.jobs.store import Store, StoredJob
-from ringphase_service.sweep import sweep_jobs
-from ringphase_service.synthesis_task import prepare_synthesis
-from ringphase_service.task import prepare
+from ringphase_service.tasks.retrieval import prepare
+from ringphase_service.tasks.sweep import sweep_jobs
+from ringphase_service.tasks.synthesis import prepare_synthesis
 
 log = logging.getLogger(__name__)
 

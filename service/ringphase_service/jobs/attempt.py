@@ -14,15 +14,15 @@ from typing import TypeVar
 import sqlalchemy as sa
 
 import ringphase
-from ringphase.backend import devices
+from ringphase.internal import devices
 from ringphase_api import SynthesisJob
 from ringphase_api.status import QUEUED, Progress
 from ringphase_service.formats.result import AnyResult, Result
 from ringphase_service.jobs.database import OUTAGES, cause_of
 from ringphase_service.jobs.store import Store, StoredJob
 from ringphase_service.jobs.tables import change_jobs, jobs
-from ringphase_service.synthesis_task import prepare_synthesis
-from ringphase_service.task import prepare
+from ringphase_service.tasks.retrieval import prepare
+from ringphase_service.tasks.synthesis import prepare_synthesis
 
 log = logging.getLogger(__name__)
 

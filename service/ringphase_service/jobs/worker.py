@@ -10,9 +10,8 @@ from contextlib import suppress
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 
-from ringphase.backend import devices
-from ringphase.backend.loading import load_kernels
-from ringphase_service import pulse
+from ringphase.internal import devices, load_kernels
+from ringphase_service.jobs import health_file
 from ringphase_service.jobs.attempt import Attempt
 from ringphase_service.jobs.database import OUTAGES, cause_of
 from ringphase_service.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW
@@ -89,7 +88,7 @@ class Worker:
             # What kept this worker from the database may have kept the others too: give them time to show.
             self._trusting_until = time.monotonic() + timeout
         self._beaten = now
-        pulse.touch()
+        health_file.touch()
 
     def _recover(self) -> None:
         now = time.monotonic()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ringphase import InputError
-from ringphase.inputs.pattern import checked, coordinates
+from ringphase.internal import checked, coordinates
 from ringphase_api import Problem
 from ringphase_api.job import PatternOptions
 from ringphase_api.views import DataSetSummary, Inspection
@@ -13,7 +13,7 @@ from ringphase_service.formats.patterns.choose import choose_sets, take
 from ringphase_service.formats.patterns.polarisation import Components
 from ringphase_service.formats.patterns.recognise import read_pattern_file
 from ringphase_service.formats.upload import Upload
-from ringphase_service.survey import describe_grid, describe_levels
+from ringphase_service.tasks.inspection import describe_grid, describe_levels
 from ringphase_service.views.panels import power_panel
 from ringphase_service.views.planes import Plane
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_api.views import Scale
 from ringphase_service.formats.result import AnyResult, Result, SynthesisResult
 

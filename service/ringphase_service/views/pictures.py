@@ -8,11 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs.pattern import directions_of
+from ringphase.internal import NDArray, directions_of
 from ringphase_api.views import Cut
-from ringphase_service.examples import Example
 from ringphase_service.formats.result import AnyResult, Result, SynthesisResult
+from ringphase_service.tasks.simulation import Example
 from ringphase_service.views.panels import Panel, mask_panels, pattern_panels, phase_panel, power_panel, source_panels
 from ringphase_service.views.results import cuts
 

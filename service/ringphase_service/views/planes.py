@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs.pattern import directions_of
+from ringphase.internal import NDArray, directions_of
 from ringphase_api.views import Cut, Cuts, Image, Maps, Values
 from ringphase_service.formats.json_text import from_array
 from ringphase_service.views.panels import Panel

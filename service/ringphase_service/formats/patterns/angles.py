@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_service.formats.patterns.dataset import DataSet, full_coordinates
 
 AZ_OVER_EL = 9

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ringphase import InputError, Pattern
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_api.job import PatternOptions
 from ringphase_api.report import Reading
 from ringphase_service.formats.patterns.dataset import METRES, DataSet

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase.inputs.limits import MAX_SAMPLES
+from ringphase.internal import limits
 from ringphase_service.formats.patterns.dataset import DataSet, from_list
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.text import NUMBER
@@ -61,7 +61,7 @@ def _read_table(upload: Upload, header: _Header) -> DataSet:
         if not form:
             raise upload.error(f"has a FITS column of the unsupported form {header.cards.get(f'TFORM{index}')!r}")
         fields.append((f"f{index}", TYPES[form[2]], (int(form[1] or 1),)))
-    row, rows = np.dtype(fields), header.count("NAXIS2", most=MAX_SAMPLES)
+    row, rows = np.dtype(fields), header.count("NAXIS2", most=limits.MAX_SAMPLES)
     if row.itemsize != header.count("NAXIS1") or not row.itemsize * rows or row.itemsize * rows > header.data_size():
         raise upload.error("has a FITS table that is empty, or whose columns do not add up to its width")
     table = np.frombuffer(upload.data, row, rows, header.end)

@@ -6,8 +6,7 @@ import re
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs.limits import MAX_SAMPLES
+from ringphase.internal import NDArray, limits
 from ringphase_service.formats.patterns.angles import AZ_EL_GRIDS, to_theta_phi
 from ringphase_service.formats.patterns.dataset import DataSet, complex_pairs, from_list, near_field
 from ringphase_service.formats.text import HERTZ, NUMBER, Lines
@@ -78,14 +77,14 @@ def read_grid(lines: Lines) -> list[DataSet]:
     shifts = [lines.values(2, "IX IY") for _ in range(lines.whole(sets, "NSET", 1, MOST_SETS))]
     # Several beams come one after the other, each at all frequencies.
     stated = bool(frequencies) and len(shifts) % len(frequencies) == 0
-    datasets, room = [], 4 * MAX_SAMPLES
+    datasets, room = [], 4 * limits.MAX_SAMPLES
     for index, (shift_x, shift_y) in enumerate(shifts):
         x0, y0, x1, y1 = lines.values(4, "XS YS XE YE")
         *size, limited = lines.values(3, "NX NY KLIMIT")
         nx, ny = lines.grid_size(*size)
         room -= nx * ny
         if room < 0:  # with KLIMIT, a few lines can announce a large grid
-            raise lines.error(f"the sets together pass the limit of {4 * MAX_SAMPLES:,} samples")
+            raise lines.error(f"the sets together pass the limit of {4 * limits.MAX_SAMPLES:,} samples")
         x = np.linspace(x0, x1, nx) + shift_x * (x1 - x0) / max(nx - 1, 1)
         y = np.linspace(y0, y1, ny) + shift_y * (y1 - y0) / max(ny - 1, 1)
         components = _components(basis, _grid_fields(lines, ny, nx, limited, parts))

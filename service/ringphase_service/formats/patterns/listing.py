@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_service.formats.patterns.dataset import DataSet, from_list
 from ringphase_service.formats.text import Lines
 

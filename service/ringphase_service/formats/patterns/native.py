@@ -7,9 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase import InputError, Pattern
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs import values
-from ringphase.inputs.pattern import COORDINATES, PLANE, coordinates, directions_of
+from ringphase.internal import COORDINATES, PLANE, NDArray, coordinates, directions_of, values
 from ringphase_service.formats.named_arrays import NamedArrays
 from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.patterns.polarisation import SINGLE

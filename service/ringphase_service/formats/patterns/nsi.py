@@ -6,7 +6,7 @@ import math
 import re
 from dataclasses import replace
 
-from ringphase.inputs.pattern import PLANE
+from ringphase.internal import PLANE
 from ringphase_service.formats.patterns.angles import AZ_OVER_EL, EL_OVER_AZ, to_theta_phi
 from ringphase_service.formats.patterns.dataset import METRES, DataSet, near_field
 from ringphase_service.formats.patterns.listing import from_db, whole_grid, with_phase

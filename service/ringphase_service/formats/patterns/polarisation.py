@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_service.formats.patterns.dataset import DataSet, full_coordinates
 
 PAIRS = (("x", "y"), ("co", "cross"), ("theta", "phi"), ("rhcp", "lhcp"), ("azimuth", "elevation"), ("major", "minor"))

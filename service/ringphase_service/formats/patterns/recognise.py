@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.inputs.limits import MAX_SAMPLES
+from ringphase.internal import limits
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.named_arrays import is_named_arrays
 from ringphase_service.formats.patterns import cst, feko, fits, grasp, hfss, nec, nsi
@@ -59,6 +59,6 @@ def read_pattern_file(upload: Upload, options: TableOptions) -> PatternFile:
     upload = upload.unpacked()
     with np.errstate(all="ignore"):  # an absurd value becomes infinity, which the engine refuses by name
         name, sets = _read(upload, options)
-    if (most := max(values.size for each in sets for values in each.components.values())) > MAX_SAMPLES:
-        raise upload.error(f"has {most:,} samples in one set, past the limit of {MAX_SAMPLES:,}")
+    if (most := max(values.size for each in sets for values in each.components.values())) > limits.MAX_SAMPLES:
+        raise upload.error(f"has {most:,} samples in one set, past the limit of {limits.MAX_SAMPLES:,}")
     return kept.setdefault(how, PatternFile(upload, name, sets))

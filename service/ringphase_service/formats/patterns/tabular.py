@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_service.formats.patterns.angles import to_theta_phi
 from ringphase_service.formats.patterns.dataset import DataSet, from_list, near_field
 from ringphase_service.formats.patterns.listing import with_phase

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ringphase import InputError
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables.cells import Layout, Row, count_numbers, is_comment, to_number, trimmed
 from ringphase_service.formats.tables.table import Table

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ringphase.inputs.limits import MAX_SAMPLES
+from ringphase.internal import limits
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables.table import option
 from ringphase_service.formats.tables.titles import Title, parse_title, unit_of
@@ -19,7 +19,7 @@ Row = list[str]
 
 HEAD_ROWS = 300  # that the titles may lie in
 MAX_COLUMNS = 8192
-MAX_CELLS = 8 * MAX_SAMPLES
+MAX_CELLS = 8 * limits.MAX_SAMPLES
 COMMENTS = ("#", "%", "//", "!", "*")
 MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 

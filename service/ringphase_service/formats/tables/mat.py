@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables import cells
 from ringphase_service.formats.tables.body import Body

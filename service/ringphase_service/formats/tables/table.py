@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ringphase import InputError
-from ringphase.backend.arrays import NDArray
+from ringphase.internal import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables.titles import PREFIXES, Title
 from ringphase_service.formats.upload import Upload

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from fastapi import HTTPException, Request, Response
 
-from ringphase_service.downloads import MEDIA_TYPES, Format, render
 from ringphase_service.formats.result import load_result
 from ringphase_service.http.context import context_of
 from ringphase_service.http.problems import documented
 from ringphase_service.http.routes import shared
 from ringphase_service.http.routes.shared import TheJob
 from ringphase_service.jobs.store import StoredJob
+from ringphase_service.views.downloads import MEDIA_TYPES, Format, render
 
 router = shared.guarded_router("results")
 

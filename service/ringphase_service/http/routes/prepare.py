@@ -5,13 +5,13 @@ from fastapi import Request, Response
 from ringphase import InputError
 from ringphase_api import JobStatus
 from ringphase_api.views import ExampleSummary, Inspection
-from ringphase_service import showcase
 from ringphase_service.formats.job import validate_pattern_options
 from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Body, spooled
 from ringphase_service.http.context import context_of
 from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router
 from ringphase_service.http.routes.submit import IdempotencyKey, accept
 from ringphase_service.http.submission import with_reused
+from ringphase_service.tasks import example_jobs
 from ringphase_service.views.inspection import inspect
 
 router = guarded_router("preparing")
@@ -35,17 +35,17 @@ async def inspect_pattern(request: Request) -> Inspection:
 @router.get("/v1/examples")
 async def list_examples() -> list[ExampleSummary]:
     """Simulated jobs to try."""
-    return showcase.SUMMARIES
+    return example_jobs.SUMMARIES
 
 
 @router.post("/v1/examples/{name}", status_code=202, responses=BODY_FAULTS)
 async def submit_example(
-    name: showcase.Name, request: Request, response: Response, key: IdempotencyKey = None
+    name: example_jobs.Name, request: Request, response: Response, key: IdempotencyKey = None
 ) -> JobStatus:
     """Simulate an example, and queue it as a job of your own."""
 
     def load() -> Body:
-        job, uploads = showcase.example(name)
+        job, uploads = example_jobs.example(name)
         return Body({"job": [job], "reuse": []}, uploads, SYNTHESIS_ROLES if "kind" in job else ROLES)
 
     return (await accept(request, response, load, key))[0]

@@ -7,9 +7,9 @@ from typing import Any, Literal
 from ringphase_api import Job
 from ringphase_api.result import to_npz
 from ringphase_api.views import ExampleSummary
-from ringphase_service.examples import COSECANT_JOB, random_array
 from ringphase_service.formats.upload import Upload
-from ringphase_service.planning import Flaws, plan_job, simulate
+from ringphase_service.tasks.plans import Flaws, plan_job, simulate
+from ringphase_service.tasks.simulation import COSECANT_JOB, random_array
 
 Name = Literal["random-array", "faulty-array", "dish", "cosecant"]
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.backend.roots import polynomial_roots
-from ringphase.crosswords.dictionary import Dictionary
-from ringphase.fit.time_budget import Budget
-from ringphase.linear.row import Row
+from ringphase.fit.clock import Clock
+from ringphase.methods.crosswords.dictionary import Dictionary
+from ringphase.methods.rows.row import Row
 
 MOST_CANDIDATES = 64
 CHUNK = 2**14
@@ -48,7 +48,7 @@ def _off_circle(row: Row, dictionary: Dictionary, cost: float) -> NDArray:
     return np.array(off)
 
 
-def enumerate_row(row: Row, design: NDArray | None, budget: Budget) -> Enumerated:
+def enumerate_row(row: Row, design: NDArray | None, clock: Clock) -> Enumerated:
     """Ranked by the side information, or else by nearness to the design."""
     c, floor = row.fit(row.start, with_side=False)
     dictionary = Dictionary.of_roots(_zeros(row, c), float(abs2(c).sum()), len(c))
@@ -57,7 +57,7 @@ def enumerate_row(row: Row, design: NDArray | None, budget: Budget) -> Enumerate
     dictionary = replace(dictionary, roots=dictionary.roots[np.argsort(~off, kind="stable")])
     count, numbers, scores, whole = 2 ** int(off.sum()), np.zeros(0, int), np.zeros(0), True
     for start in range(0, count if informed or design is not None else min(count, MOST_CANDIDATES), CHUNK):
-        if start and budget.spent():
+        if start and clock.spent():
             whole = False
             break
         more = np.arange(start, min(start + CHUNK, count))

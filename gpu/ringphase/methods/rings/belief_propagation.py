@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, complex_normal, like, namespace
+from ringphase.methods.rings.honeycomb import Honeycomb
+from ringphase.methods.rings.words import RING_SAMPLES
 from ringphase.models.lattice import centred
-from ringphase.rings.honeycomb import Honeycomb
-from ringphase.rings.words import RING_SAMPLES
 
 # Tuned for the fewest projection steps on random arrays.
 WORD_ERROR = 0.01  # variance of a harmonic that truncation and noise add, against a ring's mean power

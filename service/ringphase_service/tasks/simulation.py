@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, complex_normal
-from ringphase.inputs.units import SPEED_OF_LIGHT
-from ringphase.models.lattice import LatticeGrid
+from ringphase.internal import LatticeGrid, NDArray, complex_normal, units
 
 FREQUENCY_HZ = 10e9
 SPACING_M = 0.0212  # 0.707 wavelengths, at which one whole period of the pattern is visible
@@ -33,7 +31,7 @@ def random_array(side: int, snr_db: float, seed: int, oversampling: int = 4) -> 
     rng = np.random.default_rng(seed)
     excitations = rng.uniform(-1, 1, (side, side)) + 1j * rng.uniform(-1, 1, (side, side))
     steps = np.linspace(-np.pi, np.pi, oversampling * side, endpoint=False)
-    axis = steps * SPEED_OF_LIGHT / (2 * np.pi * FREQUENCY_HZ * SPACING_M)
+    axis = steps * units.SPEED_OF_LIGHT / (2 * np.pi * FREQUENCY_HZ * SPACING_M)
     field = LatticeGrid((side, side), steps, steps).forward(excitations)
     noise = np.linalg.norm(excitations) * 10 ** (-snr_db / 20) * complex_normal(rng, field.shape)
     antenna = {"kind": "array", "nx": side, "ny": side, "dx_m": SPACING_M, "dy_m": SPACING_M}

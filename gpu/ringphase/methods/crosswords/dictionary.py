@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import TINY, Namespace, NDArray, abs2, to_host
-from ringphase.rings.words import inner_roots
+from ringphase.methods.rings.words import inner_roots
 
 
 def samples_for(degree: int) -> NDArray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ringphase import Aperture, Array, Design, Elements, InputError, ProbeCuts, WaveguideProbe
-from ringphase.inputs.antennas import Antenna
+from ringphase.internal import Antenna
 from ringphase_api import ApertureAntenna, ArrayAntenna, Job
 from ringphase_api.job import JobBase
 from ringphase_service.formats.design import read_design
@@ -60,7 +60,7 @@ def probe_of(job: Job) -> WaveguideProbe | ProbeCuts | None:
     return (WaveguideProbe if job.probe.kind == "waveguide" else ProbeCuts)(**job.probe.model_dump(exclude={"kind"}))
 
 
-def describe_antenna(
+def antenna_and_design(
     job: Job, uploads: Sequence[Upload], frequency_hz: float, component: str | None = None
 ) -> tuple[Antenna, Design | None]:
     antenna, design = antenna_of(job, uploads, frequency_hz, component), at_most_one(uploads, "design")

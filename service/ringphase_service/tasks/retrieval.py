@@ -1,4 +1,4 @@
-"""A job and its files → an engine request → a result. The command line, the server and the worker share this."""
+"""A retrieval job and its files → an engine request → a result."""
 
 from __future__ import annotations
 
@@ -9,25 +9,31 @@ from importlib.metadata import version
 import numpy as np
 
 from ringphase import InputError, KnownExcitation, KnownField, Progress, Solution
-from ringphase.api import solve
-from ringphase.backend.arrays import NDArray
-from ringphase.backend.devices import Device
-from ringphase.diagnose.reference import compare_with_reference
-from ringphase.inputs import units
-from ringphase.inputs.limits import MAX_PATTERNS, MAX_SAMPLES
-from ringphase.inputs.pattern import COORDINATES, PLANE, coordinates, directions_of
-from ringphase.inputs.request import Request, check_request
-from ringphase.models.directions import Directions
-from ringphase.reporting import far_directions
+from ringphase.internal import (
+    COORDINATES,
+    PLANE,
+    Directions,
+    NDArray,
+    Request,
+    check_request,
+    compare_with_reference,
+    coordinates,
+    devices,
+    directions_of,
+    far_directions,
+    limits,
+    solve,
+    units,
+)
 from ringphase_api import ApertureAntenna, Job, Report
 from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
-from ringphase_service.describe import describe_antenna, probe_of, with_role
 from ringphase_service.formats.patterns.choose import Chosen, read_patterns
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.patterns.recognise import PYOOF
 from ringphase_service.formats.result import FORMAT_VERSION, PLANE_PREFIX, Result
 from ringphase_service.formats.upload import Upload
+from ringphase_service.tasks.antennas import antenna_and_design, probe_of, with_role
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,7 @@ class Task:
             arrays |= {f"grid_{name}": axis for name, axis in grid.coordinates.items()}
         return arrays
 
-    def run(self, device: Device, progress: Callable[[Progress], None] | None = None) -> Result:
+    def run(self, device: devices.Device, progress: Callable[[Progress], None] | None = None) -> Result:
         solution = solve(self.request, device, progress)
         comparison, reference = None, self.patterns[0].reference
         if reference is not None:
@@ -91,16 +97,20 @@ def _output_grid(grid: OutputGrid) -> Grid:
     if pair is None:
         raise InputError("output_grid", "needs one pair of axes: u and v, theta_deg and phi_deg, or az_deg and el_deg")
     shape = tuple(given[name].count for name in pair)
-    if shape[0] * shape[1] > MAX_SAMPLES:
-        raise InputError("output_grid", f"has {shape[0] * shape[1]:,} samples, past the limit of {MAX_SAMPLES:,}")
+    if shape[0] * shape[1] > limits.MAX_SAMPLES:
+        raise InputError(
+            "output_grid", f"has {shape[0] * shape[1]:,} samples, past the limit of {limits.MAX_SAMPLES:,}"
+        )
     with np.errstate(all="ignore"):
         axes = {name: np.linspace(given[name].start, given[name].stop, given[name].count) for name in pair}
     return Grid(axes, directions_of("output_grid", axes, shape))
 
 
 def _patterns(job: Job, files: Sequence[Upload]) -> tuple[list[Chosen], float]:
-    if not 1 <= len(files) <= MAX_PATTERNS:
-        raise InputError("pattern", f"is required, from 1 to the limit of {MAX_PATTERNS} times, not {len(files)}")
+    if not 1 <= len(files) <= limits.MAX_PATTERNS:
+        raise InputError(
+            "pattern", f"is required, from 1 to the limit of {limits.MAX_PATTERNS} times, not {len(files)}"
+        )
     if job.patterns and len(job.patterns) != len(files):
         raise InputError("patterns", f"describes {len(job.patterns)} files, but {len(files)} are given")
     frequency, chosen = job.frequency_hz, list[Chosen]()
@@ -123,7 +133,7 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     files = with_role(uploads, "pattern")
     chosen, frequency = _patterns(job, files)
     component = chosen[0].reading.component
-    antenna, design = describe_antenna(job, uploads, frequency, None if component in (SINGLE, "total") else component)
+    antenna, design = antenna_and_design(job, uploads, frequency, None if component in (SINGLE, "total") else component)
     own_scales = len(chosen) > 1 and any(each.reading.format == PYOOF for each in chosen)
     fit = list(dict.fromkeys([*job.fit, *["gain"] * own_scales]))
     request = check_request(

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.crosswords.autocorrelation import Autocorrelation
-from ringphase.crosswords.dictionary import Dictionary, factorise, samples_for
-from ringphase.crosswords.puzzle import Curve, Points, fill
+from ringphase.methods.crosswords.autocorrelation import Autocorrelation
+from ringphase.methods.crosswords.dictionary import Dictionary, factorise, samples_for
+from ringphase.methods.crosswords.puzzle import Curve, Points, fill
 from ringphase.models.lattice import centred, period
 from ringphase.search.model import Model
 from ringphase.search.starts import from_lattice

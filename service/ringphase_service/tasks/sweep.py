@@ -8,10 +8,10 @@ from dataclasses import replace
 from ringphase import InputError
 from ringphase_api import Job
 from ringphase_api.job import PatternOptions
-from ringphase_service.describe import with_role
 from ringphase_service.formats.patterns.recognise import read_pattern_file
 from ringphase_service.formats.upload import Upload
-from ringphase_service.task import prepare
+from ringphase_service.tasks.antennas import with_role
+from ringphase_service.tasks.retrieval import prepare
 
 MAX_BATCH = 256
 

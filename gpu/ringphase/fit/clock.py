@@ -28,7 +28,7 @@ class Progress:
     misfit_db: float | None = None  # the last such look: of the amplitudes, relative to the mean power
 
 
-class Budget:
+class Clock:
     """Long loops ask `spent()`, which also keeps the callback informed. What the callback raises ends the solve."""
 
     def __init__(

@@ -9,21 +9,16 @@ from importlib.metadata import version
 import numpy as np
 
 from ringphase import Cosecant, ElementFields, Ellipse, InputError, Interval, Mask, Polygon, Progress, Regions
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs.antennas import Antenna
-from ringphase.synthesis.api import run
-from ringphase.synthesis.masks import Region
-from ringphase.synthesis.request import SynthesisRequest, check_synthesis
-from ringphase.synthesis.setting import Target
+from ringphase.internal import Antenna, NDArray, Region, SynthesisRequest, Target, check_synthesis, run_synthesis
 from ringphase_api import SynthesisJob, SynthesisReport
 from ringphase_api.report import InputFile
 from ringphase_api.synthesis import MaskOptions
-from ringphase_service.describe import antenna_of, at_most_one, with_role
 from ringphase_service.formats.elements import read_elements
 from ringphase_service.formats.faults import read_faults
 from ringphase_service.formats.mask import read_mask
 from ringphase_service.formats.result import FORMAT_VERSION, SynthesisResult
 from ringphase_service.formats.upload import Upload
+from ringphase_service.tasks.antennas import antenna_of, at_most_one, with_role
 
 SHAPES: dict[str, Callable[..., Region]] = dict(interval=Interval, cosecant=Cosecant, ellipse=Ellipse, polygon=Polygon)
 
@@ -36,7 +31,7 @@ class SynthesisTask:
     inputs: list[InputFile]
 
     def run(self, progress: Callable[[Progress], None] | None = None) -> SynthesisResult:
-        found, radiator = run(self.request, progress), self.request.setting.radiator
+        found, radiator = run_synthesis(self.request, progress), self.request.setting.radiator
         arrays = {name: getattr(found, name) for name in ("excitations", "field", "lower_db", "upper_db")}
         arrays |= found.coordinates
         if radiator:

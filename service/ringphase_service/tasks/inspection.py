@@ -8,18 +8,13 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from ringphase import InputError, Pattern
-from ringphase.backend.arrays import NDArray
-from ringphase.inputs import units
-from ringphase.inputs.geometry import build_radiator
-from ringphase.inputs.pattern import checked, coordinates
-from ringphase.models.directions import Directions
-from ringphase.planning import OVERSAMPLING
+from ringphase.internal import Directions, NDArray, build_radiator, checked, coordinates, planning, units
 from ringphase_api import Job
-from ringphase_service.describe import describe_antenna
 from ringphase_service.formats.patterns.angles import to_theta_phi
 from ringphase_service.formats.patterns.choose import Chosen
 from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.upload import Upload
+from ringphase_service.tasks.antennas import antenna_and_design
 
 
 def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDArray]:
@@ -76,11 +71,11 @@ def describe_sampling(pattern: Pattern, job: Job, uploads: Sequence[Upload], fre
     if directions.z_m is not None:
         step = max(_steps(directions, np.isfinite(power))) / wavelength
         return f"{'fine enough' if step < 0.51 else 'perhaps too coarse'}: steps of {step:.2f} λ, where 0.5 is usual"
-    antenna = describe_antenna(job.model_copy(update={"design": type(job.design)()}), uploads, frequency_hz)[0]
+    antenna = antenna_and_design(job.model_copy(update={"design": type(job.design)()}), uploads, frequency_hz)[0]
     extent = build_radiator(antenna, wavelength, 0.0, None).extent_m
     steps = _steps(directions, np.isfinite(power) & directions.front)
     if np.isinf(steps[0]):
         return "too coarse: a single cut, and a planar antenna needs a scan in both directions"
     per_lobe = min(wavelength / (size * step) for size, step in zip(extent, steps, strict=True))
     verdict = "fine enough" if per_lobe >= 2.9 else "just fine enough" if per_lobe >= 1.99 else "too coarse"
-    return f"{verdict}: {per_lobe:.1f} samples per λ/D; 2 are needed, and {OVERSAMPLING} are better"
+    return f"{verdict}: {per_lobe:.1f} samples per λ/D; 2 are needed, and {planning.OVERSAMPLING} are better"

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, namespace, to_host
-from ringphase.rings.honeycomb import Honeycomb
+from ringphase.methods.rings.honeycomb import Honeycomb
 
 SURVIVORS = 256
 TRIGGER_RINGS = 7

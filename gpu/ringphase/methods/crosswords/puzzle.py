@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.crosswords.dictionary import Dictionary
+from ringphase.methods.crosswords.dictionary import Dictionary
 
 UNTESTED = 2**17  # fillings to keep after a curve that nothing tests
 BEAM = 4096, 64  # after one that is tested once, and more often

@@ -9,19 +9,24 @@ from typing import Any
 import numpy as np
 
 from ringphase import Aperture, InputError, Pattern
-from ringphase.backend.arrays import NDArray, complex_normal
-from ringphase.diagnose.surface import surface_per_radian
-from ringphase.inputs import units
-from ringphase.inputs.antennas import Antenna
-from ringphase.inputs.geometry import PERIOD_MARGIN, build_radiator, source_like
-from ringphase.inputs.limits import MAX_SAMPLES
-from ringphase.inputs.request import drive_of
-from ringphase.models.directions import Directions
-from ringphase.models.radiator import Radiator
-from ringphase.planning import Plan, dish_reach, make_plan, suggested_code
+from ringphase.internal import (
+    PERIOD_MARGIN,
+    Antenna,
+    Directions,
+    NDArray,
+    Radiator,
+    build_radiator,
+    complex_normal,
+    drive_of,
+    limits,
+    planning,
+    source_like,
+    surface_per_radian,
+    units,
+)
 from ringphase_api import Job
-from ringphase_service.describe import describe_antenna
 from ringphase_service.formats.upload import Upload
+from ringphase_service.tasks.antennas import antenna_and_design
 
 EDGE_TAPER_DB = 12  # of a dish without a design
 FINER = 3  # a simulated dish is sampled this much more finely than its retrieval will be
@@ -34,19 +39,23 @@ class Planned:
     antenna: Antenna
     radiator: Radiator
     design: NDArray | None
-    plan: Plan
+    plan: planning.Plan
 
 
 def plan_job(job: Job, uploads: Sequence[Upload], resolution: int) -> Planned:
     if job.frequency_hz is None:
         raise InputError("frequency_hz", "is required")
     wavelength = units.wavelength_m(job.frequency_hz)
-    antenna, design = describe_antenna(job, uploads, job.frequency_hz)
-    reach = dish_reach(antenna, wavelength, resolution) if isinstance(antenna, Aperture) else 1.0
+    antenna, design = antenna_and_design(job, uploads, job.frequency_hz)
+    reach = planning.dish_reach(antenna, wavelength, resolution) if isinstance(antenna, Aperture) else 1.0
     radiator = build_radiator(antenna, wavelength, 0.0 if design and isinstance(antenna, Aperture) else reach, design)
     values = design and source_like("design", design.values, radiator) * radiator.support
     return Planned(
-        job, antenna, radiator, values, make_plan(antenna, radiator, values, job.design.amplitude_known, resolution)
+        job,
+        antenna,
+        radiator,
+        values,
+        planning.make_plan(antenna, radiator, values, job.design.amplitude_known, resolution),
     )
 
 
@@ -102,11 +111,11 @@ def simulate(
     if not plan.one_pattern_enough and plan.defocus_m:
         settings += [Pattern(None, defocus_m=sign * plan.defocus_m) for sign in (1, -1)]
     elif not plan.one_pattern_enough and plan.add_code:
-        settings.append(Pattern(None, code=suggested_code(radiator)))
+        settings.append(Pattern(None, code=planning.suggested_code(radiator)))
     u, v = plan.axes()
-    if len(settings) * len(u) * len(v) > MAX_SAMPLES:
+    if len(settings) * len(u) * len(v) > limits.MAX_SAMPLES:
         raise InputError(
-            "antenna", f"needs {len(settings) * len(u) * len(v):,} samples, past the limit of {MAX_SAMPLES:,}"
+            "antenna", f"needs {len(settings) * len(u) * len(v):,} samples, past the limit of {limits.MAX_SAMPLES:,}"
         )
     directions, files = Directions.from_axes(u, v), {}
     fields = [radiator.radiate(source * drive_of("pattern", each, antenna, radiator), directions) for each in settings]

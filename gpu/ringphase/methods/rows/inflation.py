@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ringphase.backend.arrays import NDArray, abs2, complex_normal
-from ringphase.fit.time_budget import Budget
-from ringphase.linear.row import Row
+from ringphase.fit.clock import Clock
+from ringphase.methods.rows.row import Row
 
 SLACK = 1.0  # standard deviations by which the pattern may pass the measured power
 POINTS_PER_ELEMENT = 12
@@ -54,7 +54,7 @@ def inflate(row: Row, c: NDArray, mask: NDArray) -> NDArray:
     return size * (found[:count] + 1j * found[count:]) if np.isfinite(found).all() else c
 
 
-def inflate_and_flip(row: Row, rng: np.random.Generator, budget: Budget, enough: float) -> tuple[NDArray, float]:
+def inflate_and_flip(row: Row, rng: np.random.Generator, clock: Clock, enough: float) -> tuple[NDArray, float]:
     """From one random start, until the cost is down to `enough` or the flips are used up."""
     mask = abs2(row.matrix @ row.start)
 
@@ -63,7 +63,7 @@ def inflate_and_flip(row: Row, rng: np.random.Generator, budget: Budget, enough:
 
     best, least = attempt(complex_normal(rng, row.start.shape) * 0.3 * float(abs2(row.start).mean()) ** 0.5)
     for rank, (real, imag) in product(range(min(FLIPPED_ELEMENTS, len(best))), SIGNS):
-        if least <= enough or budget.spent():
+        if least <= enough or clock.spent():
             break
         c, at = best.copy(), np.argsort(abs(best))[rank]
         c[at] = real * c[at].real + 1j * imag * c[at].imag

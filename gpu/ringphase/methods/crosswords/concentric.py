@@ -11,14 +11,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like
-from ringphase.crosswords.autocorrelation import Autocorrelation
-from ringphase.crosswords.dictionary import factorise, samples_for
-from ringphase.crosswords.lines import known_samples
-from ringphase.crosswords.puzzle import Curve, Points, fill
+from ringphase.fit.clock import Clock
 from ringphase.fit.lbfgs import minimise
 from ringphase.fit.least_squares import least_squares
-from ringphase.fit.time_budget import Budget
 from ringphase.inputs.limits import MAX_CURVE_DEGREE
+from ringphase.methods.crosswords.autocorrelation import Autocorrelation
+from ringphase.methods.crosswords.dictionary import factorise, samples_for
+from ringphase.methods.crosswords.lines import known_samples
+from ringphase.methods.crosswords.puzzle import Curve, Points, fill
 from ringphase.models.operator import Operator
 from ringphase.models.scattered import lattice_at_points
 from ringphase.search.model import Model
@@ -71,7 +71,7 @@ def _curves(model: Model, points: Points) -> tuple[list[Curve], list[tuple[NDArr
     return curves, dense
 
 
-def _mixed_fit(model: Model, operator: Operator, words: NDArray, budget: Budget) -> NDArray:
+def _mixed_fit(model: Model, operator: Operator, words: NDArray, clock: Clock) -> NDArray:
     """The power at the samples and the words on the curves, from the source that interpolates the words."""
     problem, likelihood = model.problem, model.likelihood_at(MIXED_LEVEL)
     drive, weight = problem.single(problem.drives[0]), problem.samples / len(words) / MIXED_LEVEL / 4
@@ -89,17 +89,17 @@ def _mixed_fit(model: Model, operator: Operator, words: NDArray, budget: Budget)
         likelihood.prior.pack(start),
         precondition=lambda gradient: likelihood.prior.precondition(gradient, MIXED_LEVEL),
         steps=MIXED_STEPS,
-        settled=lambda cost, gain: budget.spent() or gain < 1e-5 * abs(cost),
+        settled=lambda cost, gain: clock.spent() or gain < 1e-5 * abs(cost),
     )
     return likelihood.prior.unpack(found)
 
 
-def solve_concentric(model: Model, budget: Budget) -> NDArray:
+def solve_concentric(model: Model, clock: Clock) -> NDArray:
     points = Points()
     curves, dense = _curves(model, points)
     on_curves = len(points.places)
     known = {at: value for y, x, value in known_samples(model) if (at := points.number(y, x)) < on_curves}
-    filling = fill(curves, known, np.inf, budget.spent)
+    filling = fill(curves, known, np.inf, clock.spent)
     fields, places = [], []
     for index, (word, turn) in filling.words.items():
         (angles, y, x), dictionary = dense[index], curves[index].dictionary
@@ -108,5 +108,5 @@ def solve_concentric(model: Model, budget: Budget) -> NDArray:
         )
         places.append((y, x))
     operator = lattice_at_points(model.problem.shape, *np.concatenate(places, axis=1))
-    budget.enter("fit", 0.7)
-    return _mixed_fit(model, operator, like(np.concatenate(fields), model.prior.mean), budget)
+    clock.enter("fit", 0.7)
+    return _mixed_fit(model, operator, like(np.concatenate(fields), model.prior.mean), clock)

@@ -1,0 +1,60 @@
+"""All that the service takes from the engine, beside the public names. These may change with any release."""
+
+from ringphase import planning
+from ringphase.api import solve
+from ringphase.backend import devices
+from ringphase.backend.arrays import NDArray, complex_normal
+from ringphase.backend.loading import load_kernels
+from ringphase.checkup import check_up
+from ringphase.diagnose.reference import compare_with_reference
+from ringphase.diagnose.surface import surface_per_radian
+from ringphase.inputs import limits, units, values
+from ringphase.inputs.antennas import Antenna
+from ringphase.inputs.geometry import PERIOD_MARGIN, build_radiator, source_like
+from ringphase.inputs.pattern import COORDINATES, PLANE, checked, coordinates, directions_of
+from ringphase.inputs.request import Request, check_request, drive_of
+from ringphase.models.directions import Directions
+from ringphase.models.lattice import LatticeGrid, centred
+from ringphase.models.radiator import Radiator
+from ringphase.reporting import far_directions
+from ringphase.synthesis.api import run as run_synthesis
+from ringphase.synthesis.masks import Region
+from ringphase.synthesis.request import SynthesisRequest, check_synthesis
+from ringphase.synthesis.setting import Target
+
+__all__ = [
+    "COORDINATES",
+    "PERIOD_MARGIN",
+    "PLANE",
+    "Antenna",
+    "Directions",
+    "LatticeGrid",
+    "NDArray",
+    "Radiator",
+    "Region",
+    "Request",
+    "SynthesisRequest",
+    "Target",
+    "build_radiator",
+    "centred",
+    "check_request",
+    "check_synthesis",
+    "check_up",
+    "checked",
+    "compare_with_reference",
+    "complex_normal",
+    "coordinates",
+    "devices",
+    "directions_of",
+    "drive_of",
+    "far_directions",
+    "limits",
+    "load_kernels",
+    "planning",
+    "run_synthesis",
+    "solve",
+    "source_like",
+    "surface_per_radian",
+    "units",
+    "values",
+]
