@@ -96,3 +96,20 @@ def test_a_search_that_the_clock_ends_still_estimates_its_error_and_lists_the_fa
     assert report.estimated_nse < 1e-4
     assert (report.elements.dead, report.elements.misphased) == ([11], [20, 28])
     assert "time_budget_s" in report.advice
+
+
+@pytest.mark.parametrize("dense_up_to", [0, 800], ids=["iterative", "dense"])
+@pytest.mark.parametrize("known", ["amplitude", "real and positive"])
+def test_noise_that_a_constrained_source_cannot_absorb_is_no_mismatch(monkeypatch, known, dense_up_to):
+    monkeypatch.setattr("ringphase.models.problem.DENSE_ELEMENTS", dense_up_to)
+    rng = np.random.default_rng(0)
+    design = noise(rng, 10, 10)
+    if known == "amplitude":
+        case = scene(design * np.exp(0.2j * rng.normal(size=(10, 10))), 25)
+        found = case.retrieve(design=ringphase.Design(design, amplitude_known=True))
+    else:
+        case = scene(rng.random((10, 10)) + 0j, 25)
+        found = case.retrieve(real_positive=True)
+    assert (found.report.verdict, found.report.effects) == ("solved", [])
+    assert terms(found.report)["mismatch"] < 0.3 * found.report.estimated_nse
+    assert 0.5 < case.field_error(found.field) / found.report.estimated_nse < 2

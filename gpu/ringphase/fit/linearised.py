@@ -11,7 +11,7 @@ from scipy.linalg import cho_factor, cho_solve
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.effects.effect import FittedField, Slope
 from ringphase.fit.clock import Clock
-from ringphase.fit.least_squares import conjugate_gradients
+from ringphase.fit.least_squares import Map, conjugate_gradients
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
 
@@ -34,6 +34,7 @@ class Linearised:
 
     def __init__(self, at: FittedField, noise: Noise, prior: Prior, clock: Clock) -> None:
         self.at, self.problem, self.noise, self._prior, self._clock = at, at.problem, noise, prior, clock
+        self._source = at.problem.single(at.source)
         self._weight = noise.spread(at.power) ** -0.5
         self.lever = 2 * at.field * self._weight  # the change of a sample, for a change of its field along itself
         residual = (to_host(at.problem.power) - at.power - noise.bias) * self._weight
@@ -56,15 +57,27 @@ class Linearised:
         turns = (changes @ field.conj()).imag / energy  # a constant phase is no error
         return (changes @ changes.conj().T).real / energy - np.outer(turns, turns)
 
+    def _allowed(self, step: NDArray) -> NDArray:
+        return self._prior.allowed(step, self._source)
+
+    def _as_matrix(self, linear_map: Map) -> NDArray:
+        """A symmetric map of sources, on their real and imaginary parts."""
+        problem, units = self.problem, self.problem.unit_sources()
+        images = to_host(problem.xp.stack([linear_map(turn * unit) for turn in (1, 1j) for unit in units]))
+        return np.concatenate([part[:, problem.radiator.support] for part in (images.real, images.imag)], axis=1)
+
     @cached_property
     def _normal_equations(self) -> tuple[NDArray, tuple[NDArray, bool]]:
         """The Jacobian by the real and the imaginary parts of the source, and the factored normal matrix."""
-        problem, product = self.problem, self.problem.matrix * self.lever.conj().astype(np.complex64)
-        jacobian = np.concatenate([product.real, -product.imag])
-        pulls = problem.xp.stack([self._prior.curvature(unit) for unit in problem.unit_sources()])
-        ridge = to_host(pulls)[:, problem.radiator.support].T
+        product = self.problem.matrix * self.lever.conj().astype(np.complex64)
+        jacobian, ridge = np.concatenate([product.real, -product.imag]), self._as_matrix(self._prior.curvature)
+        if self._prior.unknowns_per_element == 1:
+            allowed = self._as_matrix(self._allowed)
+            # No error pulls along the steps that are not allowed, so any stiffness there keeps the matrix regular.
+            blocked = (np.eye(len(allowed)) - allowed) * np.mean(np.sum(jacobian**2, axis=1))
+            jacobian, ridge = allowed @ jacobian, allowed @ ridge @ allowed + blocked
         double = jacobian.astype(float)
-        normal = double @ double.T + np.block([[ridge.real, -ridge.imag], [ridge.imag, ridge.real]])
+        normal = double @ double.T + ridge
         normal[np.diag_indices_from(normal)] += ROUNDING * normal.diagonal().mean()
         return jacobian, cho_factor(normal, check_finite=False)
 
@@ -78,19 +91,21 @@ class Linearised:
 
     def _respond_iteratively(self, errors: NDArray) -> Response:
         problem, operator, lever = self.problem, self.problem.operator, self.problem.single(self.lever)
-        conjugate, support = lever.conj(), problem.support.like(lever)
+        conjugate = lever.conj()
 
         def normal(step: NDArray) -> NDArray:
             pull = operator.adjoint(lever * (conjugate * operator.forward(step)).real)
-            return pull + self._prior.curvature(step) * support
+            return self._allowed(pull + self._prior.curvature(step))
 
         def precondition(pull: NDArray) -> NDArray:
-            return Prior.precondition(self._prior, pull, self.noise.level)
+            return self._allowed(Prior.precondition(self._prior, pull, self.noise.level))
 
         rows = []
         for error in map(problem.single, errors):
             steps = HURRIED_STEPS if self._clock.spent() else STEPS
-            step = conjugate_gradients(normal, operator.adjoint(lever * error), steps, TOLERANCE, precondition)
+            step = conjugate_gradients(
+                normal, self._allowed(operator.adjoint(lever * error)), steps, TOLERANCE, precondition
+            )
             field = operator.forward(step)
             rows.append([to_host(each) for each in (step, field[operator.parts[0]], error - (conjugate * field).real)])
         return Response(*map(np.array, zip(*rows, strict=True)))

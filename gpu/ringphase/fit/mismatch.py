@@ -16,9 +16,10 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from ringphase.backend.arrays import TINY, NDArray
+from ringphase.effects.effect import Slope
 from ringphase.fit.linearised import Linearised, Response
 from ringphase.fit.noise import SINGLE_FLOOR
-from ringphase.fit.out_of_band import MeasuredNoise
+from ringphase.fit.out_of_band import SLACK, MeasuredNoise
 from ringphase.fit.smooth_errors import smooth_basis
 
 FEWEST_DRAWS, MOST_DRAWS = 4, 24  # of each kind
@@ -86,6 +87,7 @@ class Mismatch:
         errors, near = self.errors, self.errors.near
         parts = (
             (self.as_white, near.noise.correlated(near.problem, rows)),
+            (SLACK**2, rows @ near.error_of(Slope(power=near.noise.bias))[:, None]),  # the noise's own mean power
             (self.energy / FEWEST_PATTERNS, rows),
             (self.stray, errors.on_knots(errors.stray, rows)),
             (self.ripple, errors.on_knots(errors.ripple, rows)),

@@ -37,6 +37,10 @@ class Prior:
         """How much a step changes that gradient, for the nearest Gaussian prior."""
         return self.cost(step)[1]
 
+    def allowed(self, step: NDArray, source: NDArray) -> NDArray:
+        """The part of a small step from `source` that the parameters can make. This is an orthogonal projection."""
+        return step * self.problem.support.like(step)
+
     def shrink(self, source: NDArray) -> NDArray:
         """The projections' step towards the prior, for one source or a stack of them."""
         return source
@@ -150,6 +154,13 @@ class KnownAmplitude(NearDesign):
         turn = source * self._direction.conj() / size
         return (abs(turn) - turn.real).sum() / self.spread, 1j * source * (turn.imag / (self.spread * size**2))
 
+    def curvature(self, step: NDArray) -> NDArray:
+        return step / self.variance
+
+    def allowed(self, step: NDArray, source: NDArray) -> NDArray:
+        direction = source / (abs(source) + TINY**0.5)
+        return 1j * direction * (step * direction.conj()).imag + source * (dot(source, step) / dot(source, source))
+
     def shrink(self, source: NDArray) -> NDArray:
         pull = self._amplitude * source + self._anchor
         return self._amplitude * pull / (abs(pull) + TINY)
@@ -198,6 +209,9 @@ class RealPositive(Prior):
 
     def curvature(self, step: NDArray) -> NDArray:
         return self._inner.curvature(step)
+
+    def allowed(self, step: NDArray, source: NDArray) -> NDArray:
+        return self._inner.allowed(step, source).real + 0j
 
     def shrink(self, source: NDArray) -> NDArray:
         return self._inner.shrink(source).real.clip(0, None) + 0j
