@@ -20,11 +20,10 @@ from ringphase.inputs.methods import Method
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.probes import Probe
 from ringphase.inputs.request import Request, check_request
-from ringphase.methods.papers import METHODS
+from ringphase.methods.registry import METHODS
 from ringphase.models.problem import Problem
 from ringphase.reporting import assemble
 from ringphase.search.model import Model
-from ringphase.search.search import Search
 from ringphase.solution import Solution
 
 VERDICT_RESERVE = 0.15  # of the time budget: kept from the search, to estimate the error and to diagnose
@@ -94,9 +93,7 @@ def solve(request: Request, device: Device, progress: Callable[[Progress], None]
         clock.enter("resampling")
         problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
         rng = np.random.default_rng(request.seed)
-        search = Search(
-            Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options), clock
-        )
-        solution = assemble(request, search, METHODS[request.method](search))
+        model = Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options)
+        solution = assemble(request, METHODS[request.method](model, clock), clock)
     clock.enter("verdict", 1.0)
     return solution

@@ -15,6 +15,7 @@ from ringphase.diagnose.surface import Surface, diagnose_surface
 from ringphase.diagnose.uncertainty import beam_uncertainty
 from ringphase.effects.effect import DB_PER_NEPER
 from ringphase.effects.registry import EFFECTS
+from ringphase.fit.clock import Clock
 from ringphase.fit.design import distance, overlap
 from ringphase.fit.noise import Noise
 from ringphase.inputs.antennas import Aperture
@@ -25,17 +26,15 @@ from ringphase.models.near_field import valid_directions
 from ringphase.models.problem import Problem
 from ringphase.planning import make_plan
 from ringphase.search.model import Model
-from ringphase.search.search import Search
 from ringphase.search.study import Study
 from ringphase.solution import DesignReport, ErrorTerm, FittedEffect, PatternReport, Report, Solution, Solutions
-from ringphase.verdict import judge
 from ringphase.verdict.advice import advice, explanation
 from ringphase.verdict.causes import FINDINGS
 from ringphase.verdict.error_budget import ErrorBudget
 from ringphase.verdict.rules import decide
 
 ERROR_DRAWS = 16  # of the source, for the uncertainty of the beam's figures
-SHIFT_LOBES = 4.0
+SHIFT_LOBES = 4.0  # the most by which such a draw's pattern is shifted
 
 
 def far_directions(request: Request) -> list[Directions]:
@@ -69,21 +68,18 @@ def _error_terms(budget: ErrorBudget) -> list[ErrorTerm]:
     return [ErrorTerm(name, float(nse)) for name, nse in terms.items()]
 
 
-def _source_errors(search: Search, outcome: Outcome) -> NDArray:
+def _source_errors(outcome: Outcome) -> NDArray:
     """`[draw, …]`, on the host: errors of the outcome's source that would give its estimated NSE."""
-    study, problem, radiator = search.study(), search.problem, search.problem.radiator
+    study, problem, radiator = outcome.study, outcome.study.model.problem, outcome.study.model.problem.radiator
     if problem.is_small:
         errors = study.mismatch.source_errors()
         fields = errors[:, radiator.support] @ problem.matrix[:, problem.operator.parts[0]]
         nse = study.near.costs(fields).diagonal().mean()
     else:
         # A large source has few draws. More come from shifting their patterns, which keeps their size on each element.
-        lobes, drawn, nse = (
-            radiator.wavelength_m / np.array(radiator.extent_m[::-1]),
-            study.scatter.errors,
-            study.scatter.nse,
-        )
-        shifts = search.model.rng.uniform(-SHIFT_LOBES, SHIFT_LOBES, (ERROR_DRAWS, 2)) * lobes
+        lobes = radiator.wavelength_m / np.array(radiator.extent_m[::-1])
+        drawn, nse = study.scatter.errors, study.scatter.nse
+        shifts = study.model.rng.uniform(-SHIFT_LOBES, SHIFT_LOBES, (ERROR_DRAWS, 2)) * lobes
         errors = np.array([drawn[at % len(drawn)] * radiator.tilt(tuple(shift)) for at, shift in enumerate(shifts)])
     # The outcome is at another phase than the source that was studied, and may be its twin.
     choices = problem.equals_of(study.source)
@@ -128,11 +124,11 @@ def _first_pattern(problem: Problem, source: NDArray, noise: Noise) -> tuple[NDA
     return field, gain * abs(field) ** 2 + first.background / problem.power_unit + noise.bias
 
 
-def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
-    model, clock, study, listed = search.model, search.clock, search.study(), outcome.candidates
+def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
+    study, model, listed = outcome.study, outcome.study.model, outcome.candidates
     problem, verdict, stated = model.problem, FINDINGS[outcome.cause].verdict, request.radiator.far_field
     source, radiator = to_host(outcome.source) * stated.support, problem.radiator.far_field
-    errors = _source_errors(search, outcome)
+    errors = _source_errors(outcome)
     faults, surface, surface_sigma, maps = None, None, None, dict[str, NDArray]()
     if isinstance(request.antenna, Aperture):
         surface, maps, surface_sigma = _surface(request, model, source, errors)
@@ -143,7 +139,7 @@ def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
         design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.design.given)), model.trusts_design)
     if verdict != "solved" and not problem.setup.is_near_field:
         plan = make_plan(request.antenna, stated, request.design, request.amplitude_known)
-    noise_level = max(judge.noise_level(search, outcome.residual.level), TINY)
+    noise_level = max(study.noise_level(outcome.residual.level), TINY)
     report = Report(
         verdict=verdict,
         cause=outcome.cause,
@@ -157,7 +153,7 @@ def assemble(request: Request, search: Search, outcome: Outcome) -> Solution:
         model_error_db=request.model_error_db,
         seen_fraction=min(model.seen, 1.0),
         starts=clock.starts,
-        agreeing_starts=len(search.agreeing()),
+        agreeing_starts=outcome.agreeing_starts,
         budget_spent=outcome.cut_short,
         phase_threshold_deg=outcome.phase_threshold_deg,
         patterns=_pattern_reports(request, model),

@@ -7,7 +7,7 @@ import pytest
 
 import ringphase
 from ringphase import checkup
-from ringphase.search import search
+from ringphase.search import locking
 from ringphase.verdict import rules
 from support import kernel_twins, strict_cupy
 from support.antennas import DISH, as_built, coded_pair, dish_maps, near_planes, tapered
@@ -76,7 +76,7 @@ def test_scattered_coded_patterns_with_a_design_and_a_calibration(cupy, kind):
 @pytest.mark.further
 @pytest.mark.parametrize("assumed", ["smooth_illumination", "few_faults"])
 def test_the_assumptions(cupy, monkeypatch, assumed):
-    monkeypatch.setattr(search, "GENTLE_STARTS", 2)
+    monkeypatch.setattr(locking, "GENTLE_STARTS", 2)
     monkeypatch.setattr(rules, "EXHAUSTED", 3)
     design = tapered(8, 8)
     case = scene(design * np.exp(0.3j * np.random.default_rng(0).normal(size=(8, 8))), 25)

@@ -10,8 +10,8 @@ from ringphase.methods.rings.sources import ring_start
 from ringphase.models.problem import Problem
 from ringphase.search.domains import unfold
 from ringphase.search.model import Model
+from ringphase.search.moves import retry_patches
 from ringphase.search.projections import misfit_of
-from ringphase.search.repair import retry_patches
 from ringphase.search.search import Search
 from ringphase.search.starts import random_start
 from support.models import problem_of

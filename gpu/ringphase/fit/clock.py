@@ -8,12 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from ringphase.backend.arrays import TINY
+
 Stage = (
     Literal["resampling", "rings", "crossword", "flipping", "projections", "fit", "repair", "verdict"]
     | Literal["convex", "descent", "control_points", "proof", "objective"]  # of a synthesis
 )
 
 REPORT_EVERY_S = 0.1
+# The share of a retrieval that is reported as done once it has reached a stage, and the most before it has ended.
+REACHED = {"projections": 0.03, "rings": 0.05, "crossword": 0.05, "fit": 0.1, "repair": 0.15, "flipping": 0.3}
+NEARLY_DONE = 0.95
 
 
 @dataclass(frozen=True)
@@ -47,11 +52,11 @@ class Clock:
         return time.perf_counter() - self._began
 
     def enter(self, stage: Stage, fraction: float = 0.0) -> None:
-        self._stage, self._fraction = stage, max(self._fraction, fraction)
+        self._stage, self._fraction = stage, max(self._fraction, fraction, REACHED.get(stage, 0.0))
         self._report()
 
     def record(self, misfit: float) -> None:
-        self.history.append((self.starts, 10 * math.log10(max(misfit, 1e-30))))
+        self.history.append((self.starts, 10 * math.log10(max(misfit, TINY))))
 
     def spent(self) -> bool:
         if time.perf_counter() - self._reported > REPORT_EVERY_S:

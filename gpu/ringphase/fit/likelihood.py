@@ -17,6 +17,7 @@ from ringphase.models.problem import Problem
 # A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
 SETTLED_NATS = 3e-4
 SETTLED_SHARE = 2e-5
+SAME_MINIMUM = 3.0  # nats; a cost that falls by less is at the same minimum, and only better converged
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ OFFSETS = (0.0, 0.001, 0.01, 0.1, 1.0, 30.0)
 OUTLIER = 12.0  # variances; a few misplaced nulls must not pass for detector noise
 KIND_SAMPLES = 3000  # enough to tell the offsets apart
 SINGLE_FLOOR = 1e-6  # the lowest noise level that single precision resolves
+DOUBLE_FLOOR = 1e-24  # and double precision
 OFFSET_EVIDENCE = 0.02  # nats a sample that another offset must gain before it replaces the present one
 
 

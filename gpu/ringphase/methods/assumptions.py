@@ -24,6 +24,9 @@ NEAR_SMOOTH = 0.3  # the spread of the starts around it
 FAULTY = 0.25  # an element's squared error, against its design's power
 CLOSE_FIT = 1e-5  # of the mean power: the only model error that an assumption may leave
 FEW = 0.15  # of the elements
+SMOOTH_FOR_EACH_BLIND = 3  # runs around a smooth source
+PLAIN_EVERY = 4  # one in so many runs from the design still expects no large error
+FRUITLESS_RUNS = 3  # blind ones that do not agree, before a field that rests on an assumption is returned
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,14 @@ class Assumptions:
         search, model = self._search, self._model
         if not self._tried_smooth and self._may_be_smooth() and not search.clock.spent():
             self._tried_smooth, sources = True, SmoothSources(model, search.clock)
-            search.clock.enter("fit", 0.05)
+            search.clock.enter("fit")
             if sources.level(smooth := sources.nearest()) < SMOOTH_ENOUGH + model.noise.level:
                 self._smooth, self._illuminated = smooth, sources.illuminated(smooth)
                 search.complete(self._illuminated, guided=True)
                 return True
         # Each must earn its turn: where blind starts agree, they are worth more.
-        blind = len(search.runs) - search.guided_starts
-        if self._smooth is None or search.guided_starts > 3 * blind + 1 or search.agreeing().count(False) > 1:
+        is_due = search.guided_starts <= SMOOTH_FOR_EACH_BLIND * search.blind_starts + 1
+        if self._smooth is None or not is_due or search.agreeing().count(False) > 1:
             return False
         if self.illumination() is not None:
             return False
@@ -76,7 +79,7 @@ class Assumptions:
             return False
         if not self._tried_faults and len(search.agreeing()) >= search.guided_starts:
             return False
-        if search.guided_starts % 4 == 1:
+        if search.guided_starts % PLAIN_EVERY == 1:
             return False
         self._tried_faults = True
         search.run_gently(prior, FewFaults(model.problem, prior.mean, prior.spread))
@@ -90,6 +93,12 @@ class Assumptions:
         clean, spare = abs2(problem.operator.forward(source)), max(1 - problem.elements / problem.samples, LEAST_SPARE)
         level = noise.estimate(problem.power, clean, spare, self._model.noise, noise.SINGLE_FLOOR).level
         return source if level <= measured.ceiling() + CLOSE_FIT else None
+
+    def are_all_there_is(self) -> bool:
+        """Whether blind starts find nothing to agree on, while a smooth illumination fits."""
+        search = self._search
+        is_fruitless = search.blind_starts >= FRUITLESS_RUNS and search.agreeing().count(False) < 2
+        return is_fruitless and self.illumination() is not None
 
     def tested(self, source: NDArray) -> list[Assumption]:
         """Those that were tried, against the source that is returned."""

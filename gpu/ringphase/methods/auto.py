@@ -1,12 +1,14 @@
-"""The `auto` method: what runs in which order, and when it stops."""
+"""The `auto` method: a multi-start search that goes on until its verdict is final."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
+from ringphase.fit.clock import NEARLY_DONE, Clock
 from ringphase.methods.assumptions import Assumptions
 from ringphase.methods.outcome import Outcome, conclude, conclude_on_assumption
 from ringphase.methods.rings.sources import has_rings, ring_start
+from ringphase.search.model import Model
 from ringphase.search.search import CLOSE, Search
 from ringphase.search.starts import at_measured_power
 from ringphase.verdict import judge
@@ -14,32 +16,73 @@ from ringphase.verdict.evidence import Evidence
 from ringphase.verdict.rules import STALLED, Decision, decide
 
 RING_TURN = 6  # where a step is cheap, the rings cost more than they save, and come in only if others fail
-LONE_RUNS = 3  # blind ones that do not agree, before a field that rests on an assumption is returned
 COPY_ERROR = 0.7  # of the prior's spread: how far a guided run's design is from the real one
+# Where the data alone are strong, blind starts succeed. Elsewhere they mostly serve to look for a rival.
+GUIDED_FOR_EACH_BLIND = 0.5, 3  # runs from the design: with strong data, and without
+GUIDED_LEAD = 2  # more of them before the first blind one, without strong data
+
+
+def auto(model: Model, clock: Clock) -> Outcome:
+    search = Search(model, clock)
+    assumptions = Assumptions(search)
+    while True:
+        # 1. Run once more, from a start of its own: projections, a fit, and a repair.
+        clock.starts += 1
+        _next_run(search, assumptions)
+
+        # 2. Fit the effects of the range that the best field's residual shows.
+        if _is_worth_calibrating(search):
+            search.calibrate()
+
+        # 3. Gather the evidence on that field, and stop if more runs could not change the verdict.
+        if cut_short := clock.spent():
+            clock.release_reserve()
+        evidence, decision = _weigh(search)
+        clock.enter("verdict", _share_done(evidence, clock))
+        if cut_short or decision.is_final or assumptions.are_all_there_is():
+            break
+
+    if decision.holds and clock.spent():  # checks that the clock cut short prove nothing
+        cut_short, evidence = True, replace(evidence, confirmation=None)
+    clock.release_reserve()
+
+    # 4. Return the best field. If it is not confirmed, one that fits with a smooth illumination is the better guess.
+    if not decision.holds and (source := assumptions.illumination()) is not None:
+        outcome = conclude_on_assumption(search, search.model.orient(source), evidence)
+    else:
+        outcome = conclude(search, search.finish(), evidence, "auto")
+    return replace(outcome, cut_short=cut_short, assumptions=assumptions.tested(outcome.source))
 
 
 def _next_run(search: Search, assumptions: Assumptions) -> None:
-    """The design first, if there is one. Then random starts and one from the rings, between copies of the design."""
-    model, clock, problem = search.model, search.clock, search.problem
-    guided, blind = search.guided_starts, len(search.runs) - search.guided_starts
-    ring_turn = RING_TURN if model.frame.is_quick else 0
-    # Where the data alone are strong, blind starts succeed; elsewhere they mostly serve to look for a rival.
+    """From a smooth source or the design while it is their turn, and otherwise blind."""
     if assumptions.run_smooth():
         return
-    if model.trusts_design and guided <= (blind / 2 if model.data_are_strong else 3 * blind + 2):
-        if assumptions.run_few_faults():
-            return
-        guide = (
-            model.prior.moved(model.prior.mean + COPY_ERROR * model.prior.draw(model.rng)) if guided else model.prior
-        )
-        search.run(guide.mean, guide)
-    elif (
-        blind == ring_turn
-        and (blind == 0 or search.distance(search.runs[-1]) > CLOSE)
-        and has_rings(problem)
-        and not clock.spent()
-    ):
-        clock.enter("rings", 0.05)
+    if not _is_turn_of_design(search):
+        _run_blind(search)
+    elif not assumptions.run_few_faults():
+        _run_from_design(search)
+
+
+def _is_turn_of_design(search: Search) -> bool:
+    model, (with_strong, without) = search.model, GUIDED_FOR_EACH_BLIND
+    due = with_strong * search.blind_starts if model.data_are_strong else without * search.blind_starts + GUIDED_LEAD
+    return model.trusts_design and search.guided_starts <= due
+
+
+def _run_from_design(search: Search) -> None:
+    """The first run is from the design itself, and each later one from a copy with random errors."""
+    prior = search.model.prior
+    if search.guided_starts:
+        prior = prior.moved(prior.mean + COPY_ERROR * prior.draw(search.model.rng))
+    search.run(prior.mean, prior)
+
+
+def _run_blind(search: Search) -> None:
+    model, problem, blind = search.model, search.model.problem, search.blind_starts
+    is_turn_of_rings = blind == (RING_TURN if model.frame.is_quick else 0) and has_rings(problem)
+    if is_turn_of_rings and (blind == 0 or search.distance(search.runs[-1]) > CLOSE) and not search.clock.spent():
+        search.clock.enter("rings")
         search.run(ring_start(model))
     elif blind == 1 and problem.diverse:
         search.run(at_measured_power(problem, problem.single(problem.radiator.support + 0j)))
@@ -63,31 +106,7 @@ def _weigh(search: Search) -> tuple[Evidence, Decision]:
     return evidence, decide(evidence)
 
 
-def _rests_on_assumption(search: Search, assumptions: Assumptions) -> bool:
-    """Whether blind starts find nothing to agree on, while a smooth illumination fits."""
-    blind = len(search.runs) - search.guided_starts
-    return blind >= LONE_RUNS and search.agreeing().count(False) < 2 and assumptions.illumination() is not None
-
-
-def solve_auto(search: Search) -> Outcome:
-    """Fresh starts until the verdict is final or the time is spent."""
-    clock, assumptions, done = search.clock, Assumptions(search), False
-    while not done:
-        clock.starts += 1
-        _next_run(search, assumptions)
-        if _is_worth_calibrating(search):
-            search.calibrate()
-        if cut_short := clock.spent():
-            clock.release_reserve()
-        evidence, decision = _weigh(search)
-        confirmed = evidence.confirmation.starts / evidence.confirmation.needed if evidence.confirmation else 0.0
-        clock.enter("verdict", 0.1 + 0.85 * min(max(confirmed, clock.elapsed() / clock.seconds), 1.0))
-        done = cut_short or decision.is_final or _rests_on_assumption(search, assumptions)
-    if decision.holds and clock.spent():  # checks that the clock cut short prove nothing
-        cut_short, evidence = True, replace(evidence, confirmation=None)
-    clock.release_reserve()
-    if not decision.holds and (source := assumptions.illumination()) is not None:
-        outcome = conclude_on_assumption(search, search.model.orient(source), evidence)
-    else:
-        outcome = conclude(search, search.finish(), evidence, "auto")
-    return replace(outcome, cut_short=cut_short, assumptions=assumptions.tested(outcome.source))
+def _share_done(evidence: Evidence, clock: Clock) -> float:
+    """For the progress report: of the starts that must agree, or of the time."""
+    confirmed = evidence.confirmation.starts / evidence.confirmation.needed if evidence.confirmation else 0.0
+    return min(max(confirmed, clock.elapsed() / clock.seconds), NEARLY_DONE)

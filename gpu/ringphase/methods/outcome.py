@@ -9,10 +9,12 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like, namespace, to_host
 from ringphase.fit.design import overlap
-from ringphase.fit.noise import Noise
+from ringphase.fit.noise import DOUBLE_FLOOR, Noise
 from ringphase.methods.assumptions import Assumption
 from ringphase.models.problem import Problem
-from ringphase.search.search import POLISH_FLOOR, Search
+from ringphase.search.model import Model
+from ringphase.search.search import Search
+from ringphase.search.study import Study
 from ringphase.verdict import experiments, judge
 from ringphase.verdict.causes import FINDINGS
 from ringphase.verdict.error_budget import UNKNOWN_NSE, ErrorBudget, full_budget, rough_budget
@@ -20,6 +22,10 @@ from ringphase.verdict.evidence import Evidence
 from ringphase.verdict.rules import decide, first_broken, misfits
 
 RUNNERS_UP = 3  # whose distance stands for the error of a field that the data do not fix
+# One twin is the better focused if its field at boresight is so many times the other's, and this share of the most
+# that its amplitudes could give.
+BETTER_FOCUS, LEAST_FOCUS = 1.2, 0.3
+LEAN_SLOPE = 0.618  # of the direction that tells twins apart otherwise; no line of a lattice has this slope
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Candidates:
 @dataclass(frozen=True)
 class Outcome:
     source: NDArray
+    study: Study  # of the best fit, with the model that the method ended with
     cause: str
     evidence: Evidence
     budget: ErrorBudget
@@ -39,14 +46,15 @@ class Outcome:
     cut_short: bool
     method: str
     twin_fits_equally: bool
+    agreeing_starts: int
     phase_threshold_deg: float | None = None
     candidates: Candidates | None = None
     assumptions: Sequence[Assumption] = ()
 
 
-def at_its_phase(search: Search, source: NDArray, contradicted: bool = False) -> NDArray:
+def at_its_phase(model: Model, source: NDArray, contradicted: bool = False) -> NDArray:
     """Real and positive, or on the known values, or at the design's phase, or else real at the peak."""
-    model, problem = search.model, search.problem
+    problem = model.problem
     turn = problem.known.turn(to_host(source), model.known_weights) if problem.known else 0
     if problem.real_positive:
         source = model.made_real(source).real.clip(0, None) + 0j
@@ -86,12 +94,23 @@ def error_budget(search: Search, evidence: Evidence, residual: Noise) -> ErrorBu
 
 def _preferred_twin(problem: Problem, source: NDArray) -> NDArray:
     """The better focused one; or else the one that leans towards +x."""
-    lean = like(problem.radiator.x_m + 0.618 * problem.radiator.y_m, source)  # a slope that no lattice line has
+    lean = like(problem.radiator.x_m + LEAN_SLOPE * problem.radiator.y_m, source)
     pair = problem.equals_of(source)
     focused = [abs(complex(each.sum())) for each in pair]  # they differ only under a code or a defocus
     leaning = [float((abs2(each) * lean).sum()) for each in pair]
-    differ = max(focused) > max(1.2 * min(focused), 0.3 * float(abs(source).sum()))
+    differ = max(focused) > max(BETTER_FOCUS * min(focused), LEAST_FOCUS * float(abs(source).sum()))
     return pair[np.argmax(focused if differ else leaning)]
+
+
+def unbounded(search: Search) -> ErrorBudget:
+    """The budget of a field that nothing vouches for."""
+    return rough_budget(search.study()).at_least(UNKNOWN_NSE)
+
+
+def cause_or(evidence: Evidence, of_misfit: str) -> str:
+    """A paper's method that misses the data says nothing of why, so its own cause stands for all such causes."""
+    cause = decide(evidence).cause
+    return of_misfit if FINDINGS[cause].verdict == "poor_fit" and not evidence.unfitted_effect else cause
 
 
 def conclude(
@@ -101,14 +120,16 @@ def conclude(
     method: str,
     cause: str | None = None,
     budget: ErrorBudget | None = None,
+    choose_twin: bool = True,
 ) -> Outcome:
     """The rules give the cause, and the evidence the budget, unless the method knows better."""
     twins, cause = experiments.twin_fits_equally(search), cause or decide(evidence).cause
-    residual = search.model.residual_noise(source, POLISH_FLOOR)
+    residual = search.model.residual_noise(source, DOUBLE_FLOOR)
     budget = budget or error_budget(search, evidence, residual)
-    source = _preferred_twin(search.problem, source) if twins else source
-    source = at_its_phase(search, source, FINDINGS[cause].verdict == "poor_fit")
-    return Outcome(source, cause, evidence, budget, residual, search.clock.spent(), method, twins)
+    source = _preferred_twin(search.model.problem, source) if twins and choose_twin else source
+    source = at_its_phase(search.model, source, FINDINGS[cause].verdict == "poor_fit")
+    spent, agreeing = search.clock.spent(), len(search.agreeing())
+    return Outcome(source, search.study(), cause, evidence, budget, residual, spent, method, twins, agreeing)
 
 
 def conclude_on_assumption(search: Search, source: NDArray, evidence: Evidence) -> Outcome:

@@ -10,7 +10,9 @@ from scipy import ndimage
 from scipy.sparse import coo_array, csgraph
 
 from ringphase.backend.arrays import TINY, NDArray, to_host
+from ringphase.fit.clock import Clock
 from ringphase.search.model import Model
+from ringphase.search.projections import PROGRESS, SEARCH, Projector, misfit_of
 
 WALL = 3.0  # cells; enough blur to close the gaps in a wall
 WALL_MISFIT = 1.25, 2.5  # times the median; drawn anew each time, since one gap in a wall joins two domains
@@ -59,3 +61,16 @@ def unfold(model: Model, source: NDArray) -> NDArray | None:
         piece = frame.filter(both[flipped[label]], problem.single(labels == label))
         whole += piece * complex(np.exp(1j * np.angle(complex(problem.xp.vdot(piece, whole)))))
     return whole
+
+
+def without_twin_domains(model: Model, source: NDArray, blocks: int, patience: int, clock: Clock) -> NDArray:
+    """Unfold and project in turn. Each turn waits `blocks` for progress, and the fruitless ones together `patience`."""
+    best, least, failures = source, misfit_of(model.frame, source), 0
+    while least > model.goal and failures * blocks < patience and not clock.spent():
+        unfolded = unfold(model, source)
+        projector = Projector(model.frame, [source if unfolded is None else unfolded], model.blind_prior)
+        (source,) = projector.converge(SEARCH, model.goal, blocks, clock)
+        misfit = misfit_of(model.frame, source)
+        failures = 0 if misfit < PROGRESS * least else failures + 1
+        best, least = (source, misfit) if misfit < least else (best, least)
+    return best

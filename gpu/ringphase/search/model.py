@@ -29,6 +29,7 @@ QUIET_RIM = 0.3  # of the mean power
 ALL_SEEN = 0.99
 SAME_LEVEL = 1.25  # a noise level within this factor of the assumed one is not worth a refit
 WIDER_SPREAD = 1.5  # nor is a distance from the design within this factor of the assumed one
+LARGE = 2000  # elements; in smaller arrays, domains of the twin go by themselves
 LEAST_SPARE = 0.05
 
 
@@ -184,6 +185,20 @@ class Model:
         problem = self.problem
         one_plane = len(problem.scans) == 1 and problem.setup.is_near_field
         return (problem.diverse and not one_plane) or (self.design is not None and self.design.amplitude_known)
+
+    @property
+    def is_one_lattice_pattern(self) -> bool:
+        """Whether the field is one pattern of a lattice and nothing else binds it, so that it can change by patches."""
+        return self.problem.radiator.on_lattice and not (self.data_are_strong or len(self.problem.scans) > 1)
+
+    @property
+    def is_large(self) -> bool:
+        return self.frame.is_quick and self.problem.elements >= LARGE and not self.problem.real_positive
+
+    @property
+    def has_free_rim(self) -> bool:
+        """Whether the scan misses a part of the source, and neither other data nor a design make up for that."""
+        return self.seen < ALL_SEEN and not (self.data_are_strong or self.trusts_design)
 
     @property
     def unknowns(self) -> float:

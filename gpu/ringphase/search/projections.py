@@ -9,16 +9,22 @@ from ringphase.backend.projection import Rule
 from ringphase.fit.clock import Clock
 from ringphase.fit.priors import Prior
 from ringphase.search.frames import Frame
+from ringphase.search.model import Model
 
 SEARCH = Rule(0.62, 0.998)  # tuned on random arrays at 20 and 30 dB, where β = 0.9 takes twice the steps
 GUIDED = Rule(0.6, 0.99)  # with a design; tuned on shaped beams and dishes
 GENTLE = Rule(0.42, 0.998)  # stays near its start; tuned on a defocused dish and on faulty arrays
-GENTLE_STEPS = 720, 80  # and those that are averaged
 POSITIVE = Rule(0.62, 0.98)  # a real, positive source has one bright lobe, which a longer memory keeps astir
 SETTLE = Rule(0.7, 0.998, 0.98)  # this and its steps were tuned on random arrays, at half-wave spacing too
 SETTLING_STEPS = 80, 170
+SETTLING_RISE = 3.0  # the factor by which the misfit may rise meanwhile
+BEYOND_GOAL = 10.0  # a misfit that is so many times below the goal needs no further block
 BLOCK = 40  # steps between two looks at the misfit
 PROGRESS = 0.95  # a block counts as progress if it lowers the least misfit to this share
+
+
+def rule_for(model: Model, guided: bool) -> Rule:
+    return GUIDED if guided else POSITIVE if model.problem.real_positive else SEARCH
 
 
 def misfit_of(frame: Frame, source: NDArray) -> float:
@@ -53,7 +59,11 @@ class Projector:
                 if misfit < least[at]:
                     best[at], least[at] = means[at], misfit
             clock.record(misfit)
-            going = [at for at in going if least[at] >= goal / 10 and idle[at] < (1 if least[at] < goal else patience)]
+            going = [
+                at
+                for at in going
+                if least[at] >= goal / BEYOND_GOAL and idle[at] < (1 if least[at] < goal else patience)
+            ]
             if clock.spent():
                 break
         return best
@@ -66,6 +76,6 @@ def settle(frame: Frame, sources: Sequence[NDArray], prior: Prior) -> list[NDArr
     means = projector.advance(SETTLING_STEPS[1], SETTLE)
     # Its misfit is not the likelihood's, and may well rise a little on the way to a better fit.
     return [
-        new if misfit_of(frame, new) < 3 * misfit_of(frame, old) else old
+        new if misfit_of(frame, new) < SETTLING_RISE * misfit_of(frame, old) else old
         for new, old in zip(means, sources, strict=True)
     ]

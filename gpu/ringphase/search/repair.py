@@ -1,102 +1,99 @@
-"""Mending a fit that is right nearly everywhere: shake or regrow it, and keep what fits better, patch by patch."""
+"""Mending a fit that is right nearly everywhere, by iterated local search with fusion moves."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
-from ringphase.backend.arrays import TINY, NDArray, namespace, to_host
-from ringphase.backend.projection import Rule
+from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import Fit, Likelihood
-from ringphase.search.model import Model
-from ringphase.search.patches import REACH, Patches
-from ringphase.search.projections import GUIDED, POSITIVE, SEARCH, Projector
-from ringphase.search.starts import from_lattice, random_start
+from ringphase.fit.likelihood import SAME_MINIMUM, Fit
+from ringphase.search.descent import descend, revise
+from ringphase.search.model import ALL_SEEN, Model
+from ringphase.search.moves import perturb, regrow, regrow_rim, retry_patches
+from ringphase.search.residual_map import PATCH, peak_score, peak_score_of_noise
 
-PATCH = 2.0  # cells; the scale of a misplaced pair of nulls
-HOT = 3.0  # standard deviations of the noise in a patch
-MOST_PATCHES = 4
-KICK = 0.3  # size of the random source that shakes a fit, against the fit's own
-REGROW = Rule(0.95, 0.985)  # this and KICK were tuned on random arrays at 20 dB and at the Nyquist rate
+FUSED_WIDTH = 1.5 * PATCH  # cells, over which two fits' costs are compared
+LEAST_FUSED_GAIN = 2.0  # nats in one patch, below which a fusion is not worth its fit
+SAME_FIELD = 2e-3  # NSE to the best fit at which a run needs no more repair
 
+# When a repair ends. These were tuned on random arrays from 15 × 24 to 192 × 192.
+MOST_ROUNDS = 16
+FAILURES_WITH_FLAW = 3  # fruitless moves in a row, while a patch of the residual stands out; otherwise one
+FAILURES_FOR_RIM = 3  # more where a scan has a rim, whose flaws hardly show in the residual
+FAR_BEHIND = 2.5  # times the cost of a best fit that reaches the noise; a fresh start is then the better bet
+CATCHING_UP = 0.15  # of a run's cost above the best, which a move must gain to count
+LATE_ROUND, LATE_GAIN = 8, 0.005  # from this round on, it must also gain this share of the whole cost
 
-def residual_scores(likelihood: Likelihood, source: NDArray) -> NDArray:
-    """For each cell, by how many standard deviations the residual around it exceeds the typical one."""
-    cells, surprise = likelihood.problem.cells, likelihood.surprise(source)
-    local = cells.average(surprise, PATCH)
-    typical = namespace(local).median(cells.at_samples(local))
-    samples = (4 * np.pi * PATCH**2 * cells.crowding(PATCH)).clip(0, None)
-    return (local / (typical + TINY) - 1) * (samples / 2) ** 0.5
-
-
-def noise_peak_score(model: Model) -> float:
-    """The heat that noise alone reaches somewhere in the pattern."""
-    return 4.5 + 0.45 * max(float(np.log(model.problem.elements / 3600)), 0.0)
+# How a best fit is challenged.
+MOST_CHALLENGES = 8
+PATCH_RETRIES = 3  # for each time that the worst patches are regrown
+GLARING_SCORE = 9.0  # standard deviations from which a patch is regrown, where patches cannot be retried
+RIM_CHALLENGES = (0.7, 0.97, 0.99), (14, 8, 2)  # how many, by the share of the source that is seen
 
 
-def merge(model: Model, one: Fit, other: Fit, clock: Clock) -> Fit:
+def fuse(model: Model, one: Fit, other: Fit, clock: Clock) -> Fit:
     """The best of two fits and their patchwork, which takes each patch from the one that fits it better."""
     likelihood, cells = model.likelihood, model.problem.cells
     one, other = sorted((one, other), key=lambda fit: fit.cost)
     source = model.align(other.source, one.source)[0]
     gain = cells.total(likelihood.sample_costs(one.source) - likelihood.sample_costs(source))
-    better = cells.blur(gain, 1.5 * PATCH) * (2 * np.pi * (1.5 * PATCH) ** 2)
-    if float(better.max()) < 2:
+    better = cells.blur(gain, FUSED_WIDTH) * (2 * np.pi * FUSED_WIDTH**2)
+    if float(better.max()) < LEAST_FUSED_GAIN:
         return one
     mixed = one.source + model.frame.filter(source - one.source, cells.blur((better > 0).astype(np.float32), 1.0))
     return min(one, likelihood.fit(mixed, clock), key=lambda fit: fit.cost)
 
 
-def rule_for(model: Model, guided: bool) -> Rule:
-    return GUIDED if guided else POSITIVE if model.problem.real_positive else SEARCH
+def _failures_allowed(model: Model, fit: Fit, best_cost: float) -> int:
+    """A large pattern that is fitted to its noise shows each flaw clearly, and is costly to repair in vain."""
+    is_clear = model.is_large and model.noise.level < model.goal and not model.trusts_design
+    if is_clear and fit.cost > FAR_BEHIND * best_cost > 0:
+        return 0
+    flawed = peak_score(model.likelihood, fit.source) > peak_score_of_noise(model.problem.elements)
+    failures = FAILURES_WITH_FLAW if flawed else int(not (is_clear and fit.cost <= best_cost))
+    return failures + FAILURES_FOR_RIM * model.has_free_rim
 
 
-def _rule(model: Model) -> Rule:
-    return rule_for(model, model.trusts_design)
+def repair(model: Model, fit: Fit, best: Fit | None, clock: Clock) -> tuple[Model, Fit]:
+    """The mended fit, and the model that it shows. `best` is the other runs' fit, and only says when to stop."""
+    moves = [regrow_rim, regrow, regrow_rim, perturb] if model.has_free_rim else [perturb, regrow]
+    moves += [retry_patches] * model.is_one_lattice_pattern
+    best_cost, failures = best.cost if best else np.inf, 0
+    for attempt in range(MOST_ROUNDS):
+        if fit.cost < best_cost:
+            before, (model, fit) = model, revise(model, fit, clock)
+            best_cost = model.likelihood.score(best.source).cost if best and model is not before else best_cost
+        if clock.spent() or (best and model.align(fit.source, best.source)[1] < SAME_FIELD):
+            break
+        if failures >= _failures_allowed(model, fit, best_cost):
+            break
+        mended = fuse(model, fit, descend(model, moves[attempt % len(moves)](model, fit.source), clock), clock)
+        late = LATE_GAIN * abs(fit.cost) * (attempt >= LATE_ROUND)
+        is_gain = fit.cost - mended.cost > max(SAME_MINIMUM, CATCHING_UP * (fit.cost - best_cost), late)
+        fit, failures = mended, 0 if is_gain else failures + 1
+    return model, fit
 
 
-def shake(model: Model, source: NDArray) -> NDArray:
-    """Disturb the whole field a little. Flaws then come to lie elsewhere, so that a merge drops them."""
-    kick = model.prior.draw(model.rng) if model.trusts_design else random_start(model)
-    projector = Projector(model.frame, [source + KICK * kick], model.prior)
-    projector.advance(30, _rule(model))
-    return projector.advance(70, _rule(model))[0]
+def challenge(model: Model, best: Fit, clock: Clock) -> tuple[Fit, list[Fit]]:
+    """Other fits for the places where all runs can share a flaw, and the best fit with what they do better.
 
+    Noise can mislead all runs alike in one patch, and all have assumed that little lies beyond the scan's rim.
+    """
+    others = list[Fit]()
 
-def regrow(model: Model, source: NDArray) -> NDArray:
-    """Erase the field where the residual stands out, and let it grow back from the rim."""
-    local, width = residual_scores(model.likelihood, source), model.rng.uniform(2, 5)
-    hot = local > min(HOT, 0.7 * float(local.max()))
-    erased = model.problem.cells.blur(hot.astype(np.float32), width) * (2 * np.pi * width**2) > 0.6
-    projector = Projector(model.frame, [source - model.frame.filter(source - model.prior.mean, erased)], model.prior)
-    projector.advance(60, _rule(model))
-    return projector.advance(50, REGROW)[0]
+    def fused_with(proposal: NDArray) -> Fit:
+        others.append(descend(model, proposal, clock))
+        return fuse(model, best, others[-1], clock)
 
-
-def regrow_rim(model: Model, source: NDArray) -> NDArray:
-    """Regrow a stretch of the scan's rim against another field beyond it."""
-    problem, cells = model.problem, model.problem.cells
-    stretch = cells.blur(problem.single(model.rng.standard_normal(cells.shape)), 5.0) > 0
-    other = model.prior.mean + model.prior.draw(model.rng) if model.trusts_design else random_start(model)
-    start = source + model.unseen_draw() + model.frame.filter(other - source, model.maps.beyond_rim & stretch)
-    projector, rule = Projector(model.frame, [start], model.prior), _rule(model)._replace(unmeasured=0.99)
-    projector.advance(60, rule)
-    return projector.advance(60, rule)[0]
-
-
-def retry_patches(model: Model, source: NDArray) -> NDArray:
-    """Put the best other field in each of the hottest patches. Only for one pattern of a lattice."""
-    problem, cells = model.problem, model.problem.cells
-    local = to_host(residual_scores(model.likelihood, source))
-    peaks = np.argwhere(
-        (local == maximum_filter(local, 2 * REACH + 1, mode="wrap"))
-        & (local >= min(noise_peak_score(model), local.max()))
-    )
-    amplitude = np.where(cells.occupied, to_host(model.image).clip(0, None) ** 0.5, np.nan)
-    patches, drive = Patches(problem.shape), problem.drives[0]
-    bare, change = to_host(source) * drive, np.zeros(problem.shape, complex)
-    for row, column in sorted(peaks, key=lambda at: -local[tuple(at)])[: MOST_PATCHES + problem.elements // 2000]:
-        centre = cells.steps[0][row], cells.steps[1][column]
-        change += patches.change(bare, centre, amplitude, (row, column), model.rng)
-    return source + from_lattice(problem, problem.single(change))
+    can_retry, of_noise = model.is_one_lattice_pattern, peak_score_of_noise(model.problem.elements)
+    for attempt in range(MOST_CHALLENGES * (not model.data_are_strong)):
+        least_score = of_noise + attempt if can_retry else GLARING_SCORE
+        if clock.spent() or peak_score(model.likelihood, best.source) < least_score:
+            break
+        move = retry_patches if can_retry and attempt % (PATCH_RETRIES + 1) < PATCH_RETRIES else regrow
+        best = fused_with(move(model, best.source))
+    if model.seen < ALL_SEEN and not model.data_are_strong:
+        for _ in range(round(np.interp(model.seen, *RIM_CHALLENGES))):
+            if not clock.spent():
+                best = fused_with(regrow_rim(model, best.source))
+    return best, others

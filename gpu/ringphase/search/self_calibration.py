@@ -9,28 +9,16 @@ import numpy as np
 from ringphase.backend.arrays import NDArray, like, to_host
 from ringphase.effects.pointing import tilt_against
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import Fit
+from ringphase.search.descent import revise
 from ringphase.search.model import Model
 from ringphase.search.study import Study
 
 MOST_STEPS = 12
-MOST_REVISIONS = 25
 SETTLED = 1.0  # squared standard deviations; a shorter step is within the effects' own uncertainty
 LONGEST_STEP = 1.5  # prior spreads, of any one parameter
 STEP_LENGTHS = 1.0, 0.3  # that are tried in turn
 WORSE = 1.3  # times the residual level; dropping a needless effect may raise it a little, and a step may not do more
 LEAST_TILT = 3e-3  # radians at the antenna's edge
-
-
-def revise(model: Model, fit: Fit, clock: Clock) -> tuple[Model, Fit]:
-    """Refit under the noise and the design that the fit shows, until they agree."""
-    for _ in range(MOST_REVISIONS):
-        if (revised := model.revised(fit.source)) is model:
-            break
-        model, fit = revised, revised.likelihood.fit(fit.source, clock)
-        if clock.spent():
-            break
-    return model, fit
 
 
 def _refitted(model: Model, source: NDArray, clock: Clock) -> Study:

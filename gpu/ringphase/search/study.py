@@ -41,6 +41,10 @@ class Study:
     def measured_noise(self) -> MeasuredNoise | None:
         return self.model.measured_noise(self.source)
 
+    def noise_level(self, residual: float) -> float:
+        """The noise, as far as it can be told from this `residual` level without trusting the fit."""
+        return min(residual, self.measured_noise.level if self.measured_noise else self.model.stated_level)
+
     @property
     def stated_ceiling(self) -> float:
         """The highest residual level that the job's SNR can explain; infinite if it states none."""

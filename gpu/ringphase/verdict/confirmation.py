@@ -18,7 +18,7 @@ CLOSE_FIT = 0.02, 1e-5  # all that a field may miss the noise by, where only its
 
 def _sidelobes_vouch_for_design(search: Search) -> bool:
     """They do if they follow the design's, or stand so clear of the noise that another antenna's would show."""
-    model, problem, study = search.model, search.problem, search.study()
+    model, problem, study = search.model, search.model.problem, search.study()
     # A detector's noise does not fall with the power, and so buries weak lobes far sooner than a receiver's.
     median, offset = max(float(problem.xp.median(problem.power)), 0.0), model.noise.offset
     noise = (study.measured_noise or study).level * (median + offset) / (1 + offset)
@@ -43,7 +43,7 @@ def confirmation(search: Search, within: float) -> Confirmation:
     """By the runs that came `within` this NSE of the best field. All those that leant on a design count as one."""
     model, agreeing = search.model, search.agreeing(within)
     needed, independent = (
-        runs_needed(search.problem, model.image, model.data_are_strong),
+        runs_needed(search.model.problem, model.image, model.data_are_strong),
         agreeing.count(False) + any(agreeing),
     )
     if independent >= needed:

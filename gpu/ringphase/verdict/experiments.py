@@ -10,6 +10,7 @@ import numpy as np
 from ringphase.backend.arrays import to_host
 from ringphase.fit.likelihood import Fit, Likelihood
 from ringphase.fit.priors import NearDesign
+from ringphase.search.descent import descend
 from ringphase.search.search import AGREEMENT, Search
 from ringphase.verdict import uniqueness
 from ringphase.verdict.evidence import Compared
@@ -41,18 +42,18 @@ def farthest_equal(search: Search, fits: Iterable[Fit]) -> float:
 def shifted_source(search: Search) -> float | None:
     if search.model.trusts_design:  # which fixes the source's place
         return None
-    shifted = uniqueness.shifted_sources(search.problem, search.best.source)
+    shifted = uniqueness.shifted_sources(search.model.problem, search.best.source)
     return farthest_equal(search, [search.model.likelihood.fit(source, search.clock) for source in shifted])
 
 
 def twin_distance(search: Search) -> float | None:
     """Inputs that tell the twins apart in principle may be too noisy to do so."""
-    twin = None if search.problem.twin_is_exact else search.problem.twin(search.best.source)
-    return None if twin is None else farthest_equal(search, [search.descend(twin)])
+    twin = None if search.model.problem.twin_is_exact else search.model.problem.twin(search.best.source)
+    return None if twin is None else farthest_equal(search, [descend(search.model, twin, search.clock)])
 
 
 def twin_fits_equally(search: Search) -> bool:
-    problem, design, best = search.problem, search.model.design, search.best
+    problem, design, best = search.model.problem, search.model.design, search.best
     if not problem.twin_is_exact or (design and design.tells_twins_apart(problem, best.source)):
         return False
     if not problem.known:
@@ -64,10 +65,10 @@ def twin_fits_equally(search: Search) -> bool:
 
 def factor_test(search: Search) -> Compared | None:
     """Starts may favour one of a factorable source's solutions, so a small source is tested directly."""
-    model, shape = search.model, search.problem.shape
+    model, shape = search.model, search.model.problem.shape
     if model.data_are_strong or model.trusts_design or len(shape) != 2 or math.prod(shape) > MOST_ELEMENTS:
         return None
-    source = to_host(search.best.source) * np.exp(1j * np.angle(search.problem.drives[0]))
+    source = to_host(search.best.source) * np.exp(1j * np.angle(search.model.problem.drives[0]))
     # A blurred source is within its error of some product, and then only a very small margin says anything.
     blur = (
         search.study().scatter.element_variance.sum() / np.sum(abs(source) ** 2) * (TWO_ROWS if min(shape) == 2 else 1)
@@ -77,7 +78,7 @@ def factor_test(search: Search) -> Compared | None:
 
 def without_known_values(search: Search) -> Compared | None:
     """A wrong known value bends the field around it, and leaves little residual. So set it free."""
-    model, best, problem, known = search.model, search.best, search.problem, search.problem.known
+    model, best, problem, known = search.model, search.best, search.model.problem, search.model.problem.known
     if not (known or problem.real_positive):
         return None
     freed = 2 * (len(known.values) if known else 0) + 1.5 * problem.elements * problem.real_positive
@@ -90,7 +91,7 @@ def without_known_values(search: Search) -> Compared | None:
 
 def without_amplitude(search: Search) -> Compared | None:
     """A wrong amplitude that is held fixed bends the phase instead, and leaves little residual. So set it free."""
-    model, best, elements = search.model, search.best, search.problem.elements
+    model, best, elements = search.model, search.best, search.model.problem.elements
     if not (model.design and model.design.amplitude_known):
         return None
     prior = NearDesign(model.problem, best.source, FREED_SPREAD)

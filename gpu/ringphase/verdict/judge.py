@@ -10,7 +10,7 @@ import numpy as np
 from ringphase.backend.arrays import TINY
 from ringphase.fit.likelihood import Fit
 from ringphase.search.model import ALL_SEEN
-from ringphase.search.repair import PATCH, residual_scores
+from ringphase.search.residual_map import PATCH, residual_scores
 from ringphase.search.search import AGREEMENT, Search
 from ringphase.verdict import experiments, uniqueness
 from ringphase.verdict.confirmation import confirmation
@@ -30,15 +30,9 @@ _EXPERIMENTS: dict[str, Callable[[Search], Compared | float | None]] = {
 }
 
 
-def noise_level(search: Search, residual: float) -> float:
-    """The noise, as far as it can be told from the `residual` level without trusting the fit."""
-    measured = search.study().measured_noise
-    return min(residual, measured.level if measured else search.model.stated_level)
-
-
 def _hot_spot(search: Search) -> float:
-    model, best, cells = search.model, search.best.source, search.problem.cells
-    noise = min(noise_level(search, model.noise.level), search.study().noise_ceiling)
+    model, best, cells = search.model, search.best.source, search.model.problem.cells
+    noise = min(search.study().noise_level(model.noise.level), search.study().noise_ceiling)
     mismatch = min(model.options.allowance, max(model.noise.level - noise, FAINT_MISMATCH))
     level = cells.average(model.likelihood.surprise(best), PATCH) * model.noise.level
     allowed = PATCH_NOISE * noise + PATCH_MISMATCH * mismatch * (1 + cells.average(abs(model.problem.power), PATCH))
@@ -51,7 +45,7 @@ def _unfitted_effect(search: Search) -> UnfittedEffect | None:
         return None
     if (name := study.effects.most_evident(study.effects.sizes)) is None:
         return None
-    mismatch = 1 - min(noise_level(search, study.level), study.noise_ceiling) / study.level
+    mismatch = 1 - min(study.noise_level(study.level), study.noise_ceiling) / study.level
     return UnfittedEffect(name, min(study.explained_by(name) / (mismatch + TINY), 1.0))
 
 
@@ -82,7 +76,7 @@ def fit_evidence(search: Search) -> Evidence:
 
 def with_structure(search: Search, evidence: Evidence) -> Evidence:
     """Whether data of this kind can fix a field at all."""
-    model, problem = search.model, search.problem
+    model, problem = search.model, search.model.problem
     dimensions = 1 if uniqueness.is_one_dimensional(problem) else 2
     separable = None
     if dimensions == 2 and not problem.diverse:

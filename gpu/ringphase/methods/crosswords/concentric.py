@@ -108,5 +108,5 @@ def solve_concentric(model: Model, clock: Clock) -> NDArray:
         )
         places.append((y, x))
     operator = lattice_at_points(model.problem.shape, *np.concatenate(places, axis=1))
-    clock.enter("fit", 0.7)
+    clock.enter("fit")
     return _mixed_fit(model, operator, like(np.concatenate(fields), model.prior.mean), clock)

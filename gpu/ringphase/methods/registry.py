@@ -1,0 +1,17 @@
+"""The retrieval methods. Each takes a model that no fit has changed yet, and a clock, and returns an outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ringphase.fit.clock import Clock
+from ringphase.methods.auto import auto
+from ringphase.methods.crosswords.methods import concentric, lines
+from ringphase.methods.outcome import Outcome
+from ringphase.methods.rings.method import rings
+from ringphase.methods.rows.methods import flipping, inflation
+from ringphase.search.model import Model
+
+METHODS: dict[str, Callable[[Model, Clock], Outcome]] = {
+    method.__name__: method for method in (auto, rings, lines, concentric, flipping, inflation)
+}

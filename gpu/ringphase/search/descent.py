@@ -1,0 +1,62 @@
+"""From a source to the nearest minimum of the likelihood, roughly or to the last digit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray
+from ringphase.fit.clock import Clock
+from ringphase.fit.likelihood import SAME_MINIMUM, Fit
+from ringphase.fit.noise import DOUBLE_FLOOR
+from ringphase.search.model import ALL_SEEN, Model
+
+QUICK = 0.3  # the care of a fit that more fits will follow
+# Graduated optimisation: the first noise level, its fall from one stage to the next, and how far above the real level
+# it ends. Each stage has few steps and little care.
+FIRST_LEVEL, LEVEL_FALL, LAST_RATIO = 2e-3, 10, 5
+STAGE_STEPS, STAGE_CARE = 60, 0.1
+MOST_REVISIONS = 25
+POLISH_BELOW = 1e-5  # the residual level below which single precision would show in the result
+POLISH_AIM, POLISH_GAIN = 100, 3  # a round assumes the level over the first, and must lower it by the second
+
+
+def descend(model: Model, source: NDArray, clock: Clock) -> Fit:
+    """A quick fit. Nearly noise-free data are fitted as if noisier first, which smooths shallow minima away."""
+    source, level = model.orient(source), FIRST_LEVEL
+    while level > LAST_RATIO * model.noise.level:
+        source = model.likelihood_at(level).fit(source, clock, STAGE_STEPS, STAGE_CARE).source
+        level /= LEVEL_FALL
+    return model.likelihood.fit(source, clock, care=QUICK)
+
+
+def better_twin(model: Model, fit: Fit, clock: Clock) -> Fit:
+    """Where the inputs only just tell the twins apart, the wrong one is a deep minimum of its own."""
+    twin = None if model.problem.twin_is_exact else model.problem.twin(fit.source)
+    return fit if twin is None else min(fit, descend(model, twin, clock), key=lambda each: each.cost)
+
+
+def revise(model: Model, fit: Fit, clock: Clock) -> tuple[Model, Fit]:
+    """Refit under the noise and the design that the fit shows, until they agree with the model's."""
+    for _ in range(MOST_REVISIONS):
+        if (revised := model.revised(fit.source)) is model:
+            break
+        model, fit = revised, revised.likelihood.fit(fit.source, clock)
+        if clock.spent():
+            break
+    return model, fit
+
+
+def finish(model: Model, fit: Fit, clock: Clock) -> NDArray:
+    """The source with its unseen part at the prior's mean, to the precision that the data deserve."""
+    if model.seen < ALL_SEEN and not clock.spent():
+        mean = model.prior.mean
+        cleaned = model.likelihood.fit(mean + model.visible_part(fit.source - mean), clock)
+        fit = cleaned if cleaned.cost < fit.cost + SAME_MINIMUM else fit
+    source = fit.source.astype(np.complex128)
+    level = model.residual_noise(source, DOUBLE_FLOOR).level
+    while DOUBLE_FLOOR < level < POLISH_BELOW and not clock.spent():
+        source = model.likelihood_at(max(level / POLISH_AIM, DOUBLE_FLOOR), np.float64).fit(source, clock).source
+        before, level = level, model.residual_noise(source, DOUBLE_FLOOR).level
+        if level > before / POLISH_GAIN:
+            break
+    return source
