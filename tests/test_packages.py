@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 import zipfile
@@ -11,11 +12,33 @@ import ringphase
 ROOT = Path(__file__).parent.parent
 
 
+def modules_imported_by(place):
+    paths = [ROOT / place] if (ROOT / place).is_file() else (ROOT / place).rglob("*.py")
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    names = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    return names | {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+
+
 def imports_of(folder):
-    nodes = [node for path in (ROOT / folder).rglob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    return {name.partition(".")[0] for name in names}
+    return {name.partition(".")[0] for name in modules_imported_by(folder)}
+
+
+def test_each_room_of_the_engine_imports_only_from_those_that_the_manual_lists_before_it():
+    rooms = re.findall(r"^\| `(\w+(?:/|\.py))` \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.MULTILINE)
+    rooms = rooms[rooms.index("errors.py") : rooms.index("internal.py") + 1]
+    modules = [f"ringphase.{room.removesuffix('.py').rstrip('/')}" for room in rooms]
+    files = (ROOT / "gpu/ringphase").rglob("*.py")
+    assert {path.relative_to(ROOT / "gpu/ringphase").parts[0] for path in files} - {"__init__.py"} == {
+        room.rstrip("/") for room in rooms
+    }
+    for at, room in enumerate(rooms):
+        used = {".".join(name.split(".")[:2]) for name in modules_imported_by(f"gpu/ringphase/{room}")}
+        assert not used & set(modules[at + 1 :]), room
+
+
+def test_the_service_reaches_the_engine_through_its_public_names_and_one_module():
+    used = {name for name in modules_imported_by("service") if name.partition(".")[0] == "ringphase"}
+    assert used == {"ringphase", "ringphase.internal"}
 
 
 def test_the_engine_and_the_schemas_stand_alone():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import Likelihood
+from ringphase.fit.likelihood import Likelihood, costs_and_gradients, fit_together
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim, RealPositive
 from ringphase.inputs.request import check_request
@@ -26,15 +26,18 @@ PRIORS = {
 }
 
 
-@pytest.mark.parametrize("offset", [0, 0.01, 30])
+def check_gradient(likelihood):
+    point, way = (likelihood.prior.pack(source) for source in noise(np.random.default_rng(0), 2, 4, 5) / 5)
+    below, at, above = costs_and_gradients([likelihood] * 3, [point + step * way for step in (-1e-7, 0, 1e-7)])
+    assert np.vdot(at[1], way).real == pytest.approx((above[0] - below[0]) / 2e-7, rel=1e-5)
+
+
+@pytest.mark.parametrize(("offset", "trace"), [(0, 0), (0.01, 0.5), (30, 0)])
 @pytest.mark.parametrize("make_prior", PRIORS.values(), ids=PRIORS)
-def test_the_gradient_is_the_costs(make_prior, offset):
+def test_the_gradient_is_the_costs(make_prior, offset, trace):
     problem = problem_of(scene((4, 5), 15, u=np.linspace(-0.4, 0.4, 15)))
     prior = make_prior(problem)
-    likelihood = Likelihood(problem, Noise(0.03, offset), prior, dtype=np.float64)
-    point, way = (prior.pack(source) for source in noise(np.random.default_rng(0), 2, 4, 5) / 5)
-    slope = (likelihood.objective(point + 1e-6 * way)[0] - likelihood.objective(point - 1e-6 * way)[0]) / 2e-6
-    assert np.vdot(likelihood.objective(point)[1], way).real == pytest.approx(slope, rel=1e-5)
+    check_gradient(Likelihood(problem, Noise(0.03, offset, trace), prior, dtype=np.float64))
 
 
 def test_the_gradient_is_the_costs_with_known_values_and_for_a_positive_source():
@@ -42,10 +45,19 @@ def test_the_gradient_is_the_costs_with_known_values_and_for_a_positive_source()
     request = check_request(case.pattern, case.antenna, FREQUENCY, known_field=known_samples(case, 3))
     problem = Problem(request.radiator, request.measurements, np, request.known)
     for prior in (Prior(problem), RealPositive(Prior(problem), 0.03)):
-        likelihood = Likelihood(problem, Noise(0.03), prior, dtype=np.float64)
-        point, way = (prior.pack(source) for source in noise(np.random.default_rng(0), 2, 4, 5) / 5)
-        slope = (likelihood.objective(point + 1e-7 * way)[0] - likelihood.objective(point - 1e-7 * way)[0]) / 2e-7
-        assert np.vdot(likelihood.objective(point)[1], way).real == pytest.approx(slope, rel=1e-5)
+        check_gradient(Likelihood(problem, Noise(0.03), prior, dtype=np.float64))
+
+
+@pytest.mark.parametrize("batch_samples", [1, 2**16], ids=["split", "whole"])
+def test_fits_in_a_batch_end_where_each_does_alone(monkeypatch, batch_samples):
+    monkeypatch.setattr("ringphase.fit.likelihood.BATCH_SAMPLES", batch_samples)
+    problem = problem_of(scene((4, 5), 15))
+    likelihoods = [Likelihood(problem, Noise(0.03), make(problem), dtype=np.float64) for make in PRIORS.values()]
+    starts = noise(np.random.default_rng(0), len(PRIORS), 4, 5) / 5
+    for likelihood, start, found in zip(likelihoods, starts, fit_together(likelihoods, starts, Clock(60)), strict=True):
+        alone = likelihood.fit(start, Clock(60))
+        assert found.cost == pytest.approx(alone.cost) != likelihood.score(start).cost
+        np.testing.assert_allclose(found.source, alone.source, atol=1e-4)
 
 
 def test_all_costs_of_a_search_are_under_its_present_noise():

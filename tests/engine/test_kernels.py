@@ -12,7 +12,7 @@ from ringphase.backend.aberth_cpu import easy_roots
 from ringphase.backend.loading import load_kernels
 from ringphase.backend.roots import polynomial_roots
 from ringphase.backend.strips import StripReflector, StripTransform
-from ringphase.fit.likelihood import Likelihood
+from ringphase.fit.likelihood import Likelihood, costs_and_gradients
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
 from support import kernel_twins
@@ -74,7 +74,8 @@ def test_the_fused_likelihood_is_the_plain_one_and_stays_in_single_precision(off
     problem = problem_of(scene((4, 5), 15, u=np.linspace(-0.4, 0.4, 15), v=np.linspace(-0.4, 0.4, 13)))
     single, double = (Likelihood(problem, Noise(np.float64(0.03), offset), Prior(problem), dtype=t) for t in "fd")
     for source in (noise(np.random.default_rng(0), 4, 5) / 5, np.zeros((4, 5), complex)):
-        (cost, gradient), expected = single.objective(source.astype(np.complex64)), double.objective(source)
+        ((cost, gradient),) = costs_and_gradients([single], [source.astype(np.complex64)])
+        (expected,) = costs_and_gradients([double], [source])
         assert (cost, gradient.dtype) == (pytest.approx(expected[0], rel=1e-4), np.complex64)
         np.testing.assert_allclose(gradient, expected[1], atol=1e-4 * abs(expected[1]).max())
 

@@ -25,6 +25,8 @@ def test_the_operator_is_the_direct_sum_and_has_its_adjoint(monkeypatch, separat
     found, other = operator.forward(source * first.drive), noise(rng, field.size)
     np.testing.assert_allclose(found, field.ravel(), atol=1e-5 * abs(field).max())
     assert np.vdot(other, found) == pytest.approx(np.vdot(operator.adjoint(other), source * first.drive))
+    np.testing.assert_allclose(operator.forward(np.stack([0 * source, source * first.drive]))[1], found)
+    np.testing.assert_allclose(operator.adjoint(np.stack([0 * other, other]))[1], operator.adjoint(other))
 
 
 @pytest.mark.parametrize("kind", ["random", "steered beam"])

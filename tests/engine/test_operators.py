@@ -81,3 +81,11 @@ def test_adjoint(operator, direct):
     source, field = noise(RNG, *operator.source_shape), noise(RNG, *operator.field_shape)
     assert np.vdot(operator.adjoint(field), source) == pytest.approx(np.vdot(field, direct(source)), rel=1e-8)
     assert operator.adjoint(field.astype(np.complex64)).dtype == np.complex64
+
+
+@each_operator
+@pytest.mark.parametrize("dtype", [np.complex128, np.complex64])
+def test_a_batch_is_its_members_one_by_one(operator, direct, dtype):
+    for apply, shape in ((operator.forward, operator.source_shape), (operator.adjoint, operator.field_shape)):
+        batch = noise(RNG, 3, *shape).astype(dtype)
+        np.testing.assert_allclose(apply(batch), [apply(each) for each in batch], atol=1e-4)

@@ -12,6 +12,7 @@ NDArray: TypeAlias = Any  # a NumPy or CuPy array
 Namespace: TypeAlias = Any  # the module numpy or cupy
 
 TINY = 1e-30  # keeps a quotient finite in single precision without changing any other value
+FAINTEST = 1e-6  # of a mean power: what is weaker counts as this much, wherever a quotient would otherwise explode
 
 
 def on_gpu(array: object) -> bool:

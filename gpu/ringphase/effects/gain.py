@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray
+from ringphase.backend.arrays import FAINTEST, TINY, NDArray
 from ringphase.effects.effect import DB_PER_NEPER, Effect, FittedField, RoughPattern, Slope, all_but_the_first, listed
 from ringphase.models.setup import Setup
 
@@ -31,7 +31,7 @@ class Gain(Effect):
         return (Slope(power=at.within(index) * at.power) for index in range(len(at.problem.scans)))
 
     def first_guess(self, setup: Setup, patterns: Sequence[RoughPattern]) -> NDArray:
-        gains = np.log([max(each.measured.mean(), TINY) / (each.nominal.mean() + 1e-6) for each in patterns])
+        gains = np.log([max(each.measured.mean(), TINY) / (each.nominal.mean() + FAINTEST) for each in patterns])
         return gains - gains[0]
 
     def describe(self, setup: Setup, values: NDArray) -> str:

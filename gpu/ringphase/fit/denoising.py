@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2
+from ringphase.backend.arrays import FAINTEST, NDArray, abs2
 from ringphase.fit.least_squares import conjugate_gradients
-from ringphase.fit.noise import Noise, allowed_offsets
-from ringphase.models.cells import Cells
+from ringphase.fit.noise import LEAST_SPARE, Noise, allowed_offsets
+from ringphase.models.cells import ENVELOPE, Cells
 from ringphase.models.problem import FAINT, Scan
 from ringphase.models.sampling import Sampling
 
@@ -17,6 +17,8 @@ SMOOTHING_STEPS = 24
 MOST_ROUNDS, ROUND_GAIN = 6, 0.7  # another round of those steps follows one that lowers the miss to this share
 WEIGHT_FLOOR = 0.1  # of the local mean power: nulls are weighted no more than this, so that the fit converges
 RIDGE = 1e-6  # keeps rounding error out of the patterns that no sample sees
+WEIGHT_WIDTH = 0.6  # cells, over which the weights are averaged to precondition the fit
+EXACT = 1e-10  # a miss this small is rounding error
 
 
 def _complex(array: NDArray) -> NDArray:
@@ -48,7 +50,9 @@ class Smoother:
         """The image on the cells."""
         cells, weights, shading = self.cells, (weights / weights.mean()).astype(np.float32), self._shading
         crowding = cells.crowding(1.0).clip(cells.density, None)
-        scale = (cells.average(weights * (shading + FAINT) ** 2, 0.6) * crowding).clip(1e-12, None) ** -0.5
+        scale = (cells.average(weights * (shading + FAINT) ** 2, WEIGHT_WIDTH) * crowding).clip(
+            FAINTEST**2, None
+        ) ** -0.5
         outer, inner = _complex(scale / cells.size), _complex(weights * shading**2)
 
         def back(samples: NDArray) -> NDArray:
@@ -77,9 +81,9 @@ def denoise(scan: Scan, power: NDArray, lattice: tuple[int, ...]) -> Denoised:
     cells, power = scan.cells, power.astype(np.float32)
     smoother = Smoother(scan, lattice, cells)
     offset = allowed_offsets(power)[0]
-    envelope = cells.average(abs(power), 3.0)
-    around = cells.at_samples(envelope).clip(1e-6, None)
-    image, weights = envelope / cells.average(scan.shading, 3.0).clip(FAINT, None), 1 / (around + offset)
+    envelope = cells.average(abs(power), ENVELOPE)
+    around = cells.at_samples(envelope).clip(FAINTEST, None)
+    image, weights = envelope / cells.average(scan.shading, ENVELOPE).clip(FAINT, None), 1 / (around + offset)
 
     def miss(guess: NDArray) -> float:
         return float((abs2(power - guess) * weights).mean())
@@ -93,11 +97,11 @@ def denoise(scan: Scan, power: NDArray, lattice: tuple[int, ...]) -> Denoised:
             weights = 1 / (smooth.clip(0, None) + WEIGHT_FLOOR * around + offset)
         before, image = miss(smooth), image + smoother.fit(power - smooth, weights).real
         smooth = smoother.at_samples(image).real
-        if not 1e-10 < miss(smooth) < ROUND_GAIN * before:
+        if not EXACT < miss(smooth) < ROUND_GAIN * before:
             break
     smooth = smooth.clip(0, None)
     weights = 1 / (smooth + WEIGHT_FLOOR * around + offset)
-    spare = max(1 - 1 / cells.density, 0.05)
+    spare = max(1 - 1 / cells.density, LEAST_SPARE)
     level = float((abs2(power - smooth) * weights).mean()) / (2 * spare) * (1 + offset)
     return Denoised(
         smoother.cleaned(image) / scan.shading_peak, smooth if cells.typical_count >= 2 else power, Noise(level, offset)

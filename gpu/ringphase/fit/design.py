@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, dot, namespace, to_host
+from ringphase.backend.arrays import FAINTEST, TINY, NDArray, abs2, dot, namespace, to_host
 from ringphase.fit.priors import FLOOR, KnownAmplitude, NearDesign, Prior
+from ringphase.models.cells import ENVELOPE
 from ringphase.models.problem import Problem
 
 LEAST_SPREAD = 0.01
@@ -16,6 +17,11 @@ SPREAD_PER_MISFIT = 1.8  # power sees only the part of an error that is in phase
 SMOOTH_DEGREE = 3  # tilt, defocus, astigmatism and coma
 SMOOTH_EVIDENCE = 25.0  # nats; its ten terms gain about ten by chance
 FREE_PHASE = 50.0  # a spread that leaves phases free
+LEAST_OVERLAP = 1e-3  # squared; keeps the distance of an unrelated source finite
+SAME_SOURCE = 1e-4  # a relative variance below which a source is its design
+WEAK_PART = 1.5  # times the design's median level, below which its pattern counts as sidelobes
+# A design tells the twins apart if one is so many times as far from it as the other, and more for few elements.
+TWIN_FACTOR, TWIN_CHANCE = 3, 20
 
 
 def overlap(source: NDArray, design: NDArray) -> complex:
@@ -27,7 +33,7 @@ def overlap(source: NDArray, design: NDArray) -> complex:
 
 def distance(source: NDArray, design: NDArray) -> float:
     """The source's relative variance around a design, at their best scale and phase."""
-    return max(1 / max(abs(overlap(source, design)) ** 2, 1e-3) - 1, 0.0)
+    return max(1 / max(abs(overlap(source, design)) ** 2, LEAST_OVERLAP) - 1, 0.0)
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class AssessedDesign:
         design = problem.single(design / abs(design).max() * problem.radiator.support)
         expected, measured = abs(problem.operator.forward(design)), problem.power.clip(0, None) ** 0.5
         # A design that radiates next to nothing into the scan must not be scaled up without bound.
-        scale = float(abs2(measured).mean() / (abs2(expected).mean() + 1e-6)) ** 0.5
+        scale = float(abs2(measured).mean() / (abs2(expected).mean() + FAINTEST)) ** 0.5
         misfit = float(abs2(scale * expected - measured).sum() / abs2(measured).sum())
         return cls(
             design * scale, design * scale, amplitude_known, max(SPREAD_PER_MISFIT * (misfit - level / 2), LEAST_SPREAD)
@@ -68,7 +74,10 @@ class AssessedDesign:
         before, after = (
             abs2((goal - each * np.vdot(each, goal) / np.vdot(each, each)) * weight).sum() for each in (design, bent)
         )
-        if problem.elements * (1 - after / (before + TINY)) < SMOOTH_EVIDENCE or before < 1e-4 * problem.elements:
+        if (
+            problem.elements * (1 - after / (before + TINY)) < SMOOTH_EVIDENCE
+            or before < SAME_SOURCE * problem.elements
+        ):
             return self
         return replace(self, expected=problem.single(bent.reshape(problem.shape)))
 
@@ -79,8 +88,10 @@ class AssessedDesign:
         """
         cells = problem.cells
         expected, measured = abs2(problem.operator.forward(self.expected)), problem.power
-        design_level, level = (cells.at_samples(cells.average(p, 3.0)).clip(1e-9, None) for p in (expected, measured))
-        weak = design_level <= max(1.5 * float(problem.xp.median(design_level)), self.spread)
+        design_level, level = (
+            cells.at_samples(cells.average(p, ENVELOPE)).clip(FAINTEST, None) for p in (expected, measured)
+        )
+        weak = design_level <= max(WEAK_PART * float(problem.xp.median(design_level)), self.spread)
         # Both over the measured level: where the design's lobes are strong against it, they count for more.
         mine, theirs = ((expected - design_level) / level)[weak], (measured / level - 1)[weak]
         mine, theirs = mine - mine.mean(), theirs - theirs.mean()
@@ -101,4 +112,4 @@ class AssessedDesign:
     def tells_twins_apart(self, problem: Problem, source: NDArray) -> bool:
         """Only a design that is much nearer the source than its own twin is can choose between them."""
         mine, twins = (distance(each, self.given) for each in (source, problem.twin(source)))
-        return mine < FAR_OFF and twins > 3 * mine + 20 * mine / problem.elements + 1e-4
+        return mine < FAR_OFF and twins > mine * (TWIN_FACTOR + TWIN_CHANCE / problem.elements) + SAME_SOURCE

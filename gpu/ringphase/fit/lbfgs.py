@@ -7,7 +7,7 @@ Schnabel, 1994): five products a step, in place of a hundred small operations.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
 
 import numpy as np
 
@@ -15,11 +15,15 @@ from ringphase.backend.arrays import TINY, NDArray, dot, namespace, to_host
 from ringphase.fit.least_squares import Map
 
 Objective = Callable[[NDArray], tuple[float, NDArray]]
+# One minimisation, which yields each point that it wants to try, is sent that point's cost and gradient, and returns
+# the point that it has reached with its cost. Several can so be evaluated as one batch.
+Minimisation = Generator[NDArray, tuple[float, NDArray], tuple[NDArray, float]]
+BatchObjective = Callable[[list[int], list[NDArray]], Sequence[tuple[float, NDArray]]]
 
 MEMORY = 8
 WINDOW = 8  # steps over which progress is judged
 SUFFICIENT_DECREASE = 1e-4
-BACKTRACKS = 8
+BACKTRACKS, BACKTRACK_FACTOR = 8, 4
 
 
 def _flat(array: NDArray) -> NDArray:
@@ -55,31 +59,23 @@ class _History:
         return way - mixed((self._bends * shares + to_host(self._changes @ _flat(way))) @ self._inverse, self._steps)
 
 
-def minimise(
-    objective: Objective,
-    start: NDArray,
-    *,
-    precondition: Map,
-    steps: int,
-    settled: Callable[[float, float], bool],
-) -> tuple[NDArray, float]:
-    """The point reached and its cost.
+def lbfgs(start: NDArray, precondition: Map, steps: int, settled: Callable[[float, float], bool]) -> Minimisation:
+    """`precondition` applies a guess of the inverse Hessian.
 
-    `precondition` applies a guess of the inverse Hessian. The search ends when
-    `settled(cost, decrease over the last WINDOW steps)`, or when no step lowers the cost.
+    The search ends when `settled(cost, decrease over the last WINDOW steps)`, or when no step lowers the cost.
     """
     point = start
-    cost, gradient = objective(point)
+    cost, gradient = yield point
     assert gradient.dtype == point.dtype
     history, costs = _History(gradient, precondition), deque([cost], maxlen=WINDOW + 1)
     for _ in range(steps):
         step = history.direction(gradient)
         slope = float(dot(gradient, step))
         for _ in range(BACKTRACKS):
-            new_cost, new_gradient = objective(moved := point + step)
+            new_cost, new_gradient = yield (moved := point + step)
             if new_cost < cost + SUFFICIENT_DECREASE * min(slope, 0):
                 break
-            step, slope = step / 4, slope / 4
+            step, slope = step / BACKTRACK_FACTOR, slope / BACKTRACK_FACTOR
         else:
             break
         history.add(step, new_gradient - gradient)
@@ -88,3 +84,23 @@ def minimise(
         if len(costs) > WINDOW and settled(cost, costs[0] - cost):
             break
     return point, cost
+
+
+def minimise_together(objective: BatchObjective, searches: Sequence[Minimisation]) -> list[tuple[NDArray, float]]:
+    """Each one's result. `objective(indices, points)` evaluates those that are still going."""
+    going, ended = {index: next(search) for index, search in enumerate(searches)}, {}
+    while indices := list(going):
+        for index, answer in zip(indices, objective(indices, list(going.values())), strict=True):
+            try:
+                going[index] = searches[index].send(answer)
+            except StopIteration as end:
+                ended[index] = end.value
+                del going[index]
+    return [ended[index] for index in range(len(searches))]
+
+
+def minimise(
+    objective: Objective, start: NDArray, *, precondition: Map, steps: int, settled: Callable[[float, float], bool]
+) -> tuple[NDArray, float]:
+    """The point that one search reaches, and its cost."""
+    return minimise_together(lambda _, points: [objective(*points)], [lbfgs(start, precondition, steps, settled)])[0]

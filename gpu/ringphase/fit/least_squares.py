@@ -10,10 +10,11 @@ from ringphase.models.operator import Operator
 Map = Callable[[NDArray], NDArray]
 
 STEPS_PER_CHECK = 8  # a check reads one scalar back from the device
+TOLERANCE = 1e-5  # of the right-hand side, which is about what single precision reaches
 
 
 def conjugate_gradients(
-    apply: Map, right: NDArray, steps: int, tolerance: float = 1e-5, precondition: Map = lambda residual: residual
+    apply: Map, right: NDArray, steps: int, tolerance: float = TOLERANCE, precondition: Map = lambda miss: miss
 ) -> NDArray:
     """Solve apply(x) = right from x = 0, for a positive semi-definite map. Its null space stays empty."""
     xp = namespace(right)
@@ -38,7 +39,9 @@ def conjugate_gradients(
     return solution * size
 
 
-def least_squares(operator: Operator, field: NDArray, ridge: float, steps: int, tolerance: float = 1e-5) -> NDArray:
+def least_squares(
+    operator: Operator, field: NDArray, ridge: float, steps: int, tolerance: float = TOLERANCE
+) -> NDArray:
     """The source that minimises ‖forward(source) − field‖² + ridge·‖source‖²."""
     return conjugate_gradients(
         lambda x: operator.adjoint(operator.forward(x)) + ridge * x, operator.adjoint(field), steps, tolerance

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like, namespace
 from ringphase.backend.rician import cost_and_gradient
 from ringphase.fit.clock import Clock
-from ringphase.fit.lbfgs import minimise
+from ringphase.fit.lbfgs import Minimisation, lbfgs, minimise_together
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
+from ringphase.models.operator import as_batch
 from ringphase.models.problem import Problem
 
 # A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
 SETTLED_NATS = 3e-4
 SETTLED_SHARE = 2e-5
+MOST_STEPS = 300
+BATCH_SAMPLES = 2**16  # fits × samples in one batch; a larger one leaves the processor's cache
 SAME_MINIMUM = 3.0  # nats; a cost that falls by less is at the same minimum, and only better converged
 
 
@@ -77,17 +82,13 @@ class Likelihood:
     def score(self, source: NDArray) -> Fit:
         return Fit(source, float(self.sample_costs(source).sum() + self._prior_cost(source)[0]))
 
-    def objective(self, parameters: NDArray) -> tuple[float, NDArray]:
-        """The cost and its gradient, by the prior's parameters."""
-        source = self.prior.unpack(parameters)
-        field = self.problem.operator.forward(source)
-        noise, (penalty, pull) = self.noise, self._prior_cost(source)
+    def _data_cost(self, field: NDArray) -> tuple[NDArray, NDArray]:
+        """The samples' whole cost, and its gradient by the field."""
+        noise = self.noise
         if field.dtype == np.complex64 and self._weights is None:
-            cost, slope = cost_and_gradient(field, self._amplitude, self._normaliser, noise.variance, noise.pedestal)
-        else:
-            costs, factor = self._terms(field)
-            cost, slope = costs.sum(dtype=np.float64), field * factor * (2 / noise.variance)
-        return float(cost + penalty), self.prior.pull_back(source, self.problem.operator.adjoint(slope) + pull)
+            return cost_and_gradient(field, self._amplitude, self._normaliser, noise.variance, noise.pedestal)
+        costs, factor = self._terms(field)
+        return costs.sum(dtype=np.float64), field * factor * (2 / noise.variance)
 
     def surprise(self, source: NDArray) -> NDArray:
         """Each sample's squared amplitude residual, over its mean under the noise."""
@@ -96,17 +97,41 @@ class Likelihood:
         surprise = (self._amplitude - expected) ** 2 * (2 / noise.variance)
         return surprise if self._weights is None else surprise * self._weights
 
-    def fit(self, start: NDArray, clock: Clock, steps: int = 300, care: float = 1.0) -> Fit:
-        """The nearest minimum. A `care` below one stops sooner."""
-
+    def _minimisation(self, start: NDArray, clock: Clock, steps: int, care: float) -> Minimisation:
         def settled(cost: float, gain: float) -> bool:
             enough = max(SETTLED_NATS * self.problem.elements, SETTLED_SHARE * abs(cost))
             return clock.spent() or gain * care < enough
 
-        def precondition(gradient: NDArray) -> NDArray:
-            return self.prior.precondition(gradient, self.noise.level)
+        return lbfgs(self.prior.pack(start), partial(self.prior.precondition, level=self.noise.level), steps, settled)
 
-        found, cost = minimise(
-            self.objective, self.prior.pack(start), precondition=precondition, steps=steps, settled=settled
-        )
-        return Fit(self.prior.unpack(found), cost)
+    def fit(self, start: NDArray, clock: Clock, steps: int = MOST_STEPS, care: float = 1.0) -> Fit:
+        """The nearest minimum. A `care` below one stops sooner."""
+        return fit_together([self], [start], clock, steps, care)[0]
+
+
+def costs_and_gradients(likelihoods: Sequence[Likelihood], points: Sequence[NDArray]) -> list[tuple[float, NDArray]]:
+    """Of each likelihood at its own prior's parameters. They share a problem, and one pass through its operator."""
+    operator = likelihoods[0].problem.operator
+    sources = [each.prior.unpack(point) for each, point in zip(likelihoods, points, strict=True)]
+    fields = as_batch(operator.forward, sources)
+    costs, slopes = zip(*map(Likelihood._data_cost, likelihoods, fields), strict=True)
+    answers = []
+    for each, source, cost, pull in zip(likelihoods, sources, costs, as_batch(operator.adjoint, slopes), strict=True):
+        penalty, further = each._prior_cost(source)
+        answers.append((float(cost + penalty), each.prior.pull_back(source, pull + further)))
+    return answers
+
+
+def fit_together(
+    likelihoods: Sequence[Likelihood], starts: Sequence[NDArray], clock: Clock, steps: int = MOST_STEPS, care: float = 1
+) -> list[Fit]:
+    """Each likelihood's minimum nearest to its own start. They share a problem, and never see each other."""
+    if len(starts) > 1 and len(starts) * likelihoods[0].problem.samples > BATCH_SAMPLES:
+        halves = slice(len(starts) // 2), slice(len(starts) // 2, None)
+        return [fit for half in halves for fit in fit_together(likelihoods[half], starts[half], clock, steps, care)]
+    pairs = zip(likelihoods, starts, strict=True)
+    found = minimise_together(
+        lambda going, points: costs_and_gradients([likelihoods[index] for index in going], points),
+        [each._minimisation(start, clock, steps, care) for each, start in pairs],
+    )
+    return [Fit(each.prior.unpack(point), cost) for each, (point, cost) in zip(likelihoods, found, strict=True)]

@@ -17,6 +17,11 @@ KIND_SAMPLES = 3000  # enough to tell the offsets apart
 SINGLE_FLOOR = 1e-6  # the lowest noise level that single precision resolves
 DOUBLE_FLOOR = 1e-24  # and double precision
 OFFSET_EVIDENCE = 0.02  # nats a sample that another offset must gain before it replaces the present one
+OFFSET_NATS = 5.0  # and so many in all
+NEGATIVE_SHARE = 1e-4  # of the samples, which an offset may leave below zero
+LEAST_SPARE = 0.05  # the share of the noise that any fit is taken to leave in its residual
+LEVEL_STEPS, LEVEL_DAMPING = 3, 0.8  # of the fixed-point iteration for a level; trace noise needs twice the steps
+SINGLE_PEAK = 1e9  # of the mean power; the square of a higher peak could overflow single precision
 
 
 @dataclass(frozen=True)
@@ -108,7 +113,7 @@ def scan_order(used: NDArray, by_column: bool) -> NDArray:
 def allowed_offsets(power: NDArray) -> list[float]:
     """The offsets that make nearly every sample non-negative."""
     xp, least = namespace(power), float(power.min())
-    return [c for c in OFFSETS[:-1] if least >= -c or float(xp.mean(power < -c)) <= 1e-4] + [OFFSETS[-1]]
+    return [c for c in OFFSETS[:-1] if least >= -c or float(xp.mean(power < -c)) <= NEGATIVE_SHARE] + [OFFSETS[-1]]
 
 
 def _fitting(
@@ -118,22 +123,23 @@ def _fitting(
     xp, miss, offset = namespace(power), power - clean, kind.offset
     residual = miss / (xp.sqrt(xp.maximum(power + offset, 0)) + xp.sqrt(clean + offset) + TINY**0.5)
     noise = kind.at(max(2 * (1 + offset) * float(dot(residual, residual)) / (len(power) * spare), floor))
-    for _ in range(6 if kind.trace else 3):
+    for _ in range(LEVEL_STEPS * (2 if kind.trace else 1)):
         surprise = (miss - noise.bias) ** 2 / noise.spread(clean)
         surprise = surprise if largest is None else xp.minimum(surprise, largest)
-        noise = noise.at(max(noise.level * (float(surprise.mean()) / spare) ** 0.8, floor))
+        noise = noise.at(max(noise.level * (float(surprise.mean()) / spare) ** LEVEL_DAMPING, floor))
     return noise
 
 
 def estimate(power: NDArray, clean: NDArray, spare: float, present: Noise, floor: float) -> Noise:
     """The noise that best explains a fit's residual, when the fit leaves a share `spare` of it."""
-    xp, dtype = namespace(power), np.float64 if floor < SINGLE_FLOOR or float(clean.max()) > 1e9 else np.float32
+    xp, is_single = namespace(power), floor >= SINGLE_FLOOR and float(clean.max()) <= SINGLE_PEAK
+    dtype = np.float32 if is_single else np.float64
     power, clean = power.astype(dtype), clean.astype(dtype)
     stride = 1 if len(power) < 2 * KIND_SAMPLES else (len(power) // KIND_SAMPLES) | 1
     some = power[::stride].copy(), clean[::stride].copy()
 
     def nats(offset: float) -> float:
-        handicap = 0.0 if offset == present.offset else OFFSET_EVIDENCE + 5 / len(some[0])
+        handicap = 0.0 if offset == present.offset else OFFSET_EVIDENCE + OFFSET_NATS / len(some[0])
         noise = _fitting(*some, replace(present, offset=offset), spare, floor, OUTLIER)
         return 0.5 * float(xp.mean(xp.log(noise.spread(some[1])))) + handicap
 

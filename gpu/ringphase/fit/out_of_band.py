@@ -16,11 +16,11 @@ from scipy.fft import prev_fast_len
 from ringphase.backend.arrays import TINY, NDArray, to_host
 from ringphase.fit.denoising import WEIGHT_FLOOR, Smoother
 from ringphase.fit.noise import Noise, scan_order
-from ringphase.models.cells import Cells
+from ringphase.models.cells import ENVELOPE, Cells
 from ringphase.models.problem import Problem, Scan
 
 WIDEST = 3.0  # times the stated antenna; the signal of an antenna that is larger than stated must not pass for noise
-LEAST_SPARE = 0.3  # share of the samples that a widened fit must leave for the noise
+NOISE_SHARE = 0.3  # share of the samples that a widened fit must leave for the noise
 UNWRAPPED = 1.15  # periods a scan, for a lattice whose pattern need not repeat within it
 MOST_CELLS = 2**21
 PROBE_SAMPLES, MOST_PROBES = 20_000, 7  # of simulated noise: in all, and the most series of it
@@ -65,11 +65,11 @@ def _widened(problem: Problem, scan: Scan, widest: float) -> Smoother:
     spans = [float(np.ptp(axis)) / (2 * np.pi) for axis in sampling.points()]
     finer = [UNWRAPPED * span if span > 1 and count > 1 else 1 for span, count in zip(spans, stated, strict=True)]
     lattice = tuple(math.ceil(count * factor) for count, factor in zip(stated, finer, strict=True))
-    if lattice != stated and 4 * math.prod(lattice) <= MOST_CELLS:
+    if lattice != stated and math.prod(2 * count for count in lattice) <= MOST_CELLS:
         unwrapped = replace(sampling, pitch=(sampling.pitch[0] / finer[0], sampling.pitch[1] / finer[1]))
-        if (own := Cells(lattice, unwrapped.points(), problem.xp)).density > 1 / (1 - LEAST_SPARE):
+        if (own := Cells(lattice, unwrapped.points(), problem.xp)).density > 1 / (1 - NOISE_SHARE):
             stated, sampling, cells = lattice, unwrapped, own  # type: ignore[assignment]
-    room = min((1 - LEAST_SPARE) * cells.density, MOST_CELLS / cells.size)
+    room = min((1 - NOISE_SHARE) * cells.density, MOST_CELLS / cells.size)
     widening = min(max(room ** (1 / max(sum(count > 1 for count in stated), 1)), 1.0), widest)
     lattice = tuple(max(prev_fast_len(int(count * widening), real=True), count) if count > 1 else 1 for count in stated)
     return Smoother(
@@ -83,7 +83,7 @@ class _Filter:
     def __init__(self, problem: Problem, scan: Scan, clean: NDArray, noise: Noise, widest: float) -> None:
         self._problem, self._smoother, spread = problem, _widened(problem, scan, widest), noise.spread(clean)
         cells = self._smoother.cells
-        self._weights = 1 / (spread + WEIGHT_FLOOR * cells.at_samples(cells.average(spread, 3.0)).clip(0, None))
+        self._weights = 1 / (spread + WEIGHT_FLOOR * cells.at_samples(cells.average(spread, ENVELOPE)).clip(0, None))
         self._sigma = spread**0.5
         self._scale = (self._weights / (self._weights * spread).mean()) ** 0.5
         self._strong, self._columns = to_host(clean > 1), scan_order(scan.used, by_column=True)

@@ -14,6 +14,7 @@ PULL = 0.2  # the projections' noise against the prior's; tuned on shaped beams 
 FAULT_SIZE, FAULT_PULL = 0.13, 0.33  # of an element's power, and of a small error; tuned on tapered arrays at 50 dB
 WALL = 10.0  # how much stiffer than the data a negative excitation is pushed back
 LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
+LOG_AMPLITUDES = -20, 5  # nepers, within which a trial step of the fit cannot overflow
 
 
 class Prior:
@@ -180,7 +181,7 @@ class KnownAmplitude(NearDesign):
 
     def unpack(self, parameters: NDArray) -> NDArray:
         return self._amplitude * namespace(parameters).exp(
-            parameters[-1].clip(-20, 5) + 1j * parameters[:-1].reshape(self.problem.shape)
+            parameters[-1].clip(*LOG_AMPLITUDES) + 1j * parameters[:-1].reshape(self.problem.shape)
         )
 
     def pull_back(self, source: NDArray, gradient: NDArray) -> NDArray:

@@ -14,7 +14,8 @@ from ringphase.backend.arrays import NDArray, abs2
 from ringphase.fit import noise
 from ringphase.fit.design import FAR_OFF
 from ringphase.fit.priors import FewFaults, NearDesign
-from ringphase.search.model import LEAST_SPARE, Model
+from ringphase.models.cells import ENVELOPE
+from ringphase.search.model import Model
 from ringphase.search.search import Search
 from ringphase.search.smooth_sources import SmoothSources
 
@@ -50,7 +51,7 @@ class Assumptions:
         model, problem = self._model, self._model.problem
         if model.trusts_design or model.data_are_strong or problem.real_positive or problem.radiator.is_linear():
             return False
-        envelope = problem.cells.at_samples(problem.cells.average(abs(problem.power), 3.0))
+        envelope = problem.cells.at_samples(problem.cells.average(abs(problem.power), ENVELOPE))
         return float(abs2(envelope).mean() / envelope.mean() ** 2) - 1 > UNEVEN
 
     def run_smooth(self) -> bool:
@@ -90,7 +91,10 @@ class Assumptions:
         source, problem = self._illuminated, self._model.problem
         if source is None or (measured := self._search.study().measured_noise) is None:
             return None
-        clean, spare = abs2(problem.operator.forward(source)), max(1 - problem.elements / problem.samples, LEAST_SPARE)
+        clean, spare = (
+            abs2(problem.operator.forward(source)),
+            max(1 - problem.elements / problem.samples, noise.LEAST_SPARE),
+        )
         level = noise.estimate(problem.power, clean, spare, self._model.noise, noise.SINGLE_FLOOR).level
         return source if level <= measured.ceiling() + CLOSE_FIT else None
 

@@ -10,6 +10,8 @@ import numpy as np
 from ringphase.backend.arrays import Namespace, NDArray, Table, fft_module, namespace
 from ringphase.models.lattice import LatticeGrid, period
 
+ENVELOPE = 3.0  # cells, over which an average of the power hides its lobes and keeps its outline
+
 
 @lru_cache(maxsize=8)
 def _response(shape: tuple[int, ...], width: float) -> Table:

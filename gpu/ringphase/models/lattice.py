@@ -14,7 +14,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from ringphase.backend.arrays import NDArray, Table, fft_module, namespace, on_gpu
-from ringphase.models.operator import Operator
+from ringphase.models.operator import Operator, one_by_one
 
 FFT_COST = 10  # one of an FFT's n·log2(n) steps, in matrix-product multiply-adds; timed at 60 to 192 a side
 ON_FFT_BIN = 1e-11  # radians; keeps the FFT as exact as the matrix product
@@ -72,9 +72,9 @@ class _MatrixAxis:
 
 class _FFTAxis:
     def __init__(self, count: int, steps: NDArray, axis: int, length: int) -> None:
-        self._axis, self._length = axis, length
+        self._axis, self._length = axis - 2, length
         self._ascending = bool(steps[1] > steps[0])
-        self._elements, self._samples = ((slice(None),) * axis + (slice(n),) for n in (count, len(steps)))
+        self._elements, self._samples = ((..., slice(n), *[slice(None)] * (1 - axis)) for n in (count, len(steps)))
         steer, centre = np.exp(1j * steps[0] * np.arange(count)), np.exp(-0.5j * (count - 1) * steps)
         self._steer, self._centre, self._unsteer, self._uncentre = (
             Table(np.expand_dims(factor, 1 - axis)) for factor in (steer, centre, steer.conj(), centre.conj())
@@ -113,7 +113,7 @@ class LatticeGrid:
         self.field_shape: tuple[int, ...] = (len(steps_y), len(steps_x))
         # A falling axis is a rising one, for the source turned round.
         self._signs = [-1 if len(steps) > 1 and steps[1] < steps[0] else 1 for steps in self._steps]
-        self._turned = tuple(slice(None, None, sign) for sign in self._signs)
+        self._turned = ..., *(slice(None, None, sign) for sign in self._signs)
 
     @cached_property
     def _axes(self) -> tuple[_MatrixAxis | _FFTAxis, _MatrixAxis | _FFTAxis]:
@@ -146,10 +146,10 @@ class LatticeGrid:
 
     def forward(self, source: NDArray) -> NDArray:
         if strips := self._fast(source):
-            return strips.forward(source[self._turned])
+            return one_by_one(strips.forward, source[self._turned], self.source_shape)
         return namespace(source).ascontiguousarray(self._axes[1].forward(self._axes[0].forward(source)))
 
     def adjoint(self, field: NDArray) -> NDArray:
         if strips := self._fast(field):
-            return strips.adjoint(field)[self._turned]
+            return one_by_one(strips.adjoint, field, self.field_shape)[self._turned]
         return self._axes[0].adjoint(self._axes[1].adjoint(field))

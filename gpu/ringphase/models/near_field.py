@@ -32,10 +32,11 @@ class _Separated:
         self._across = Table(across.transpose(2, 0, 1).reshape(across.shape[2], -1))
 
     def forward(self, source: NDArray) -> NDArray:
-        return self._down.like(source) @ (source @ self._across.like(source)).reshape(-1, self.field_shape[1])
+        between = (source @ self._across.like(source)).reshape(*source.shape[:-2], -1, self.field_shape[1])
+        return self._down.like(source) @ between
 
     def adjoint(self, field: NDArray) -> NDArray:
-        between = (self._down.like(field).T @ field.conj()).reshape(self.source_shape[0], -1)
+        between = (self._down.like(field).T @ field.conj()).reshape(*field.shape[:-2], self.source_shape[0], -1)
         return (between @ self._across.like(field).T).conj()
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Protocol
 
@@ -15,7 +15,8 @@ from ringphase.backend.arrays import NDArray, Table, namespace
 class Operator(Protocol):
     """A linear map from a source to the complex field at some samples.
 
-    Both directions keep the device and the precision of their argument, and leave it unchanged.
+    Axes before `source_shape` or `field_shape` are a batch. Both directions keep the device and the precision of their
+    argument, and leave it unchanged.
     """
 
     source_shape: tuple[int, ...]
@@ -24,6 +25,23 @@ class Operator(Protocol):
     def forward(self, source: NDArray) -> NDArray: ...
 
     def adjoint(self, field: NDArray) -> NDArray: ...
+
+
+def batch_of(array: NDArray, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The axes that an array has before those of this shape."""
+    return array.shape[: array.ndim - len(shape)]
+
+
+def as_batch(apply: Callable[[NDArray], NDArray], arrays: Sequence[NDArray]) -> Sequence[NDArray]:
+    """One direction of an operator on several arrays. A single one is not copied."""
+    return [apply(arrays[0])] if len(arrays) == 1 else list(apply(namespace(arrays[0]).stack(arrays)))
+
+
+def one_by_one(apply: Callable[[NDArray], NDArray], array: NDArray, shape: tuple[int, ...]) -> NDArray:
+    """For a transform that takes no batch, and gains nothing from one."""
+    if array.ndim == len(shape):
+        return apply(array)
+    return namespace(array).stack([one_by_one(apply, row, shape) for row in array])
 
 
 class Select:
@@ -40,15 +58,16 @@ class Select:
         return self._index
 
     def forward(self, source: NDArray) -> NDArray:
-        field = self.inner.forward(source).reshape(-1)
-        return field if self._index is None else field[self._index_beside(field)]
+        field = self.inner.forward(source).reshape(*batch_of(source, self.source_shape), -1)
+        return field if self._index is None else field.take(self._index_beside(field), axis=-1)
 
     def adjoint(self, field: NDArray) -> NDArray:
         if self._index is not None:
-            whole = namespace(field).zeros(math.prod(self.inner.field_shape), field.dtype)
-            whole[self._index_beside(field)] = field
+            whole = namespace(field).zeros((*field.shape[:-1], math.prod(self.inner.field_shape)), field.dtype)
+            for row, values in zip(whole.reshape(-1, whole.shape[-1]), field.reshape(-1, field.shape[-1]), strict=True):
+                row[self._index_beside(field)] = values  # several times quicker than one assignment along the last axis
             field = whole
-        return self.inner.adjoint(field.reshape(self.inner.field_shape))
+        return self.inner.adjoint(field.reshape(field.shape[:-1] + self.inner.field_shape))
 
 
 class Weighted:
@@ -79,12 +98,13 @@ class Stack:
         self.field_shape: tuple[int, ...] = (ends[-1],)
 
     def forward(self, source: NDArray) -> NDArray:
-        fields = [member.forward(source).reshape(-1) for member in self.members]
-        return namespace(source).concatenate(fields) if len(fields) > 1 else fields[0]
+        batch = batch_of(source, self.source_shape)
+        fields = [member.forward(source).reshape(*batch, -1) for member in self.members]
+        return namespace(source).concatenate(fields, axis=-1) if len(fields) > 1 else fields[0]
 
     def adjoint(self, field: NDArray) -> NDArray:
         first, *rest = (
-            member.adjoint(field[part].reshape(member.field_shape))
+            member.adjoint(field[..., part].reshape(field.shape[:-1] + member.field_shape))
             for member, part in zip(self.members, self.parts, strict=True)
         )
         return sum(rest, first)
@@ -99,7 +119,7 @@ class Dense:
         self.source_shape: tuple[int, ...] = source_shape or matrix.shape[1:]
 
     def forward(self, source: NDArray) -> NDArray:
-        return self._matrix.like(source) @ source.reshape(-1)
+        return source.reshape(*batch_of(source, self.source_shape), -1) @ self._matrix.like(source).T
 
     def adjoint(self, field: NDArray) -> NDArray:
-        return (field.conj() @ self._matrix.like(field)).conj().reshape(self.source_shape)
+        return (field.conj() @ self._matrix.like(field)).conj().reshape(field.shape[:-1] + self.source_shape)

@@ -140,7 +140,7 @@ class Problem:
     @cached_property
     def matrix(self) -> NDArray:
         """`[element, sample]`, on the host."""
-        return to_host(self.xp.stack([self.operator.forward(unit) for unit in self.unit_sources()]))
+        return to_host(self.operator.forward(self.unit_sources()))
 
     def _asymmetry(self, probe: NDArray) -> float:
         twin = self.twin(probe)

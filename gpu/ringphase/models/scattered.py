@@ -7,7 +7,7 @@ import numpy as np
 from ringphase.backend.arrays import NDArray, Table
 from ringphase.backend.nufft import Transform
 from ringphase.models.lattice import centred
-from ringphase.models.operator import Dense, Operator, Weighted
+from ringphase.models.operator import Dense, Operator, Weighted, one_by_one
 
 # Up to these many elements a matrix product beats the non-uniform FFT; timed at 4,000 to 30,000 samples.
 DIRECT_LATTICE = 64
@@ -26,10 +26,10 @@ class LatticeDirect:
         )
 
     def forward(self, source: NDArray) -> NDArray:
-        return ((source @ self._across.like(source)) * self._down.like(source)).sum(axis=0)
+        return ((source @ self._across.like(source)) * self._down.like(source)).sum(axis=-2)
 
     def adjoint(self, field: NDArray) -> NDArray:
-        return ((self._down.like(field) * field.conj()) @ self._across.like(field).T).conj()
+        return ((self._down.like(field) * field.conj()[..., None, :]) @ self._across.like(field).T).conj()
 
 
 class _TransformPair:
@@ -39,10 +39,10 @@ class _TransformPair:
         self._forward, self._adjoint = forward, adjoint
 
     def forward(self, source: NDArray) -> NDArray:
-        return self._forward(source)
+        return one_by_one(self._forward, source, self.source_shape)
 
     def adjoint(self, field: NDArray) -> NDArray:
-        return self._adjoint(field)
+        return one_by_one(self._adjoint, field, self.field_shape)
 
 
 def lattice_nufft(shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) -> Operator:

@@ -18,6 +18,9 @@ WALL = 3.0  # cells; enough blur to close the gaps in a wall
 WALL_MISFIT = 1.25, 2.5  # times the median; drawn anew each time, since one gap in a wall joins two domains
 MOST_DOMAINS = 24
 LEAST_DOMAIN = 60  # cells
+# Past this many elements, walls grow wider. The blur is then drawn from up to the ratio's power.
+WIDER_FROM, WIDENING = 10_000, 0.3
+LEVEL_WIDTH = 4  # times that blur, for the local power that the misfit is measured against
 
 
 def _borders(labels: NDArray, edges_only: bool = False) -> coo_array:
@@ -47,8 +50,8 @@ def unfold(model: Model, source: NDArray) -> NDArray | None:
     """None unless there are several domains."""
     problem, frame, cells = model.problem, model.frame, model.problem.cells
     error = ((abs(frame.field(source)) - frame.amplitude) ** 2).reshape(cells.shape) * problem.single(cells.occupied)
-    width = WALL * model.rng.uniform(1, max((problem.elements / 10_000) ** 0.3, 1))
-    misfit = to_host(cells.blur(error, width) / (cells.blur(abs(model.image), 4 * width) + TINY))
+    width = WALL * model.rng.uniform(1, max((problem.elements / WIDER_FROM) ** WIDENING, 1))
+    misfit = to_host(cells.blur(error, width) / (cells.blur(abs(model.image), LEVEL_WIDTH * width) + TINY))
     labels = find_domains(misfit, model.rng.uniform(*WALL_MISFIT))
     if labels.max() < 2:
         return None

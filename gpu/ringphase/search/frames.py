@@ -65,6 +65,7 @@ class SampleFrame:
 
     is_quick, most_replicas = False, 1
     STEPS = 2  # from the last iterate's source, which is already close
+    FILTER_STEPS = 12  # from nothing
     RIDGE = 0.003  # of the mean eigenvalue; damps the modes that the samples hardly see
 
     def __init__(self, problem: Problem, powers: Sequence[NDArray]) -> None:
@@ -104,7 +105,7 @@ class SampleFrame:
 
     def filter(self, source: NDArray, image: NDArray) -> NDArray:
         field = self.field(source) * self._problem.cells.at_samples(image)
-        return least_squares(self._problem.operator, field, self._ridge, 12)
+        return least_squares(self._problem.operator, field, self._ridge, self.FILTER_STEPS)
 
 
 def choose_frame(problem: Problem, denoised: Sequence[Denoised]) -> Frame:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, dot, to_host
+from ringphase.backend.arrays import FAINTEST, TINY, NDArray, abs2, dot, to_host
 from ringphase.effects.effect import RoughPattern
 from ringphase.effects.registry import EFFECTS, EffectValues, with_effects
 from ringphase.fit import noise
@@ -18,7 +18,7 @@ from ringphase.fit.denoising import Denoised, denoise
 from ringphase.fit.design import FREE_PHASE, AssessedDesign, distance, overlap
 from ringphase.fit.least_squares import least_squares
 from ringphase.fit.likelihood import Likelihood
-from ringphase.fit.noise import SINGLE_FLOOR, Noise
+from ringphase.fit.noise import LEAST_SPARE, SINGLE_FLOOR, Noise
 from ringphase.fit.out_of_band import WIDEST, MeasuredNoise, measure_noise
 from ringphase.fit.priors import Prior, QuietBeyondRim, RealPositive
 from ringphase.inputs.request import RangeOptions
@@ -30,7 +30,12 @@ ALL_SEEN = 0.99
 SAME_LEVEL = 1.25  # a noise level within this factor of the assumed one is not worth a refit
 WIDER_SPREAD = 1.5  # nor is a distance from the design within this factor of the assumed one
 LARGE = 2000  # elements; in smaller arrays, domains of the twin go by themselves
-LEAST_SPARE = 0.05
+RIM_WIDTH, RIM_EDGE = 2.0, 0.05  # cells of blur around what is not measured, and the level at which it is cut
+QUIETEST_RIM = 1e-4  # of the mean power
+FIRST_LEVELS = 1e-4, 1.0  # between which the noise is assumed before any fit
+LEAST_GOAL = 1e-3  # the projections' misfit does not fall below this, whatever the noise
+PROBED_ELEMENTS, MOST_PROBES = 1000, 8  # random sources × elements, for the share that is seen
+VISIBLE_STEPS = 64  # of the conjugate gradients
 
 
 class Maps:
@@ -52,13 +57,13 @@ class Maps:
     @cached_property
     def beyond_rim(self) -> NDArray:
         """The cells outside the scan, and those just inside."""
-        return self._problem.cells.blur(self._problem.single(~self._problem.cells.occupied), 2.0) > 0.05
+        return self._problem.cells.blur(self._problem.single(~self._problem.cells.occupied), RIM_WIDTH) > RIM_EDGE
 
     @cached_property
     def rim_power(self) -> float:
         """The mean power along the scan's rim; one if it has no rim."""
-        rim = self._problem.cells.at_samples(self.beyond_rim) + 1e-9
-        return max(float((abs(self._problem.power) * rim).sum() / rim.sum()), 1e-4)
+        rim = self._problem.cells.at_samples(self.beyond_rim) + FAINTEST**2
+        return max(float((abs(self._problem.power) * rim).sum() / rim.sum()), QUIETEST_RIM)
 
 
 def _first_guess(problem: Problem, names: Collection[str], design: NDArray | None) -> EffectValues:
@@ -105,9 +110,11 @@ class Model:
         maps = Maps(problem)
         level = maps.denoised[0].noise.level
         assessed = None if design is None else AssessedDesign.before_any_fit(problem, design, amplitude_known, level)
-        guess = Noise(min(max(level, 1e-4), 1.0), noise.allowed_offsets(problem.power)[0])
-        model = cls(problem, maps, rng, options, effects, guess, assessed, goal=max(2 * level, 1e-3))
-        probes = [problem.white_source(rng) for _ in range(max(1, min(8, 1000 // problem.elements)))]
+        guess = Noise(float(np.clip(level, *FIRST_LEVELS)), noise.allowed_offsets(problem.power)[0])
+        model = cls(problem, maps, rng, options, effects, guess, assessed, goal=max(2 * level, LEAST_GOAL))
+        probes = [
+            problem.white_source(rng) for _ in range(max(1, min(MOST_PROBES, PROBED_ELEMENTS // problem.elements)))
+        ]
         seen = sum(dot(each, model.visible_part(each)) for each in probes) / sum(dot(each, each) for each in probes)
         return replace(model, seen=float(seen))
 
@@ -265,7 +272,9 @@ class Model:
 
     def visible_part(self, source: NDArray) -> NDArray:
         operator = self.problem.operator
-        return least_squares(operator, operator.forward(source), self.noise.level * self.problem.elements, 64)
+        return least_squares(
+            operator, operator.forward(source), self.noise.level * self.problem.elements, VISIBLE_STEPS
+        )
 
     def unseen_draw(self) -> NDArray:
         """A random deviation that the measured directions do not see, as strong as the field at the scan's rim."""

@@ -15,6 +15,10 @@ REACH = 8  # cells on each side of the centre
 LOBES = 3  # that may change, on each side; they lie on every other cell
 STARTS, STEPS = 48, 24
 DIFFERENT = 0.15  # the energy of a change that counts, in lobes of the patch's mean power
+# Each start turns a disc of lobes by about one angle. Tuned on random arrays at 20 dB.
+DISC_SCATTER, DISC_RADII = 1.6, (1.3, 3.5)  # cells
+TURNS, TURN_SCATTER = (1.2, 5.1), 0.5  # radians
+MOMENTUM, STEP_SIZE = 0.6, 1.2  # of the heavy-ball descent
 
 
 class Patches:
@@ -58,14 +62,14 @@ class Patches:
         known, wanted = np.isfinite(wanted).astype(np.float32), np.nan_to_num(wanted).astype(np.float32)
 
         # Each start turns the phase of a few neighbouring lobes.
-        away = np.linalg.norm(self._places - rng.normal(0, 1.6, (STARTS, 1, 2)), axis=2)
-        turns = np.exp(1j * (rng.uniform(1.2, 5.1, (STARTS, 1)) + rng.normal(0, 0.5, away.shape)))
-        shares = (lobes * (turns - 1) * (away < rng.uniform(1.3, 3.5, (STARTS, 1)))).astype(np.complex64)
+        away = np.linalg.norm(self._places - rng.normal(0, DISC_SCATTER, (STARTS, 1, 2)), axis=2)
+        turns = np.exp(1j * (rng.uniform(*TURNS, (STARTS, 1)) + rng.normal(0, TURN_SCATTER, away.shape)))
+        shares = (lobes * (turns - 1) * (away < rng.uniform(*DISC_RADII, (STARTS, 1)))).astype(np.complex64)
         speed = 0 * shares
         for _ in range(STEPS):
             now = field + shares @ self._basis
             pull = (now * (wanted / (abs(now) + TINY**0.5) - known)) @ self._basis.T - shares @ self._outside
-            speed = 0.6 * speed + 1.2 / self._energy * pull
+            speed = MOMENTUM * speed + STEP_SIZE / self._energy * pull
             shares += speed
         costs = (known * (abs(field + shares @ self._basis) - wanted) ** 2).sum(axis=1)
         costs += (shares.conj() * (shares @ self._outside)).real.sum(axis=1)

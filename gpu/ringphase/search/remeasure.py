@@ -1,4 +1,4 @@
-"""How far noise moves a fit: measure its field again in simulation, and refit."""
+"""How far noise moves a fit, by a parametric bootstrap: measure its field again in simulation, and refit."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, to_host
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import Likelihood
+from ringphase.fit.likelihood import Likelihood, fit_together
 from ringphase.search.model import ALL_SEEN, Model
 
-ELEMENT_DRAWS = 4000  # draws × elements; small sources scatter more, and cost less
-POOLED_DRAWS = 12
+ELEMENT_DRAWS, MOST_DRAWS = 4000, 8  # draws × elements; small sources scatter more, and cost less
+STEPS = 200  # of each refit
+POOLED_DRAWS = 12  # that the mean over all elements counts for, beside one element's own draws
 
 
 @dataclass(frozen=True)
@@ -25,21 +26,18 @@ class Scatter:
 
 def remeasure(model: Model, source: NDArray, clock: Clock) -> Scatter:
     problem, prior, rng = model.problem, model.prior, model.rng
-    errors, deviations, unseen = [], [], []
-    for _ in range(max(1, min(8, round(ELEMENT_DRAWS / problem.elements)))):
-        truth = prior.unpack(prior.pack(source + model.unseen_draw()))
-        unseen.append(model.align(source, truth)[1] if model.seen < ALL_SEEN else 0.0)
+    truths, likelihoods = [], []
+    for _ in range(max(1, min(MOST_DRAWS, round(ELEMENT_DRAWS / problem.elements)))):
+        truths.append(truth := prior.unpack(prior.pack(source + model.unseen_draw())))
         power = model.noise.draw(problem, abs2(problem.operator.forward(truth)), rng)
         # The design is as far from this truth as the real one is from the real antenna.
-        again = Likelihood(problem, model.noise, prior.moved(truth + prior.draw(rng)), power)
-        found, error = model.align(again.fit(source, clock, steps=200).source, truth)
-        errors.append(error)
-        deviations.append(to_host(found - truth))
-        if clock.spent():
-            break
-    # A few draws say little about one element, so each is pulled towards the mean over all.
-    squares = abs2(np.array(deviations)).sum(axis=0)
-    pooled = squares.sum() / (len(deviations) * problem.elements)
-    variance = (squares + POOLED_DRAWS * pooled) / (len(deviations) + POOLED_DRAWS)
+        likelihoods.append(Likelihood(problem, model.noise, prior.moved(truth + prior.draw(rng)), power))
+    fits = fit_together(likelihoods, [source] * len(truths), clock, STEPS)
+    found, errors = zip(*(model.align(fit.source, truth) for fit, truth in zip(fits, truths, strict=True)), strict=True)
+    deviations = to_host(problem.xp.stack(found) - problem.xp.stack(truths))
+    unseen = np.mean([model.align(source, truth)[1] for truth in truths]) if model.seen < ALL_SEEN else 0.0
+    squares = abs2(deviations).sum(axis=0)
+    pooled = squares.sum() / (len(truths) * problem.elements)
+    variance = (squares + POOLED_DRAWS * pooled) / (len(truths) + POOLED_DRAWS)
     nse = float(np.mean(errors))
-    return Scatter(nse, min(float(np.mean(unseen)), nse), np.array(deviations), variance)
+    return Scatter(nse, min(float(unseen), nse), deviations, variance)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import SAME_MINIMUM, Fit
+from ringphase.fit.likelihood import SAME_MINIMUM, Fit, fit_together
 from ringphase.fit.priors import Prior
 from ringphase.search.descent import better_twin, descend, finish, revise
 from ringphase.search.locking import lock, lock_gently
@@ -109,13 +109,13 @@ class Search:
         self._study = self._calibrated = after = self_calibrate(before, self.clock)
         if after is before:
             return
-        good = [run.cost - self.best.cost < abs(self.best.cost) for run in self.runs]
+        good = [at for at, run in enumerate(self.runs) if run.cost - self.best.cost < abs(self.best.cost)]
         self.model, likelihood, change = after.model, after.model.likelihood, after.source - before.source
         # A run that had found the best field moves with it. Any other must still get there by itself.
-        for at, run in enumerate(self.runs):
-            aligned, distance = before.model.align(run.source, before.source)
-            start = aligned + change if distance < AGREEMENT else run.source
-            self.runs[at] = likelihood.fit(start, self.clock) if good[at] else likelihood.score(start)
+        aligned = [before.model.align(self.runs[at].source, before.source) for at in good]
+        starts = [source + change * (distance < AGREEMENT) for source, distance in aligned]
+        refits = dict(zip(good, fit_together([likelihood] * len(good), starts, self.clock), strict=True))
+        self.runs = [refits.get(at) or likelihood.score(run.source) for at, run in enumerate(self.runs)]
         self.best = min([likelihood.score(after.source), *self.runs], key=lambda fit: fit.cost)
         self._waiting.clear()
 

@@ -9,8 +9,8 @@ import numpy as np
 from ringphase.backend.arrays import TINY, NDArray, abs2, namespace, to_host
 from ringphase.fit import noise
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import Fit, Likelihood
-from ringphase.fit.priors import KnownAmplitude, Prior
+from ringphase.fit.likelihood import SAME_MINIMUM, Fit, Likelihood
+from ringphase.fit.priors import LOG_AMPLITUDES, KnownAmplitude, Prior
 from ringphase.models.problem import Problem
 from ringphase.search.model import Model
 from ringphase.search.projections import GUIDED, Projector
@@ -23,14 +23,21 @@ FITTED_GUESSES = 6
 RAISED = 0.8  # more terms are kept if they lower the level to this share
 RIM_BANDS = -0.25, 0.0, 0.25, 0.5  # sample steps inside a round edge, where an aperture's samples are partly dark
 ANNEALING = 3.0
-SHAKES = 3
+RESTARTS = 3
+INDEPENDENT = 1e-7  # of the largest eigenvalue; a term with less is made up of the others
+NEAR_NOISE = 10.0  # times the noise level, below which a fit takes the noise's own kind
+LEAST_LEVEL = 1e-4
+STEERED = 0.3  # lobes from boresight, from which a tilted guess is tried too
+DEFOCUS_STEPS, PLAINER = 60, 1e-3  # the most, and the nats a radian by which a smaller defocus wins a tie
+FEW_TERM_STEPS, FREE_PHASE_STEPS = 40, 150  # of a fit
+RADIAL_TERMS = 4  # of the amplitude
 
 
 def _orthonormal(problem: Problem, terms: Sequence[NDArray], source: NDArray) -> NDArray:
     """`[term, element]`, under the source's power. Terms that others already make up are dropped."""
     rows, weights = np.stack([term.ravel() for term in terms]), to_host(abs2(source)).ravel().astype(float)
     sizes, mixes = np.linalg.eigh((rows * (weights / weights.sum())) @ rows.T)
-    kept = sizes > 1e-7 * sizes.max()
+    kept = sizes > INDEPENDENT * sizes.max()
     return problem.single((mixes[:, kept] / sizes[kept] ** 0.5).T @ rows)
 
 
@@ -50,7 +57,7 @@ class _FewTerms(Prior):
 
     def unpack(self, parameters: NDArray) -> NDArray:
         exponent = ((parameters + 0j) @ self._terms).reshape(self.problem.shape)
-        return self.mean * self.problem.xp.exp(exponent.real.clip(-20, 5) + 1j * exponent.imag)
+        return self.mean * self.problem.xp.exp(exponent.real.clip(*LOG_AMPLITUDES) + 1j * exponent.imag)
 
     def pull_back(self, source: NDArray, gradient: NDArray) -> NDArray:
         return (self._terms @ (source * gradient.conj()).reshape(-1)).real.copy()
@@ -72,7 +79,7 @@ class _SmoothIllumination(KnownAmplitude):
 
     def unpack(self, parameters: NDArray) -> NDArray:
         size = len(self._power)
-        exponent = (parameters[size:] @ self._terms).clip(-20, 5) + 1j * parameters[:size]
+        exponent = (parameters[size:] @ self._terms).clip(*LOG_AMPLITUDES) + 1j * parameters[:size]
         return self._amplitude * namespace(parameters).exp(exponent).reshape(self.problem.shape)
 
     def pull_back(self, source: NDArray, gradient: NDArray) -> NDArray:
@@ -104,7 +111,7 @@ class SmoothSources:
         problem = self._model.problem
         offset = (
             self._model.noise.offset
-            if level < 10 * self._model.noise.level
+            if level < NEAR_NOISE * self._model.noise.level
             else noise.allowed_offsets(problem.power)[0]
         )
         return Likelihood(problem, noise.Noise(level, offset), prior)
@@ -113,7 +120,7 @@ class SmoothSources:
         """What it leaves unexplained, as noise on the field."""
         problem = self._model.problem
         miss = abs(problem.operator.forward(source)) - problem.power.clip(0, None) ** 0.5
-        return max(2 * float(abs2(miss).mean()), 1e-4)
+        return max(2 * float(abs2(miss).mean()), LEAST_LEVEL)
 
     def _guesses(self) -> list[NDArray]:
         """The best of a table of tapers and defocuses, at boresight and towards the middle of the power."""
@@ -124,8 +131,8 @@ class SmoothSources:
             np.angle(power @ np.exp(1j * p)) / step
             for p, step in zip(scan.sampling.points(), scan.sampling.pitch, strict=True)
         )
-        steered = np.hypot(u, v) * max(radiator.extent_m) > 0.3 * radiator.wavelength_m
-        bends = np.cumsum(np.r_[0, DEFOCUS_STEP[0] * DEFOCUS_STEP[1] ** np.arange(60)])
+        steered = np.hypot(u, v) * max(radiator.extent_m) > STEERED * radiator.wavelength_m
+        bends = np.cumsum(np.r_[0, DEFOCUS_STEP[0] * DEFOCUS_STEP[1] ** np.arange(DEFOCUS_STEPS)])
         bends = bends[bends < np.pi * max(radiator.lattice) / 4]  # at which the beam fills the period
         ranked: list[tuple[float, int, NDArray]] = []
         for tilt in [1.0, *[radiator.tilt((u, v))] * int(steered)]:
@@ -134,7 +141,7 @@ class SmoothSources:
                     source = problem.single(radiator.support * tilt * np.exp((1j * bend - taper) * self._square))
                     source = at_measured_power(problem, source)
                     ranked.append(
-                        (float(likelihood.sample_costs(source).sum()) + 1e-3 * abs(bend), len(ranked), source)
+                        (float(likelihood.sample_costs(source).sum()) + PLAINER * abs(bend), len(ranked), source)
                     )
                 ranked = sorted(ranked, key=lambda each: each[:2])[:FITTED_GUESSES]
                 if self._clock.spent():
@@ -144,7 +151,9 @@ class SmoothSources:
     def _fitted(self, sources: list[NDArray], level: float, amplitude: list[NDArray], phase: list[NDArray]) -> NDArray:
         problem = self._model.problem
         fits = [
-            self._likelihood(level, _FewTerms(problem, source, amplitude, phase)).fit(source, self._clock, steps=40)
+            self._likelihood(level, _FewTerms(problem, source, amplitude, phase)).fit(
+                source, self._clock, FEW_TERM_STEPS
+            )
             for source in sources
         ]
         return min(fits, key=lambda fit: fit.cost).source
@@ -164,22 +173,22 @@ class SmoothSources:
     def illuminated(self, smooth: NDArray) -> NDArray:
         """The best source whose amplitude is smooth, with a phase that is free to leave that of `smooth`."""
         model, clock, spread = self._model, self._clock, self.level(smooth)
-        terms = [*(self._square**power for power in range(4)), self._x, self._y, *self._saddles, *self._rims]
+        terms = [*(self._square**power for power in range(RADIAL_TERMS)), self._x, self._y, *self._saddles, *self._rims]
         direction = smooth / (abs(smooth) + TINY)
 
         def fitted(source: NDArray, amplitude: NDArray, level: float) -> Fit:
             prior = _SmoothIllumination(model.problem, amplitude * direction, spread, terms)
-            return self._likelihood(level, prior).fit(source, clock, steps=150)
+            return self._likelihood(level, prior).fit(source, clock, FREE_PHASE_STEPS)
 
         best, level = Fit(smooth, np.inf), spread
         while level > model.noise.level and not clock.spent():
             level = max(level / ANNEALING, model.noise.level)
             best = fitted(best.source, abs(best.source), level)
-        for _ in range(SHAKES * (not clock.spent())):
+        for _ in range(RESTARTS * (not clock.spent())):
             prior = KnownAmplitude(model.problem, abs(best.source) * direction, spread)
-            (shaken,) = Projector(model.frame, [best.source], prior).converge(GUIDED, model.goal, 2, clock)
-            found = fitted(model.align(shaken, best.source)[0], abs(best.source), level)
-            if found.cost > best.cost - 3:
+            (projected,) = Projector(model.frame, [best.source], prior).converge(GUIDED, model.goal, 2, clock)
+            found = fitted(model.align(projected, best.source)[0], abs(best.source), level)
+            if found.cost > best.cost - SAME_MINIMUM:
                 break
             best = found
         return best.source

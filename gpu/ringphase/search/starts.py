@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, like
+from ringphase.backend.arrays import FAINTEST, TINY, NDArray, abs2, like
 from ringphase.fit.least_squares import least_squares
 from ringphase.models.problem import Problem
 from ringphase.search.model import Model
+
+OUTLINE = 2.0  # cells, over which the power is averaged for a random start
+RIDGE, STEPS = 1e-3, 24  # of the least squares from a lattice to a free layout; the ridge is for each sample
 
 
 def at_measured_power(problem: Problem, source: NDArray) -> NDArray:
@@ -17,7 +20,7 @@ def at_measured_power(problem: Problem, source: NDArray) -> NDArray:
 def random_start(model: Model) -> NDArray:
     """A random source whose pattern has the measured envelope, and nothing where that is unknown."""
     problem, cells = model.problem, model.problem.cells
-    envelope = cells.average(abs(problem.power), 2.0) * cells.blur(problem.single(cells.occupied), 2.0)
+    envelope = cells.average(abs(problem.power), OUTLINE) * cells.blur(problem.single(cells.occupied), OUTLINE)
     return at_measured_power(
         problem, model.frame.filter(problem.white_source(model.rng), envelope.clip(0, None) ** 0.5)
     )
@@ -27,10 +30,10 @@ def from_lattice(problem: Problem, source: NDArray) -> NDArray:
     """The antenna's own source, from a bare lattice that radiates its first pattern."""
     if problem.radiator.on_lattice:
         drive = problem.drives[0]
-        return source * like(drive.conj() / (abs(drive) ** 2).clip(1e-6 * abs(drive).max() ** 2, None), source)
+        return source * like(drive.conj() / (abs(drive) ** 2).clip(FAINTEST * abs(drive).max() ** 2, None), source)
     scan, radiator = problem.scans[0], problem.radiator
     field = scan.sampling.operator(radiator.lattice).forward(source) * (scan.shading * scan.shading_peak) ** 0.5
     y, x = (radiator.wavenumber * (axis.min() + axis.max()) / 2 for axis in (radiator.y_m, radiator.x_m))
     at = scan.directions.select(scan.used)
     field = field * problem.single(np.exp(1j * (x * at.u + y * at.v)))
-    return least_squares(problem.operator.members[0], field, 1e-3 * len(field), 24)
+    return least_squares(problem.operator.members[0], field, RIDGE * len(field), STEPS)

@@ -23,6 +23,7 @@ FREED_SPREAD = 0.3  # relative variance of an amplitude that is set free
 FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's NSE
 TWO_ROWS = 0.1  # and with two rows, below this share of that
 FACTOR_CHANCE = 0.15  # a random source's margin is above this, over its count of elements
+FREED_IF_NOT_POSITIVE = 1.5  # parameters an element: its imaginary part, and the sign of about every other one
 
 
 def equally_good(search: Search, fits: Iterable[Fit], nats: float | None = None) -> list[Fit]:
@@ -81,7 +82,7 @@ def without_known_values(search: Search) -> Compared | None:
     model, best, problem, known = search.model, search.best, search.model.problem, search.model.problem.known
     if not (known or problem.real_positive):
         return None
-    freed = 2 * (len(known.values) if known else 0) + 1.5 * problem.elements * problem.real_positive
+    freed = 2 * (len(known.values) if known else 0) + FREED_IF_NOT_POSITIVE * problem.elements * problem.real_positive
     before = float(model.likelihood.sample_costs(best.source).sum())
     misses = float(known.misses(to_host(best.source).reshape(1, -1), model.known_weights)[0]) if known else 0.0
     likelihood = model.with_side_information_of(None).likelihood

@@ -12,6 +12,13 @@ from ringphase.verdict.evidence import Compared
 
 WEAK_EDGE = 0.25  # of the mean element power
 SPECKLE_LAG = 4.2  # standard deviations; the largest of some thousand lags of a white source stays below
+SPECKLE_CONTRAST = 0.05, 6  # how far speckle's contrast is from one: in any case, and over the root of its lobes
+THIN = 1e-10  # of the samples' variance along a cut, below which they have none across it
+SEPARATING_STEPS = 12  # of the alternating least squares
+SEPARABLE_NOISE, SEPARABLE_MISFITS = 4, (1e-4, 0.03)  # a product's misfit: times the noise's, and within these limits
+# Runs that must agree, from so many elements or lobes on.
+RUNS_WITH_STRONG_DATA = {300: 3, 0: 8}
+RUNS_FOR_SPECKLE = {2000: 2, 300: 6, 0: 12}
 
 
 def is_one_dimensional(problem: Problem) -> bool:
@@ -20,7 +27,7 @@ def is_one_dimensional(problem: Problem) -> bool:
     least, most = np.linalg.eigvalsh(np.cov(y, x))
     if problem.radiator.is_linear():
         return not (problem.diverse and (len(problem.scans) > 1 or problem.radiator.embedded))
-    return bool(least <= 1e-10 * most)
+    return bool(least <= THIN * most)
 
 
 def separable_misfit(problem: Problem, image: NDArray, level: float) -> Compared:
@@ -28,11 +35,11 @@ def separable_misfit(problem: Problem, image: NDArray, level: float) -> Compared
     known = problem.single(problem.scans[0].cells.occupied)
     amplitude = image.clip(0, None) ** 0.5 * known
     across = amplitude.sum(axis=0)
-    for _ in range(12):
+    for _ in range(SEPARATING_STEPS):
         down = amplitude @ across / (known @ across**2 + TINY)
         across = down @ amplitude / (down**2 @ known + TINY)
     misfit = float(abs2(amplitude - down[:, None] * across * known).sum() / (abs2(amplitude).sum() + TINY))
-    return Compared(misfit, min(max(4 * level / problem.cells.density**0.5, 1e-4), 0.03))
+    return Compared(misfit, float(np.clip(SEPARABLE_NOISE * level / problem.cells.density**0.5, *SEPARABLE_MISFITS)))
 
 
 def shifted_sources(problem: Problem, source: NDArray) -> Iterator[NDArray]:
@@ -59,13 +66,13 @@ def runs_needed(problem: Problem, image: NDArray, strong: bool) -> int:
     second pattern or a known amplitude, tell a factor's twins apart.
     """
     if strong:
-        return 3 if problem.elements >= 300 else 8
+        return next(runs for size, runs in RUNS_WITH_STRONG_DATA.items() if problem.elements >= size)
     cells = problem.scans[0].cells
     known = problem.single(cells.occupied)
     lobes = problem.elements * cells.coverage
     ripple = (image / ((image * known).sum() / known.sum()) - 1) * known
     peak = float(abs(fft_module(ripple).rfft2(ripple)).max() / known.sum())
     contrast = float(abs2(ripple).sum() / known.sum())
-    if lobes < 300 or peak > SPECKLE_LAG / lobes**0.5 or abs(contrast - 1) > 0.05 + 6 / lobes**0.5:
-        return 12
-    return 2 if lobes >= 2000 else 6
+    root = lobes**0.5
+    is_speckle = peak <= SPECKLE_LAG / root and abs(contrast - 1) <= SPECKLE_CONTRAST[0] + SPECKLE_CONTRAST[1] / root
+    return next(runs for size, runs in RUNS_FOR_SPECKLE.items() if lobes * is_speckle >= size)

@@ -14,6 +14,7 @@ from ringphase.backend.arrays import NDArray, abs2, like
 from ringphase.fit.clock import Clock
 from ringphase.fit.lbfgs import minimise
 from ringphase.fit.least_squares import least_squares
+from ringphase.fit.likelihood import costs_and_gradients
 from ringphase.inputs.limits import MAX_CURVE_DEGREE
 from ringphase.methods.crosswords.autocorrelation import Autocorrelation
 from ringphase.methods.crosswords.dictionary import factorise, samples_for
@@ -77,7 +78,7 @@ def _mixed_fit(model: Model, operator: Operator, words: NDArray, clock: Clock) -
     drive, weight = problem.single(problem.drives[0]), problem.samples / len(words) / MIXED_LEVEL / 4
 
     def objective(parameters: NDArray) -> tuple[float, NDArray]:
-        cost, gradient = likelihood.objective(parameters)
+        ((cost, gradient),) = costs_and_gradients([likelihood], [parameters])
         source = likelihood.prior.unpack(parameters)
         miss = operator.forward(source * drive) - words
         pull = likelihood.prior.pull_back(source, 2 * weight * operator.adjoint(miss) * drive.conj())

@@ -71,11 +71,11 @@ class RingCorners:
         }
 
     def forward(self, source: NDArray) -> NDArray:
-        field = namespace(source).empty(self._layout, source.dtype)
+        field = namespace(source).empty(source.shape[:-2] + self._layout, source.dtype)
         for (parity, corner), grid in self._grids.items():
-            field[:, parity::2, corner] = grid.forward(source)
-        return field.reshape(self.field_shape)
+            field[..., parity::2, corner] = grid.forward(source)
+        return field.reshape(source.shape[:-2] + self.field_shape)
 
     def adjoint(self, field: NDArray) -> NDArray:
-        field = field.reshape(self._layout)
-        return sum(grid.adjoint(field[:, parity::2, corner]) for (parity, corner), grid in self._grids.items())
+        field = field.reshape(field.shape[:-2] + self._layout)
+        return sum(grid.adjoint(field[..., parity::2, corner]) for (parity, corner), grid in self._grids.items())
