@@ -6,7 +6,6 @@ from ringphase.fit.likelihood import Likelihood, costs_and_gradients, fit_togeth
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim, RealPositive
 from ringphase.inputs.request import check_request
-from ringphase.methods.rings.sources import ring_start
 from ringphase.models.problem import Problem
 from ringphase.search.domains import unfold
 from ringphase.search.model import Model
@@ -68,12 +67,6 @@ def test_all_costs_of_a_search_are_under_its_present_noise():
         search.run(random_start(model))
         for fit in (search.best, *search.runs):
             assert fit.cost == pytest.approx(search.model.likelihood.score(fit.source).cost, rel=1e-4)
-
-
-def test_the_ring_start_is_much_nearer_the_data_than_a_random_one():
-    model = Model.before_any_fit(problem_of(scene((20, 21))), np.random.default_rng(0))
-    rings, random = (model.likelihood.score(start(model)) for start in (ring_start, random_start))
-    assert rings.cost < random.cost / 3
 
 
 @pytest.mark.parametrize("source", [(9, 9), np.random.default_rng(0).random((9, 9)) + 0j], ids=["speckle", "one beam"])

@@ -50,13 +50,6 @@ def test_corner_ids_are_equal_exactly_where_rings_cross():
     assert np.bincount(ids).max() == 3
 
 
-def test_neighbours_lie_where_they_are_said_to():
-    comb = Honeycomb((6, 8))
-    for ring, (down, across) in comb.neighbours():
-        np.testing.assert_allclose(np.exp(1j * (comb.y[ring] - comb.y - down)), 1)
-        np.testing.assert_allclose(np.exp(1j * (comb.x[ring] - comb.x - across)), 1)
-
-
 @given(order=st.integers(1, 3), seed=st.integers(0, 10**6))
 def test_every_word_has_the_rings_power_and_one_is_its_field(order, seed):
     field = evaluate(noise(np.random.default_rng(seed), 3, 2 * order + 1), RING_SAMPLES)

@@ -7,15 +7,12 @@ from dataclasses import replace
 from ringphase.fit.clock import NEARLY_DONE, Clock
 from ringphase.methods.assumptions import Assumptions
 from ringphase.methods.outcome import Outcome, conclude, conclude_on_assumption
-from ringphase.methods.rings.sources import has_rings, ring_start
 from ringphase.search.model import Model
-from ringphase.search.search import CLOSE, Search
-from ringphase.search.starts import at_measured_power
+from ringphase.search.search import Search
 from ringphase.verdict import judge
 from ringphase.verdict.evidence import Evidence
 from ringphase.verdict.rules import STALLED, Decision, decide
 
-RING_TURN = 6  # where a step is cheap, the rings cost more than they save, and come in only if others fail
 COPY_ERROR = 0.7  # of the prior's spread: how far a guided run's design is from the real one
 # Where the data alone are strong, blind starts succeed. Elsewhere they mostly serve to look for a rival.
 GUIDED_FOR_EACH_BLIND = 0.5, 3  # runs from the design: with strong data, and without
@@ -59,7 +56,7 @@ def _next_run(search: Search, assumptions: Assumptions) -> None:
     if assumptions.run_smooth():
         return
     if not _is_turn_of_design(search):
-        _run_blind(search)
+        search.run_random()
     elif not assumptions.run_few_faults():
         _run_from_design(search)
 
@@ -76,18 +73,6 @@ def _run_from_design(search: Search) -> None:
     if search.guided_starts:
         prior = prior.moved(prior.mean + COPY_ERROR * prior.draw(search.model.rng))
     search.run(prior.mean, prior)
-
-
-def _run_blind(search: Search) -> None:
-    model, problem, blind = search.model, search.model.problem, search.blind_starts
-    is_turn_of_rings = blind == (RING_TURN if model.frame.is_quick else 0) and has_rings(problem)
-    if is_turn_of_rings and (blind == 0 or search.distance(search.runs[-1]) > CLOSE) and not search.clock.spent():
-        search.clock.enter("rings")
-        search.run(ring_start(model))
-    elif blind == 1 and problem.diverse:
-        search.run(at_measured_power(problem, problem.single(problem.radiator.support + 0j)))
-    else:
-        search.run_random()
 
 
 def _is_worth_calibrating(search: Search) -> bool:

@@ -11,28 +11,14 @@ from ringphase.fit.noise import DOUBLE_FLOOR
 from ringphase.search.model import ALL_SEEN, Model
 
 QUICK = 0.3  # the care of a fit that more fits will follow
-# Graduated optimisation: the first noise level, its fall from one stage to the next, and how far above the real level
-# it ends. Each stage has few steps and little care.
-FIRST_LEVEL, LEVEL_FALL, LAST_RATIO = 2e-3, 10, 5
-STAGE_STEPS, STAGE_CARE = 60, 0.1
 MOST_REVISIONS = 25
 POLISH_BELOW = 1e-5  # the residual level below which single precision would show in the result
 POLISH_AIM, POLISH_GAIN = 100, 3  # a round assumes the level over the first, and must lower it by the second
 
 
 def descend(model: Model, source: NDArray, clock: Clock) -> Fit:
-    """A quick fit. Nearly noise-free data are fitted as if noisier first, which smooths shallow minima away."""
-    source, level = model.orient(source), FIRST_LEVEL
-    while level > LAST_RATIO * model.noise.level:
-        source = model.likelihood_at(level).fit(source, clock, STAGE_STEPS, STAGE_CARE).source
-        level /= LEVEL_FALL
-    return model.likelihood.fit(source, clock, care=QUICK)
-
-
-def better_twin(model: Model, fit: Fit, clock: Clock) -> Fit:
-    """Where the inputs only just tell the twins apart, the wrong one is a deep minimum of its own."""
-    twin = None if model.problem.twin_is_exact else model.problem.twin(fit.source)
-    return fit if twin is None else min(fit, descend(model, twin, clock), key=lambda each: each.cost)
+    """A quick fit, from the twin that the side information asks for."""
+    return model.likelihood.fit(model.orient(source), clock, care=QUICK)
 
 
 def revise(model: Model, fit: Fit, clock: Clock) -> tuple[Model, Fit]:

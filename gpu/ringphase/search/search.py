@@ -8,7 +8,7 @@ from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import SAME_MINIMUM, Fit, fit_together
 from ringphase.fit.priors import Prior
-from ringphase.search.descent import better_twin, descend, finish, revise
+from ringphase.search.descent import descend, finish, revise
 from ringphase.search.locking import lock, lock_gently
 from ringphase.search.model import Model
 from ringphase.search.projections import misfit_of
@@ -88,7 +88,7 @@ class Search:
         """The rest of a run, after its projections: the fit, the repair, and the fusion with the best fit."""
         model, clock = self.model, self.clock
         clock.enter("fit")
-        fit = better_twin(model, descend(model, found, clock), clock)
+        fit = descend(model, found, clock)
         clock.enter("repair")
         model, fit = repair(model, fit, self.best if self.runs else None, clock)
         self.assume(model)

@@ -45,15 +45,6 @@ class Honeycomb:
         key = (height + 1) * (3 * self.columns + 4) + across + 2
         return np.unique(key, return_inverse=True)[1].reshape(key.shape)
 
-    def neighbours(self) -> list[tuple[NDArray, tuple[float, float]]]:
-        """For three of the six directions: each ring's neighbour, across the period's edges, and the way to it."""
-        found = []
-        for halves, across in ((2, 0), (1, 1), (-1, 1)):
-            row = (2 * self.row + self.column % 2 + halves) // 2 % self.rows
-            ring = row * self.columns + (self.column + across) % self.columns
-            found.append((ring, (halves * self.pitch[0] / 2, across * self.pitch[1])))
-        return found
-
 
 class RingCorners:
     """The operator from a source to its field at every ring's corners, `[ring, 6]`."""

@@ -8,25 +8,12 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.fit.least_squares import least_squares
-from ringphase.methods.rings.belief_propagation import choose_words
 from ringphase.methods.rings.honeycomb import CORNERS, Honeycomb, RingCorners
 from ringphase.methods.rings.tree_search import solve_crossword
 from ringphase.methods.rings.words import ORDER, evaluate, ring_words, sample_rings
 from ringphase.models.operator import Select
-from ringphase.models.problem import Problem
 from ringphase.search.model import Model
-from ringphase.search.starts import at_measured_power, from_lattice, random_start
-
-MOST_RINGS = 110_000  # a 256 × 256 array's; the scores of their words take 3 kB a ring
-
-
-def has_rings(problem: Problem) -> bool:
-    lattice = problem.radiator.lattice
-    return (
-        problem.radiator is problem.radiator.far_field
-        and min(lattice) > 1
-        and 1.54 * lattice[0] * lattice[1] <= MOST_RINGS
-    )
+from ringphase.search.starts import from_lattice
 
 
 def _rings(model: Model, order: int = ORDER) -> tuple[Honeycomb, NDArray, NDArray]:
@@ -36,18 +23,6 @@ def _rings(model: Model, order: int = ORDER) -> tuple[Honeycomb, NDArray, NDArra
     comb = Honeycomb(model.problem.radiator.lattice, (y, x))
     power, usable = sample_rings(model.image, scan.cells, comb)
     return comb, ring_words(power, order), usable
-
-
-def ring_start(model: Model, order: int = ORDER) -> NDArray:
-    """A source that radiates well-matched words on the rings."""
-    problem, cells = model.problem, model.problem.scans[0].cells
-    comb, words, usable = _rings(model, order)
-    if not usable.any():
-        return random_start(model)
-    level = sample_rings(cells.blur(abs(model.image), 6.0), cells, comb)[0].mean(axis=1)
-    chosen = choose_words(words, level.clip(1e-6 * float(level.max()), None), comb, model.rng)
-    source = RingCorners(comb).adjoint(evaluate(chosen * problem.single(usable)[:, None], CORNERS))
-    return at_measured_power(problem, from_lattice(problem, source))
 
 
 def crossword_source(model: Model, stop: Callable[[], bool]) -> tuple[NDArray, float] | None:
