@@ -33,7 +33,7 @@ def model_of(side: int, seed: int, device: str) -> Model:
 def roots(draws: int, device: str) -> None:
     model = model_of(68, 0, device)
     polynomials = power_polynomials(
-        sample_rings(model.image, model.problem.cells, Honeycomb((68, 68)))[0][:RINGS], 2 * ORDER
+        sample_rings(model.image, model.problem.cells, Honeycomb.of_the_paper((68, 68)))[0][:RINGS], 2 * ORDER
     )
     p = to_host(polynomials)
     companions = np.repeat(np.eye(8, k=-1, dtype=complex)[None], len(p), axis=0)

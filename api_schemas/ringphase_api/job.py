@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-Method = Literal["auto", "rings", "lines", "concentric", "flipping", "inflation"]
+Method = Literal["auto", "rings", "tree", "lines", "concentric", "flipping", "inflation"]
 Effect = Literal[
     "background", "gain", "drift", "pointing", "defocus", "element_pattern", "scale", "plane_offset", "plane_distance"
 ]

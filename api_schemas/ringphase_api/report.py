@@ -252,6 +252,10 @@ class Report(Document):
     """Of the noise, between one sample and the next along the scan."""
     checks: list[Check] = Field(default=[])
     """The rules that were applied, in order. The first that is not passed gives the cause."""
+    agreeing_kinds: list[Literal["random", "crossword", "design", "assumption"]] = Field(default=[])
+    """Where each of the `agreeing_starts` came from."""
+    rings: int | None = None
+    """How many rings had words, or for `lines` and `concentric` how many curves. Null if no crossword was tried."""
     method: str
     """The one that ran: `auto` may have picked another."""
     device: Literal["cpu", "cuda"]

@@ -20,7 +20,7 @@ from ringphase.inputs.methods import Method
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.probes import Probe
 from ringphase.inputs.request import Request, check_request
-from ringphase.methods.registry import METHODS
+from ringphase.methods.registry import METHODS, MULTI_START
 from ringphase.models.problem import Problem
 from ringphase.reporting import assemble
 from ringphase.search.model import Model
@@ -78,9 +78,8 @@ def retrieve(
     if not on_gpu(power):
         return solution
     send = namespace(power).asarray
-    arrays = {name: send(getattr(solution, name)) for name in ("field", "fitted_power", "excitations", "x_m", "y_m")}
-    if solution.candidates is not None:
-        arrays["candidates"] = send(solution.candidates)
+    names = "field", "fitted_power", "excitations", "x_m", "y_m", "candidates", "crossword_excitations"
+    arrays = {name: send(array) for name in names if (array := getattr(solution, name)) is not None}
     return replace(solution, **arrays, maps={name: send(image) for name, image in solution.maps.items()})
 
 
@@ -89,7 +88,7 @@ def solve(request: Request, device: Device, progress: Callable[[Progress], None]
     xp = devices.select(device)
     load_kernels(xp)
     with one_thread():
-        clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method == "auto"))
+        clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method in MULTI_START))
         clock.enter("resampling")
         problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
         rng = np.random.default_rng(request.seed)

@@ -153,7 +153,9 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         model_error_db=request.model_error_db,
         seen_fraction=min(model.seen, 1.0),
         starts=clock.starts,
-        agreeing_starts=outcome.agreeing_starts,
+        agreeing_starts=len(outcome.agreeing_starts),
+        agreeing_kinds=outcome.agreeing_starts,
+        rings=outcome.curves,
         budget_spent=outcome.cut_short,
         phase_threshold_deg=outcome.phase_threshold_deg,
         patterns=_pattern_reports(request, model),
@@ -188,4 +190,5 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         listed.sources * problem.source_unit if listed else None,
         history,
         radiator,
+        None if outcome.crossword_source is None else outcome.crossword_source * problem.source_unit,
     )

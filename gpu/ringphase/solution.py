@@ -19,6 +19,7 @@ from ringphase.methods.assumptions import Assumption
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
 from ringphase.planning import Plan
+from ringphase.search.search import StartKind
 from ringphase.verdict.causes import Verdict
 from ringphase.verdict.rules import Check
 
@@ -103,6 +104,8 @@ class Report:
     trace_noise_db: float = 0.0
     scan_correlation: float = 0.0
     checks: list[Check] = dataclasses.field(default_factory=list)
+    agreeing_kinds: list[StartKind] = dataclasses.field(default_factory=list)
+    rings: int | None = None  # or lines, that had words
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +126,7 @@ class Solution:
     candidates: NDArray | None  # [rank, …]: sources with the same power, from method `flipping`
     history: dict[str, NDArray] = dataclasses.field(repr=False)  # `start` and `misfit_db` of each step; on the host
     _radiator: Radiator = dataclasses.field(repr=False)
+    crossword_excitations: NDArray | None = None  # of a crossword method: from the words alone, before any fit
 
     def field_at(self, u: NDArray, v: NDArray) -> NDArray:
         """The antenna's own field in any directions; `u` and `v` broadcast. Outside the scan it is a guess."""

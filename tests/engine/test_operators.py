@@ -27,7 +27,7 @@ def with_holes():
 
 
 def ring_corners():
-    comb = Honeycomb((5, 7), (0.3, -0.2))
+    comb = Honeycomb.of_the_paper((5, 7), (0.3, -0.2))
     return RingCorners(comb), lambda source: lattice_sum(source, *comb.points(6))
 
 

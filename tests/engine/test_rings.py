@@ -43,7 +43,7 @@ def test_interpolation_between_the_padded_samples():
 
 
 def test_corner_ids_are_equal_exactly_where_rings_cross():
-    comb = Honeycomb((6, 8))
+    comb = Honeycomb.of_the_paper((6, 8))
     (y, x), ids = comb.points(6), comb.corner_ids().ravel()
     place = (x + 1j * y).ravel()
     np.testing.assert_array_equal(abs(place[:, None] - place) < 1e-9, ids[:, None] == ids)
@@ -70,7 +70,7 @@ def test_rings_that_are_constant_empty_or_negative_give_the_nearest_words():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_tree_search_recovers_a_field_that_is_band_limited_on_every_ring(seed):
-    comb = Honeycomb((7, 7))
+    comb = Honeycomb.of_the_paper((7, 7))
     y, x = comb.points(RING_SAMPLES)
     field = np.tensordot(noise(np.random.default_rng(seed), 6), [x**0, x, y, x * x, x * y, y * y], 1)
     found = solve_crossword(evaluate(ring_words(abs(field) ** 2), 6), comb, np.ones(comb.count, bool))

@@ -262,6 +262,14 @@ def first(builder: Any, x: Any, count: Any) -> Any:
     return builder.select(_first(builder, count, LANES), x, ir.Constant(_VECTOR, None))
 
 
+@_primitive(COMPLEXES, REALS, REALS, COMPLEXES, COMPLEXES)
+def where_greater(builder: Any, a: Any, b: Any, z: Any, otherwise: Any) -> Any:
+    """`z` in the lanes where a > b."""
+    greater = builder.fcmp_ordered(">", a, b)
+    parts = [[builder.extract_value(each, at) for each in (z, otherwise)] for at in range(2)]
+    return _pair(builder, *(builder.select(greater, *both) for both in parts))
+
+
 @_primitive(types.float64, REALS)
 def total(builder: Any, x: Any) -> Any:
     for half in _LANE_BITS:

@@ -7,32 +7,35 @@ import numpy as np
 from ringphase.backend import cuda
 from ringphase.backend.arrays import NDArray, namespace, on_gpu
 
-GROUP = 64  # curves whose words lie side by side in memory, for the processor's vectors and the GPU's warps
+WARP = 32  # threads of a GPU that read memory together
 
 
 class WordList:
-    """Each curve's words, listed. They are in single precision, and all of one curve have the same norm."""
+    """Each curve's words, listed in single precision. All words of one curve must have the same norm."""
 
     def __init__(self, words: NDArray) -> None:
-        """`words[curve, word, term]`."""
-        xp, (self.curves, count, self.terms) = namespace(words), words.shape
-        padded = xp.zeros((-(-self.curves // GROUP) * GROUP, count, self.terms), np.complex64)
-        padded[: self.curves] = words
-        parts = padded.view(np.float32).reshape(-1, GROUP, count, self.terms, 2)
+        """`words[curve, word, term]`. Groups of curves are stored side by side, for vectors and for warps."""
+        from ringphase.backend.lanes import LANES  # Numba takes a while to import
+
+        xp, (self._curves, count, self._terms) = namespace(words), words.shape
+        width = WARP if on_gpu(words) else LANES
+        padded = xp.zeros((-(-self._curves // width) * width, count, self._terms), np.complex64)
+        padded[: self._curves] = words
+        parts = padded.view(np.float32).reshape(-1, width, count, self._terms, 2)
         self._table = xp.ascontiguousarray(parts.transpose(0, 2, 3, 4, 1))  # [group, word, term, part, curve]
 
     def nearest(self, values: NDArray) -> NDArray:
         """`[replica, term, curve]`, in and out."""
         xp = namespace(values)
         values = xp.ascontiguousarray(values, dtype=np.complex64)
-        if values.shape[1:] != (self.terms, self.curves):
+        if values.shape[1:] != (self._terms, self._curves):
             raise ValueError("the values and the words differ in shape")
-        found = xp.empty(values.shape, np.complex64)
+        found, (_, words, *_, width) = xp.empty(values.shape, np.complex64), self._table.shape
         if on_gpu(values):
-            sizes = self._table.shape[1], self.terms, self.curves, GROUP
-            cuda.launch(xp, "words.cu", "nearest_words", len(values) * self.curves, self._table, values, found, *sizes)
+            arguments = self._table, values, found, words, self._terms, self._curves, width
+            cuda.launch(xp, "words.cu", "nearest_words", len(values) * self._curves, *arguments)
         else:
-            from ringphase.backend.words_cpu import nearest_words  # Numba takes a while to import
+            from ringphase.backend.words_cpu import nearest_words
 
-            nearest_words(self._table, values, found)
+            nearest_words(self._table, values, found, np.zeros((2, self._terms, width), np.complex64))
         return found

@@ -12,6 +12,7 @@ FLOOR = 0.03  # of the design's mean power: the least that an element's error sc
 TAILS = 4.0  # Student's ν. Heavy tails let a dead element be dead, even where the scan sees only part of it
 PULL = 0.2  # the projections' noise against the prior's; tuned on shaped beams and dishes from 20 to 30 dB
 FAULT_SIZE, FAULT_PULL = 0.13, 0.33  # of an element's power, and of a small error; tuned on tapered arrays at 50 dB
+COPY_ERROR = 0.7  # of the spread: how far such a copy is from the real design
 WALL = 10.0  # how much stiffer than the data a negative excitation is pushed back
 LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
 LOG_AMPLITUDES = -20, 5  # nepers, within which a trial step of the fit cannot overflow
@@ -56,6 +57,10 @@ class Prior:
     def moved(self, mean: NDArray) -> Prior:
         """The same belief about another design."""
         return self
+
+    def copied(self, rng: np.random.Generator) -> Prior:
+        """The same belief about a copy of the design with random errors."""
+        return self.moved(self.mean + COPY_ERROR * self.draw(rng))
 
     def at(self, level: float) -> Prior:
         """The same belief, for a fit at another noise level."""

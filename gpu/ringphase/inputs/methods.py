@@ -14,7 +14,7 @@ from ringphase.models.radiator import Radiator
 from ringphase.models.row_basis import basis_of
 from ringphase.models.setup import Measurement
 
-Method = Literal["auto", "rings", "lines", "concentric", "flipping", "inflation"]
+Method = Literal["auto", "rings", "tree", "lines", "concentric", "flipping", "inflation"]
 
 
 def _row_length(radiator: Radiator, measurements: Sequence[Measurement]) -> int | None:
@@ -42,24 +42,16 @@ def _fault_of_row(method: Method, length: int | None, known: Conditions | None) 
     return f"takes up to {most} elements in a row, not {length}; use {other}'auto'" if length > most else None
 
 
-def _fault_of_plane(
-    method: Method, radiator: Radiator, measurements: Sequence[Measurement], samples: int, real_positive: bool
-) -> str | None:
+def _fault_of_plane(method: Method, radiator: Radiator, measurements: Sequence[Measurement]) -> str | None:
     first = measurements[0].directions
     if len(measurements) > 1 or radiator.embedded or first.z_m is not None:
         return "takes one far-field pattern, without embedded element patterns; use 'auto'"
     if min(radiator.lattice) == 1 or np.ptp(first.u) == 0 or np.ptp(first.v) == 0:
         return "needs a planar antenna and a two-dimensional scan; use 'flipping' or 'auto'"
-    if method != "rings" and not radiator.on_lattice:
+    if method not in ("rings", "tree") and not radiator.on_lattice:
         return "needs an array or an aperture; use 'auto'"
-    if method == "lines":
-        if max(radiator.lattice) > limits.MAX_LINE:
-            return f"takes up to {limits.MAX_LINE} elements a side, not {max(radiator.lattice)}; use 'auto'"
-        if samples < 3 and not real_positive and sum(radiator.lattice) > limits.MAX_DIAGONAL:
-            return (
-                f"can start from a diagonal only while nx + ny is at most {limits.MAX_DIAGONAL}; "
-                "give three or more known_field samples, or use 'auto'"
-            )
+    if method == "lines" and max(radiator.lattice) > limits.MAX_LINE:
+        return f"takes up to {limits.MAX_LINE} elements a side, not {max(radiator.lattice)}; use 'auto'"
     reach = min(max(abs(axis[measurements[0].used]).max() for axis in (first.u, first.v)), 1.0)
     lobes = 2 * reach * max(radiator.extent_m) / radiator.wavelength_m
     if method == "concentric" and lobes > limits.MAX_CURVE_DEGREE:
@@ -68,19 +60,15 @@ def _fault_of_plane(
 
 
 def choose_method(
-    method: Method,
-    radiator: Radiator,
-    measurements: Sequence[Measurement],
-    known: Conditions | None,
-    real_positive: bool,
+    method: Method, radiator: Radiator, measurements: Sequence[Measurement], known: Conditions | None
 ) -> Method:
-    """`auto` lists a row's solutions where it can. Elsewhere its own search beats the crosswords."""
+    """`auto` lists a row's solutions where it can."""
     if method == "auto":
         return "auto" if _fault_of_row("flipping", _row_length(radiator, measurements), known) else "flipping"
     if method in ("flipping", "inflation"):
         fault = _fault_of_row(method, _row_length(radiator, measurements), known)
     else:
-        fault = _fault_of_plane(method, radiator, measurements, len(known.directions) if known else 0, real_positive)
+        fault = _fault_of_plane(method, radiator, measurements)
     if fault:
         raise InputError("method", f"'{method}' {fault}")
     return method

@@ -197,7 +197,7 @@ def check_request(
         real_positive=bool(real_positive),
         amplitude_known=design is not None and design.amplitude_known,
         options=RangeOptions(tuple(fit), bool(self_calibrate), snr_db, 10 ** (model_error_db / 10)),
-        method=choose_method(method, radiator, measurements, known, real_positive),
+        method=choose_method(method, radiator, measurements, known),
         model_error_db=model_error_db,
         seed=seed,
         time_budget_s=float(time_budget_s),

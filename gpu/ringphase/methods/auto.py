@@ -4,94 +4,66 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ringphase.fit.clock import NEARLY_DONE, Clock
+from ringphase.fit.clock import Clock
 from ringphase.methods.assumptions import Assumptions
+from ringphase.methods.crosswords.search import CrosswordRuns
 from ringphase.methods.outcome import Outcome, conclude, conclude_on_assumption
+from ringphase.methods.rings.puzzle import ring_puzzle
+from ringphase.methods.weighing import weigh
 from ringphase.search.model import Model
 from ringphase.search.search import Search
-from ringphase.verdict import judge
-from ringphase.verdict.evidence import Evidence
-from ringphase.verdict.rules import STALLED, Decision, decide
+from ringphase.verdict.rules import decide
+from ringphase.verdict.uniqueness import is_speckle
 
-COPY_ERROR = 0.7  # of the prior's spread: how far a guided run's design is from the real one
-# Where the data alone are strong, blind starts succeed. Elsewhere they mostly serve to look for a rival.
-GUIDED_FOR_EACH_BLIND = 0.5, 3  # runs from the design: with strong data, and without
-GUIDED_LEAD = 2  # more of them before the first blind one, without strong data
+CROSSWORD_TRIES = 2
+CROSSWORD_ELEMENTS = 10_000  # in a larger array, the crossword nearly always stalls on domains of the twin
 
 
 def auto(model: Model, clock: Clock) -> Outcome:
     search = Search(model, clock)
-    assumptions = Assumptions(search)
+    assumptions, rings = Assumptions(search), None
     while True:
-        # 1. Run once more, from a start of its own: projections, a fit, and a repair.
+        # 1. Find one more field, independently of the others, and fit and repair it. The second comes from the rings'
+        #    crossword where that locks, so that two different algorithms vouch for the result.
         clock.starts += 1
-        _next_run(search, assumptions)
+        if search.blind_starts == 1 and rings is None and _suits_rings(search):
+            clock.enter("rings")
+            rings = CrosswordRuns(search, ring_puzzle(search.model))
+            if not rings.run(CROSSWORD_TRIES, only_if_locked=True):
+                _run_projections(search, assumptions)
+        else:
+            _run_projections(search, assumptions)
 
-        # 2. Fit the effects of the range that the best field's residual shows.
-        if _is_worth_calibrating(search):
-            search.calibrate()
-
-        # 3. Gather the evidence on that field, and stop if more runs could not change the verdict.
-        if cut_short := clock.spent():
-            clock.release_reserve()
-        evidence, decision = _weigh(search)
-        clock.enter("verdict", _share_done(evidence, clock))
-        if cut_short or decision.is_final or assumptions.are_all_there_is():
+        # 2. Fit the range's effects, weigh the evidence, and stop if more runs could not change the verdict.
+        standing = weigh(search)
+        if standing.is_final or assumptions.are_all_there_is():
             break
 
-    if decision.holds and clock.spent():  # checks that the clock cut short prove nothing
-        cut_short, evidence = True, replace(evidence, confirmation=None)
+    # 3. Return the best field. If it is not confirmed, one that fits with a smooth illumination is the better guess.
     clock.release_reserve()
-
-    # 4. Return the best field. If it is not confirmed, one that fits with a smooth illumination is the better guess.
-    if not decision.holds and (source := assumptions.illumination()) is not None:
-        outcome = conclude_on_assumption(search, search.model.orient(source), evidence)
+    if not decide(standing.evidence).holds and (source := assumptions.illumination()) is not None:
+        outcome = conclude_on_assumption(search, search.model.orient(source), standing.evidence)
     else:
-        outcome = conclude(search, search.finish(), evidence, "auto")
-    return replace(outcome, cut_short=cut_short, assumptions=assumptions.tested(outcome.source))
+        outcome = conclude(search, search.finish(), standing.evidence, "auto")
+    return replace(
+        outcome,
+        cut_short=standing.cut_short,
+        assumptions=assumptions.tested(outcome.source),
+        curves=rings.puzzle.count if rings else None,
+    )
 
 
-def _next_run(search: Search, assumptions: Assumptions) -> None:
-    """From a smooth source or the design while it is their turn, and otherwise blind."""
+def _suits_rings(search: Search) -> bool:
+    model, problem = search.model, search.model.problem
+    is_planar = min(problem.radiator.lattice) > 1 and problem.elements <= CROSSWORD_ELEMENTS
+    return model.is_one_lattice_pattern and is_planar and is_speckle(problem, model.image) and not search.clock.spent()
+
+
+def _run_projections(search: Search, assumptions: Assumptions) -> None:
+    """From a smooth source or the design while it is their turn, and otherwise from a random source."""
     if assumptions.run_smooth():
         return
-    if not _is_turn_of_design(search):
+    if not search.is_turn_of_design:
         search.run_random()
     elif not assumptions.run_few_faults():
-        _run_from_design(search)
-
-
-def _is_turn_of_design(search: Search) -> bool:
-    model, (with_strong, without) = search.model, GUIDED_FOR_EACH_BLIND
-    due = with_strong * search.blind_starts if model.data_are_strong else without * search.blind_starts + GUIDED_LEAD
-    return model.trusts_design and search.guided_starts <= due
-
-
-def _run_from_design(search: Search) -> None:
-    """The first run is from the design itself, and each later one from a copy with random errors."""
-    prior = search.model.prior
-    if search.guided_starts:
-        prior = prior.moved(prior.mean + COPY_ERROR * prior.draw(search.model.rng))
-    search.run(prior.mean, prior)
-
-
-def _is_worth_calibrating(search: Search) -> bool:
-    """Effects that are fitted to a wrong field would mislead the next starts, so something must speak for this one."""
-    if search.model.options.required or search.model.data_are_strong:
-        return True
-    return len(search.agreeing()) >= 2 or search.idle >= STALLED
-
-
-def _weigh(search: Search) -> tuple[Evidence, Decision]:
-    """A field that passes is challenged where all starts can share a flaw, and must pass again."""
-    evidence = judge.gather(search)
-    if decide(evidence).holds:
-        before, challenges = search.best, search.challenge_best()
-        evidence = judge.with_challenges(search, evidence, before, challenges)
-    return evidence, decide(evidence)
-
-
-def _share_done(evidence: Evidence, clock: Clock) -> float:
-    """For the progress report: of the starts that must agree, or of the time."""
-    confirmed = evidence.confirmation.starts / evidence.confirmation.needed if evidence.confirmation else 0.0
-    return min(max(confirmed, clock.elapsed() / clock.seconds), NEARLY_DONE)
+        search.run_from_design()

@@ -13,7 +13,7 @@ from ringphase.fit.noise import DOUBLE_FLOOR, Noise
 from ringphase.methods.assumptions import Assumption
 from ringphase.models.problem import Problem
 from ringphase.search.model import Model
-from ringphase.search.search import Search
+from ringphase.search.search import Search, StartKind
 from ringphase.search.study import Study
 from ringphase.verdict import experiments, judge
 from ringphase.verdict.causes import FINDINGS
@@ -46,8 +46,10 @@ class Outcome:
     cut_short: bool
     method: str
     twin_fits_equally: bool
-    agreeing_starts: int
+    agreeing_starts: list[StartKind]
     phase_threshold_deg: float | None = None
+    crossword_source: NDArray | None = None  # from the words alone; on the host
+    curves: int | None = None  # that had words
     candidates: Candidates | None = None
     assumptions: Sequence[Assumption] = ()
 
@@ -128,7 +130,7 @@ def conclude(
     budget = budget or error_budget(search, evidence, residual)
     source = _preferred_twin(search.model.problem, source) if twins and choose_twin else source
     source = at_its_phase(search.model, source, FINDINGS[cause].verdict == "poor_fit")
-    spent, agreeing = search.clock.spent(), len(search.agreeing())
+    spent, agreeing = search.clock.spent(), search.agreeing_kinds()
     return Outcome(source, search.study(), cause, evidence, budget, residual, spent, method, twins, agreeing)
 
 

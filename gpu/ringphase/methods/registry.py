@@ -8,10 +8,11 @@ from ringphase.fit.clock import Clock
 from ringphase.methods.auto import auto
 from ringphase.methods.crosswords.methods import concentric, lines
 from ringphase.methods.outcome import Outcome
-from ringphase.methods.rings.method import rings
+from ringphase.methods.rings.methods import rings, tree
 from ringphase.methods.rows.methods import flipping, inflation
 from ringphase.search.model import Model
 
 METHODS: dict[str, Callable[[Model, Clock], Outcome]] = {
-    method.__name__: method for method in (auto, rings, lines, concentric, flipping, inflation)
+    method.__name__: method for method in (auto, rings, tree, lines, concentric, flipping, inflation)
 }
+MULTI_START = "auto", "rings", "lines", "concentric"  # those that search until their time is spent, if need be

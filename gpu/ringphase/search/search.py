@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
@@ -19,6 +21,11 @@ from ringphase.search.study import Study
 
 AGREEMENT = 3e-3  # NSE within which two runs have found the same field
 CLOSE = 0.05  # NSE within which the projections alone count as having found the field that their run ends at
+# Where the data alone are strong, blind starts succeed. Elsewhere they mostly serve to look for a rival.
+GUIDED_FOR_EACH_BLIND = 0.5, 3  # runs from the design: with strong data, and without
+GUIDED_LEAD = 2  # more of them before the first blind one, without strong data
+
+StartKind = Literal["random", "crossword", "design", "assumption"]
 
 
 class Search:
@@ -34,6 +41,7 @@ class Search:
         self.guided_starts = 0  # runs whose projections leant on the design or an assumption
         self.idle = 0  # runs since the best fit last improved
         self._needed_guide: list[bool] = []  # for each run, whether it may owe its field to the design or an assumption
+        self._kinds: list[StartKind] = []
         self._waiting: list[NDArray] = []
         self._study: Study | None = None
         self._calibrated: Study | None = None
@@ -42,6 +50,12 @@ class Search:
     def blind_starts(self) -> int:
         return len(self.runs) - self.guided_starts
 
+    @property
+    def is_turn_of_design(self) -> bool:
+        with_strong, without = (share * self.blind_starts for share in GUIDED_FOR_EACH_BLIND)
+        due = with_strong if self.model.data_are_strong else without + GUIDED_LEAD
+        return self.model.trusts_design and self.guided_starts <= due
+
     def distance(self, fit: Fit) -> float:
         """The NSE from the best fit."""
         return 0.0 if fit.source is self.best.source else self.model.align(fit.source, self.best.source)[1]
@@ -49,6 +63,9 @@ class Search:
     def agreeing(self, within: float = AGREEMENT) -> list[bool]:
         """For each run that reached the best field, whether it leant on the design or an assumption."""
         return [led for run, led in zip(self.runs, self._needed_guide, strict=True) if self.distance(run) < within]
+
+    def agreeing_kinds(self) -> list[StartKind]:
+        return [kind for run, kind in zip(self.runs, self._kinds, strict=True) if self.distance(run) < AGREEMENT]
 
     def study(self) -> Study:
         """The study of the best fit's residual. It is renewed when that fit, or the model, has changed."""
@@ -66,10 +83,11 @@ class Search:
         self.assume(model)
         self.best = fit
 
-    def run(self, start: NDArray, guide: Prior | None = None) -> None:
-        """A whole run from one start. Its projections lean on `guide`."""
+    def run_from_design(self) -> None:
+        """The first such run leans on the design itself, and each later one on a copy with random errors."""
         self.clock.enter("projections")
-        self.complete(lock(self.model, [start], guide, len(self.runs), self.clock)[0], guide is not None)
+        guide = self.model.prior.copied(self.model.rng) if self.guided_starts else self.model.prior
+        self.complete(lock(self.model, [guide.mean], guide, len(self.runs), self.clock)[0], "design", guided=True)
 
     def run_random(self) -> None:
         """A GPU projects several starts in the time of one, so the others wait here for their turn."""
@@ -77,25 +95,31 @@ class Search:
             self.clock.enter("projections")
             starts = [random_start(self.model) for _ in range(self.model.frame.most_replicas)]
             self._waiting = lock(self.model, starts, None, len(self.runs), self.clock)
-        self.complete(self._waiting.pop(), guided=False)
+        self.complete(self._waiting.pop(), "random", guided=False)
 
     def run_gently(self, around: Prior, guide: Prior) -> None:
         """A run whose projections stay near a source that an assumption suggests."""
         self.clock.enter("projections")
-        self.complete(lock_gently(self.model, around, guide, self.clock), guided=True)
+        self.complete(lock_gently(self.model, around, guide, self.clock), "assumption", guided=True)
 
-    def complete(self, found: NDArray, guided: bool) -> None:
-        """The rest of a run, after its projections: the fit, the repair, and the fusion with the best fit."""
+    def complete(self, found: NDArray, kind: StartKind, guided: bool, within: float = np.inf) -> None:
+        """The rest of a run: the fit, the repair, and the fusion with the best fit.
+
+        The repair is kept only if it ends `within` this NSE of the source that was `found`.
+        """
         model, clock = self.model, self.clock
         clock.enter("fit")
         fit = descend(model, found, clock)
         clock.enter("repair")
-        model, fit = repair(model, fit, self.best if self.runs else None, clock)
+        repaired = repair(model, fit, self.best if self.runs else None, clock)
+        if np.isinf(within) or model.align(model.orient(found), repaired[1].source)[1] < within:
+            model, fit = repaired
         self.assume(model)
         fit = model.likelihood.fit(model.orient(fit.source), clock)
         fused = fuse(model, fit, self.best, clock) if self.runs else fit
         self.idle = 0 if fused.cost < self.best.cost - SAME_MINIMUM else self.idle + 1
         self.runs.append(fit)
+        self._kinds.append(kind)
         # The fit and the repair use the design too, so a blind start is blind only if it came close without them.
         self._needed_guide.append(guided or (model.trusts_design and model.align(found, fit.source)[1] > CLOSE))
         self.guided_starts += guided
@@ -129,14 +153,6 @@ class Search:
         self.assume(self.model.with_noise(self.model.residual_noise(source)))
         self.best = self.model.likelihood.score(source)
         self.clock.record(misfit_of(self.model.frame, source))
-
-    def polish(self, source: NDArray) -> None:
-        """Take the nearest minimum as the answer, with no search."""
-        self._take_as_best(descend(self.model, source, self.clock))
-        self.best = self.model.likelihood.fit(self.best.source, self.clock)
-        if self.model.options.required:
-            self.calibrate()
-        self.clock.record(misfit_of(self.model.frame, self.best.source))
 
     def finish(self) -> NDArray:
         return finish(self.model, self.best, self.clock)

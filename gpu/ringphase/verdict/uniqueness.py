@@ -67,12 +67,16 @@ def runs_needed(problem: Problem, image: NDArray, strong: bool) -> int:
     """
     if strong:
         return next(runs for size, runs in RUNS_WITH_STRONG_DATA.items() if problem.elements >= size)
+    lobes = problem.elements * problem.scans[0].cells.coverage * is_speckle(problem, image)
+    return next(runs for size, runs in RUNS_FOR_SPECKLE.items() if lobes >= size)
+
+
+def is_speckle(problem: Problem, image: NDArray) -> bool:
+    """Whether the first pattern's power is like a random source's: as contrasty, and with no lag that stands out."""
     cells = problem.scans[0].cells
     known = problem.single(cells.occupied)
-    lobes = problem.elements * cells.coverage
     ripple = (image / ((image * known).sum() / known.sum()) - 1) * known
     peak = float(abs(fft_module(ripple).rfft2(ripple)).max() / known.sum())
     contrast = float(abs2(ripple).sum() / known.sum())
-    root = lobes**0.5
-    is_speckle = peak <= SPECKLE_LAG / root and abs(contrast - 1) <= SPECKLE_CONTRAST[0] + SPECKLE_CONTRAST[1] / root
-    return next(runs for size, runs in RUNS_FOR_SPECKLE.items() if lobes * is_speckle >= size)
+    root = (problem.elements * cells.coverage) ** 0.5
+    return peak <= SPECKLE_LAG / root and abs(contrast - 1) <= SPECKLE_CONTRAST[0] + SPECKLE_CONTRAST[1] / root

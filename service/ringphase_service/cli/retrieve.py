@@ -57,7 +57,7 @@ def retrieve(
     design_scale: options.Scale = None,
     design_angles: options.Angles = None,
     elements_columns: options.Columns = None,
-    method: Annotated[str | None, Option(help="auto, rings, lines, concentric, flipping or inflation.")] = None,
+    method: Annotated[str | None, Option(help="auto, rings, tree, lines, concentric, flipping or inflation.")] = None,
     real_positive: Annotated[bool, Option("--real-positive", help="The source is real, and not negative.")] = False,
     snr_db: Annotated[float | None, Option(help="Mean power over noise power, if known.")] = None,
     seed: options.Seed = None,

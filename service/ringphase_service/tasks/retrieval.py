@@ -61,6 +61,8 @@ class Task:
             arrays[f"{PLANE_PREFIX}z_m"] = np.array(depth)
         if solution.candidates is not None:
             arrays["candidates"] = solution.candidates
+        if solution.crossword_excitations is not None:
+            arrays["crossword_excitations"] = solution.crossword_excitations
         arrays |= {"power": self.request.measurements[0].power, "fitted_power": solution.fitted_power}
         name = "aperture_field" if isinstance(self.job.antenna, ApertureAntenna) else "excitations"
         x, y = (solution.x_m[0], solution.y_m[:, 0]) if solution.x_m.ndim == 2 else (solution.x_m, solution.y_m)

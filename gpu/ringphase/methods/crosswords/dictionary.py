@@ -39,13 +39,25 @@ class Dictionary:
         z, roots = np.exp(1j * angles), self.roots[:, None]
         return z - roots, 1 - roots.conj() * z
 
-    def words(self, angles: NDArray) -> NDArray:
-        """`[word, angle]`."""
-        plain, mirrored = self._factors(angles)
-        words = self.scale * plain[self.free :].prod(axis=0)[None]
-        for k in range(self.free):
+    def _products(self, angles: NDArray, fixed: NDArray, free: range) -> NDArray:
+        """`[word, angle]`: `fixed` times the factor of each of these roots, plain or mirrored."""
+        (plain, mirrored), words = self._factors(angles), fixed[None]
+        for k in free:
             words = np.concatenate([words * plain[k], words * mirrored[k]])
         return words
+
+    def _fixed_part(self, angles: NDArray) -> NDArray:
+        return self.scale * self._factors(angles)[0][self.free :].prod(axis=0)
+
+    def words(self, angles: NDArray) -> NDArray:
+        """`[word, angle]`."""
+        return self._products(angles, self._fixed_part(angles), range(self.free))
+
+    def halves(self, angles: NDArray) -> tuple[NDArray, NDArray]:
+        """Two lists `[half word, angle]`. Each word, with its powers of z centred on zero, is a product of two."""
+        centring, split = np.exp(-0.5j * len(self.roots) * angles), self.free // 2
+        first = self._products(angles, self._fixed_part(angles), range(split))
+        return first, self._products(angles, centring, range(split, self.free))
 
     def word(self, numbers: NDArray, angles: NDArray) -> NDArray:
         """`[len(numbers), angle]`."""

@@ -1,26 +1,34 @@
 """Crosswords on rows and columns (Battaglia's thesis, chapter 5).
 
-Along any of them an array factor is a polynomial, so its true field is exactly one of the words. The first words
-are fixed by known samples, by a diagonal, or by the source being real and positive.
+Along any of them an array factor is a polynomial, so its true field is exactly one of the words. Without noise
+the solutions can be listed, once known samples, a diagonal, or the source being real and positive fix the first words.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2
+from ringphase.backend.arrays import FAINTEST, NDArray, abs2
 from ringphase.methods.crosswords.autocorrelation import Autocorrelation
+from ringphase.methods.crosswords.curves import MatrixCurves, WordProducts
 from ringphase.methods.crosswords.dictionary import Dictionary, factorise, samples_for
-from ringphase.methods.crosswords.puzzle import Curve, Points, fill
+from ringphase.methods.crosswords.listing import Curve, Points, fill
+from ringphase.methods.crosswords.puzzle import Puzzle
 from ringphase.models.lattice import centred, period
 from ringphase.search.model import Model
 from ringphase.search.starts import from_lattice
 
+LINES = 1.5  # each way, for each element along that side
+OFF_AXIS = 0.37  # radians across the source; on the axes, the nulls of a symmetric source lie on the line
+GOAL, PATIENCE = 0.0, 8
+
 STARTING_SAMPLES = 3
+MOST_DIAGONAL = 16  # nx + ny, for a listing that starts from a diagonal
 MARGIN = 2000.0  # times the noise; near a double root a word is far less sure than its power
 ROUNDING = 1e-14  # of the costs, which are differences of powers near one
 
@@ -60,10 +68,26 @@ def _unreal(dictionary: Dictionary, positive: bool) -> Callable[[NDArray], NDArr
     return penalty
 
 
-def solve_lines(model: Model, stop: Callable[[], bool]) -> Crossed:
-    problem, power, points = model.problem, Autocorrelation(model.problem), Points()
+def line_puzzle(model: Model, power: Autocorrelation) -> Puzzle:
+    problem, (ny, nx) = model.problem, model.problem.shape
+    rows, columns = (period(math.ceil(LINES * count), OFF_AXIS / count) for count in (ny, nx))
+    dictionaries = factorise(power.at(rows[:, None], samples_for(nx - 1)), nx - 1, problem.xp)
+    dictionaries += factorise(power.at(samples_for(ny - 1), columns[:, None]), ny - 1, problem.xp)
+    along = period(max(ny, nx))[:, None]
+    y, x = np.hstack([rows + 0 * along, along + 0 * columns]), np.hstack([along + 0 * rows, columns + 0 * along])
+    words = WordProducts(problem, dictionaries, along[:, 0])
+    return Puzzle(words, MatrixCurves(problem, y, x, FAINTEST), len(dictionaries), GOAL, PATIENCE)
+
+
+def can_list(model: Model) -> bool:
+    has_start = model.problem.real_positive or len(known_samples(model)) >= STARTING_SAMPLES
+    return has_start or sum(model.problem.shape) <= MOST_DIAGONAL
+
+
+def list_solutions(model: Model, power: Autocorrelation, stop: Callable[[], bool]) -> Crossed:
+    problem, points = model.problem, Points()
     (ny, nx), samples, real = problem.shape, known_samples(model), problem.real_positive
-    rows, columns = (period(count, 0.37 / count) for count in (ny, nx))  # off the axes, where nulls lie on the line
+    rows, columns = (period(count, OFF_AXIS / count) for count in (ny, nx))
     # The first lines come first, and then the strongest, whose words are the surest.
     first_rows, first_columns = [y for y, _, _ in samples], [0.0, np.pi] * real + [x for _, x, _ in samples]
     strength = power.at(rows[:, None], columns)
@@ -97,9 +121,7 @@ def solve_lines(model: Model, stop: Callable[[], bool]) -> Crossed:
     if real:  # the field is then known at two points, but for one sign
         centre, edge = power.at(np.zeros(1), np.array([0, np.pi])).clip(0, None) ** 0.5
         known |= {points.number(0, 0): centre, points.number(0, np.pi): edge * 1j ** (nx - 1) * np.array([1, -1])}
-    margin = MARGIN * (model.noise.level if power.level is None else power.level) + ROUNDING * float(
-        problem.power.max()
-    )
+    margin = MARGIN * (power.level or 0) + ROUNDING * float(problem.power.max())
     filling = fill(curves, known, margin, stop)
     y, x = np.array(points.places)[filling.reached].T
     waves = np.exp(1j * (y[:, None, None] * centred(ny)[:, None] + x[:, None, None] * centred(nx))).reshape(len(y), -1)

@@ -1,117 +1,95 @@
-"""Filling in a crossword: a word and a phase for each curve, so that they agree where they cross.
+"""A crossword, and its solution by divide and concur (Gravel and Elser, 2008).
 
-It goes curve by curve, always the one that meets the most known values, and keeps the best partial fillings.
+To divide is to give each curve the nearest of its words, at the best phase. To concur is to make all curves come from
+one source. The difference between the two drives the next step, so no word is ever final. The measured power enters
+only through the words.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2
-from ringphase.methods.crosswords.dictionary import Dictionary
+from ringphase.backend.arrays import TINY, NDArray, abs2, namespace, to_host
+from ringphase.backend.projection import Shrink
+from ringphase.fit.clock import Clock
 
-UNTESTED = 2**17  # fillings to keep after a curve that nothing tests
-BEAM = 4096, 64  # after one that is tested once, and more often
-CHUNK = 2**21  # fillings × words at a time
+# Tuned on random arrays from 15 × 15 to 60 × 60, at 20 to 30 dB.
+RELAXATION = 0.8  # the share of the difference that one step takes
+DAMPING = 0.02  # the pull of each step towards the words, since inexact ones never quite agree
+UNMEASURED = 0.98  # what one step keeps of the field on a curve that has no words
+BLOCK = 30  # steps whose sources are averaged, between two looks at the disagreement
+PROGRESS = 0.95  # a block counts as progress if it lowers the least disagreement to this share
+
+
+class Words(Protocol):
+    def nearest(self, values: NDArray) -> NDArray:
+        """For values `[replica, term, curve]`: each curve's nearest word, at its best phase."""
+
+
+class Curves(Protocol):
+    def forward(self, sources: NDArray) -> NDArray:
+        """`[replica, …]` → their fields on the curves, `[replica, term, curve]`."""
+
+    def inverse(self, values: NDArray) -> NDArray:
+        """The sources whose fields are nearest to these values, which may be overwritten."""
 
 
 @dataclass(frozen=True)
-class Curve:
-    """Its field at `points` is `factors` times a word at `angles`."""
-
-    dictionary: Dictionary
-    points: NDArray
-    angles: NDArray
-    factors: NDArray
-    penalty: Callable[[NDArray], NDArray] | None = None  # of its words' numbers, for what else is known
-
-
-@dataclass(frozen=True)
-class Filling:
-    """The survivors, best first."""
-
-    field: NDArray  # [survivor, point]
-    reached: NDArray
-    words: dict[int, tuple[int, complex]]  # the best one's, with their phases, by curve
-    exhaustive: bool  # whether nothing within the margin was dropped for lack of room or time
+class Puzzle:
+    words: Words
+    curves: Curves
+    count: int  # of the curves that have words
+    goal: float  # a disagreement below this shows that the words have locked
+    patience: int  # blocks without progress, after which a replica that has not locked is given up
+    unmeasured: NDArray | None = None  # one for each curve without words, and otherwise zero
 
 
-def _extend(
-    held: NDArray, costs: NDArray, words: NDArray, own: NDArray, most: int, margin: float, stop: Callable[[], bool]
-) -> tuple[NDArray, NDArray, NDArray, bool]:
-    """The best pairs of a filling and a word: the two indices, their costs, and whether all within the margin fit."""
-    base, own = costs + abs2(held).sum(axis=1), own + abs2(words).sum(axis=1)
-    best, places, step, whole = np.empty(0), np.empty(0, int), max(CHUNK // len(words), 1), True
-    for start in range(0, len(held), step):
-        if start and stop():
-            whole = False
+class Filled(NamedTuple):
+    source: NDArray
+    disagreement: float  # the NSE between the source's field on the curves and the nearest words
+
+
+def _divide(puzzle: Puzzle, values: NDArray) -> NDArray:
+    nearest = puzzle.words.nearest(values)
+    return nearest if puzzle.unmeasured is None else nearest + values * (UNMEASURED * puzzle.unmeasured)
+
+
+def _disagreements(puzzle: Puzzle, sources: NDArray) -> list[float]:
+    values = puzzle.curves.forward(sources)
+    nearest = _divide(puzzle, values)
+    return to_host(abs2(nearest - values).sum(axis=(1, 2)) / (abs2(nearest).sum(axis=(1, 2)) + TINY)).tolist()
+
+
+def _block(puzzle: Puzzle, state: NDArray, shrink: Shrink) -> NDArray:
+    """Relaxed reflect-reflect steps, which change `state`. Their mean sources are far better than any single one."""
+    total = 0
+    for _ in range(BLOCK):
+        nearest = _divide(puzzle, state)
+        sources = puzzle.curves.inverse(2 * nearest - state)
+        sources = shrink(sources) if shrink else sources
+        state *= 1 - DAMPING
+        state += (DAMPING - RELAXATION) * nearest
+        state += puzzle.curves.forward(RELAXATION * sources)
+        total = total + sources
+    return total / BLOCK
+
+
+def solve(puzzle: Puzzle, starts: Sequence[NDArray], shrink: Shrink, clock: Clock) -> list[Filled]:
+    """Each start's best source. They are replicas in one batch, and never meet. `shrink` is a step towards a prior."""
+    state = _divide(puzzle, puzzle.curves.forward(namespace(starts[0]).stack(starts).astype(np.complex64)))
+    best, idle, going = [Filled(start, np.inf) for start in starts], [0] * len(starts), list(range(len(starts)))
+    while going:
+        sources = _block(puzzle, state, shrink)
+        found = _disagreements(puzzle, sources)
+        for at in going:
+            idle[at] = 0 if found[at] < PROGRESS * best[at].disagreement else idle[at] + 1
+            best[at] = min(best[at], Filled(sources[at], found[at]), key=lambda each: each.disagreement)
+        clock.record(min(found))
+        going = [at for at in going if idle[at] < (1 if best[at].disagreement < puzzle.goal else puzzle.patience)]
+        if clock.spent():
             break
-        total = abs((-2 * held[start : start + step]) @ words.conj().T)
-        total -= own
-        total = base[start : start + step, None] - total
-        bar = min(best.min(initial=np.inf), total.min())
-        limit = bar + margin + 30 * abs(bar)
-        within = np.flatnonzero(total <= min(limit, best.max() if len(best) > most else np.inf))
-        best, places = np.append(best, total.flat[within]), np.append(places, within + start * len(words))
-        kept = np.flatnonzero(best <= limit)
-        kept = kept[np.argpartition(best[kept], most)[: most + 1]] if len(kept) > most else kept
-        best, places = best[kept], places[kept]
-    order = np.argsort(best)[:most]
-    return *np.divmod(places[order], len(words)), best[order], whole and len(best) <= most
-
-
-def fill(curves: Sequence[Curve], known: Mapping[int, NDArray], margin: float, stop: Callable[[], bool]) -> Filling:
-    """`margin` is the squared miss that noise can explain. A known point may have a value for each of several starts.
-
-    Ties between curves go to the earlier one."""
-    size = 1 + max(int(curve.points.max()) for curve in curves)
-    starts = max(map(np.size, known.values()), default=1)
-    field, reached, costs = np.zeros((starts, size), complex), np.zeros(size, bool), np.zeros(starts)
-    for point, value in known.items():
-        field[:, point], reached[point] = value, True
-    left, exhaustive = list(range(len(curves))), True
-    steps: list[tuple[int, NDArray, NDArray, NDArray]] = []
-    while left and not (steps and stop()):
-        index = max(left, key=lambda at: (curves[at].penalty is not None, reached[curves[at].points].sum(), -at))
-        left.remove(index)
-        curve = curves[index]
-        met = reached[curve.points]
-        words, held = curve.dictionary.words(curve.angles[met]) * curve.factors[met], field[:, curve.points[met]]
-        own = curve.penalty(np.arange(len(words))) if curve.penalty else np.zeros(len(words))
-        most = BEAM[int(met.sum() > 2)] if met.sum() > 1 else UNTESTED
-        parent, word, costs, whole = _extend(held, costs, words, own, most, margin, stop)
-        turn = np.exp(1j * np.angle((held[parent] * words[word].conj()).sum(axis=1)))
-        field = field[parent]
-        field[:, curve.points[~met]] = (
-            curve.dictionary.word(word, curve.angles[~met]) * curve.factors[~met] * turn[:, None]
-        )
-        reached[curve.points], exhaustive = True, exhaustive and whole
-        steps.append((index, parent, word, turn))
-    chosen, at = {}, 0
-    for index, parent, word, turn in reversed(steps):
-        chosen[index], at = (int(word[at]), complex(turn[at])), int(parent[at])
-    return Filling(field, reached, chosen, exhaustive and not left)
-
-
-class Points:
-    """Numbers for places, equal where curves cross."""
-
-    def __init__(self) -> None:
-        self._numbers: dict[tuple[int, int], int] = {}
-        self.places: list[tuple[float, float]] = []
-
-    def number(self, y: float, x: float) -> int:
-        key = round(y * 1e7), round(x * 1e7)
-        if key not in self._numbers:
-            self._numbers[key] = len(self.places)
-            self.places.append((y, x))
-        return self._numbers[key]
-
-    def along(self, y: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
-        """A curve's points, each once, and where they stand in its list."""
-        return np.unique(
-            [self.number(*place) for place in zip(*np.broadcast_arrays(y, x), strict=True)], return_index=True
-        )
+    return best

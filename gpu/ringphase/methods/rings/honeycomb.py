@@ -1,4 +1,4 @@
-"""Rings through the corners of a hexagonal tiling of one period."""
+"""Rings around the centres of a hexagonal tiling of one period."""
 
 from __future__ import annotations
 
@@ -13,20 +13,30 @@ CORNERS = 6
 class Honeycomb:
     """Hexagons in columns, with the odd columns half a row further on. Ring i is row·columns + column.
 
-    The radius is half the field's Nyquist step, π/n for n elements, stretched a little on each axis so that
-    the tiling closes over the period. Angles on a ring run from +ψx towards +ψy. All on the host.
+    The rows and columns close over one period. Angles on a ring run from +ψx towards +ψy. All on the host.
     """
 
-    def __init__(self, lattice: tuple[int, ...], centre: tuple[float, float] = (0.0, 0.0)) -> None:
-        self.lattice = lattice
-        self.rows, self.columns = round(2 * lattice[0] / 3**0.5), 2 * round(lattice[1] / 1.5)
-        self.count = self.rows * self.columns
-        self.pitch = 2 * np.pi / self.rows, 2 * np.pi / self.columns
-        self.radius = self.pitch[0] / 3**0.5, self.pitch[1] / 1.5
+    def __init__(
+        self,
+        lattice: tuple[int, ...],
+        rows: int,
+        columns: int,
+        radius: tuple[float, float],
+        centre: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        """`radius` and `centre` are phase steps along y and x."""
+        self.lattice, self.rows, self.columns, self.radius = lattice, rows, columns, radius
+        self.count, self.pitch = rows * columns, (2 * np.pi / rows, 2 * np.pi / columns)
         self.row, self.column = np.divmod(np.arange(self.count), self.columns)
         self.middle = self.rows // 2 * self.columns + self.columns // 2
         y, x = (self.row + self.column % 2 / 2) * self.pitch[0], self.column * self.pitch[1]
         self.y, self.x = y - y[self.middle] + centre[0], x - x[self.middle] + centre[1]
+
+    @classmethod
+    def of_the_paper(cls, lattice: tuple[int, ...], centre: tuple[float, float] = (0.0, 0.0)) -> Honeycomb:
+        """Its rings go through the hexagons' corners, at a radius of about half a lobe."""
+        rows, columns = round(2 * lattice[0] / 3**0.5), 2 * round(lattice[1] / 1.5)
+        return cls(lattice, rows, columns, (2 * np.pi / rows / 3**0.5, 2 * np.pi / columns / 1.5), centre)
 
     def circle(self, samples: int) -> tuple[NDArray, NDArray]:
         """Evenly spaced points of a ring, from its centre."""

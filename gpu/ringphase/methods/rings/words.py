@@ -14,13 +14,14 @@ ORDER = 2  # H: the journal paper's choice for rings of half the Nyquist step
 RING_SAMPLES = 18  # at least 4H + 1, and a multiple of the six corners
 PADDING = 4  # over the Nyquist rate of the power; the cubic kernel is then within 1 % at the band's edge
 CHECKS_PER_HARMONIC = 24
+MEASURED = 0.7  # the share of a ring that must lie on measured cells for it to have words
 
 
-def sample_rings(image: NDArray, cells: Cells, comb: Honeycomb) -> tuple[NDArray, NDArray]:
+def sample_rings(image: NDArray, cells: Cells, comb: Honeycomb, samples: int = RING_SAMPLES) -> tuple[NDArray, NDArray]:
     """The power `[ring, sample]` from its image on the cells, and on the host which rings were measured."""
-    y, x = (points - steps[0] for points, steps in zip(comb.points(RING_SAMPLES), cells.steps, strict=True))
+    y, x = (points - steps[0] for points, steps in zip(comb.points(samples), cells.steps, strict=True))
     row, column = (np.rint(p * n / (2 * np.pi)).astype(int) % n for p, n in zip((y, x), cells.shape, strict=True))
-    return interpolate(zero_pad(image, PADDING), y, x), cells.occupied[row, column].mean(axis=1) > 0.7
+    return interpolate(zero_pad(image, PADDING), y, x), cells.occupied[row, column].mean(axis=1) > MEASURED
 
 
 def power_polynomials(power: NDArray, degree: int) -> NDArray:

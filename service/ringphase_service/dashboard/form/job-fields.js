@@ -5,7 +5,7 @@ import { antennaFields, queueOptions, shown } from "./antenna-fields.js";
 import { checkbox, choices, grid, LENGTH, number, records, select, tableOptions } from "./fields.js";
 import { fileField } from "./files.js";
 
-const METHODS = ["flipping", "inflation", "lines", "concentric", "rings"];
+const METHODS = ["flipping", "inflation", "lines", "concentric", "rings", "tree"];
 const EFFECTS = [
   ["gain", "a gain"],
   ["drift", "a drift of the gain"],

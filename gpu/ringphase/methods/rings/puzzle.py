@@ -1,0 +1,73 @@
+"""The honeycomb as a puzzle: its rings' words, and the operator from a source to the rings' harmonics."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.fft import next_fast_len
+from scipy.special import j0, j1
+
+from ringphase.backend.arrays import FAINTEST, TINY, NDArray, Table, abs2, fft_module
+from ringphase.backend.words import WordList
+from ringphase.methods.crosswords.puzzle import Puzzle
+from ringphase.methods.rings.honeycomb import Honeycomb
+from ringphase.methods.rings.words import ring_words, sample_rings
+from ringphase.search.model import Model
+
+# Tuned on random arrays from 15 × 24 to 60 × 60, at 20 to 30 dB.
+RADIUS = 0.25  # lobes; smaller rings say too little of the phase, and on larger ones the words are too inexact
+SAMPLES = 10  # on a ring; its power has nine harmonics
+GOAL = 0.033  # the true words disagree by 0.026 to 0.031, and a field with a domain of its twin by 0.035 or more
+PATIENCE = 5
+
+
+class RingHarmonics:
+    """A ring's harmonic h is the pattern, at the ring's centre, of the source times a Bessel function of order h.
+
+    The centres sample each such pattern at its Nyquist rate or above, so the least-squares inverse is the adjoint with
+    a weight for each element.
+    """
+
+    def __init__(self, comb: Honeycomb, drive: NDArray) -> None:
+        self._comb, self._shape = comb, drive.shape
+        y, x = (axis - (count - 1) / 2 for axis, count in zip(np.indices(drive.shape), drive.shape, strict=True))
+        place = comb.radius[1] * x + 1j * comb.radius[0] * y
+        size, way = abs(place) + FAINTEST, np.exp(1j * np.angle(place))
+        first, second = 1j * j1(size), j0(size) - 2 * j1(size) / size  # j·J1 and j²·J2
+        kernels = np.stack([second * way**2, first * way, j0(size), first / way, second / way**2])
+        kernels = kernels * drive * np.exp(1j * (comb.y[0] * y + comb.x[0] * x))
+        energy = comb.count * abs2(kernels).sum(axis=0)
+        self._kernels, self._inverses = Table(kernels), Table(kernels.conj() / (energy + TINY))
+        # The FFTs count elements from a corner, which only turns each ring's phase. Words have no phase of their own.
+        stagger = np.exp(1j * np.outer(np.arange(len(drive)), comb.y[: comb.columns] - comb.y[0]))
+        self._stagger, self._unstagger = Table(stagger), Table(stagger.conj())
+
+    def forward(self, sources: NDArray) -> NDArray:
+        fft, comb = fft_module(sources), self._comb
+        columns = fft.ifft(sources[:, None] * self._kernels.like(sources), comb.columns, norm="forward")
+        columns *= self._stagger.like(columns)
+        return fft.ifft(columns, comb.rows, axis=-2, norm="forward").reshape(len(sources), -1, comb.count)
+
+    def inverse(self, values: NDArray) -> NDArray:
+        fft, comb, (ny, nx) = fft_module(values), self._comb, self._shape
+        columns = fft.fft(values.reshape(len(values), -1, comb.rows, comb.columns), axis=-2)[..., :ny, :]
+        columns *= self._unstagger.like(columns)
+        return (fft.fft(columns)[..., :nx] * self._inverses.like(values)).sum(axis=1)
+
+
+def puzzle_comb(lattice: tuple[int, ...]) -> Honeycomb:
+    """About the fewest centres of a regular honeycomb that fix the source, which is 1.15 for each element."""
+    rows, columns = next_fast_len(lattice[0]), 2 * next_fast_len(math.ceil(lattice[1] / 3**0.5))
+    return Honeycomb(lattice, rows, columns, (2 * np.pi * RADIUS / lattice[0], 2 * np.pi * RADIUS / lattice[1]))
+
+
+def ring_puzzle(model: Model) -> Puzzle:
+    """For the first pattern. Its sources are the antenna's own on a lattice, and otherwise the bounding lattice's."""
+    problem, radiator = model.problem, model.problem.radiator
+    comb = puzzle_comb(radiator.lattice)
+    power, measured = sample_rings(model.image, problem.scans[0].cells, comb, SAMPLES)
+    words = ring_words(power) * problem.single(measured)[:, None, None]
+    curves = RingHarmonics(comb, problem.drives[0] if radiator.on_lattice else np.ones(radiator.lattice))
+    unmeasured = None if measured.all() else problem.single(~measured)
+    return Puzzle(WordList(words), curves, int(measured.sum()), GOAL, PATIENCE, unmeasured)
