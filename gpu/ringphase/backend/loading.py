@@ -10,7 +10,7 @@ from ringphase.backend.arrays import Namespace
 from ringphase.backend.projection import Periods, Rule, fused
 from ringphase.backend.rician import cost_and_gradient
 from ringphase.backend.roots import polynomial_roots
-from ringphase.backend.words import WordList
+from ringphase.backend.words import TERMS, WordList
 
 HEAP_BYTES = 2**23
 
@@ -24,7 +24,7 @@ def load_kernels(xp: Namespace) -> None:
         loop(field, 1, Rule(0.5, 1), shrink)
     cost_and_gradient(field.reshape(-1), real.reshape(-1), real.reshape(-1), 1.0, 0.0)
     polynomial_roots(xp.ones((1, 9), np.complex128))
-    WordList(field).nearest(xp.ones((1, 2, 1), np.complex64))
+    WordList(xp.ones((1, 1, TERMS), np.complex64)).nearest(xp.ones((1, TERMS, 1), np.complex64))
     if xp is np:
         from ringphase.backend.strips import StripTransform
 

@@ -18,7 +18,7 @@ from ringphase.search.model import Model
 # Tuned on random arrays from 15 × 24 to 60 × 60, at 20 to 30 dB.
 RADIUS = 0.25  # lobes; smaller rings say too little of the phase, and on larger ones the words are too inexact
 SAMPLES = 10  # on a ring; its power has nine harmonics
-GOAL = 0.033  # the true words disagree by 0.026 to 0.031, and a field with a domain of its twin by 0.035 or more
+GOAL = 0.033  # the true words disagree by 0.026 to 0.031, and a field with a domain of its twin by more
 PATIENCE = 5
 
 
@@ -57,9 +57,9 @@ class RingHarmonics:
 
 
 def puzzle_comb(lattice: tuple[int, ...]) -> Honeycomb:
-    """About the fewest centres of a regular honeycomb that fix the source, which is 1.15 for each element."""
-    rows, columns = next_fast_len(lattice[0]), 2 * next_fast_len(math.ceil(lattice[1] / 3**0.5))
-    return Honeycomb(lattice, rows, columns, (2 * np.pi * RADIUS / lattice[0], 2 * np.pi * RADIUS / lattice[1]))
+    """About the fewest centres of a regular honeycomb that fix the source, which is 1.2 for each element."""
+    rows, pairs = (next_fast_len(count, real=True) for count in (lattice[0], math.ceil(lattice[1] / 3**0.5)))
+    return Honeycomb(lattice, rows, 2 * pairs, (2 * np.pi * RADIUS / lattice[0], 2 * np.pi * RADIUS / lattice[1]))
 
 
 def ring_puzzle(model: Model) -> Puzzle:
