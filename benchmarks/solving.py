@@ -1,7 +1,7 @@
 """The solver: time, success, error and memory, against the solvephase package and against its own FFTs.
 
 pip install solvephase==0.2.0
-python benchmarks/solving.py [--draws 10] [--device cuda] [--only peers noise scale roots rings http]
+python benchmarks/solving.py [--draws 10] [--device cuda] [--only peers noise scale roots http]
 
 Each solve runs in a process of its own, so that its peak memory is its own. Needs Linux.
 """
@@ -100,14 +100,16 @@ def peers(draws: int, device: str) -> None:
     print("  by stage: " + ", ".join(f"{stage} {share:.0%}" for stage, share in shares.items()))
     if device == "cpu":
         print(f"  over its FFTs alone: {median(run.seconds / run.fft_seconds for run in ours):.2f}")
+    by_rings = measure("rings", 60, 30, draws, device)
     for schedule in peer.SCHEDULES:
-        print(f"  ours over this: 1/{seconds_of(measure(schedule, 60, 30, draws, device)) / seconds_of(ours):.1f}")
+        theirs = seconds_of(measure(schedule, 60, 30, draws, device))
+        print(f"  over this: auto 1/{theirs / seconds_of(ours):.1f}, rings 1/{theirs / seconds_of(by_rings):.1f}")
 
 
 def noise(draws: int, device: str) -> None:
     for snr_db in (25, 20):
         measure("auto", 60, snr_db, draws, device)
-    measure("rings", 60, 200, min(draws, 3), device)
+    measure("tree", 60, 200, min(draws, 3), device)
 
 
 def scale(draws: int, device: str) -> None:
@@ -118,7 +120,7 @@ def scale(draws: int, device: str) -> None:
 
 def main() -> None:
     parts = {"peers": peers, "noise": noise, "scale": scale}
-    parts |= {"roots": rings.roots, "rings": rings.ablation, "http": overhead.round_trips}
+    parts |= {"roots": rings.roots, "http": overhead.round_trips}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=10)
     parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu")

@@ -13,6 +13,7 @@ from ringphase.backend.arrays import Namespace, NDArray, complex_normal, to_host
 from ringphase.backend.projection import Periods, Rule, fused
 from ringphase.backend.rician import cost_and_gradient
 from ringphase.backend.roots import polynomial_roots
+from ringphase.backend.words import TERMS, WordList
 from ringphase.inputs.antennas import Array
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.units import SPEED_OF_LIGHT
@@ -89,6 +90,16 @@ def _likelihood(xp: Namespace, rng: np.random.Generator) -> float:
     return max(_miss(cost, expected), _miss(gradient, 20 * field * (1 - 20 * amplitude**2 / (root + 0.5))))
 
 
+def _words(xp: Namespace, rng: np.random.Generator) -> float:
+    words, values = complex_normal(rng, (70, 16, TERMS)), complex_normal(rng, (3, TERMS, 70))
+    words /= np.linalg.norm(words, axis=2, keepdims=True)
+    found = WordList(xp.asarray(words)).nearest(xp.asarray(values))
+    overlaps = np.einsum("cwt,rtc->rcw", words.conj(), values)
+    chosen = abs(overlaps).argmax(axis=2)
+    turns = np.exp(1j * np.angle(np.take_along_axis(overlaps, chosen[..., None], axis=2)))
+    return _miss(found, (words[np.arange(70), chosen] * turns).transpose(0, 2, 1))
+
+
 def _solve(xp: Namespace, rng: np.random.Generator) -> float:
     """The larger of the field's NSEs against the truth and against the CPU's field."""
     y, x = (period(4 * count, -np.pi) for count in SHAPE)
@@ -109,6 +120,7 @@ _CHECKS: list[tuple[str, Callable[[Namespace, np.random.Generator], float], floa
     ("roots", _roots, 1e-10),
     ("projections", _projections, 1e-3),
     ("likelihood", _likelihood, 1e-5),
+    ("words", _words, 1e-5),
     ("whole solve", _solve, 1e-4),
 ]
 

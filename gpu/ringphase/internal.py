@@ -13,6 +13,7 @@ from ringphase.inputs.antennas import Antenna
 from ringphase.inputs.geometry import PERIOD_MARGIN, build_radiator, source_like
 from ringphase.inputs.pattern import COORDINATES, PLANE, checked, coordinates, directions_of
 from ringphase.inputs.request import Request, check_request, drive_of
+from ringphase.methods.rings.puzzle import puzzle_comb
 from ringphase.models.directions import Directions
 from ringphase.models.lattice import LatticeGrid, centred
 from ringphase.models.radiator import Radiator
@@ -51,6 +52,7 @@ __all__ = [
     "limits",
     "load_kernels",
     "planning",
+    "puzzle_comb",
     "run_synthesis",
     "solve",
     "source_like",

@@ -126,7 +126,7 @@ class Solution:
     candidates: NDArray | None  # [rank, …]: sources with the same power, from method `flipping`
     history: dict[str, NDArray] = dataclasses.field(repr=False)  # `start` and `misfit_db` of each step; on the host
     _radiator: Radiator = dataclasses.field(repr=False)
-    crossword_excitations: NDArray | None = None  # of a crossword method: from the words alone, before any fit
+    crossword_excitations: NDArray | None = None  # from the words of a crossword alone, before any fit
 
     def field_at(self, u: NDArray, v: NDArray) -> NDArray:
         """The antenna's own field in any directions; `u` and `v` broadcast. Outside the scan it is a guess."""

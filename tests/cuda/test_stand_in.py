@@ -94,7 +94,7 @@ def test_a_dish(cupy):
 
 def test_the_tree_search_gives_the_hosts_answer(cupy):
     case = scene((6, 6))
-    on_device, on_host = (case.retrieve(method="rings", device=device) for device in ("cuda", "cpu"))
+    on_device, on_host = (case.retrieve(method="tree", device=device) for device in ("cuda", "cpu"))
     assert (on_device.report.device, on_host.report.device) == ("cuda", "cpu")
     assert strict_cupy.counts["companion_roots"] == 2, "one launch loads the kernel, and one takes all the rings"
     np.testing.assert_allclose(on_device.field, on_host.field, atol=1e-3)
@@ -112,7 +112,7 @@ def test_cuda_without_a_gpu_is_an_error_and_auto_falls_back(monkeypatch, install
 @pytest.mark.further
 def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, monkeypatch):
     code, out, _ = cli("doctor")
-    assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 6)
+    assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 7)
     monkeypatch.setattr("ringphase.checkup._CHECKS", checkup._CHECKS[:-1])
     monkeypatch.setattr(kernel_twins, "reflect", lambda *_: None)
     code, out, _ = cli("doctor", "--device", "cuda")
@@ -120,7 +120,9 @@ def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, mo
     assert cli("doctor", "--device", "cpu")[0] == 0
 
 
-@pytest.mark.parametrize("method", ["auto", "lines", "concentric", "flipping", "inflation", "positive", "near field"])
+@pytest.mark.parametrize(
+    "method", ["auto", "rings", "lines", "concentric", "flipping", "inflation", "positive", "near field"]
+)
 @pytest.mark.further
 def test_side_information_and_the_other_methods(cupy, method):
     case = row(noise(np.random.default_rng(0), 5), 60) if method in ("flipping", "inflation") else scene((3, 3), 60)

@@ -3,14 +3,16 @@ import pytest
 from scipy.signal import convolve2d
 
 from ringphase import InputError, KnownField
+from ringphase.methods.crosswords.curves import WordProducts
 from ringphase.methods.crosswords.dictionary import factorise, samples_for
 from ringphase.search.search import Search
+from support.models import problem_of
 from support.scenes import known_samples, noise, nse, scene
 
 
 @pytest.fixture
 def no_refinement(monkeypatch):
-    for step in ("polish", "finish", "run", "run_random"):
+    for step in ("complete", "finish"):
         monkeypatch.delattr(Search, step)
 
 
@@ -41,12 +43,25 @@ def test_the_lines_find_a_factorable_sources_second_solution():
     assert report.verdict == "ambiguous"
 
 
-@pytest.mark.parametrize(("method", "snr_db"), [("lines", 60), ("lines", 20), ("concentric", 40)])
-def test_a_crossword_under_noise_is_right_or_says_that_it_is_not(method, snr_db):
-    case = scene((5, 5), snr_db)
-    solution = case.retrieve(method=method, known_field=known_samples(case, 4))
-    right = nse(case.field, solution.field) < 1e-2
-    assert right or (snr_db < 60 and solution.report.verdict != "solved")
+@pytest.mark.parametrize(("shape", "snr_db"), [((9, 9), 300), ((7, 10), 25)])
+def test_the_lines_need_no_known_sample_and_bear_noise(shape, snr_db):
+    case = scene(shape, snr_db)
+    solution = case.retrieve(method="lines")
+    assert (solution.report.cause, set(solution.report.agreeing_kinds)) == ("confirmed", {"crossword"})
+    assert case.field_error(solution.field) < 10 ** (-snr_db / 10) + 1e-12
+    assert case.source_error(solution.crossword_excitations) < 0.1
+
+
+def test_products_of_half_words_give_the_nearest_of_all_words_for_dictionaries_of_unequal_length():
+    rng, angles = np.random.default_rng(0), 2 * np.pi * np.arange(8) / 8
+    powers = [abs(np.polyval(noise(rng, n + 1), np.exp(1j * samples_for(n)))) ** 2 for n in (7, 4)]
+    dictionaries = [factorise(power[None], n, np)[0] for power, n in zip(powers, (7, 4), strict=True)]
+    values = noise(rng, 3, 8, 2)
+    found = WordProducts(problem_of(scene((3, 3))), dictionaries, angles).nearest(values)
+    for curve, dictionary in enumerate(dictionaries):
+        words = dictionary.words(angles) * np.exp(-0.5j * len(dictionary.roots) * angles)
+        reached = (found[..., curve].conj() * values[..., curve]).sum(axis=1)
+        np.testing.assert_allclose(reached, abs(values[..., curve] @ words.conj().T).max(axis=1), rtol=1e-5)
 
 
 def test_the_concentric_crossword_retrieves_a_small_source():
@@ -59,7 +74,6 @@ def test_the_concentric_crossword_retrieves_a_small_source():
     ("method", "shape", "words"),
     [
         ("lines", (17, 4), "16 elements"),
-        ("lines", (9, 9), "three or more known_field"),
         ("concentric", (30, 30), "24 lobes"),
     ],
 )

@@ -12,7 +12,6 @@ from ringphase.search.model import Model
 from ringphase.search.moves import retry_patches
 from ringphase.search.projections import misfit_of
 from ringphase.search.search import Search
-from ringphase.search.starts import random_start
 from support.models import problem_of
 from support.scenes import FREQUENCY, known_samples, noise, one_period, scene
 
@@ -64,7 +63,7 @@ def test_all_costs_of_a_search_are_under_its_present_noise():
     model = Model.before_any_fit(problem_of(scene((12, 12))), np.random.default_rng(0))
     search = Search(model.with_noise(model.noise.at(0.05)), Clock(60))
     for _ in range(3):
-        search.run(random_start(model))
+        search.run_random()
         for fit in (search.best, *search.runs):
             assert fit.cost == pytest.approx(search.model.likelihood.score(fit.source).cost, rel=1e-4)
 

@@ -3,14 +3,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ringphase import checkup
 from ringphase.backend.roots import polynomial_roots
+from ringphase.methods.crosswords import puzzle
 from ringphase.methods.rings.honeycomb import Honeycomb
 from ringphase.methods.rings.padding import interpolate, zero_pad
+from ringphase.methods.rings.puzzle import RingHarmonics, puzzle_comb
 from ringphase.methods.rings.tree_search import solve_crossword
 from ringphase.methods.rings.words import RING_SAMPLES, evaluate, ring_words
 from ringphase.models.lattice import LatticeGrid, period
+from ringphase.models.scattered import LatticeDirect
+from ringphase.search import repair, search
 from support.polynomials import assert_same_roots, awkward_batch, numpy_roots
-from support.scenes import noise, nse, scene
+from support.scenes import noise, nse, one_period, scene
 
 
 @pytest.mark.parametrize("degree", [1, 2, 4, 8, 16])
@@ -81,7 +86,58 @@ def test_the_tree_search_recovers_a_field_that_is_band_limited_on_every_ring(see
 
 def test_the_tree_search_alone_admits_that_it_fails_on_a_random_array():
     case = scene((10, 10), 60)
-    solution = case.retrieve(method="rings")
-    assert (solution.report.verdict, solution.report.method) == ("poor_fit", "rings")
+    solution = case.retrieve(method="tree")
+    assert (solution.report.verdict, solution.report.method) == ("poor_fit", "tree")
     assert case.field_error(solution.field) > 0.1
     assert 0 < solution.report.phase_threshold_deg < 180
+
+
+@pytest.mark.parametrize("shape", [(6, 7), (11, 4)])
+def test_the_harmonics_are_the_fields_on_the_rings_and_their_inverse_is_exact(shape):
+    rng, comb = np.random.default_rng(0), puzzle_comb(shape)
+    source, drive = noise(rng, 2, *shape)
+    curves, (y, x) = RingHarmonics(comb, drive), comb.points(32)
+    on_rings = LatticeDirect(shape, y.ravel(), x.ravel()).forward(source * drive).reshape(y.shape)
+    expected, found = np.fft.fft(on_rings, norm="forward")[:, [-2, -1, 0, 1, 2]], curves.forward(source[None])
+    assert max(map(nse, expected, found[0].T)) < 1e-10, "each ring may have a phase of its own"
+    np.testing.assert_allclose(curves.inverse(found)[0], source, atol=1e-9)
+
+
+def test_the_kernel_chooses_the_words_that_numpy_does():
+    assert checkup._words(np, np.random.default_rng(1)) < 1e-5
+
+
+HOLES = np.random.default_rng(0).random((56, 56)) > 0.05
+LOCKING = {
+    "unequal sides": {"source": (9, 17)},
+    "holes": {"source": (14, 14), "keep": HOLES},
+    "most of a period": {"source": (14, 14), "keep": np.hypot(one_period(56, 1), one_period(56, 1)[:, None]) < 0.62},
+}
+
+
+@pytest.mark.parametrize("how", LOCKING.values(), ids=LOCKING)
+def test_the_words_alone_find_the_source_and_a_fit_finishes_it(monkeypatch, how):
+    monkeypatch.delattr(search, "lock")  # no projections on the measured power, not even to repair
+    monkeypatch.setattr(repair, "MOST_ROUNDS", 0)
+    case = scene(snr_db=30, **how)
+    found = case.retrieve(method="rings")
+    assert (found.report.verdict, set(found.report.agreeing_kinds)) == ("solved", {"crossword"})
+    assert case.field_error(found.field) < 6e-4
+    assert 1e-3 < case.source_error(found.crossword_excitations) < 0.12
+    assert nse(found.excitations, found.crossword_excitations) < 0.12, "the two are the same twin"
+    assert 0.8 < found.report.rings / puzzle_comb(case.source.shape).count <= 1
+
+
+def test_a_repair_that_leaves_the_words_behind_does_not_count_as_the_crosswords(monkeypatch):
+    monkeypatch.setattr(puzzle, "_block", lambda each, state, _: each.curves.inverse(state.copy()))  # it never moves
+    case = scene((10, 10), 30)
+    found = case.retrieve(method="rings")
+    assert (found.report.verdict, found.report.cause) == ("poor_fit", "crossword_only")
+
+
+def test_the_default_job_has_the_crossword_vouch_for_a_speckle_pattern_only():
+    report = scene((20, 20), 30).retrieve().report
+    assert report.verdict == "solved"
+    assert sorted(report.agreeing_kinds) == ["crossword"] + ["random"] * (report.agreeing_starts - 1)
+    assert report.rings == puzzle_comb((20, 20)).count
+    assert scene(np.ones((7, 7))).retrieve().report.rings is None

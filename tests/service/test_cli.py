@@ -30,7 +30,7 @@ def test_flags_alone_and_a_job_file_give_the_same_result(cli):
 
 
 def test_another_verdict_writes_its_result_and_exits_3(cli):
-    code, out, _ = cli("retrieve", "pattern.npz", *FLAGS, "--method", "rings", "--out", "result.npz")
+    code, out, _ = cli("retrieve", "pattern.npz", *FLAGS, "--method", "tree", "--out", "result.npz")
     assert code == 3
     assert "poor_fit" in out
     assert np.load("result.npz")["field"].shape == CASE.field.shape

@@ -58,7 +58,12 @@ def odd_job(rng):
         power = np.where(rng.random(size) < pick(0, 0.5), np.nan, power * pick(1, 1, 1e-200))
         code = {"code": pick(noise(rng, *shape), 1.0 * (rng.random(shape) > 0.5))}
         uploads.append(Upload("pattern", "pattern", npz(power=power, **directions, **pick({}, {}, code))))
-    job = {"frequency_hz": 10e9, "antenna": antenna, "time_budget_s": 0.1, "method": pick("auto", "auto", "rings")}
+    job = {
+        "frequency_hz": 10e9,
+        "antenna": antenna,
+        "time_budget_s": 0.1,
+        "method": pick("auto", "auto", "rings", "tree"),
+    }
     job |= {"fit": pick([], ["drift", "background", "pointing"]), "snr_db": pick(None, -20, 400)}
     return job | {"design": {"amplitude_known": "design" in files and pick(False, True)}}, uploads
 

@@ -11,6 +11,7 @@ SIGNATURES = {
     "reflect": (C, C, C, *[np.float32] * 3, I, I),
     "collect": (C, C, F, C, C, np.float32, *[I] * 6),
     "rician": (C, F, F, F, np.float32, np.float32, I),
+    "nearest_words": (F, C, C, *[I] * 5),
 }
 
 
@@ -48,3 +49,12 @@ def rician(field, amplitude, normaliser, cost, precision, pedestal, count):
         precision * (modulus - amplitude) ** 2 - 2.25 / (root + gain * modulus) + np.log((root + 0.5) * normaliser) / 2
     )
     field *= 2 * precision * (1 - gain * amplitude / (root + 0.5))
+
+
+def nearest_words(table, values, found, words, terms, curves, width, count):
+    assert (count, table.shape[1:]) == (len(values) * curves, (words, terms, 2, width))
+    listed = (table[..., 0, :] + 1j * table[..., 1, :]).transpose(0, 3, 1, 2).reshape(-1, words, terms)[:curves]
+    for own, nearest in zip(values, found, strict=True):
+        overlaps = (listed.conj() @ own.T[..., None])[..., 0]
+        chosen = np.arange(curves), abs(overlaps).argmax(axis=1)
+        nearest[:] = listed[chosen].T * overlaps[chosen] / np.sqrt(abs(overlaps[chosen]) ** 2 + 1e-30)

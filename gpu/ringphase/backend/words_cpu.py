@@ -35,10 +35,10 @@ def nearest_words(table: NDArray, values: NDArray, found: NDArray) -> None:
                 largest = power(best)
             store(work + TERMS * BYTES, chosen)
             for lane in range(LANES):
-                word = np.uint32(scratch[TERMS, 0, lane])
+                number = np.uint32(scratch[TERMS, 0, lane])
                 for term in range(TERMS):
-                    scratch[term, 0, lane] = table[group, word, term, 0, lane]
-                    scratch[term, 1, lane] = table[group, word, term, 1, lane]
+                    scratch[term, 0, lane] = table[group, number, term, 0, lane]
+                    scratch[term, 1, lane] = table[group, number, term, 1, lane]
             turn = conj(best) / sqrt(largest + TINY)
             for term in range(TERMS):
                 write(target + first + 8 * term * curves, left, load(work + term * BYTES) * turn)

@@ -45,12 +45,9 @@ def auto(model: Model, clock: Clock) -> Outcome:
         outcome = conclude_on_assumption(search, search.model.orient(source), standing.evidence)
     else:
         outcome = conclude(search, search.finish(), standing.evidence, "auto")
-    return replace(
-        outcome,
-        cut_short=standing.cut_short,
-        assumptions=assumptions.tested(outcome.source),
-        curves=rings.puzzle.count if rings else None,
-    )
+    if rings:
+        outcome = replace(outcome, crossword_source=rings.words_alone(outcome.source), curves=rings.puzzle.count)
+    return replace(outcome, cut_short=standing.cut_short, assumptions=assumptions.tested(outcome.source))
 
 
 def _suits_rings(search: Search) -> bool:

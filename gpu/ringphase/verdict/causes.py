@@ -150,12 +150,12 @@ FINDINGS: dict[str, Finding] = {
     ),
     "rings_only": Finding(
         "poor_fit",
-        "The tree search alone did not fit the data, as is usual: a real pattern's rings are not band-limited.",
-        "Use method auto.",
+        "The tree search did not fit the data, as is usual: a real pattern's rings are not band-limited.",
+        "Use method rings or auto.",
     ),
     "crossword_only": Finding(
         "poor_fit",
-        "The crossword did not fit the data. With noise, or on curves that are not exact, wrong words cross as well.",
+        "No solution of the crossword led to a field that fits the data.",
         "Use method auto.",
     ),
     **{

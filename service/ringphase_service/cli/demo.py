@@ -40,9 +40,9 @@ def demo(
         with Server(settings).in_background() as url, connect(url, None) as client:
             show_row("posting to", f"{url}/v1/jobs")
             result = await_result(client, client.submit(("pattern.npz", pattern), example.job))
-    field, excitations, error = match(example, result.arrays["field"], result.arrays["excitations"])
+    error = match(example, result.arrays["field"], result.arrays["excitations"])[2]
     write_output("--out-dir", out_dir / "result.npz", result.to_npz())
-    write_output("--out-dir", out_dir / "demo.png", demo_picture(example, field, excitations, error))
+    write_output("--out-dir", out_dir / "demo.png", demo_picture(example, result.arrays))
     show_summary(result.report)
     show_row("true NSE", f"{error:.1e}")
     show_row("files", f"pattern.npz, job.json, result.npz and demo.png in {out_dir}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -16,6 +17,12 @@ if TYPE_CHECKING:
 FAILED = 1
 BAD_INPUT = 2
 NOT_SOLVED = 3
+STARTS = {
+    "random": "from random starts",
+    "crossword": "from the crossword",
+    "design": "from the design",
+    "assumption": "from an assumption",
+}
 SMALLEST_SIGMA = 1e-6  # that is printed, in any unit
 NOTABLE_TERM = 0.02  # of the estimated error; the report has the smaller terms too
 
@@ -141,6 +148,9 @@ def _show_retrieval(report: Report) -> None:
     show_row("estimated SNR", f"{report.estimated_snr_db:.1f} dB ({', '.join(kinds)})")
     for effect in report.effects:
         show_row("fitted", effect.description)
+    if kinds_of_start := Counter(report.agreeing_kinds):
+        starts = ", ".join(f"{count} {STARTS[kind]}" for kind, count in kinds_of_start.items())
+        show_row("agreeing", f"{starts}; the crossword had {report.rings:,} curves" if report.rings else starts)
     if report.twin_fits_equally:
         show_row("twin", "the conjugate field, from the mirrored source, fits equally")
     if tried := report.assumptions:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ringphase.internal import NDArray, directions_of
+from ringphase.internal import NDArray, directions_of, puzzle_comb
 from ringphase_api.views import Cut
 from ringphase_service.formats.result import AnyResult, Result, SynthesisResult
-from ringphase_service.tasks.simulation import Example
+from ringphase_service.tasks.simulation import Example, match
 from ringphase_service.views.panels import Panel, mask_panels, pattern_panels, phase_panel, power_panel, source_panels
 from ringphase_service.views.results import cuts
 
 MOST_POINTS = 400  # along an axis; a picture has no more pixels than that
+ZOOM_SAMPLES, RING_POINTS = 14, 24  # on each side of the centre, and around a ring, in the demo's picture
 METRES = "x (m)", "y (m)"
 INDEX = "element", ""
 COLOURS = {"power": "viridis", "amplitude": "magma", "phase": "twilight", "signed": "RdBu_r"}
@@ -108,18 +110,41 @@ def _retrieval_picture(result: Result) -> bytes:
     return _png(figure)
 
 
-def demo_picture(example: Example, field: NDArray, excitations: NDArray, error: float) -> bytes:
-    figure = Figure(figsize=(11, 9), layout="constrained")
-    figure.suptitle(f"Retrieved from power alone: NSE {error:.1e}")
-    (measured, phase), (miss, scatter) = figure.subplots(2, 2)
-    u, v = np.meshgrid(example.pattern["u"], example.pattern["v"])
-    sky, power = _Plane(u, v, ("u", "v")), example.pattern["power"]
-    sky.draw(measured, power_panel("Measured power", power))
-    sky.draw(phase, phase_panel("Retrieved phase", field))
-    sky.draw(miss, Panel("Phase error", "degrees", "signed", (-10, 10), np.angle(field / example.field, deg=True)))
+def _draw_rings(axes: Axes, example: Example) -> None:
+    """The middle of the pattern, with the honeycomb's rings on it."""
+    axis, power, comb = example.pattern["u"], example.pattern["power"], puzzle_comb(example.excitations.shape)
+    near = slice(max(len(axis) // 2 - ZOOM_SAMPLES, 0), len(axis) // 2 + ZOOM_SAMPLES + 1)
+    u, v = np.meshgrid(axis[near], axis[near])
+    _Plane(u, v, ("u", "v")).draw(axes, power_panel(f"Some of the {comb.count:,} rings", power[near, near]))
+    y, x = (-axis[0] / np.pi * steps for steps in comb.points(RING_POINTS))
+    shown = np.maximum(abs(x), abs(y)).max(axis=1) < axis[near].max()
+    for ring in np.flatnonzero(shown):
+        axes.fill(x[ring], y[ring], fill=False, edgecolor="white", lw=0.8)
+
+
+def _draw_against_truth(axes: Axes, title: str, example: Example, excitations: NDArray) -> None:
     for part in ("real", "imag"):
         true, found = (getattr(each, part).ravel() for each in (example.excitations, excitations))
-        scatter.plot(true, found, ".", ms=2, label=part)
-    scatter.set(title="Excitations", xlabel="true", ylabel="retrieved", aspect="equal")
-    scatter.legend(markerscale=6)
+        axes.plot(true, found, ".", ms=2, label=part)
+    axes.set(title=title, xlabel="true", ylabel="retrieved", aspect="equal")
+    axes.legend(markerscale=6)
+
+
+def demo_picture(example: Example, result: Mapping[str, NDArray]) -> bytes:
+    field, excitations, error = match(example, result["field"], result["excitations"])
+    figure = Figure(figsize=(15, 8.6), layout="constrained")
+    figure.suptitle(f"Retrieved from power alone: NSE {error:.1e}")
+    (measured, rings, words), (phase, miss, fitted) = figure.subplots(2, 3)
+    u, v = np.meshgrid(example.pattern["u"], example.pattern["v"])
+    sky = _Plane(u, v, ("u", "v"))
+    sky.draw(measured, power_panel("Measured power", example.pattern["power"]))
+    _draw_rings(rings, example)
+    if "crossword_excitations" in result:
+        alone = match(example, result["field"], result["crossword_excitations"])[1]
+        _draw_against_truth(words, "Excitations from the rings' words alone", example, alone)
+    else:
+        words.set_axis_off()
+    sky.draw(phase, phase_panel("Retrieved phase", field))
+    sky.draw(miss, Panel("Phase error", "degrees", "signed", (-10, 10), np.angle(field / example.field, deg=True)))
+    _draw_against_truth(fitted, "Excitations after the fit", example, excitations)
     return _png(figure)

@@ -55,11 +55,11 @@ class CrosswordRuns:
         self._search.complete(best.source, "crossword", guided, within=LOCAL)
         return True
 
-    def words_alone(self, source: NDArray) -> NDArray:
+    def words_alone(self, source: NDArray) -> NDArray | None:
         """Of the solutions that led near this source, the one whose words agreed best; turned to match it."""
         model = self._search.model
         aligned = [(*model.align(model.orient(each.source), source), each.disagreement) for each in self._taken]
-        return to_host(min(aligned, key=lambda each: (each[1] > LOCAL, each[2]))[0])
+        return to_host(min(aligned, key=lambda each: (each[1] > LOCAL, each[2]))[0]) if aligned else None
 
 
 def crossword_search(model: Model, clock: Clock, puzzle: Puzzle, method: str) -> Outcome:
