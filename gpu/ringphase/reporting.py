@@ -35,6 +35,7 @@ from ringphase.verdict.rules import decide
 
 ERROR_DRAWS = 16  # of the source, for the uncertainty of the beam's figures
 SHIFT_LOBES = 4.0  # the most by which such a draw's pattern is shifted
+WIENER_CELLS = 4.0  # over which a pattern's power and its error's are averaged; this is two lobes
 
 
 def far_directions(request: Request) -> list[Directions]:
@@ -89,12 +90,17 @@ def _source_errors(outcome: Outcome) -> NDArray:
     return errors * np.exp(1j * np.angle(overlaps[nearest])) * (outcome.budget.total / (nse + TINY)) ** 0.5
 
 
-def _within_scan(problem: Problem, source: NDArray) -> NDArray:
-    """The source at the scan's resolution, as holography would show it."""
+def _within_scan(problem: Problem, sources: NDArray) -> NDArray:
+    """A source and its errors at the scan's resolution, as holography would show them.
+
+    A Wiener filter fades the directions in which the error is as strong as the pattern.
+    """
     cells = problem.cells
-    window = to_host(cells.blur(problem.single(cells.occupied), 1.0))
     grid = cells.operator(problem.shape)
-    return grid.adjoint(window * grid.forward(source)) / cells.size * problem.radiator.support
+    fields = grid.forward(sources)
+    signal, error = (cells.blur(abs2(each).mean(axis=0), WIENER_CELLS).clip(0) for each in (fields[:1], fields[1:]))
+    window = cells.blur(cells.occupied, 1.0) * signal / (signal + error + TINY)
+    return grid.adjoint(window * fields) / cells.size * problem.radiator.support
 
 
 def _surface(
@@ -104,8 +110,9 @@ def _surface(
     antenna, radiator = request.antenna, request.radiator.far_field
     assert isinstance(antenna, Aperture)
     is_resolved = model.trusts_design or model.problem.setup.is_near_field
-    field, *draws = (each if is_resolved else _within_scan(model.problem, each) for each in (source, *errors))
-    return diagnose_surface(antenna, radiator, field, request.design, np.array(draws))
+    fields = np.concatenate([source[None], errors])
+    fields = fields if is_resolved else _within_scan(model.problem, fields)
+    return diagnose_surface(antenna, radiator, fields[0], request.design, fields[1:])
 
 
 def _element_variance(study: Study, outcome: Outcome, errors: NDArray) -> NDArray:
