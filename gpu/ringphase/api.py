@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from ringphase.backend import devices
 from ringphase.backend.arrays import namespace, on_gpu
 from ringphase.backend.devices import Device
 from ringphase.backend.loading import load_kernels
-from ringphase.backend.threads import one_thread
+from ringphase.backend.threads import usable_cores, using_cores
 from ringphase.effects.registry import EffectName
 from ringphase.fit.clock import Clock, Progress
 from ringphase.inputs.antennas import Antenna, Design
@@ -87,8 +88,8 @@ def solve(request: Request, device: Device, progress: Callable[[Progress], None]
     """A checked request → its solution, on the host."""
     xp = devices.select(device)
     load_kernels(xp)
-    with one_thread():
-        clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method in MULTI_START))
+    clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method in MULTI_START))
+    with using_cores(usable_cores() if xp is np else 1), closing(clock):
         clock.enter("resampling")
         problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
         rng = np.random.default_rng(request.seed)

@@ -13,13 +13,14 @@ from ringphase.backend.arrays import Namespace, NDArray, complex_normal, to_host
 from ringphase.backend.projection import Periods, Rule, fused
 from ringphase.backend.rician import cost_and_gradient
 from ringphase.backend.roots import polynomial_roots
-from ringphase.backend.words import TERMS, WordList
+from ringphase.backend.cpu.words import TERMS
+from ringphase.backend.words import WordList
 from ringphase.inputs.antennas import Array
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.units import SPEED_OF_LIGHT
 from ringphase.models.lattice import LatticeGrid, centred, period
 from ringphase.models.operator import Operator
-from ringphase.models.scattered import lattice_at_points
+from ringphase.models.scattered import LatticeAtPoints
 
 SHAPE = 20, 26
 
@@ -53,7 +54,7 @@ def _grid(xp: Namespace, rng: np.random.Generator) -> float:
 
 def _scattered(xp: Namespace, rng: np.random.Generator) -> float:
     y, x = rng.uniform(-3, 3, (2, 20_000))
-    return _against_sum(xp, lattice_at_points((96, 96), y, x), y, x, rng)
+    return _against_sum(xp, LatticeAtPoints((96, 96), y, x), y, x, rng)
 
 
 def _roots(xp: Namespace, rng: np.random.Generator) -> float:
@@ -83,7 +84,7 @@ def _projections(xp: Namespace, rng: np.random.Generator) -> float:
 
 def _likelihood(xp: Namespace, rng: np.random.Generator) -> float:
     field, amplitude = complex_normal(rng, (1001,)), rng.random(1001)
-    cost, gradient = cost_and_gradient(xp.asarray(field), xp.asarray(amplitude), xp.ones(1001), 0.1, 0.0)
+    cost, gradient = cost_and_gradient(xp.asarray(field), (xp.asarray(amplitude), *xp.ones((2, 1001))), 0.1, 0.0)
     x = 20 * amplitude * abs(field)
     root = np.hypot(x, 1.5)
     expected = np.sum(10 * (abs(field) - amplitude) ** 2 - 2.25 / (root + x) + np.log(root + 0.5) / 2)

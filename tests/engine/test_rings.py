@@ -13,7 +13,7 @@ from ringphase.methods.rings.tree_search import solve_crossword
 from ringphase.methods.rings.words import RING_SAMPLES, evaluate, ring_words
 from ringphase.models.lattice import LatticeGrid, period
 from ringphase.models.scattered import LatticeDirect
-from ringphase.search import repair, search
+from ringphase.search import drafts, repair
 from support.polynomials import assert_same_roots, awkward_batch, numpy_roots
 from support.scenes import noise, nse, one_period, scene
 
@@ -99,7 +99,7 @@ def test_the_harmonics_are_the_fields_on_the_rings_and_their_inverse_is_exact(sh
     curves, (y, x) = RingHarmonics(comb, drive), comb.points(32)
     on_rings = LatticeDirect(shape, y.ravel(), x.ravel()).forward(source * drive).reshape(y.shape)
     expected, found = np.fft.fft(on_rings, norm="forward")[:, [-2, -1, 0, 1, 2]], curves.forward(source[None])
-    assert max(map(nse, expected, found[0].T)) < 1e-10, "each ring may have a phase of its own"
+    assert max(map(nse, expected[curves.order], found[0].T)) < 1e-10, "each ring may have a phase of its own"
     np.testing.assert_allclose(curves.inverse(found)[0], source, atol=1e-9)
 
 
@@ -117,7 +117,7 @@ LOCKING = {
 
 @pytest.mark.parametrize("how", LOCKING.values(), ids=LOCKING)
 def test_the_words_alone_find_the_source_and_a_fit_finishes_it(monkeypatch, how):
-    monkeypatch.delattr(search, "lock")  # no projections on the measured power, not even to repair
+    monkeypatch.delattr(drafts, "lock")  # no projections on the measured power, not even to repair
     monkeypatch.setattr(repair, "MOST_ROUNDS", 0)
     case = scene(snr_db=30, **how)
     found = case.retrieve(method="rings")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from importlib import import_module
 from typing import Any
 
@@ -20,6 +21,7 @@ class Transform:
     def __init__(self, kind: int, modes: tuple[int, ...] | int, sign: int, points: dict[str, NDArray]) -> None:
         self._kind, self._modes, self._sign, self._points = kind, modes, sign, points
         self._plans: dict[tuple[bool, Any], Any] = {}
+        self._lock = threading.Lock()  # a plan has scratch space of its own
 
     def _plan(self, model: NDArray) -> Any:
         try:
@@ -41,8 +43,8 @@ class Transform:
 
     def __call__(self, array: NDArray) -> NDArray:
         key = on_gpu(array), array.dtype
-        if key not in self._plans:
-            self._plans[key] = self._plan(array)
-        return (
-            self._plans[key].execute(namespace(array).ascontiguousarray(array, dtype=np.complex128)).astype(array.dtype)
-        )
+        with self._lock:
+            if key not in self._plans:
+                self._plans[key] = self._plan(array)
+            found = self._plans[key].execute(namespace(array).ascontiguousarray(array, dtype=np.complex128))
+        return found.astype(array.dtype)

@@ -1,7 +1,7 @@
 // One step of the projections is: embed, an FFT in place, reflect, the FFT back, collect.
 //
 // A source is [replica][ny][nx], a factor [pattern][ny][nx], and a field [replica][pattern][my][mx].
-// `count` is the number of threads that have work. The CPU twin is strips_cpu.py.
+// `count` is the number of threads that have work. The CPU twin is in cpu/strips.py.
 
 struct __align__(8) Pair { float re, im; };
 

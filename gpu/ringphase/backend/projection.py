@@ -5,13 +5,17 @@ The iterate is the field `state` + size·(the field of the last source), where s
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ringphase.backend import cuda
-from ringphase.backend.arrays import NDArray, namespace, on_gpu, to_host
+from ringphase.backend.arrays import TINY, NDArray, namespace, on_gpu, to_host
+from ringphase.backend.cpu import strips
+from ringphase.backend.cpu.compiling import why_not_compiled
+from ringphase.backend.cpu.memory import checked, in_strips, zero_lanes
+from ringphase.backend.padded_fft import PaddedFFT, StripPlan
 
 GRAPH_STEPS = 10
 GPU_REPLICAS = 4
@@ -49,36 +53,68 @@ class Periods(NamedTuple):
     inverse: NDArray
 
 
-class _OnHost:
+def _wanted(periods: Periods) -> NDArray:
+    """The amplitudes, and an imaginary part of 1 where none was measured. On the host."""
+    return to_host(periods.amplitudes) * periods.known + 1j * ~periods.known
+
+
+class _Compiled:
     most_replicas = 1
 
     def __init__(self, periods: Periods) -> None:
-        from ringphase.backend.strips import StripReflector  # Numba takes a while to import
+        factors, lengths = np.ascontiguousarray(periods.factors, np.complex64), periods.amplitudes.shape[1:]
+        if len(factors) != len(periods.amplitudes) or (np.array(lengths) < factors.shape[1:]).any():
+            raise ValueError("the periods do not match their factors in shape")
+        self._plan, self._wanted = StripPlan(factors, lengths, lengths[0]), in_strips(_wanted(periods))
+        self._inverse = checked(periods.inverse, factors.shape[1:])
 
-        self._patterns = [StripReflector(*each) for each in zip(*periods[:3], strict=True)]
-        self._inverse = periods.inverse.astype(np.complex64)
-
-    def _run(self, states: Sequence[NDArray], source: NDArray, steps: int, rule: Rule, shrink: Shrink) -> NDArray:
-        (first, state), *others = zip(self._patterns, states, strict=True)
-        numbers = float(rule.feedback), float(rule.memory), float(rule.unmeasured)
-        if not (others or shrink):
-            return first.repeat(steps, source, self._inverse, state, numbers)
-        total = np.zeros_like(source)
+    def _run(self, state: NDArray, source: NDArray, steps: int, rule: Rule, shrink: Shrink) -> NDArray:
+        sources = np.zeros((3, *self._inverse.shape), np.complex64)
+        sources[0], total, arguments = source, 0, (sources, self._inverse, state, self._wanted, *rule)
+        if not shrink:
+            strips.project(self._plan.address, steps, *arguments)
+            return sources[:2]
         for _ in range(steps):
-            back = first.step(source, state, numbers)
-            for pattern, own in others:
-                back += pattern.step(source, own, numbers)
-            back *= self._inverse
-            source = shrink(back) if shrink else back
-            total += source
-        return np.stack([source, total])
+            strips.project(self._plan.address, 1, *arguments)
+            sources[0] = shrink(sources[0])
+            total = total + sources[0]
+        return np.stack([sources[0], total])
 
     def loop(self, replicas: int) -> Loop:
-        states = [[pattern.new_state() for pattern in self._patterns] for _ in range(replicas)]
+        states = [zero_lanes(*self._wanted.shape[:-1]) for _ in range(replicas)]
 
         def run(sources: NDArray, steps: int, rule: Rule, shrink: Shrink) -> tuple[NDArray, NDArray]:
             found = np.stack([self._run(*each, steps, rule, shrink) for each in zip(states, sources, strict=True)])
             return found[:, 0], found[:, 1]
+
+        return run
+
+
+class _ByLibrary:
+    """For a CPU on which the kernels cannot be compiled."""
+
+    most_replicas = 1
+
+    def __init__(self, periods: Periods) -> None:
+        lengths, self._inverse = periods.amplitudes.shape[1:], periods.inverse.astype(np.float32)
+        self._transform = PaddedFFT(periods.factors, lengths, np.ones((lengths[0], 1)), np.ones(lengths[1]))
+        self._amplitudes, self._unmeasured = (periods.amplitudes * periods.known).astype(np.float32), ~periods.known
+
+    def loop(self, replicas: int) -> Loop:
+        field = np.zeros((replicas, *self._amplitudes.shape), np.complex64)
+
+        def run(sources: NDArray, steps: int, rule: Rule, shrink: Shrink) -> tuple[NDArray, NDArray]:
+            nonlocal field
+            total, damping = 0, self._unmeasured * np.float32(rule.unmeasured)
+            for _ in range(steps):
+                field += self._transform.forward(rule.size * sources)
+                gain = self._amplitudes / (abs(field) + TINY**0.5) + damping
+                back = self._transform.adjoint(field * ((1 + rule.feedback) * gain - rule.memory))
+                field *= rule.memory - rule.feedback * gain
+                sources = back * (self._inverse / rule.size)
+                sources = shrink(sources) if shrink else sources
+                total = total + sources
+            return sources, total
 
         return run
 
@@ -137,7 +173,7 @@ class _GraphLoop:
 class _OnDevice:
     def __init__(self, periods: Periods) -> None:
         xp = namespace(periods.amplitudes)
-        wanted = to_host(periods.amplitudes) * periods.known + 1j * ~periods.known
+        wanted = _wanted(periods)
         self._factors, self._wanted = (
             xp.asarray(np.ascontiguousarray(a, np.complex64)) for a in (periods.factors, wanted)
         )
@@ -149,5 +185,7 @@ class _OnDevice:
         return _GraphLoop(self._factors, self._wanted, self._inverse, replicas)
 
 
-def fused(periods: Periods) -> _OnHost | _OnDevice:
-    return _OnDevice(periods) if on_gpu(periods.amplitudes) else _OnHost(periods)
+def fused(periods: Periods) -> _Compiled | _ByLibrary | _OnDevice:
+    if on_gpu(periods.amplitudes):
+        return _OnDevice(periods)
+    return _ByLibrary(periods) if why_not_compiled() else _Compiled(periods)

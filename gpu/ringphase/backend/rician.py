@@ -6,22 +6,33 @@ import numpy as np
 
 from ringphase.backend import cuda
 from ringphase.backend.arrays import NDArray, namespace, on_gpu
+from ringphase.backend.cpu.compiling import can_run_on
+from ringphase.backend.cpu.memory import vectors_for
+from ringphase.backend.cpu.processor import LANES
+from ringphase.backend.cpu.rician import SUMMED, rician
+
+
+def has_kernel_for(field: NDArray) -> bool:
+    return can_run_on(field) or (on_gpu(field) and field.dtype == np.complex64)
 
 
 def cost_and_gradient(
-    field: NDArray, amplitude: NDArray, normaliser: NDArray, variance: float, pedestal: float
+    field: NDArray, samples: tuple[NDArray, NDArray, NDArray], variance: float, pedestal: float
 ) -> tuple[NDArray, NDArray]:
-    """The samples' whole cost, and its gradient by `field`, which may be overwritten. All three are flat."""
+    """The samples' whole cost, and its gradient by `field`, which may be overwritten.
+
+    `samples` are the amplitudes, the normalisers and the weights. All arrays are flat.
+    """
     xp = namespace(field)
     field = xp.ascontiguousarray(field, dtype=np.complex64)
-    amplitude, normaliser = (xp.ascontiguousarray(each, dtype=np.float32) for each in (amplitude, normaliser))
-    if not field.shape == amplitude.shape == normaliser.shape == (field.size,):
+    arrays = [xp.ascontiguousarray(each, dtype=np.float32) for each in samples]
+    if any(each.shape != (field.size,) for each in (field, *arrays)):
         raise ValueError("the field and the samples differ in shape")
     numbers = float(1 / variance), float(pedestal)
     if on_gpu(field):
         costs = xp.empty(field.shape, np.float32)
-        cuda.launch(xp, "rician.cu", "rician", field.size, field, amplitude, normaliser, costs, *numbers)
-        return costs.sum(dtype=np.float64), field
-    from ringphase.backend.rician_cpu import rician  # Numba takes a while to import
-
-    return np.float64(rician(field, amplitude, normaliser, *numbers)), field
+        cuda.launch(xp, "rician.cu", "rician", field.size, field, *arrays, costs, *numbers)
+    else:
+        costs = np.empty(vectors_for(-(-field.size // SUMMED)) * LANES, np.float32)
+        rician(field, *arrays, costs, *numbers, field.size)
+    return costs.sum(dtype=np.float64), field

@@ -1,5 +1,5 @@
 // Roots of a batch of complex polynomials, one polynomial a thread: the eigenvalues of the balanced
-// companion matrix by shifted QR, then a Newton polish. roots_cpu.py is the same algorithm for the CPU.
+// companion matrix by shifted QR, then a Newton polish. The CPU has LAPACK for this.
 // DEGREE is set at compile time. The file needs no header, so that it also compiles for the host.
 
 #define EPSILON 2.220446049250313e-16

@@ -1,11 +1,24 @@
-"""The threads of the linear algebra library."""
+"""The processor's cores: work that is done ahead on the free ones, and the threads of the linear algebra library."""
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
-from functools import cache
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar, copy_context
+from functools import cache, partial
+from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Result = TypeVar("Result")
+
+POLL_S = 0.05
+MOST_HELPERS = 3  # the search looks no further ahead than this keeps busy
+QUOTA_FILE = "/sys/fs/cgroup/cpu.max"  # a container's share of the processor, as a time and its period
 
 
 @cache
@@ -16,3 +29,106 @@ def _pools() -> ThreadpoolController:
 def one_thread() -> AbstractContextManager[object]:
     """The products are too small to gain from threads, and sums would round differently with their number."""
     return _pools().limit(limits=1, user_api="blas")
+
+
+def usable_cores() -> int:
+    """RINGPHASE_CORES, or else all that this process may run on."""
+    if (stated := os.environ.get("RINGPHASE_CORES", "")).isdecimal():
+        return max(int(stated), 1)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError), open(QUOTA_FILE, encoding="ascii") as file:
+        quota, period = map(int, file.read().split())
+        cores = min(cores, max(round(quota / period), 1))
+    return cores
+
+
+class Task(Generic[Result]):
+    """Work that runs once, on whichever thread gets to it first."""
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self._work, self._context, self._claim = work, copy_context(), threading.Lock()
+        self.future: Future[Result] = Future()
+
+    def run(self) -> bool:
+        """False if another thread has it, or if it is withdrawn."""
+        if not self.withdraw():
+            return False
+        try:
+            self.future.set_result(self._context.run(self._work))
+        except BaseException as error:
+            self.future.set_exception(error)
+        return True
+
+    def withdraw(self) -> bool:
+        return self._claim.acquire(blocking=False)
+
+
+class Helpers:
+    """Threads that do tasks ahead of need. Without any, a task runs only when its result is asked for.
+
+    A task must depend on nothing that changes after it is submitted. Its result is then the same on any number of cores.
+    """
+
+    def __init__(self, cores: int = 1) -> None:
+        self._pool = ThreadPoolExecutor(min(cores - 1, MOST_HELPERS), "ringphase") if cores > 1 else None
+        self._ahead = deque[Task[Any]]()
+
+    def offer(self, work: Callable[[], Result]) -> Task[Result]:
+        task = Task(work)
+        if self._pool:
+            with suppress(RuntimeError):  # it is shut down, and so the caller will run this itself
+                self._pool.submit(task.run)
+        return task
+
+    def begin_ahead(self, work: Callable[[], Result]) -> Task[Result]:
+        task = self.offer(work)
+        if self._pool:
+            self._ahead.append(task)
+        return task
+
+    def result(self, task: Task[Result], while_waiting: Callable[[], object]) -> Result:
+        """If a helper is busy with it, this thread does the next tasks meanwhile."""
+        task.run()
+        while not task.future.done():
+            if not self._ahead:
+                wait([task.future], POLL_S)
+                while_waiting()
+            elif (other := self._ahead.popleft()).run():
+                other.future.result()  # an error there may be the caller's wish to stop
+        return task.future.result()
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+
+_helpers = ContextVar[Helpers | None]("helpers", default=None)
+
+
+def present_helpers() -> Helpers:
+    return _helpers.get() or Helpers()
+
+
+@contextmanager
+def using_cores(cores: int) -> Iterator[None]:
+    outer = _helpers.set(helpers := Helpers(cores))
+    try:
+        with one_thread():
+            yield
+    finally:
+        _helpers.reset(outer)
+        helpers.close()
+
+
+def side_by_side(work: Callable[..., Result], *series: Iterable[Any]) -> list[Result]:
+    """Like `map`, for pieces of work that do not depend on each other. Free cores take them from the far end."""
+    pieces = [partial(work, *each) for each in zip(*series, strict=True)]
+    tasks = [*map(Task, pieces[:1]), *[*map(present_helpers().offer, pieces[:0:-1])][::-1]]
+    try:
+        for task in tasks:
+            if task.run():
+                task.future.result()
+    finally:
+        for task in tasks:
+            task.withdraw()
+    return [task.future.result() for task in tasks]

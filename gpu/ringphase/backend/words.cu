@@ -1,4 +1,4 @@
-// For each replica and curve, the word with the largest overlap, turned to match. The CPU twin is words_cpu.py.
+// For each replica and curve, the word with the largest overlap, turned to match. The CPU twin is cpu/words.py.
 // The table is [group, word, term, real or imaginary part, curve in the group]. Values are [replica, term, curve].
 
 struct __align__(8) Pair { float re, im; };

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend import cuda
-from ringphase.backend.arrays import NDArray, namespace, on_gpu
+from ringphase.backend.arrays import TINY, NDArray, namespace, on_gpu
+from ringphase.backend.cpu.compiling import can_run_on
+from ringphase.backend.cpu.processor import LANES
+from ringphase.backend.cpu.words import TERMS, nearest_words
 
-TERMS = 5  # of a word: a ring's harmonics −2 … 2. The CPU's kernel is several times quicker for a fixed number
 WARP = 32  # threads of a GPU that read memory together
 
 
@@ -16,9 +18,7 @@ class WordList:
 
     def __init__(self, words: NDArray) -> None:
         """`words[curve, word, term]`. Groups of curves are stored side by side, for vectors and for warps."""
-        from ringphase.backend.lanes import LANES  # Numba takes a while to import
-
-        xp, (self._curves, count, _) = namespace(words), words.shape
+        xp, (self._curves, count, _), self._words = namespace(words), words.shape, words
         width = WARP if on_gpu(words) else LANES
         padded = xp.zeros((-(-self._curves // width) * width, count, TERMS), np.complex64)
         padded[: self._curves] = words
@@ -35,8 +35,14 @@ class WordList:
         if on_gpu(values):
             arguments = self._table, values, found, words, TERMS, self._curves, width
             cuda.launch(xp, "words.cu", "nearest_words", len(values) * self._curves, *arguments)
+        elif can_run_on(values):
+            for own, nearest in zip(values, found, strict=True):
+                nearest_words(self._table, own, nearest, words, self._curves)
         else:
-            from ringphase.backend.words_cpu import nearest_words
-
-            nearest_words(self._table, values, found)
+            found[:] = [self._nearest_by_numpy(own) for own in values]
         return found
+
+    def _nearest_by_numpy(self, values: NDArray) -> NDArray:
+        overlaps = np.einsum("cwt,tc->cw", self._words, values.conj()).conj()
+        chosen = np.arange(self._curves), abs(overlaps).argmax(axis=1)
+        return self._words[chosen].T * overlaps[chosen] / (abs(overlaps[chosen]) + TINY)

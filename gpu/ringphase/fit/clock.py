@@ -1,14 +1,16 @@
-"""A solve's clock, and its progress reports."""
+"""A solve's clock, its progress reports, and the work that it does ahead on other cores."""
 
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Generic, Literal
 
 from ringphase.backend.arrays import TINY
+from ringphase.backend.threads import Result, present_helpers
 
 Stage = (
     Literal["resampling", "rings", "crossword", "flipping", "projections", "fit", "repair", "verdict"]
@@ -40,13 +42,15 @@ class Clock:
         self, seconds: float, callback: Callable[[Progress], None] | None = None, reserve: float = 0.0
     ) -> None:
         """The share `reserve` of the time counts as spent until `release_reserve`."""
+        self._thread, self._is_closed = threading.current_thread(), False
         self.seconds, self._reserve = seconds, reserve
         self.starts = 0
         self.history: list[tuple[int, float]] = []  # the start, and the misfit in dB
         self._callback = callback
         self._began = self._reported = time.perf_counter()
         self._stage: Stage = "resampling"
-        self._fraction = 0.0
+        self._fraction, self._looks = 0.0, 0
+        self._misfit_db: float | None = None
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
@@ -57,11 +61,19 @@ class Clock:
 
     def record(self, misfit: float) -> None:
         self.history.append((self.starts, 10 * math.log10(max(misfit, TINY))))
+        self.show(self.history[-1][1])
+
+    def show(self, misfit_db: float) -> None:
+        self._looks, self._misfit_db = self._looks + 1, misfit_db
 
     def spent(self) -> bool:
-        if time.perf_counter() - self._reported > REPORT_EVERY_S:
+        if time.perf_counter() - self._reported > REPORT_EVERY_S and threading.current_thread() is self._thread:
             self._report()
-        return self.elapsed() > self.seconds * (1 - self._reserve)
+        return self._is_closed or self.elapsed() > self.seconds * (1 - self._reserve)
+
+    def close(self) -> None:
+        """Stops what is still being done ahead."""
+        self._is_closed = True
 
     def release_reserve(self) -> None:
         self._reserve = 0.0
@@ -69,7 +81,31 @@ class Clock:
     def _report(self) -> None:
         self._reported = time.perf_counter()
         if self._callback:
-            misfit = self.history[-1][1] if self.history else None
             self._callback(
-                Progress(self._stage, self._fraction, self.elapsed(), self.starts, len(self.history), misfit)
+                Progress(self._stage, self._fraction, self.elapsed(), self.starts, self._looks, self._misfit_db)
             )
+
+
+class Ahead(Clock, Generic[Result]):
+    """Work that may be done before it is needed. It is its own clock, so that it can be called off."""
+
+    def __init__(self, clock: Clock, work: Callable[[Clock], Result]) -> None:
+        super().__init__(clock.seconds)
+        self._clock = clock
+        self._task = present_helpers().begin_ahead(lambda: work(self))
+
+    def show(self, misfit_db: float) -> None:
+        self._clock.show(misfit_db)
+
+    def spent(self) -> bool:
+        return self._is_closed or self._clock.spent()
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._task.withdraw()
+
+    def result(self) -> Result:
+        """Its misfits go into the solve's history only now, so that their order is always the same."""
+        found = present_helpers().result(self._task, self._clock.spent)
+        self._clock.history += [(self._clock.starts, misfit) for _, misfit in self.history]
+        return found

@@ -16,6 +16,7 @@ from scipy.linalg import pinvh
 from scipy.special import logsumexp, softmax
 
 from ringphase.backend.arrays import NDArray
+from ringphase.backend.threads import side_by_side
 from ringphase.effects.registry import EFFECTS, EffectValues
 from ringphase.fit.linearised import Linearised
 from ringphase.fit.mismatch import Mismatch
@@ -36,9 +37,10 @@ class EffectSlopes:
         self.near, self.fitted, first = near, fitted, near.problem.operator.parts[0]
         self._places: list[tuple[str, int, float]] = []  # each parameter's effect, flat index and spread
         errors, fields = [], []
-        for name, effect in EFFECTS.items():
-            spreads = effect.spreads(near.problem.stated).ravel().tolist()
-            for index, slope in enumerate(effect.slopes(near.at) if any(spreads) else ()):
+        possible = [effect for effect in EFFECTS.values() if effect.spreads(near.problem.stated).any()]
+        for effect, slopes in zip(possible, side_by_side(lambda each: [*each.slopes(near.at)], possible), strict=True):
+            name, spreads = effect.name, effect.spreads(near.problem.stated).ravel().tolist()
+            for index, slope in enumerate(slopes):
                 error = spreads[index] * near.error_of(slope)
                 if np.sum(error.astype(float) ** 2) > NEGLIGIBLE:
                     self._places.append((name, index, spreads[index]))

@@ -9,7 +9,8 @@ from functools import partial
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like, namespace
-from ringphase.backend.rician import cost_and_gradient
+from ringphase.backend.rician import cost_and_gradient, has_kernel_for
+from ringphase.backend.threads import side_by_side
 from ringphase.fit.clock import Clock
 from ringphase.fit.lbfgs import Minimisation, lbfgs, minimise_together
 from ringphase.fit.noise import Noise
@@ -21,7 +22,8 @@ from ringphase.models.problem import Problem
 SETTLED_NATS = 3e-4
 SETTLED_SHARE = 2e-5
 MOST_STEPS = 300
-BATCH_SAMPLES = 2**16  # fits × samples in one batch; a larger one leaves the processor's cache
+LARGEST_BATCH = 4  # of fits; more are split, so that two cores can share them
+BATCH_SAMPLES = 2**17  # fits × samples in one batch; a larger one leaves the processor's cache
 SAME_MINIMUM = 3.0  # nats; a cost that falls by less is at the same minimum, and only better converged
 
 
@@ -45,7 +47,7 @@ class Likelihood:
         self.problem, self.noise, self.prior = problem, noise, prior
         power = problem.power if power is None else power
         shifted, weights = xp.maximum(power + noise.offset, 0), noise.weights(power)
-        self._weights = None if weights is None else weights.astype(dtype)
+        self._weights = xp.ones(power.shape, dtype) if weights is None else weights.astype(dtype)
         self._amplitude = (shifted**0.5).astype(dtype)
         self._gain = self._amplitude * (2 / noise.variance)
         self._pull = self._gain * self._amplitude
@@ -74,7 +76,7 @@ class Likelihood:
         root += 0.5
         cost += 0.5 * xp.log(root * self._normaliser)
         factor = 1 - self._pull / root
-        return (cost, factor) if self._weights is None else (cost * self._weights, factor * self._weights)
+        return cost * self._weights, factor * self._weights
 
     def sample_costs(self, source: NDArray) -> NDArray:
         return self._terms(self.problem.operator.forward(source))[0]
@@ -85,8 +87,9 @@ class Likelihood:
     def _data_cost(self, field: NDArray) -> tuple[NDArray, NDArray]:
         """The samples' whole cost, and its gradient by the field."""
         noise = self.noise
-        if field.dtype == np.complex64 and self._weights is None:
-            return cost_and_gradient(field, self._amplitude, self._normaliser, noise.variance, noise.pedestal)
+        if has_kernel_for(field):
+            samples = self._amplitude, self._normaliser, self._weights
+            return cost_and_gradient(field, samples, noise.variance, noise.pedestal)
         costs, factor = self._terms(field)
         return costs.sum(dtype=np.float64), field * factor * (2 / noise.variance)
 
@@ -94,8 +97,7 @@ class Likelihood:
         """Each sample's squared amplitude residual, over its mean under the noise."""
         noise = self.noise
         expected = (abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)) ** 0.5
-        surprise = (self._amplitude - expected) ** 2 * (2 / noise.variance)
-        return surprise if self._weights is None else surprise * self._weights
+        return (self._amplitude - expected) ** 2 * (2 / noise.variance) * self._weights
 
     def _minimisation(self, start: NDArray, clock: Clock, steps: int, care: float) -> Minimisation:
         def settled(cost: float, gain: float) -> bool:
@@ -126,9 +128,10 @@ def fit_together(
     likelihoods: Sequence[Likelihood], starts: Sequence[NDArray], clock: Clock, steps: int = MOST_STEPS, care: float = 1
 ) -> list[Fit]:
     """Each likelihood's minimum nearest to its own start. They share a problem, and never see each other."""
-    if len(starts) > 1 and len(starts) * likelihoods[0].problem.samples > BATCH_SAMPLES:
+    if len(starts) > LARGEST_BATCH or (len(starts) > 1 and len(starts) * likelihoods[0].problem.samples > BATCH_SAMPLES):
         halves = slice(len(starts) // 2), slice(len(starts) // 2, None)
-        return [fit for half in halves for fit in fit_together(likelihoods[half], starts[half], clock, steps, care)]
+        one, other = side_by_side(lambda half: fit_together(likelihoods[half], starts[half], clock, steps, care), halves)
+        return one + other
     pairs = zip(likelihoods, starts, strict=True)
     found = minimise_together(
         lambda going, points: costs_and_gradients([likelihoods[index] for index in going], points),

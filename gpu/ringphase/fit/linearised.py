@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
+from ringphase.backend.threads import side_by_side
 from ringphase.effects.effect import FittedField, Slope
 from ringphase.fit.clock import Clock
 from ringphase.fit.least_squares import Map, conjugate_gradients
@@ -18,6 +19,7 @@ from ringphase.fit.priors import Prior
 STEPS, TOLERANCE = 64, 3e-3  # of the conjugate gradients, for a problem that is too large for a matrix
 HURRIED_STEPS = 2  # once the time is spent, and no verdict can be `solved` any more
 ROUNDING = 1e-10  # of the normal matrix's mean diagonal; keeps it positive where the prior is next to nothing
+CHUNK_SAMPLES = 2048  # of the Jacobian, that are in double precision at a time
 OUTLIER = 6.0  # standard deviations; a few misplaced nulls must not pass for evidence of anything
 
 
@@ -69,15 +71,22 @@ class Linearised:
     @cached_property
     def _normal_equations(self) -> tuple[NDArray, tuple[NDArray, bool]]:
         """The Jacobian by the real and the imaginary parts of the source, and the factored normal matrix."""
-        product = self.problem.matrix * self.lever.conj().astype(np.complex64)
-        jacobian, ridge = np.concatenate([product.real, -product.imag]), self._as_matrix(self._prior.curvature)
+        matrix, lever, ridge = self.problem.matrix, self.lever.conj(), self._as_matrix(self._prior.curvature)
+        jacobian = np.empty((2, *matrix.shape), np.float32)
+
+        def fill(part: slice) -> NDArray:
+            product = matrix[:, part] * lever[part].astype(np.complex64)
+            jacobian[0, :, part], jacobian[1, :, part] = product.real, -product.imag
+            double = jacobian[..., part].astype(float).reshape(len(ridge), -1)
+            return double @ double.T
+
+        chunks = [slice(at, at + CHUNK_SAMPLES) for at in range(0, len(lever), CHUNK_SAMPLES)]
+        normal, jacobian = sum(side_by_side(fill, chunks), ridge), jacobian.reshape(len(ridge), -1)
         if self._prior.unknowns_per_element == 1:
-            allowed = self._as_matrix(self._allowed)
+            allowed = self._as_matrix(self._allowed).astype(float)
             # No error pulls along the steps that are not allowed, so any stiffness there keeps the matrix regular.
-            blocked = (np.eye(len(allowed)) - allowed) * np.mean(np.sum(jacobian**2, axis=1))
-            jacobian, ridge = allowed @ jacobian, allowed @ ridge @ allowed + blocked
-        double = jacobian.astype(float)
-        normal = double @ double.T + ridge
+            blocked = (np.eye(len(allowed)) - allowed) * normal.diagonal().mean()
+            jacobian, normal = allowed.astype(np.float32) @ jacobian, allowed @ normal @ allowed + blocked
         normal[np.diag_indices_from(normal)] += ROUNDING * normal.diagonal().mean()
         return jacobian, cho_factor(normal, check_finite=False)
 
@@ -100,12 +109,13 @@ class Linearised:
         def precondition(pull: NDArray) -> NDArray:
             return self._allowed(Prior.precondition(self._prior, pull, self.noise.level))
 
-        rows = []
-        for error in map(problem.single, errors):
+        def respond(error: NDArray) -> list[NDArray]:
             steps = HURRIED_STEPS if self._clock.spent() else STEPS
             step = conjugate_gradients(
                 normal, self._allowed(operator.adjoint(lever * error)), steps, TOLERANCE, precondition
             )
             field = operator.forward(step)
-            rows.append([to_host(each) for each in (step, field[operator.parts[0]], error - (conjugate * field).real)])
+            return [to_host(each) for each in (step, field[operator.parts[0]], error - (conjugate * field).real)]
+
+        rows = side_by_side(respond, map(problem.single, errors))
         return Response(*map(np.array, zip(*rows, strict=True)))

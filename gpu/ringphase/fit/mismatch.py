@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from ringphase.backend.arrays import TINY, NDArray
+from ringphase.backend.threads import side_by_side
 from ringphase.effects.effect import Slope
 from ringphase.fit.linearised import Linearised, Response
 from ringphase.fit.noise import SINGLE_FLOOR
@@ -132,7 +133,7 @@ class SimulatedErrors:
 
         white = near.noise.correlated(problem, rng.standard_normal((count, problem.samples), np.float32))
         self.white = kind(1.0, white)
-        self.stray, self.ripple = kind(lever, smooth()), kind(lever * abs(near.at.field), smooth())
+        self.stray, self.ripple = side_by_side(kind, (lever, lever * abs(near.at.field)), (smooth(), smooth()))
 
     def on_knots(self, kind: _Kind, rows: NDArray) -> NDArray:
         """How much of each row lies along each of this kind's splines."""

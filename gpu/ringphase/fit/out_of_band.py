@@ -14,6 +14,7 @@ import numpy as np
 from scipy.fft import prev_fast_len
 
 from ringphase.backend.arrays import TINY, NDArray, to_host
+from ringphase.backend.threads import side_by_side
 from ringphase.fit.denoising import WEIGHT_FLOOR, Smoother
 from ringphase.fit.noise import Noise, scan_order
 from ringphase.models.cells import ENVELOPE, Cells
@@ -120,9 +121,7 @@ def measure_noise(
 ) -> MeasuredNoise | None:
     """From a fit's noise-free power `clean`. None if the sampling leaves no room beyond the antenna's band."""
     parts, count = problem.operator.parts, max(1, min(MOST_PROBES, PROBE_SAMPLES // problem.samples)) | 1
-    filters = [
-        _Filter(problem, scan, clean[part], noise, widest) for scan, part in zip(problem.scans, parts, strict=True)
-    ]
+    filters = side_by_side(lambda scan, part: _Filter(problem, scan, clean[part], noise, widest), problem.scans, parts)
     residual = to_host((problem.power - clean - noise.bias) * noise.spread(clean) ** -0.5)
     size = float(np.mean(residual**2)) + TINY  # at which it would drown its partner in the filter, or be drowned
     probes = rng.choice([-1.0, 1.0], (count, problem.samples))
@@ -130,7 +129,7 @@ def measure_noise(
     def compared(correlation: tuple[float, float]) -> tuple[_Sums, _Sums]:
         series = [residual / size**0.5, *replace(noise, correlation=correlation).correlated(problem, probes)]
         pairs = list(zip(series[::2], series[1::2], strict=True))
-        sums = [[each.sums(a[part], b[part]) for a, b in pairs] for each, part in zip(filters, parts, strict=True)]
+        sums = side_by_side(lambda each, part: [each.sums(a[part], b[part]) for a, b in pairs], filters, parts)
         own, *simulated = np.sum(sums, axis=0).reshape(len(series), -1)
         return _Sums(*(own * size).tolist()), _Sums(*np.mean(simulated, axis=0).tolist())
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, complex_normal, dot, namespace
@@ -80,11 +82,11 @@ class Prior:
         """About the inverse Hessian, at this noise level."""
         problem = self.problem
         if problem.gram is None:
-            if self._diagonal[0] != level:
-                self._diagonal = level, 1 / (problem.samples / level + 2 / self.variance) + 0j
-            return gradient * self._diagonal[1]
+            if (known := self._diagonal)[0] != level:
+                known = self._diagonal = level, 1 / (problem.samples / level + 2 / self.variance) + 0j
+            return gradient * known[1]
         ridge = max(2 * level / self._typical_variance, LEAST_RIDGE * problem.samples)
-        return level * problem.gram.solve(gradient, ridge) * problem.support.like(gradient)
+        return level * problem.gram.solve(gradient, 2.0 ** round(math.log2(ridge)))  # so that few inverses serve
 
 
 class QuietBeyondRim(Prior):

@@ -62,7 +62,7 @@ class Assumptions:
             search.clock.enter("fit")
             if sources.level(smooth := sources.nearest()) < SMOOTH_ENOUGH + model.noise.level:
                 self._smooth, self._illuminated = smooth, sources.illuminated(smooth)
-                search.complete(self._illuminated, "assumption", guided=True)
+                search.run_assuming(self._illuminated)
                 return True
         # Each must earn its turn: where blind starts agree, they are worth more.
         is_due = search.guided_starts <= SMOOTH_FOR_EACH_BLIND * search.blind_starts + 1

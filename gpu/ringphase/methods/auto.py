@@ -21,16 +21,16 @@ CROSSWORD_ELEMENTS = 10_000  # in a larger array, the crossword nearly always st
 
 def auto(model: Model, clock: Clock) -> Outcome:
     search = Search(model, clock)
-    assumptions, rings = Assumptions(search), None
+    assumptions, rings = Assumptions(search), _ring_runs(search)
+    crossword = rings  # until it has had its turn
     while True:
         # 1. Find one more field, independently of the others, and fit and repair it. The second comes from the rings'
         #    crossword where that locks, so that two different algorithms vouch for the result.
         clock.starts += 1
-        if search.blind_starts == 1 and rings is None and _suits_rings(search):
-            clock.enter("rings")
-            rings = CrosswordRuns(search, ring_puzzle(search.model))
-            if not rings.run(CROSSWORD_TRIES, only_if_locked=True):
+        if crossword and search.blind_starts == 1:
+            if not crossword.run(only_if_locked=True):
                 _run_projections(search, assumptions)
+            crossword = None
         else:
             _run_projections(search, assumptions)
 
@@ -45,15 +45,19 @@ def auto(model: Model, clock: Clock) -> Outcome:
         outcome = conclude_on_assumption(search, search.model.orient(source), standing.evidence)
     else:
         outcome = conclude(search, search.finish(), standing.evidence, "auto")
-    if rings:
+    if rings and not crossword:
         outcome = replace(outcome, crossword_source=rings.words_alone(outcome.source), curves=rings.puzzle.count)
     return replace(outcome, cut_short=standing.cut_short, assumptions=assumptions.tested(outcome.source))
 
 
-def _suits_rings(search: Search) -> bool:
+def _ring_runs(search: Search) -> CrosswordRuns | None:
+    """For one speckle-like pattern of a planar lattice, which is where the crossword locks."""
     model, problem = search.model, search.model.problem
     is_planar = min(problem.radiator.lattice) > 1 and problem.elements <= CROSSWORD_ELEMENTS
-    return model.is_one_lattice_pattern and is_planar and is_speckle(problem, model.image) and not search.clock.spent()
+    if not (model.is_one_lattice_pattern and is_planar and is_speckle(problem, model.image)) or search.clock.spent():
+        return None
+    search.clock.enter("rings")
+    return CrosswordRuns(search, ring_puzzle(model), CROSSWORD_TRIES, ahead=0)
 
 
 def _run_projections(search: Search, assumptions: Assumptions) -> None:

@@ -44,6 +44,9 @@ class Directions:
         az, el = np.radians(az_deg), np.radians(el_deg)
         return cls(np.sin(az) * np.cos(el), np.sin(el), np.cos(az) * np.cos(el) > -HORIZON)
 
+    def equals(self, other: Directions) -> bool:
+        return self is other or all(np.array_equal(value, vars(other)[name]) for name, value in vars(self).items())
+
     def select(self, keep: NDArray) -> Directions:
         return Directions(
             self.u[keep], self.v[keep], self.front[keep], phi=None if self.phi is None else self.phi[keep]

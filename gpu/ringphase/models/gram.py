@@ -1,30 +1,42 @@
-"""The eigenvectors of a small operator: which patterns of excitation the measured directions see, and how well."""
+"""The normal equations of a small operator, which say what the measured directions see of a source, and how well."""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace, NDArray
-from ringphase.models.operator import Operator
+from ringphase.backend.arrays import NDArray, Table
+
+CHUNK_SAMPLES = 2048  # that are in double precision at a time
+KEPT_INVERSES = 4
 
 
 class Gram:
-    """Aᴴ·A as a dense matrix."""
+    """Aᴴ·A as a dense matrix, on the host."""
 
-    def __init__(self, operator: Operator, xp: Namespace) -> None:
-        self._shape, size = operator.source_shape, math.prod(operator.source_shape)
-        units = xp.eye(size, dtype=np.complex128)
-        columns = [operator.adjoint(operator.forward(unit.reshape(self._shape))).reshape(-1) for unit in units]
-        values, self._vectors = xp.linalg.eigh(xp.stack(columns, axis=1))
-        self._values = values.clip(0, None)
-        self._inverses: dict[tuple[float, object], NDArray] = {}
+    def __init__(self, matrix: NDArray, support: NDArray) -> None:
+        """`matrix[element, sample]` has a row for each element of the support."""
+        self._matrix, self._support = matrix, support
+        self._inverses: dict[float, Table] = {}
+
+    @cached_property
+    def _product(self) -> NDArray:
+        from scipy.linalg.blas import zherk
+
+        chunks = np.array_split(self._matrix, math.ceil(self._matrix.shape[1] / CHUNK_SAMPLES), axis=1)
+        upper = sum(zherk(1.0, chunk.astype(complex).T, trans=2) for chunk in chunks)
+        return upper + np.triu(upper, 1).conj().T
+
+    def inverse(self, ridge: float) -> NDArray:
+        """(Aᴴ·A + ridge)⁻¹, between the elements of the support."""
+        return np.linalg.inv(self._product + ridge * np.eye(len(self._product)))
 
     def solve(self, right: NDArray, ridge: float) -> NDArray:
-        """(Aᴴ·A + ridge)⁻¹·right. The last few inverses are kept."""
-        key = ridge, right.dtype
-        if key not in self._inverses:
-            inverse = (self._vectors / (self._values + ridge)) @ self._vectors.conj().T
-            self._inverses = dict(list(self._inverses.items())[-2:]) | {key: inverse.astype(right.dtype)}
-        return (self._inverses[key] @ right.reshape(-1)).reshape(self._shape)
+        """That inverse times a source. The last few inverses are kept."""
+        if (inverse := self._inverses.get(ridge)) is None:
+            whole, used = np.zeros((self._support.size,) * 2, complex), self._support.ravel()
+            whole[np.ix_(used, used)] = self.inverse(ridge)
+            self._inverses = dict([*self._inverses.items(), (ridge, inverse := Table(whole))][-KEPT_INVERSES:])
+        return (inverse.like(right) @ right.reshape(-1)).reshape(right.shape)

@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ringphase.backend.arrays import NDArray, Table, fft_module, namespace, on_gpu
-from ringphase.models.operator import Operator, one_by_one
+from ringphase.backend.arrays import NDArray, Table, fft_module, namespace
+from ringphase.backend.padded_fft import PaddedFFT
 
 FFT_COST = 10  # one of an FFT's n·log2(n) steps, in matrix-product multiply-adds; timed at 60 to 192 a side
 ON_FFT_BIN = 1e-11  # radians; keeps the FFT as exact as the matrix product
@@ -104,8 +104,8 @@ def _axis(count: int, steps: NDArray, axis: int) -> _MatrixAxis | _FFTAxis:
 class LatticeGrid:
     """Source `[ny, nx]` → field `[len(steps_y), len(steps_x)]`, one axis at a time.
 
-    Each axis is a zero-padded FFT where its steps allow, and a matrix product otherwise. In single precision on the
-    CPU, a grid that suits an FFT on both axes goes through our own, which is several times faster.
+    Each axis is a zero-padded FFT where its steps allow, and a matrix product otherwise. In single precision, a grid
+    that suits an FFT on both axes goes through `PaddedFFT`, which is several times faster.
     """
 
     def __init__(self, shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) -> None:
@@ -131,25 +131,23 @@ class LatticeGrid:
         return np.outer(*(np.exp(1j * sign * steps[0] * np.arange(count)) for count, steps, sign in axes))
 
     @cached_property
-    def _strips(self) -> Operator | None:
+    def _padded(self) -> PaddedFFT | None:
         axes = list(zip(self.source_shape, self._steps, self._signs, strict=True))
         lengths = tuple(_whole_length(count, steps, ON_SINGLE_BIN / count) or 0 for count, steps, _ in axes)
         if not all(0 < length <= WIDEST_FFT * bins for length, bins in zip(lengths, self.field_shape, strict=True)):
             return None
-        from ringphase.backend.strips import StripTransform  # Numba takes a while to import
+        by_row, by_column = (np.exp(-0.5j * (count - 1) * sign * steps) for count, steps, sign in axes)
+        return PaddedFFT(self.steering()[None], lengths, by_row[:, None], by_column)
 
-        centring = (np.exp(-0.5j * (count - 1) * sign * steps) for count, steps, sign in axes)
-        return StripTransform(self.steering(), lengths, *centring)
-
-    def _fast(self, array: NDArray) -> Operator | None:
-        return self._strips if array.dtype == np.complex64 and not on_gpu(array) else None
+    def _fast(self, array: NDArray) -> PaddedFFT | None:
+        return self._padded if array.dtype == np.complex64 else None
 
     def forward(self, source: NDArray) -> NDArray:
-        if strips := self._fast(source):
-            return one_by_one(strips.forward, source[self._turned], self.source_shape)
+        if padded := self._fast(source):
+            return padded.forward(source[self._turned])[..., 0, :, :]
         return namespace(source).ascontiguousarray(self._axes[1].forward(self._axes[0].forward(source)))
 
     def adjoint(self, field: NDArray) -> NDArray:
-        if strips := self._fast(field):
-            return one_by_one(strips.adjoint, field, self.field_shape)[self._turned]
+        if padded := self._fast(field):
+            return padded.adjoint(field[..., None, :, :])[self._turned]
         return self._axes[0].adjoint(self._axes[1].adjoint(field))

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, Table, namespace
+from ringphase.backend.cpu.compiling import can_run_on
+from ringphase.backend.direct_sum import MatrixProduct
+
+FEW_ROWS = 16  # in a batch; BLAS copies a matrix before it multiplies, and so is slower up to here
 
 
 class Operator(Protocol):
@@ -110,6 +115,23 @@ class Stack:
         return sum(rest, first)
 
 
+class Repeated(Stack):
+    """Measurements at the same samples, each with its own factors on the source. They are one batch for `inner`."""
+
+    def __init__(self, inner: Operator, drives: Sequence[NDArray]) -> None:
+        super().__init__([Weighted(inner, drive) for drive in drives])
+        self._inner, self._drives = inner, Table(np.stack(drives))
+
+    def forward(self, source: NDArray) -> NDArray:
+        batch = batch_of(source, self.source_shape)
+        driven = source.reshape(*batch, 1, *self.source_shape) * self._drives.like(source)
+        return self._inner.forward(driven).reshape(*batch, -1)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        sources = self._inner.adjoint(field.reshape(*field.shape[:-1], -1, *self._inner.field_shape))
+        return (sources * self._drives.like(sources).conj()).sum(axis=field.ndim - 1)
+
+
 class Dense:
     """A matrix `[sample, element]`."""
 
@@ -118,8 +140,20 @@ class Dense:
         self.field_shape: tuple[int, ...] = matrix.shape[:1]
         self.source_shape: tuple[int, ...] = source_shape or matrix.shape[1:]
 
+    @cached_property
+    def _compiled(self) -> MatrixProduct:
+        return MatrixProduct(self._matrix.values)
+
+    def _is_compiled(self, rows: NDArray) -> bool:
+        return can_run_on(rows) and 1 < len(rows) <= FEW_ROWS
+
     def forward(self, source: NDArray) -> NDArray:
-        return source.reshape(*batch_of(source, self.source_shape), -1) @ self._matrix.like(source).T
+        rows = source.reshape(-1, math.prod(self.source_shape))
+        fields = self._compiled.forward(rows) if self._is_compiled(rows) else rows @ self._matrix.like(rows).T
+        return fields.reshape(*batch_of(source, self.source_shape), -1)
 
     def adjoint(self, field: NDArray) -> NDArray:
-        return (field.conj() @ self._matrix.like(field)).conj().reshape(field.shape[:-1] + self.source_shape)
+        rows = field.reshape(-1, *self.field_shape)
+        if self._is_compiled(rows):
+            return self._compiled.adjoint(rows).reshape(field.shape[:-1] + self.source_shape)
+        return (rows.conj() @ self._matrix.like(rows)).conj().reshape(field.shape[:-1] + self.source_shape)

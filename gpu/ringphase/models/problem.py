@@ -12,13 +12,16 @@ from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, 
 from ringphase.models.cells import Cells
 from ringphase.models.conditions import Conditions
 from ringphase.models.gram import Gram
-from ringphase.models.operator import Stack, Weighted
+from ringphase.models.operator import Repeated, Stack, Weighted
 from ringphase.models.radiator import Radiator
 from ringphase.models.setup import Measurement, Setup
 
 # Dense matrices pay up to this size, and this cost of building them (elements² × samples).
 DENSE_ELEMENTS = 800
 DENSE_WORK = 4e9
+DENSE_ENTRIES = 2e7  # elements × samples, of a lattice's matrix that is made only for its preconditioner
+THINNED_DENSITY = 2.0  # samples for each cell, of which a lobe has four
+MOST_THINNED_SHARE = 0.4
 FAINT = 3e-3  # of the element pattern's peak power; fainter samples say too little about the array factor
 SYMMETRIC = 1e-4  # relative squared amplitude difference below which the twin fits equally
 DIVERSE = 0.02  # and above which the measurements are different enough to make a field unique
@@ -36,6 +39,19 @@ class Scan:
         self.shading_peak = float(shading.max())
         self.shading = xp.asarray(shading / self.shading_peak, dtype=np.float32)
         self.cells = Cells(radiator.lattice, self.sampling.points(), xp, shading > FAINT * self.shading_peak)
+
+    def serves(self, radiator: Radiator, measurement: Measurement) -> bool:
+        same_samples = np.array_equal(self.used, measurement.used)
+        return radiator is self.radiator and same_samples and self.directions.equals(measurement.directions)
+
+
+def _scans(setup: Setup, xp: Namespace, known: Sequence[Scan] = ()) -> list[Scan]:
+    """Patterns with the same samples share one."""
+    scans = list[Scan]()
+    for each in setup.measurements:
+        same = (scan for scan in (*scans, *known) if scan.serves(setup.radiator, each))
+        scans.append(next(same, None) or Scan(setup.radiator, each, xp))
+    return scans
 
 
 class Problem:
@@ -59,7 +75,7 @@ class Problem:
         self.elements = int(radiator.support.sum())
         self.samples = sum(int(each.used.sum()) for each in measurements)
         self.power_unit = measurements[0].mean_power
-        self._lay_out([Scan(radiator, measurement, xp) for measurement in measurements])
+        self._lay_out(_scans(self.setup, xp))
 
         # Phases only, so that the probe's power at each sample scatters as little as may be.
         probes = np.exp(1j * np.angle(complex_normal(np.random.default_rng(0), (4, *self.shape))))
@@ -81,10 +97,11 @@ class Problem:
         )
         asymmetry = self._asymmetry(self.single(probes[0] * radiator.support))
         self.twin_is_exact, self.diverse = asymmetry < SYMMETRIC, asymmetry > DIVERSE
-        size = radiator.support.size
-        small = size <= DENSE_ELEMENTS and (radiator.on_lattice or size**2 * self.samples <= DENSE_WORK)
-        self.gram = Gram(self.operator, xp) if small and (self.cells.coverage < 1 or not radiator.on_lattice) else None
-        self.gram_is_exact = True
+        self.gram = None
+        if self.cells.coverage < 1 or not radiator.on_lattice:
+            few = self.thinned or self
+            if few.is_small or (radiator.on_lattice and self.elements <= DENSE_ELEMENTS and few.has_room_for_matrix):
+                self.gram = Gram(few.matrix * (self.samples / few.samples) ** 0.5, radiator.support)
 
     @property
     def radiator(self) -> Radiator:
@@ -99,6 +116,8 @@ class Problem:
     def _connect(self) -> None:
         self.drives = [each.drive * self.radiator.support * self._scale for each in self.setup.measurements]
         self.operator = Stack([Weighted(scan.operator, d) for scan, d in zip(self.scans, self.drives, strict=True)])
+        if len(self.scans) > 1 and len(set(self.scans)) == 1 and not self.radiator.on_lattice:
+            self.operator = Repeated(self.scans[0].operator, self.drives)
         self.__dict__.pop("matrix", None)
 
     def _corrected_power(self) -> NDArray:
@@ -110,21 +129,30 @@ class Problem:
     def corrected(self, setup: Setup) -> Problem:
         """The same measurements under another setup. The units and the preconditioner stay."""
         other = copy.copy(self)
-        other.setup = setup
-        scans = [
-            scan
-            if scan.radiator is setup.radiator and scan.directions is each.directions
-            else Scan(setup.radiator, each, self.xp)
-            for scan, each in zip(self.scans, setup.measurements, strict=True)
-        ]
+        other.setup, scans = setup, _scans(setup, self.xp, self.scans)
+        other.samples = sum(int(each.used.sum()) for each in setup.measurements)
+        other.__dict__.pop("thinned", None)
         if scans != self.scans:
             other._lay_out(scans)
         pairs = zip(setup.measurements, self.setup.measurements, strict=True)
         if scans != self.scans or any(new.drive is not old.drive for new, old in pairs):
             other._connect()
-            other.gram_is_exact = False
         other.power = other._corrected_power()
         return other
+
+    @cached_property
+    def thinned(self) -> Problem | None:
+        """With a few samples for each lobe, if there are many more and leaving them out saves time."""
+        shares = [min(THINNED_DENSITY / scan.cells.density, 1.0) for scan in self.scans]
+        is_gridded = self.radiator.far_field.on_lattice and all(scan.directions.grid for scan in self.scans)
+        if is_gridded or max(shares) > MOST_THINNED_SHARE:
+            return None
+        measurements = tuple(each.thinned(max(shares)) for each in self.setup.measurements)
+        return self.corrected(Setup(self.radiator, measurements))
+
+    @property
+    def has_room_for_matrix(self) -> bool:
+        return self.elements * self.samples <= DENSE_ENTRIES
 
     @property
     def is_small(self) -> bool:

@@ -8,7 +8,7 @@ from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
 from ringphase.models.lattice import LatticeGrid
 from ringphase.models.operator import Operator, Select
-from ringphase.models.scattered import lattice_at_points
+from ringphase.models.scattered import LatticeAtPoints
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,6 @@ class Sampling:
     def operator(self, shape: tuple[int, ...]) -> Operator:
         """A lattice of this shape → its field at the measured samples, flat."""
         if not self.directions.grid:
-            return lattice_at_points(shape, *self.points())
+            return LatticeAtPoints(shape, *self.points())
         steps = self.pitch[0] * self.directions.v[:, 0], self.pitch[1] * self.directions.u[0]
         return Select(LatticeGrid(shape, *steps), self.measured)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, Table
+from ringphase.backend.cpu.compiling import can_run_on
+from ringphase.backend.direct_sum import DirectSum
 from ringphase.backend.nufft import Transform
 from ringphase.models.lattice import centred
 from ringphase.models.operator import Dense, Operator, Weighted, one_by_one
@@ -12,6 +16,7 @@ from ringphase.models.operator import Dense, Operator, Weighted, one_by_one
 # Up to these many elements a matrix product beats the non-uniform FFT; timed at 4,000 to 30,000 samples.
 DIRECT_LATTICE = 64
 DIRECT_LAYOUT = 128
+KERNEL_LATTICE = 1400  # and up to these many, the CPU's own direct sum does
 DIRECT_ENTRIES = 8_000_000  # bounds the memory of the matrices
 
 
@@ -53,11 +58,32 @@ def lattice_nufft(shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) ->
     return Weighted(pair, field=np.exp(1j * (half_y * steps_y + half_x * steps_x)))
 
 
-def lattice_at_points(shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) -> Operator:
-    small = shape[0] * shape[1] <= DIRECT_LATTICE or min(shape) == 1
-    if small and sum(shape) * len(steps_y) <= DIRECT_ENTRIES:
-        return LatticeDirect(shape, steps_y, steps_x)
-    return lattice_nufft(shape, steps_y, steps_x)
+class LatticeAtPoints:
+    """By the quickest means for its size, and for the device and the precision of each argument."""
+
+    def __init__(self, shape: tuple[int, ...], steps_y: NDArray, steps_x: NDArray) -> None:
+        self.source_shape, self.field_shape, self._geometry = shape, steps_y.shape, (shape, steps_y, steps_x)
+        fits_in_memory = sum(shape) * len(steps_y) <= DIRECT_ENTRIES
+        self._is_direct = fits_in_memory and (shape[0] * shape[1] <= DIRECT_LATTICE or min(shape) == 1)
+        self._suits_kernel = fits_in_memory and shape[0] * shape[1] <= KERNEL_LATTICE
+
+    @cached_property
+    def _by_library(self) -> Operator:
+        return LatticeDirect(*self._geometry) if self._is_direct else lattice_nufft(*self._geometry)
+
+    @cached_property
+    def _by_kernel(self) -> DirectSum:
+        return DirectSum(*self._geometry)
+
+    def forward(self, source: NDArray) -> NDArray:
+        if self._suits_kernel and can_run_on(source):
+            return one_by_one(self._by_kernel.forward, source, self.source_shape)
+        return self._by_library.forward(source)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        if self._suits_kernel and can_run_on(field):
+            return one_by_one(self._by_kernel.adjoint, field, self.field_shape)
+        return self._by_library.adjoint(field)
 
 
 def steering_matrix(x: NDArray, y: NDArray, u: NDArray, v: NDArray) -> NDArray:

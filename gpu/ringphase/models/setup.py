@@ -5,9 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
+
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,12 @@ class Measurement:
     def mean_power(self) -> float:
         power = self.power[self.used]
         return float(power.max() * (power / power.max()).mean())  # a plain sum could overflow
+
+    def thinned(self, share: float) -> Measurement:
+        """With this share of its samples, spread as evenly as the golden ratio's multiples are."""
+        kept, used = np.arange(self.used.sum()) * GOLDEN_RATIO % 1 < share, self.used.copy()
+        used[self.used] = kept
+        return replace(self, used=used, gain=np.broadcast_to(self.gain, kept.shape)[kept])
 
 
 @dataclass(frozen=True, eq=False)

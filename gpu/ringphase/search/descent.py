@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import SAME_MINIMUM, Fit
+from ringphase.fit.likelihood import SAME_MINIMUM, Fit, fit_together
 from ringphase.fit.noise import DOUBLE_FLOOR
 from ringphase.search.model import ALL_SEEN, Model
 
@@ -18,7 +20,14 @@ POLISH_AIM, POLISH_GAIN = 100, 3  # a round assumes the level over the first, an
 
 def descend(model: Model, source: NDArray, clock: Clock) -> Fit:
     """A quick fit, from the twin that the side information asks for."""
-    return model.likelihood.fit(model.orient(source), clock, care=QUICK)
+    start = first_fits(model, [source], clock)[0] if model.problem.thinned else model.orient(source)
+    return model.likelihood.fit(start, clock, care=QUICK)
+
+
+def first_fits(model: Model, sources: Sequence[NDArray], clock: Clock) -> list[NDArray]:
+    """Quick fits as one batch, on a few samples for each lobe where there are many more."""
+    likelihoods = [model.thinned_likelihood] * len(sources)
+    return [fit.source for fit in fit_together(likelihoods, [*map(model.orient, sources)], clock, care=QUICK)]
 
 
 def revise(model: Model, fit: Fit, clock: Clock) -> tuple[Model, Fit]:

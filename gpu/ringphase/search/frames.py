@@ -7,11 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray
+from ringphase.backend.arrays import TINY, NDArray, namespace
 from ringphase.backend.projection import Loop, Periods, Rule, Shrink, fused
 from ringphase.fit.denoising import Denoised
 from ringphase.fit.least_squares import conjugate_gradients, least_squares
-from ringphase.models.operator import Stack, Weighted
+from ringphase.models.gram import Gram
+from ringphase.models.operator import Dense, Operator, Stack, Weighted
 from ringphase.models.problem import Problem
 
 
@@ -61,51 +62,66 @@ class CellFrame:
 
 
 class SampleFrame:
-    """The samples as measured, where the way back is a least-squares problem."""
+    """The samples as measured, where the way back is a least-squares problem. A small one is solved by a matrix."""
 
-    is_quick, most_replicas = False, 1
-    STEPS = 2  # from the last iterate's source, which is already close
+    is_quick = False
+    STEPS = 2  # of the conjugate gradients, from the last iterate's source, which is already close
     FILTER_STEPS = 12  # from nothing
     RIDGE = 0.003  # of the mean eigenvalue; damps the modes that the samples hardly see
+    REPLICAS = 4  # that share one pass over the matrix
 
     def __init__(self, problem: Problem, powers: Sequence[NDArray]) -> None:
-        self._problem, self._ridge = problem, self.RIDGE * problem.samples
+        few, xp = problem.thinned or problem, problem.xp
+        kept = np.concatenate([some.used[all_.used] for some, all_ in zip(few.scans, problem.scans, strict=True)])
+        self._cells, self._kept, self._ridge = problem.cells, xp.asarray(kept), self.RIDGE * few.samples
         self.known: NDArray | None = None
-        self.amplitude = problem.xp.concatenate(powers).clip(0, None).astype(np.float32) ** 0.5
+        self.amplitude = xp.concatenate(powers)[self._kept].clip(0, None).astype(np.float32) ** 0.5
+        self._operator: Operator = few.operator
+        self._inverse: Operator | None = None
+        if few.is_small:
+            support = problem.radiator.support
+            rows = np.zeros((2, support.size, few.samples), np.complex64)
+            inverse = Gram(few.matrix, support).inverse(self._ridge).conj().astype(np.complex64)
+            rows[:, support.ravel()] = few.matrix, inverse @ few.matrix
+            self._operator, self._inverse = (Dense(each.T, support.shape) for each in rows)
+        self.most_replicas = self.REPLICAS if self._inverse else 1
 
     def field(self, source: NDArray) -> NDArray:
-        return self._problem.operator.forward(source)
+        return self._operator.forward(source)
 
     def loop(self, replicas: int) -> Loop:
-        xp, states = self._problem.xp, [0 * self.amplitude + 0j for _ in range(replicas)]
+        field = namespace(self.amplitude).zeros((replicas, len(self.amplitude)), np.complex64)
 
         def run(sources: NDArray, steps: int, rule: Rule, shrink: Shrink) -> tuple[NDArray, NDArray]:
-            sources, totals = sources.copy(), xp.zeros_like(sources)
-            for at, field in enumerate(states):
-                for _ in range(steps):
-                    field += self.field(rule.size * sources[at])
-                    gain = self.amplitude / (abs(field) + TINY**0.5)
-                    back = self._source(field * (((1 + rule.feedback) * gain - rule.memory) / rule.size), sources[at])
-                    field *= rule.memory - rule.feedback * gain
-                    sources[at] = shrink(back) if shrink else back
-                    totals[at] += sources[at]
-            return sources, totals
+            nonlocal field
+            total = 0
+            for _ in range(steps):
+                field += self.field(rule.size * sources)
+                gain = self.amplitude / (abs(field) + TINY**0.5)
+                back = self._sources(field * (((1 + rule.feedback) * gain - rule.memory) / rule.size), sources)
+                field *= rule.memory - rule.feedback * gain
+                sources = shrink(back) if shrink else back
+                total = total + sources
+            return sources, total
 
         return run
 
-    def _source(self, field: NDArray, guess: NDArray) -> NDArray:
-        """The source whose field is nearest."""
-        operator, gram, ridge = self._problem.operator, self._problem.gram, self._ridge
-        if gram and self._problem.gram_is_exact:
-            return gram.solve(operator.adjoint(field), ridge)
-        right = operator.adjoint(field - operator.forward(guess)) - ridge * guess
-        return guess + conjugate_gradients(
-            lambda x: operator.adjoint(operator.forward(x)) + ridge * x, right, self.STEPS
-        )
+    def _sources(self, fields: NDArray, guesses: NDArray) -> NDArray:
+        """The sources whose fields are nearest."""
+        if self._inverse:
+            return self._inverse.adjoint(fields)
+        operator, ridge = self._operator, self._ridge
+        steps = [
+            conjugate_gradients(lambda x: operator.adjoint(operator.forward(x)) + ridge * x, right, self.STEPS)
+            for right in operator.adjoint(fields - operator.forward(guesses)) - ridge * guesses
+        ]
+        return guesses + namespace(guesses).stack(steps)
 
     def filter(self, source: NDArray, image: NDArray) -> NDArray:
-        field = self.field(source) * self._problem.cells.at_samples(image)
-        return least_squares(self._problem.operator, field, self._ridge, self.FILTER_STEPS)
+        field = self.field(source) * self._cells.at_samples(image)[self._kept]
+        if self._inverse:
+            return self._inverse.adjoint(field)
+        return least_squares(self._operator, field, self._ridge, self.FILTER_STEPS)
 
 
 def choose_frame(problem: Problem, denoised: Sequence[Denoised]) -> Frame:

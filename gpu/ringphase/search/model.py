@@ -5,12 +5,13 @@ from __future__ import annotations
 import copy
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ringphase.backend.arrays import FAINTEST, TINY, NDArray, abs2, dot, to_host
+from ringphase.backend.threads import side_by_side
 from ringphase.effects.effect import RoughPattern
 from ringphase.effects.registry import EFFECTS, EffectValues, with_effects
 from ringphase.fit import noise
@@ -47,8 +48,8 @@ class Maps:
     @cached_property
     def denoised(self) -> list[Denoised]:
         problem = self._problem
-        pairs = zip(problem.scans, problem.operator.parts, strict=True)
-        return [denoise(scan, problem.power[part], problem.radiator.lattice) for scan, part in pairs]
+        powers = [problem.power[part] for part in problem.operator.parts]
+        return side_by_side(partial(denoise, lattice=problem.radiator.lattice), problem.scans, powers)
 
     @cached_property
     def frame(self) -> Frame:
@@ -166,6 +167,14 @@ class Model:
     def likelihood(self) -> Likelihood:
         return Likelihood(self.problem, self.noise, self.prior)
 
+    @cached_property
+    def thinned_likelihood(self) -> Likelihood:
+        return Likelihood(self.problem.thinned, self.noise, self.prior) if self.problem.thinned else self.likelihood
+
+    def with_own_randomness(self) -> Model:
+        """For work on another thread, whose draws must not depend on when it runs."""
+        return replace(self, rng=self.rng.spawn(1)[0])
+
     def likelihood_at(self, level: float, dtype: type = np.float32) -> Likelihood:
         return Likelihood(self.problem, self.noise.at(level), self.prior.at(level), dtype=dtype)
 
@@ -261,7 +270,9 @@ class Model:
     def align(self, source: NDArray, reference: NDArray) -> tuple[NDArray, float]:
         """`source`, or its twin if that fits equally, turned to match `reference`; and the NSE of their fields."""
         problem = self.problem
-        goal = problem.operator.forward(reference)
+        last, goal = self._remembered.get("aligned to", (None, None))
+        if last is not reference:  # all runs are held against the same best one
+            self._remembered["aligned to"] = reference, (goal := problem.operator.forward(reference))
         choices = []
         for choice in problem.equals_of(source):
             field = problem.operator.forward(choice)
@@ -271,10 +282,9 @@ class Model:
         return min(choices, key=lambda choice: choice[1])
 
     def visible_part(self, source: NDArray) -> NDArray:
-        operator = self.problem.operator
-        return least_squares(
-            operator, operator.forward(source), self.noise.level * self.problem.elements, VISIBLE_STEPS
-        )
+        few = self.problem.thinned or self.problem
+        ridge = self.noise.level * few.elements * few.samples / self.problem.samples
+        return least_squares(few.operator, few.operator.forward(source), ridge, VISIBLE_STEPS)
 
     def unseen_draw(self) -> NDArray:
         """A random deviation that the measured directions do not see, as strong as the field at the scan's rim."""

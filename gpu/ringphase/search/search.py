@@ -10,13 +10,13 @@ from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import SAME_MINIMUM, Fit, fit_together
 from ringphase.fit.priors import Prior
-from ringphase.search.descent import descend, finish, revise
-from ringphase.search.locking import lock, lock_gently
+from ringphase.search.descent import QUICK, finish, revise
+from ringphase.search.drafts import Draft, Drafting, Drafts, drafts_of, from_random_starts, from_the_design
+from ringphase.search.locking import lock_gently
 from ringphase.search.model import Model
 from ringphase.search.projections import misfit_of
-from ringphase.search.repair import challenge, fuse, repair
+from ringphase.search.repair import SAME_FIELD, challenge, fuse, repair
 from ringphase.search.self_calibration import self_calibrate
-from ringphase.search.starts import random_start
 from ringphase.search.study import Study
 
 AGREEMENT = 3e-3  # NSE within which two runs have found the same field
@@ -24,6 +24,7 @@ CLOSE = 0.05  # NSE within which the projections alone count as having found the
 # Where the data alone are strong, blind starts succeed. Elsewhere they mostly serve to look for a rival.
 GUIDED_FOR_EACH_BLIND = 0.5, 3  # runs from the design: with strong data, and without
 GUIDED_LEAD = 2  # more of them before the first blind one, without strong data
+RANDOM_AHEAD = 2  # batches of random starts that free cores may work on before they are needed
 
 StartKind = Literal["random", "crossword", "design", "assumption"]
 
@@ -42,9 +43,15 @@ class Search:
         self.idle = 0  # runs since the best fit last improved
         self._needed_guide: list[bool] = []  # for each run, whether it may owe its field to the design or an assumption
         self._kinds: list[StartKind] = []
-        self._waiting: list[NDArray] = []
+        self._supplies = list[Drafts]()
+        self._random, self._designed = self.supply(from_random_starts, RANDOM_AHEAD), self.supply(from_the_design, 1)
+        self._distances: tuple[Model, NDArray, list[tuple[NDArray, float]]] = model, None, []
         self._study: Study | None = None
         self._calibrated: Study | None = None
+
+    def supply(self, drafting: Drafting, ahead: int) -> Drafts:
+        self._supplies.append(Drafts(drafting, ahead, self.clock))
+        return self._supplies[-1]
 
     @property
     def blind_starts(self) -> int:
@@ -57,8 +64,13 @@ class Search:
         return self.model.trusts_design and self.guided_starts <= due
 
     def distance(self, fit: Fit) -> float:
-        """The NSE from the best fit."""
-        return 0.0 if fit.source is self.best.source else self.model.align(fit.source, self.best.source)[1]
+        """The NSE from the best fit. The verdict asks again and again, so the answers are kept while they hold."""
+        model, best, known = self._distances
+        if model.problem is not self.model.problem or best is not self.best.source:
+            model, best, known = self._distances = self.model, self.best.source, [(self.best.source, 0.0)]
+        if (found := next((nse for source, nse in known if source is fit.source), None)) is None:
+            known.append((fit.source, found := model.align(fit.source, best)[1]))
+        return found
 
     def agreeing(self, within: float = AGREEMENT) -> list[bool]:
         """For each run that reached the best field, whether it leant on the design or an assumption."""
@@ -84,39 +96,41 @@ class Search:
         self.best = fit
 
     def run_from_design(self) -> None:
-        """The first such run leans on the design itself, and each later one on a copy with random errors."""
         self.clock.enter("projections")
-        guide = self.model.prior.copied(self.model.rng) if self.guided_starts else self.model.prior
-        self.complete(lock(self.model, [guide.mean], guide, len(self.runs), self.clock)[0], "design", guided=True)
+        self.complete(self._designed.take(self.model), "design", guided=True)
 
     def run_random(self) -> None:
-        """A GPU projects several starts in the time of one, so the others wait here for their turn."""
-        if not self._waiting:
-            self.clock.enter("projections")
-            starts = [random_start(self.model) for _ in range(self.model.frame.most_replicas)]
-            self._waiting = lock(self.model, starts, None, len(self.runs), self.clock)
-        self.complete(self._waiting.pop(), "random", guided=False)
+        self.clock.enter("projections")
+        self.complete(self._random.take(self.model), "random", guided=False)
 
     def run_gently(self, around: Prior, guide: Prior) -> None:
         """A run whose projections stay near a source that an assumption suggests."""
         self.clock.enter("projections")
-        self.complete(lock_gently(self.model, around, guide, self.clock), "assumption", guided=True)
+        self.run_assuming(lock_gently(self.model, around, guide, self.clock))
 
-    def complete(self, found: NDArray, kind: StartKind, guided: bool, within: float = np.inf) -> None:
-        """The rest of a run: the fit, the repair, and the fusion with the best fit.
+    def run_assuming(self, source: NDArray) -> None:
+        self.complete(drafts_of(self.model, [source], self.clock)[0], "assumption", guided=True)
 
-        The repair is kept only if it ends `within` this NSE of the source that was `found`.
-        """
-        model, clock = self.model, self.clock
-        clock.enter("fit")
-        fit = descend(model, found, clock)
+    def _refined(self, draft: Draft, within: float) -> tuple[Fit, Fit]:
+        """The run's own fit on all samples, repaired; and its fusion with the best fit."""
+        model, clock, fit = self.model, self.clock, self.model.likelihood.score(draft.fitted)
+        if model.problem.thinned:
+            # A few samples have led to the best field, to within their noise. The others cannot lead away from it.
+            if self.runs and self.distance(fit) < min(SAME_FIELD, model.noise.level):
+                return fit, self.best
+            fit = model.likelihood.fit(fit.source, clock, care=QUICK)
         clock.enter("repair")
         repaired = repair(model, fit, self.best if self.runs else None, clock)
-        if np.isinf(within) or model.align(model.orient(found), repaired[1].source)[1] < within:
+        if np.isinf(within) or model.align(model.orient(draft.found), repaired[1].source)[1] < within:
             model, fit = repaired
         self.assume(model)
         fit = model.likelihood.fit(model.orient(fit.source), clock)
-        fused = fuse(model, fit, self.best, clock) if self.runs else fit
+        return fit, fuse(model, fit, self.best, clock) if self.runs else fit
+
+    def complete(self, draft: Draft, kind: StartKind, guided: bool, within: float = np.inf) -> None:
+        """The rest of a run. Its repair is kept only if it ends `within` this NSE of the source that was found."""
+        self.clock.enter("fit")
+        (fit, fused), model, found = self._refined(draft, within), self.model, draft.found
         self.idle = 0 if fused.cost < self.best.cost - SAME_MINIMUM else self.idle + 1
         self.runs.append(fit)
         self._kinds.append(kind)
@@ -141,7 +155,8 @@ class Search:
         refits = dict(zip(good, fit_together([likelihood] * len(good), starts, self.clock), strict=True))
         self.runs = [refits.get(at) or likelihood.score(run.source) for at, run in enumerate(self.runs)]
         self.best = min([likelihood.score(after.source), *self.runs], key=lambda fit: fit.cost)
-        self._waiting.clear()
+        for supply in self._supplies if after.model.problem is not before.model.problem else ():
+            supply.call_off()
 
     def challenge_best(self) -> list[Fit]:
         """Other fits for the places where all runs can share a flaw. What they do better goes into the best."""

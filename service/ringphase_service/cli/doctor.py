@@ -14,7 +14,7 @@ def doctor(device: DeviceOption = DeviceChoice.auto) -> None:
     from ringphase.internal import check_up, devices
 
     xp, passed = devices.select(device.value), True
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("ringphase", "numpy", "scipy", "numba"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("ringphase", "numpy", "scipy", "llvmlite"))
     show_row("versions", f"{libraries}, Python {platform.python_version()}")
     show_row("device", devices.describe(xp))
     if device == DeviceChoice.auto and (reason := devices.why_no_gpu()):

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from ringphase.backend.arrays import NDArray, to_host
 from ringphase.fit.clock import Clock
 from ringphase.methods.crosswords.puzzle import Filled, Puzzle, solve
 from ringphase.methods.outcome import Outcome, cause_or, conclude
 from ringphase.methods.weighing import weigh
+from ringphase.fit.priors import Prior
+from ringphase.search.drafts import Draft, drafts_of
 from ringphase.search.model import Model
 from ringphase.search.search import Search
 from ringphase.search.starts import at_measured_power, from_lattice, random_start
@@ -19,57 +22,62 @@ LOCAL = 0.25  # NSE; a repair that takes a field further from its words has sear
 FRUITLESS_RUNS = 6  # in a row, after which a search that has found no fit is given up
 
 
+def _filled(puzzle: Puzzle, guide: Prior | None, model: Model, clock: Clock) -> list[Filled]:
+    """From a design, or else from as many random starts as the device solves in the time of one."""
+    problem, blind = model.problem, model.blind_prior
+    if not problem.radiator.on_lattice:
+        start = problem.single(model.rng.standard_normal(problem.radiator.lattice) + 0j)
+        (found,) = solve(puzzle, [start], None, clock)
+        return [found._replace(source=at_measured_power(problem, from_lattice(problem, found.source)))]
+    if guide:
+        return solve(puzzle, [guide.mean], guide.shrink, clock)
+    starts = [random_start(model) for _ in range(model.frame.most_replicas if model.frame.is_quick else 1)]
+    return solve(puzzle, starts, blind.shrink if blind.shrinks else None, clock)
+
+
+def _draft(puzzle: Puzzle, tries: int, guided: bool, model: Model, earlier: int, clock: Clock) -> list[Draft]:
+    """From the first solution that locks, or else from the best of so many."""
+    guide = None if not guided else model.prior.copied(model.rng) if earlier else model.prior
+    found = _filled(puzzle, guide, model, clock)
+    while min(each.disagreement for each in found) > puzzle.goal > 0 and len(found) < tries and not clock.spent():
+        found += _filled(puzzle, guide, model, clock)
+    best = min(found, key=lambda each: each.disagreement)
+    return [drafts_of(model, [best.source], clock)[0]._replace(disagreement=best.disagreement)]
+
+
 class CrosswordRuns:
-    """Runs of a search that start from one puzzle."""
+    """Runs of a search that start from one puzzle. The first blind one is begun at once, if a core is free."""
 
-    def __init__(self, search: Search, puzzle: Puzzle) -> None:
-        self._search, self.puzzle = search, puzzle
-        self._waiting: list[Filled] = []  # a GPU solves several replicas in the time of one
-        self._taken: list[Filled] = []
+    def __init__(self, search: Search, puzzle: Puzzle, tries: int, ahead: int) -> None:
+        self._search, self.puzzle, self._taken = search, puzzle, list[Draft]()
+        self._blind = search.supply(partial(_draft, puzzle, tries, False), ahead)
+        self._guided = search.supply(partial(_draft, puzzle, 1, True), ahead)
+        self._blind.order(search.model, 1)
 
-    def _filled(self, guided: bool) -> Filled:
-        model, clock = self._search.model, self._search.clock
-        problem, prior = model.problem, model.prior if guided else model.blind_prior
-        clock.enter("crossword")
-        if not problem.radiator.on_lattice:
-            start = problem.single(model.rng.standard_normal(problem.radiator.lattice) + 0j)
-            (found,) = solve(self.puzzle, [start], None, clock)
-            return found._replace(source=at_measured_power(problem, from_lattice(problem, found.source)))
-        if guided:
-            prior = prior.copied(model.rng) if self._search.guided_starts else prior
-            return solve(self.puzzle, [prior.mean], prior.shrink, clock)[0]
-        if not self._waiting:
-            starts = [random_start(model) for _ in range(model.frame.most_replicas)]
-            self._waiting = solve(self.puzzle, starts, prior.shrink if prior.shrinks else None, clock)
-        return self._waiting.pop()
-
-    def run(self, tries: int, only_if_locked: bool = False, guided: bool = False) -> bool:
-        """Whether a run was made, from the first solution that locks, or else from the best of so many."""
-        found = [self._filled(guided)]
-        while found[-1].disagreement > self.puzzle.goal > 0 and len(found) < tries and not self._search.clock.spent():
-            found.append(self._filled(guided))
-        best = min(found, key=lambda each: each.disagreement)
-        if only_if_locked and best.disagreement > self.puzzle.goal:
+    def run(self, only_if_locked: bool = False, guided: bool = False) -> bool:
+        """Whether a run was made."""
+        self._search.clock.enter("crossword")
+        draft = (self._guided if guided else self._blind).take(self._search.model)
+        if only_if_locked and draft.disagreement > self.puzzle.goal:
             return False
-        self._taken.append(best)
-        self._search.complete(best.source, "crossword", guided, within=LOCAL)
+        self._taken.append(draft)
+        self._search.complete(draft, "crossword", guided, within=LOCAL)
         return True
 
     def words_alone(self, source: NDArray) -> NDArray | None:
         """Of the solutions that led near this source, the one whose words agreed best; turned to match it."""
         model = self._search.model
-        aligned = [(*model.align(model.orient(each.source), source), each.disagreement) for each in self._taken]
+        aligned = [(*model.align(model.orient(each.found), source), each.disagreement) for each in self._taken]
         return to_host(min(aligned, key=lambda each: (each[1] > LOCAL, each[2]))[0]) if aligned else None
 
 
 def crossword_search(model: Model, clock: Clock, puzzle: Puzzle, method: str) -> Outcome:
     """Solve the puzzle, fit and repair, from fresh starts until the verdict is final. With a design, some use it."""
     search = Search(model, clock)
-    runs = CrosswordRuns(search, puzzle)
+    runs = CrosswordRuns(search, puzzle, TRIES, ahead=1)
     while True:
         clock.starts += 1
-        guided = search.is_turn_of_design and model.problem.radiator.on_lattice
-        runs.run(1 if guided else TRIES, guided=guided)
+        runs.run(guided=search.is_turn_of_design and model.problem.radiator.on_lattice)
         state = weigh(search)
         if state.is_final or (misfits(state.evidence) and search.idle >= FRUITLESS_RUNS):
             break

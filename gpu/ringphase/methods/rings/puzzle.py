@@ -8,7 +8,8 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.special import j0, j1
 
-from ringphase.backend.arrays import FAINTEST, TINY, NDArray, Table, abs2, fft_module
+from ringphase.backend.arrays import FAINTEST, TINY, NDArray, Table, abs2
+from ringphase.backend.padded_fft import PaddedFFT
 from ringphase.backend.words import WordList
 from ringphase.methods.crosswords.puzzle import Puzzle
 from ringphase.methods.rings.honeycomb import Honeycomb
@@ -30,7 +31,6 @@ class RingHarmonics:
     """
 
     def __init__(self, comb: Honeycomb, drive: NDArray) -> None:
-        self._comb, self._shape = comb, drive.shape
         y, x = (axis - (count - 1) / 2 for axis, count in zip(np.indices(drive.shape), drive.shape, strict=True))
         place = comb.radius[1] * x + 1j * comb.radius[0] * y
         size, way = abs(place) + FAINTEST, np.exp(1j * np.angle(place))
@@ -38,22 +38,18 @@ class RingHarmonics:
         kernels = np.stack([second * way**2, first * way, j0(size), first / way, second / way**2])
         kernels = kernels * drive * np.exp(1j * (comb.y[0] * y + comb.x[0] * x))
         energy = comb.count * abs2(kernels).sum(axis=0)
-        self._kernels, self._inverses = Table(kernels), Table(kernels.conj() / (energy + TINY))
+        self._weights = Table((energy > 0) / (energy + TINY))
         # The FFTs count elements from a corner, which only turns each ring's phase. Words have no phase of their own.
-        stagger = np.exp(1j * np.outer(np.arange(len(drive)), comb.y[: comb.columns] - comb.y[0]))
-        self._stagger, self._unstagger = Table(stagger), Table(stagger.conj())
+        stagger = np.exp(1j * np.outer(comb.y[: comb.columns] - comb.y[0], np.arange(len(drive))))
+        self._fft = PaddedFFT(kernels.swapaxes(1, 2), (comb.columns, comb.rows), stagger, np.ones(comb.rows))
+        self.order = np.arange(comb.count).reshape(comb.rows, comb.columns).T.ravel()  # of the rings: by columns
 
     def forward(self, sources: NDArray) -> NDArray:
-        fft, comb = fft_module(sources), self._comb
-        columns = fft.ifft(sources[:, None] * self._kernels.like(sources), comb.columns, norm="forward")
-        columns *= self._stagger.like(columns)
-        return fft.ifft(columns, comb.rows, axis=-2, norm="forward").reshape(len(sources), -1, comb.count)
+        return self._fft.forward(sources.transpose(0, 2, 1)).reshape(len(sources), -1, len(self.order))
 
     def inverse(self, values: NDArray) -> NDArray:
-        fft, comb, (ny, nx) = fft_module(values), self._comb, self._shape
-        columns = fft.fft(values.reshape(len(values), -1, comb.rows, comb.columns), axis=-2)[..., :ny, :]
-        columns *= self._unstagger.like(columns)
-        return (fft.fft(columns)[..., :nx] * self._inverses.like(values)).sum(axis=1)
+        sources = self._fft.adjoint(values.reshape(len(values), *self._fft.field_shape))
+        return sources.transpose(0, 2, 1) * self._weights.like(values)
 
 
 def puzzle_comb(lattice: tuple[int, ...]) -> Honeycomb:
@@ -67,7 +63,8 @@ def ring_puzzle(model: Model) -> Puzzle:
     problem, radiator = model.problem, model.problem.radiator
     comb = puzzle_comb(radiator.lattice)
     power, measured = sample_rings(model.image, problem.scans[0].cells, comb, SAMPLES)
-    words = ring_words(power) * problem.single(measured)[:, None, None]
     curves = RingHarmonics(comb, problem.drives[0] if radiator.on_lattice else np.ones(radiator.lattice))
+    power, measured = power[problem.xp.asarray(curves.order)], measured[curves.order]
+    words = ring_words(power) * problem.single(measured)[:, None, None]
     unmeasured = None if measured.all() else problem.single(~measured)
     return Puzzle(WordList(words), curves, int(measured.sum()), GOAL, PATIENCE, unmeasured)

@@ -9,8 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.backend.compiling import kernel
-from ringphase.backend.lanes import BYTES, LANES, conj, load, power, read, store, total, write, zero
+from ringphase.backend.cpu.compiling import Kernel
+from ringphase.backend.cpu.control import Variable, as_long_as, counter, loop, when
+from ringphase.backend.cpu.lanes import BYTES, ITEM, ZERO, Int, any_lane, choose, constant, load, read, store, write
+from ringphase.backend.cpu.memory import zero_lanes
+from ringphase.backend.cpu.processor import LANES
 
 MOST_SWEEPS = 24
 CLOSE = 1e-5  # the sum of squared relative steps; the iteration is cubic, so the next would be rounding
@@ -18,36 +21,37 @@ CONVERGED = 1e-9  # a relative Newton step after which the next would be roundin
 CHUNK = 1024  # polynomials whose work stays in the cache
 
 
-@kernel
-def _aberth(coefficients: NDArray, roots: NDArray, work: NDArray) -> None:
-    """`[degree + 1, count]` → `[degree, count]`, which holds the first guesses. `work` has 2·degree + 1 lanes."""
-    degree, count = roots.shape
-    p = np.intp(work.ctypes.data)
-    z = p + (degree + 1) * BYTES
-    for at in range(0, count, LANES):
-        at = max(min(at, count - LANES), 0)  # the last block overlaps, so that no lane is empty
-        for k in range(degree + 1):
-            store(p + k * BYTES, read(np.intp(coefficients.ctypes.data) + 8 * (k * count + at), count - at))
-        for i in range(degree):
-            store(z + i * BYTES, read(np.intp(roots.ctypes.data) + 8 * (i * count + at), count - at))
-        for _ in range(MOST_SWEEPS):
-            moved = power(zero())
-            for i in range(degree):
-                root, value, slope, push = load(z + i * BYTES), load(p + degree * BYTES), zero(), zero()
-                for k in range(degree - 1, -1, -1):
-                    slope = slope * root + value
-                    value = value * root + load(p + k * BYTES)
-                    if k != i:
-                        apart = root - load(z + k * BYTES)
-                        push = push + conj(apart) / power(apart)
-                slope = slope - value * push
-                step = value * (conj(slope) / power(slope))
-                store(z + i * BYTES, root - step)
-                moved = moved + power(step) / power(root)
-            if total(moved) < CLOSE:
-                break
-        for i in range(degree):
-            write(np.intp(roots.ctypes.data) + 8 * (i * count + at), count - at, load(z + i * BYTES))
+@Kernel
+def aberth(coefficients: Int, roots: Int, work: Int, degree: Int, count: Int) -> None:
+    """`[degree + 1, count]` → `[degree, count]`, which holds the first guesses. `work` has 2·degree + 1 vectors."""
+    z = work + (degree + 1) * BYTES
+    for at in loop(0, count, LANES):
+        for k in loop(0, degree + 1):
+            store(work + k * BYTES, read(coefficients + (k * count + at) * ITEM, count - at))
+        for i in loop(0, degree):
+            store(z + i * BYTES, read(roots + (i * count + at) * ITEM, count - at))
+        _converge(work, z, degree)
+        for i in loop(0, degree):
+            write(roots + (i * count + at) * ITEM, count - at, load(z + i * BYTES))
+
+
+def _converge(p: Int, z: Int, degree: Int) -> None:
+    """Lanes that are empty turn to NaN, which does not count as a move."""
+    sweeps = counter(0)
+    for _ in as_long_as(lambda: sweeps.get() < MOST_SWEEPS):
+        moved = Variable(constant(0))
+        for i in loop(0, degree):
+            root, value = load(z + i * BYTES), Variable(load(p + degree * BYTES))
+            slope, push = Variable(ZERO), Variable(ZERO)
+            for k in loop(0, degree):
+                slope.set(value.get().plus_product(slope.get(), root))
+                value.set(load(p + (degree - 1 - k) * BYTES).plus_product(value.get(), root))
+                with when((k - i) * (k - i) > 0):
+                    push.set(push.get() + (root - load(z + k * BYTES)).inverse())
+            step = value.get() * (slope.get() - value.get() * push.get()).inverse()
+            store(z + i * BYTES, root - step)
+            moved.set(moved.get() + step.power() / root.power())
+        sweeps.set(choose(any_lane(moved.get() > constant(CLOSE)), sweeps.get() + 1, MOST_SWEEPS))
 
 
 def _newton_step(p: NDArray, z: NDArray) -> NDArray:
@@ -67,7 +71,7 @@ def _chunk(coefficients: NDArray, roots: NDArray) -> NDArray:
     guesses = np.where(np.arange(degree) % 2, 0.55, 1.8) * np.exp(2j * np.pi * (np.arange(degree) + 0.3) / degree)
     found = np.repeat(guesses[:, None].astype(np.complex64), len(roots), axis=1)
     scaled = (p * (1 / abs(p).max(axis=0))).astype(np.complex64)
-    _aberth(scaled, found, np.empty((2 * degree + 1, 2, LANES), np.float32))
+    aberth(scaled, found, zero_lanes(2 * degree + 1, 2), degree, len(roots))
     z = found.astype(complex)
     z -= _newton_step(p, z)
     step = _newton_step(p, z)
