@@ -74,7 +74,7 @@ def _source_errors(outcome: Outcome) -> NDArray:
     study, problem, radiator = outcome.study, outcome.study.model.problem, outcome.study.model.problem.radiator
     if problem.is_small:
         errors = study.mismatch.source_errors()
-        fields = errors[:, radiator.support] @ problem.matrix[:, problem.operator.parts[0]]
+        fields = to_host(problem.operator.members[0].forward(problem.single(errors)))
         nse = study.near.costs(fields).diagonal().mean()
     else:
         # A large source has few draws. More come from shifting their patterns, which keeps their size on each element.

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.backend.threads import side_by_side
@@ -14,12 +13,12 @@ from ringphase.effects.effect import FittedField, Slope
 from ringphase.fit.clock import Clock
 from ringphase.fit.least_squares import Map, conjugate_gradients
 from ringphase.fit.noise import Noise
+from ringphase.fit.normal_matrix import is_affordable, normal_matrix
 from ringphase.fit.priors import Prior
 
 STEPS, TOLERANCE = 64, 3e-3  # of the conjugate gradients, for a problem that is too large for a matrix
 HURRIED_STEPS = 2  # once the time is spent, and no verdict can be `solved` any more
 ROUNDING = 1e-10  # of the normal matrix's mean diagonal; keeps it positive where the prior is next to nothing
-CHUNK_SAMPLES = 2048  # of the Jacobian, that are in double precision at a time
 OUTLIER = 6.0  # standard deviations; a few misplaced nulls must not pass for evidence of anything
 
 
@@ -49,7 +48,7 @@ class Linearised:
         """By one Gauss-Newton step for each row."""
         if not len(errors):
             return Response(np.zeros((0, *self.problem.shape)), errors[:, self.problem.operator.parts[0]], errors)
-        return self._respond_densely(errors) if self.problem.is_small else self._respond_iteratively(errors)
+        return self._respond_directly(errors) if is_affordable(self.problem) else self._respond_iteratively(errors)
 
     def costs(self, changes: NDArray) -> NDArray:
         """The matrix whose quadratic form is the NSE of a mix of changes to the first pattern's field."""
@@ -62,41 +61,34 @@ class Linearised:
     def _allowed(self, step: NDArray) -> NDArray:
         return self._prior.allowed(step, self._source)
 
-    def _as_matrix(self, linear_map: Map) -> NDArray:
-        """A symmetric map of sources, on their real and imaginary parts."""
-        problem, units = self.problem, self.problem.unit_sources()
-        images = to_host(problem.xp.stack([linear_map(turn * unit) for turn in (1, 1j) for unit in units]))
-        return np.concatenate([part[:, problem.radiator.support] for part in (images.real, images.imag)], axis=1)
+    def _in_parts(self, sources: NDArray) -> NDArray:
+        """`[row, …]` → on the host, the real and then the imaginary parts of the support's elements."""
+        values = to_host(sources)[:, self.problem.radiator.support]
+        return np.concatenate([values.real, values.imag], axis=1, dtype=float)
 
     @cached_property
-    def _normal_equations(self) -> tuple[NDArray, tuple[NDArray, bool]]:
-        """The Jacobian by the real and the imaginary parts of the source, and the factored normal matrix."""
-        matrix, lever, ridge = self.problem.matrix, self.lever.conj(), self._as_matrix(self._prior.curvature)
-        jacobian = np.empty((2, *matrix.shape), np.float32)
+    def _solver(self) -> Map:
+        """For the normal equations, with a right-hand side in each row."""
+        from scipy.linalg import cho_factor, cho_solve  # slow to import
 
-        def fill(part: slice) -> NDArray:
-            product = matrix[:, part] * lever[part].astype(np.complex64)
-            jacobian[0, :, part], jacobian[1, :, part] = product.real, -product.imag
-            double = jacobian[..., part].astype(float).reshape(len(ridge), -1)
-            return double @ double.T
-
-        chunks = [slice(at, at + CHUNK_SAMPLES) for at in range(0, len(lever), CHUNK_SAMPLES)]
-        normal, jacobian = sum(side_by_side(fill, chunks), ridge), jacobian.reshape(len(ridge), -1)
+        xp, units, allowed = self.problem.xp, self.problem.unit_sources(), None
+        bends = self._prior.curvature(units)
+        normal = normal_matrix(self.problem, self.lever) + self._in_parts(xp.concatenate([bends, 1j * bends]))
         if self._prior.unknowns_per_element == 1:
-            allowed = self._as_matrix(self._allowed).astype(float)
+            allowed = self._in_parts(xp.stack([self._allowed(turn * unit) for turn in (1, 1j) for unit in units]))
             # No error pulls along the steps that are not allowed, so any stiffness there keeps the matrix regular.
-            blocked = (np.eye(len(allowed)) - allowed) * normal.diagonal().mean()
-            jacobian, normal = allowed.astype(np.float32) @ jacobian, allowed @ normal @ allowed + blocked
+            normal = allowed @ normal @ allowed + (np.eye(len(allowed)) - allowed) * normal.diagonal().mean()
         normal[np.diag_indices_from(normal)] += ROUNDING * normal.diagonal().mean()
-        return jacobian, cho_factor(normal, check_finite=False)
+        factor = cho_factor(normal.T, overwrite_a=True, check_finite=False)
+        return lambda rows: cho_solve(factor, (rows if allowed is None else rows @ allowed).T, check_finite=False).T
 
-    def _respond_densely(self, errors: NDArray) -> Response:
-        problem, (jacobian, factor) = self.problem, self._normal_equations
-        parts = cho_solve(factor, jacobian @ errors.T.astype(np.float32), check_finite=False).T.astype(np.float32)
-        moved = parts[:, : problem.elements] + 1j * parts[:, problem.elements :]
+    def _respond_directly(self, errors: NDArray) -> Response:
+        problem, lever = self.problem, self.lever.astype(np.complex64)
+        parts = self._solver(self._in_parts(problem.operator.adjoint(problem.single(lever * errors))))
         steps = np.zeros((len(errors), *problem.shape), complex)
-        steps[:, problem.radiator.support] = moved
-        return Response(steps, moved @ problem.matrix[:, problem.operator.parts[0]], errors - parts @ jacobian)
+        steps[:, problem.radiator.support] = parts[:, : problem.elements] + 1j * parts[:, problem.elements :]
+        fields = to_host(problem.operator.forward(problem.single(steps)))
+        return Response(steps, fields[:, problem.operator.parts[0]], errors - (lever.conj() * fields).real)
 
     def _respond_iteratively(self, errors: NDArray) -> Response:
         problem, operator, lever = self.problem, self.problem.operator, self.problem.single(self.lever)

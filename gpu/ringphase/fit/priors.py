@@ -35,11 +35,11 @@ class Prior:
 
     def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
         """In nats, and its gradient."""
-        return self.problem.elements * dot(source, source), 2 * self.problem.elements * source
+        return dot(source, gradient := self.curvature(source)) / 2, gradient
 
     def curvature(self, step: NDArray) -> NDArray:
-        """How much a step changes that gradient, for the nearest Gaussian prior."""
-        return self.cost(step)[1]
+        """How much a step changes that gradient, for the nearest Gaussian prior. It takes a batch too."""
+        return 2 * self.problem.elements * step
 
     def allowed(self, step: NDArray, source: NDArray) -> NDArray:
         """The part of a small step from `source` that the parameters can make. This is an orthogonal projection."""
@@ -102,9 +102,8 @@ class QuietBeyondRim(Prior):
         self._grid = Weighted(cells.operator(problem.shape), np.exp(1j * np.angle(problem.drives[0])))
         self._extra = problem.single(~cells.occupied * (1 / rim - 1) / cells.size)
 
-    def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
-        pull = self.problem.elements * (source + self._grid.adjoint(self._extra * self._grid.forward(source)))
-        return dot(source, pull), 2 * pull
+    def curvature(self, step: NDArray) -> NDArray:
+        return super().curvature(step + self._grid.adjoint(self._extra * self._grid.forward(step)))
 
 
 class NearDesign(Prior):

@@ -67,8 +67,8 @@ def fit_evidence(search: Search) -> Evidence:
     if not misfits(evidence):
         return replace(evidence, hot_spot=_hot_spot(search))
     if min(search.idle + 1, len(search.runs)) >= STALLED > evidence.agreeing_starts:
-        # A misfit leaves the field loose, and starts within its error of each other have found the same one.
-        within = min(rough_budget(study).total, LOOSEST_AGREEMENT)
+        # A misfit leaves the field loose. Two starts that each have its error are twice that apart.
+        within = min(2 * rough_budget(study).total, LOOSEST_AGREEMENT)
         evidence = replace(evidence, agreeing_starts=len(search.agreeing(max(within, AGREEMENT))))
     in_band = model.measured_noise(search.best.source, widest=1.0) if measured else None
     return replace(evidence, fine_detail=in_band.level if in_band else None)
