@@ -8,6 +8,7 @@ that the twin fits equally. Exits 1 if a wrong field is `solved`.
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -69,6 +70,7 @@ def main() -> int:
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--log", type=Path, help="append each job's line to this file")
     given, rows = parser.parse_args(), []
+    os.environ["RINGPHASE_CORES"] = "1"
     with ProcessPoolExecutor(given.processes, get_context("spawn")) as pool:
         seeds = range(given.first_seed, given.first_seed + given.jobs)
         for row in pool.map(partial(judge, budget_s=given.budget), seeds):

@@ -6,9 +6,9 @@ from statistics import median
 import numpy as np
 
 import ringphase
+from ringphase.api import load_kernels
 from ringphase.backend import devices
 from ringphase.backend.arrays import to_host
-from ringphase.backend.loading import load_kernels
 from ringphase.backend.roots import polynomial_roots
 from ringphase.inputs.request import check_request
 from ringphase.methods.rings.honeycomb import Honeycomb

@@ -1,4 +1,4 @@
-"""The solver: time, success, error and memory, against the solvephase package and against its own FFTs.
+"""The solver: time, success, error and memory, against the solvephase package.
 
 pip install solvephase==0.2.0
 python benchmarks/solving.py [--draws 10] [--device cuda] [--only peers noise scale roots http]
@@ -9,6 +9,7 @@ Each solve runs in a process of its own, so that its peak memory is its own. Nee
 import argparse
 import resource
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from multiprocessing import get_context
@@ -21,9 +22,8 @@ import overhead
 import peer
 import ringphase
 import rings
-from instruments import Stages, timed_ffts
+from ringphase.api import load_kernels
 from ringphase.backend import devices
-from ringphase.backend.loading import load_kernels
 from ringphase.models.lattice import LatticeGrid, period
 from ringphase_service.tasks.simulation import FREQUENCY_HZ, SPACING_M, Example, match, random_array
 
@@ -37,7 +37,18 @@ class Run:
     megabytes: float
     verdict: str = "solved"
     stages: dict[str, float] = field(default_factory=dict)
-    fft_seconds: float = 0.0
+
+
+class Stages:
+    """A progress callback that adds up the seconds of each stage."""
+
+    def __init__(self) -> None:
+        self.seconds: Counter[str] = Counter()
+        self._last = ringphase.Progress("resampling", 0, 0, 0)
+
+    def __call__(self, update: ringphase.Progress) -> None:
+        self.seconds[self._last.stage] += update.seconds - self._last.seconds
+        self._last = update
 
 
 def grid_of(example: Example) -> LatticeGrid:
@@ -68,10 +79,9 @@ def solve(solver: str, side: int, snr_db: float, seed: int, device: str) -> Run:
     else:
         load_kernels(devices.select(device))
         job = ringphase.Pattern(**example.pattern), ringphase.Array(side, side, SPACING_M, SPACING_M), FREQUENCY_HZ
-        with timed_ffts() as ffts:
-            solution = ringphase.retrieve(*job, method=solver, device=device, progress=(stages := Stages()))
+        solution = ringphase.retrieve(*job, method=solver, device=device, progress=(stages := Stages()))
         source, seconds = solution.excitations, solution.report.seconds
-        more = {"verdict": solution.report.verdict, "stages": stages.seconds, "fft_seconds": ffts()}
+        more = {"verdict": solution.report.verdict, "stages": stages.seconds}
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return Run(seconds, match(example, grid_of(example).forward(source), source)[2], megabytes, **more)
 
@@ -98,8 +108,6 @@ def peers(draws: int, device: str) -> None:
     whole = sum(run.seconds for run in ours)
     shares = {stage: sum(run.stages.get(stage, 0) for run in ours) / whole for stage in ours[0].stages}
     print("  by stage: " + ", ".join(f"{stage} {share:.0%}" for stage, share in shares.items()))
-    if device == "cpu":
-        print(f"  over its FFTs alone: {median(run.seconds / run.fft_seconds for run in ours):.2f}")
     by_rings = measure("rings", 60, 30, draws, device)
     for schedule in peer.SCHEDULES:
         theirs = seconds_of(measure(schedule, 60, 30, draws, device))
@@ -114,7 +122,7 @@ def noise(draws: int, device: str) -> None:
 
 def scale(draws: int, device: str) -> None:
     base = seconds_of(measure("auto", 60, 30, draws, device))
-    for side, most in ((128, 3), (192, 3), (512, 1)):
+    for side, most in ((128, 3), (192, 3), (512, 3)):
         measure("auto", side, 30, min(draws, most), device, base)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import solving
 from ringphase import Array, Cosecant, Elements, Ellipse, Interval, Mask, Regions, SynthesisReport, synthesize
-from ringphase.backend.loading import load_kernels
+from ringphase.api import load_kernels
 from ringphase.inputs.units import SPEED_OF_LIGHT
 from ringphase.models.lattice import centred
 

@@ -43,7 +43,7 @@ def test_the_service_reaches_the_engine_through_its_public_names_and_one_module(
 
 def test_the_engine_and_the_schemas_stand_alone():
     assert "numpy" in imports_of("gpu")
-    assert not imports_of("gpu") & {"ringphase_api", "ringphase_service", "pydantic", "fastapi", "httpx", "pathlib"}
+    assert not imports_of("gpu") & {"ringphase_api", "ringphase_service", "pydantic", "fastapi", "httpx"}
     assert not imports_of("api_schemas") & {"ringphase", "ringphase_service", "fastapi"}
 
 

@@ -1,6 +1,7 @@
 """ringphase's HTTP client, and the API's documents as pydantic models. Only the names below are public."""
 
-from ringphase_api.client import Client
+from typing import TYPE_CHECKING
+
 from ringphase_api.errors import (
     BadInput,
     ClientError,
@@ -19,6 +20,19 @@ from ringphase_api.report import Report
 from ringphase_api.result import Result, SynthesisResult
 from ringphase_api.status import Batch, JobStatus, JobSummary
 from ringphase_api.synthesis import SynthesisJob, SynthesisReport
+
+if TYPE_CHECKING:
+    from ringphase_api.client import Client
+else:
+
+    def __getattr__(name: str) -> type:
+        """The client's HTTP library is slow to import, and a local solve does not need it."""
+        if name != "Client":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ringphase_api.client import Client
+
+        return Client
+
 
 __all__ = [
     "ApertureAntenna",

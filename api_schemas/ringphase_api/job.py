@@ -19,7 +19,7 @@ class Strict(BaseModel):
     """A misspelt field or a value of the wrong type is an error, never a default."""
 
     model_config = ConfigDict(
-        extra="forbid", strict=True, allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
+        extra="forbid", strict=True, allow_inf_nan=False, frozen=True, use_attribute_docstrings=True, defer_build=True
     )
 
 

@@ -14,7 +14,7 @@ Verdict = Literal["solved", "ambiguous", "poor_fit"]
 class Document(BaseModel):
     """What the service writes. Later versions may add fields."""
 
-    model_config = ConfigDict(use_attribute_docstrings=True)
+    model_config = ConfigDict(use_attribute_docstrings=True, defer_build=True)
 
 
 class InputFile(Document):
@@ -259,6 +259,8 @@ class Report(Document):
     method: str
     """The one that ran: `auto` may have picked another."""
     device: Literal["cpu", "cuda"]
+    device_note: str | None = None
+    """Why the job ran on the CPU, although CuPy is installed and the device was `auto`."""
     seconds: float
     """The solve alone."""
     version: str

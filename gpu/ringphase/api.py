@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from ringphase.backend import devices
-from ringphase.backend.arrays import namespace, on_gpu
+from ringphase.backend.arrays import Namespace, namespace, on_gpu
+from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.devices import Device
-from ringphase.backend.loading import load_kernels
 from ringphase.backend.threads import usable_cores, using_cores
 from ringphase.effects.registry import EffectName
 from ringphase.fit.clock import Clock, Progress
@@ -20,6 +21,7 @@ from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.methods import Method
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.probes import Probe
+from ringphase.inputs.random_job import random_job
 from ringphase.inputs.request import Request, check_request
 from ringphase.methods.registry import METHODS, MULTI_START
 from ringphase.models.problem import Problem
@@ -28,6 +30,8 @@ from ringphase.search.model import Model
 from ringphase.solution import Solution
 
 VERDICT_RESERVE = 0.15  # of the time budget: kept from the search, to estimate the error and to diagnose
+HEAP_BYTES = 2**24
+WARM_UP_SIDE = 6
 
 
 def retrieve(
@@ -74,8 +78,8 @@ def retrieve(
         seed=seed,
         time_budget_s=time_budget_s,
     )
-    solution = solve(request, device, progress)
     power = (patterns if isinstance(patterns, Pattern) else patterns[0]).power
+    solution = solve(request, "cuda" if device == "auto" and on_gpu(power) else device, progress)
     if not on_gpu(power):
         return solution
     send = namespace(power).asarray
@@ -84,10 +88,7 @@ def retrieve(
     return replace(solution, **arrays, maps={name: send(image) for name, image in solution.maps.items()})
 
 
-def solve(request: Request, device: Device, progress: Callable[[Progress], None] | None) -> Solution:
-    """A checked request → its solution, on the host."""
-    xp = devices.select(device)
-    load_kernels(xp)
+def _solve_on(xp: Namespace, request: Request, progress: Callable[[Progress], None] | None) -> Solution:
     clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method in MULTI_START))
     with using_cores(usable_cores() if xp is np else 1), closing(clock):
         clock.enter("resampling")
@@ -97,3 +98,22 @@ def solve(request: Request, device: Device, progress: Callable[[Progress], None]
         solution = assemble(request, METHODS[request.method](model, clock), clock)
     clock.enter("verdict", 1.0)
     return solution
+
+
+@cache
+def load_kernels(xp: Namespace) -> None:
+    """Ahead of a solve, whose time budget is not for compiling. After the first time, they come from disk."""
+    why_not_compiled()
+    # Once glibc has freed a block this large, it reuses smaller ones instead of mapping each anew (mallopt(3)).
+    np.empty(HEAP_BYTES, np.uint8)
+    if xp is not np:  # CuPy compiles a kernel for each operation and type that it meets, so only a job meets them all
+        job = random_job((WARM_UP_SIDE, WARM_UP_SIDE), np.random.default_rng(0))
+        _solve_on(xp, check_request(job.pattern, job.antenna, job.frequency_hz), None)
+
+
+def solve(request: Request, device: Device, progress: Callable[[Progress], None] | None) -> Solution:
+    """A checked request → its solution, on the host."""
+    xp, note = devices.choose(device, int(request.radiator.support.sum()))
+    load_kernels(xp)
+    solution = _solve_on(xp, request, progress)
+    return replace(solution, report=replace(solution.report, device_note=note))

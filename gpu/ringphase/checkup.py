@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ringphase.api import retrieve
-from ringphase.backend import devices
+from ringphase.backend import cache, devices
 from ringphase.backend.arrays import Namespace, NDArray, complex_normal, to_host
-from ringphase.backend.projection import Periods, Rule, fused
-from ringphase.backend.rician import cost_and_gradient
-from ringphase.backend.roots import polynomial_roots
+from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.cpu.words import TERMS
+from ringphase.backend.projection import Periods, Rule, fused
+from ringphase.backend.rician import costs_and_slopes
+from ringphase.backend.roots import polynomial_roots
 from ringphase.backend.words import WordList
-from ringphase.inputs.antennas import Array
-from ringphase.inputs.pattern import Pattern
-from ringphase.inputs.units import SPEED_OF_LIGHT
+from ringphase.inputs.random_job import RandomJob, random_job
 from ringphase.models.lattice import LatticeGrid, centred, period
 from ringphase.models.operator import Operator
 from ringphase.models.scattered import LatticeAtPoints
+from ringphase.solution import Solution
 
 SHAPE = 20, 26
+TIMED_SIDES = 32, 64, 96, 128, 192
 
 
 class Check(NamedTuple):
@@ -84,11 +85,11 @@ def _projections(xp: Namespace, rng: np.random.Generator) -> float:
 
 def _likelihood(xp: Namespace, rng: np.random.Generator) -> float:
     field, amplitude = complex_normal(rng, (1001,)), rng.random(1001)
-    cost, gradient = cost_and_gradient(xp.asarray(field), (xp.asarray(amplitude), *xp.ones((2, 1001))), 0.1, 0.0)
+    cost, gradient = costs_and_slopes(xp.asarray(field), (xp.asarray(amplitude), *xp.ones((2, 1001))), 0.1, 0.0)
     x = 20 * amplitude * abs(field)
     root = np.hypot(x, 1.5)
     expected = np.sum(10 * (abs(field) - amplitude) ** 2 - 2.25 / (root + x) + np.log(root + 0.5) / 2)
-    return max(_miss(cost, expected), _miss(gradient, 20 * field * (1 - 20 * amplitude**2 / (root + 0.5))))
+    return max(_miss(cost.sum(), expected), _miss(gradient, 20 * field * (1 - 20 * amplitude**2 / (root + 0.5))))
 
 
 def _words(xp: Namespace, rng: np.random.Generator) -> float:
@@ -101,16 +102,17 @@ def _words(xp: Namespace, rng: np.random.Generator) -> float:
     return _miss(found, (words[np.arange(70), chosen] * turns).transpose(0, 2, 1))
 
 
+def _retrieved(job: RandomJob, xp: Namespace) -> Solution:
+    return retrieve(job.pattern, job.antenna, job.frequency_hz, device=devices.name_of(xp))
+
+
 def _solve(xp: Namespace, rng: np.random.Generator) -> float:
     """The larger of the field's NSEs against the truth and against the CPU's field."""
-    y, x = (period(4 * count, -np.pi) for count in SHAPE)
-    true = LatticeGrid(SHAPE, y, x).forward(complex_normal(rng, SHAPE))
-    power = abs(true + 0.01 * true.std() * complex_normal(rng, true.shape)) ** 2
-    job = Pattern(power, x / (1.5 * np.pi), y / (1.5 * np.pi)), Array(SHAPE[1], SHAPE[0], 0.75, 0.75), SPEED_OF_LIGHT
-    solution = retrieve(*job, device=devices.name_of(xp))
+    true = (job := random_job(SHAPE, rng)).true_field
+    solution = _retrieved(job, xp)
     if solution.report.verdict != "solved":
         raise RuntimeError(f"the verdict was {solution.report.verdict}")
-    others = [true] if xp is np else [true, retrieve(*job, device="cpu").field]
+    others = [true] if xp is np else [true, _retrieved(job, np).field]
     found, *others = (field / np.linalg.norm(field) for field in (solution.field, *others))
     return max(2 - 2 * float(max(abs(np.vdot(found, other)), abs(np.vdot(found, other.conj())))) for other in others)
 
@@ -128,7 +130,29 @@ _CHECKS: list[tuple[str, Callable[[Namespace, np.random.Generator], float], floa
 
 def check_up(xp: Namespace) -> Iterator[Check]:
     for name, check, limit in _CHECKS:
+        if check is _likelihood and xp is np and why_not_compiled():
+            continue  # without its kernel, the likelihood is plain NumPy already
         try:
             yield Check(name, check(xp, np.random.default_rng(0)), limit)
         except Exception as error:  # one broken library must not hide how the others are
             yield Check(name, np.inf, limit, f"{type(error).__name__}: {error}")
+
+
+class Timing(NamedTuple):
+    side: int
+    cpu_s: float
+    gpu_s: float
+
+
+def time_both(gpu: Namespace) -> Iterator[Timing]:
+    """Whole solves of square random arrays."""
+    for side in TIMED_SIDES:
+        job = random_job((side, side), np.random.default_rng(0))
+        yield Timing(side, *(_retrieved(job, xp).report.seconds for xp in (np, gpu)))
+
+
+def keep_gpu_size(timings: Sequence[Timing]) -> tuple[int, bool]:
+    """The count of elements from which `auto` is to take the GPU, and whether that could be stored for later jobs."""
+    slower = max((each.side for each in timings if each.gpu_s >= each.cpu_s), default=0)
+    size = min((each.side for each in timings if each.side > slower), default=2 * slower) ** 2
+    return size, cache.keep(devices.MEASURED_SIZE, str(size).encode())

@@ -1,11 +1,13 @@
 """All that the service takes from the engine, beside the public names. These may change with any release."""
 
 from ringphase import planning
-from ringphase.api import solve
+from ringphase.api import load_kernels, solve
 from ringphase.backend import devices
 from ringphase.backend.arrays import NDArray, complex_normal
-from ringphase.backend.loading import load_kernels
-from ringphase.checkup import check_up
+from ringphase.backend.cpu.compiling import why_not_compiled
+from ringphase.backend.nufft import why_no_cufinufft
+from ringphase.backend.threads import usable_cores
+from ringphase.checkup import check_up, keep_gpu_size, time_both
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import surface_per_radian
 from ringphase.inputs import limits, units, values
@@ -49,6 +51,7 @@ __all__ = [
     "directions_of",
     "drive_of",
     "far_directions",
+    "keep_gpu_size",
     "limits",
     "load_kernels",
     "planning",
@@ -57,6 +60,10 @@ __all__ = [
     "solve",
     "source_like",
     "surface_per_radian",
+    "time_both",
     "units",
+    "usable_cores",
     "values",
+    "why_no_cufinufft",
+    "why_not_compiled",
 ]

@@ -100,6 +100,7 @@ class Report:
     seconds: float
     error_budget: list[ErrorTerm] = dataclasses.field(default_factory=list)
     uncertainty: Uncertainty | None = None
+    device_note: str | None = None  # why `auto` has left an installed CuPy unused
     effects: list[FittedEffect] = dataclasses.field(default_factory=list)
     trace_noise_db: float = 0.0
     scan_correlation: float = 0.0

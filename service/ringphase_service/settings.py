@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ipaddress
 import json
+import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,8 +14,20 @@ from pydantic import BeforeValidator, Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from ringphase import InputError
+from ringphase.internal import devices, usable_cores
 
 PREFIX = "RINGPHASE_"
+CORES_PER_WORKER, BYTES_PER_WORKER, MOST_WORKERS = 2, 4 * 2**30, 8  # for the default number of workers
+
+
+def _memory_bytes() -> int:
+    """Of the container, or else of the machine. Where neither is known, as on Windows, enough for two workers."""
+    found = []
+    with suppress(OSError, ValueError):
+        found.append(int(Path("/sys/fs/cgroup/memory.max").read_bytes()))
+    with suppress(AttributeError, OSError, ValueError):
+        found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    return min(found, default=2 * BYTES_PER_WORKER)
 
 
 def _split(value: Any) -> Any:
@@ -55,7 +69,8 @@ class Settings(BaseSettings):
     storage_wait_s: float = Field(default=300, ge=0)
 
     device: Literal["auto", "cpu", "cuda"] = "auto"
-    workers: int = Field(default=1, ge=0, le=64)
+    workers: int | None = Field(default=None, ge=0, le=64)
+    cores: int | None = Field(default=None, ge=1)
     worker_timeout_s: float = Field(default=15, ge=1)
     drain_s: float = Field(default=25, ge=0)
     max_attempts: int = Field(default=3, ge=1)
@@ -74,6 +89,19 @@ class Settings(BaseSettings):
         if not all(re.fullmatch(r"\*|https?://[^/\s]+", origin) for origin in origins):
             raise ValueError("must be origins without a path, such as https://lab.example:8443")
         return origins
+
+    @property
+    def worker_count(self) -> int:
+        """One for a GPU, and otherwise as many as the cores and the memory carry."""
+        if self.workers is not None:
+            return self.workers
+        if self.device == "cuda" or (self.device == "auto" and devices.why_no_gpu() is None):
+            return 1
+        return max(min(self.all_cores // CORES_PER_WORKER, _memory_bytes() // BYTES_PER_WORKER, MOST_WORKERS), 1)
+
+    @property
+    def all_cores(self) -> int:
+        return self.cores or usable_cores()
 
     def as_environment(self) -> dict[str, str]:
         """For a child process. Every setting is there, so that none comes from this process's own environment."""

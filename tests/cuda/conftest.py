@@ -2,12 +2,16 @@ import sys
 
 import pytest
 
+from ringphase.api import load_kernels
 from support import strict_cupy
+
+MODULES = strict_cupy.modules()
 
 
 @pytest.fixture
 def cupy(monkeypatch):
-    for name, module in strict_cupy.modules().items():
+    for name, module in MODULES.items():
         monkeypatch.setitem(sys.modules, name, module)
+    load_kernels(MODULES["cupy"])
     strict_cupy.counts.clear()
-    return sys.modules["cupy"]
+    return MODULES["cupy"]

@@ -15,7 +15,12 @@ from support.polynomials import assert_same_roots, awkward_batch, numpy_roots
 
 pytestmark = pytest.mark.further
 
-FUSED = {"projection.cu": ("embed", "reflect", "collect"), "rician.cu": ("rician",), "words.cu": ("nearest_words",)}
+FUSED = {
+    "projection.cu": ("embed", "reflect", "collect"),
+    "rician.cu": ("rician",),
+    "sums.cu": ("group_sums",),
+    "words.cu": ("nearest_words",),
+}
 HOST_PRELUDE = """
 #include <math.h>
 #define __device__

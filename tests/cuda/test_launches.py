@@ -21,28 +21,33 @@ def counted(work):
     return counts["launches"], counts["waits"]
 
 
-@pytest.mark.parametrize("replicas", [1, 4])
-def test_a_block_of_forty_steps_is_ten_launches_and_no_wait_for_any_number_of_replicas(cupy, replicas):
-    model = model_of(CASE, cupy)
-    projector = Projector(model.frame, [random_start(model) for _ in range(replicas)], model.prior)
-    projector.advance(BLOCK, SEARCH)
-    assert counted(lambda: projector.advance(BLOCK, SEARCH)) == (10, 0)
-    assert (counts["graph launches"], counts["in graphs"]) == (4, 5 * BLOCK)
+@pytest.mark.parametrize(("replicas", "designed"), [(1, False), (4, False), (1, True)])
+def test_forty_steps_are_four_graphs_and_no_wait_also_for_the_next_projector(cupy, replicas, designed):
+    model = model_of(CASE, cupy, design=CASE.source + 0.1 * noise(np.random.default_rng(1), 8, 9) if designed else None)
+    first, second = (Projector(model.frame, [random_start(model)] * replicas, model.prior) for _ in range(2))
+    first.advance(BLOCK, SEARCH)
+    assert counted(lambda: second.advance(BLOCK, SEARCH)) == (12, 0)
+    assert counts["graph launches"] == 4
 
 
-def test_a_step_towards_a_design_is_ten_launches_and_no_wait(cupy):
-    model = model_of(CASE, cupy, design=CASE.source + 0.1 * noise(np.random.default_rng(1), 8, 9))
-    projector = Projector(model.frame, [model.prior.mean], model.prior)
-    short, long = (counted(lambda steps=steps: projector.advance(steps, SEARCH)) for steps in (1, 11))
-    assert (long[0] - short[0], long[1]) == (100, 0)
+def test_a_step_of_the_fit_is_one_launch_and_ends_where_the_hosts_does(cupy):
+    device, host, clock = model_of(CASE, cupy), model_of(CASE, np), Clock(60)
+    start = host.problem.single(CASE.source / host.problem.source_unit) + 0.2 * random_start(host)
+    found, expected = device.likelihood.fit(cupy.asarray(start), clock), host.likelihood.fit(start, clock)
+    assert found.cost == pytest.approx(expected.cost, abs=0.1)
+    np.testing.assert_allclose(to_host(found.source), expected.source, atol=1e-3)
+    far = random_start(device)
+    short, long = (counted(lambda steps=steps: device.likelihood.fit(far, clock, steps, 1e9)) for steps in (8, 24))
+    assert (long[0] - short[0], long[1] - short[1]) == (16, 2)
 
 
-def test_a_step_of_the_fit(cupy):
-    model = model_of(CASE, cupy)
-    start = random_start(model)
-    short, long = (counted(lambda steps=steps: model.likelihood.fit(start, Clock(60), steps, 1e9)) for steps in (5, 15))
-    assert long[0] - short[0] <= 10 * 45
-    assert long[1] - short[1] <= 10 * 6
+@pytest.mark.further
+def test_a_whole_job_of_the_papers_size(cupy):
+    """With the optimiser's numbers on the host, such a job took 17,329 launches and 2,391 waits."""
+    jobs = [scene((60, 60), 30, seed=seed) for seed in range(3)]
+    launches, waits = np.median([counted(lambda job=job: job.retrieve(device="cuda")) for job in jobs], axis=0)
+    assert launches <= 17_329 / 3
+    assert waits <= 2_391 / 5
 
 
 def test_replicas_on_the_device_move_as_each_does_alone_on_the_host(cupy):
@@ -56,5 +61,5 @@ def test_replicas_on_the_device_move_as_each_does_alone_on_the_host(cupy):
 
 def test_a_batch_is_as_large_as_its_memory_allows(cupy, monkeypatch):
     assert model_of(CASE, cupy).frame.most_replicas == 4
-    monkeypatch.setattr(projection, "GPU_BATCH_BYTES", 2.5 * 24 * 16 * 18 // 1)
+    monkeypatch.setattr(projection, "GPU_BATCH_BYTES", 2.5 * 32 * 16 * 18 // 1)
     assert model_of(CASE, cupy).frame.most_replicas == 2

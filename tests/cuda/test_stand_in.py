@@ -7,6 +7,8 @@ import pytest
 
 import ringphase
 from ringphase import checkup
+from ringphase.backend import devices, nufft
+from ringphase.backend.roots import polynomial_roots
 from ringphase.search import locking
 from ringphase.verdict import rules
 from support import kernel_twins, strict_cupy
@@ -31,9 +33,11 @@ def test_the_stand_in_offers_only_what_cupy_has():
         real.fft: strict_cupy.FFT,
         real.linalg: strict_cupy.LINALG,
         real.ndarray: [*strict_cupy.METHODS, *strict_cupy.ATTRIBUTES, "get"],
-        real.cuda: ["is_available"],
+        real.cuda: ["is_available", "get_current_stream", "MemoryPool", "using_allocator"],
+        real.cuda.MemoryPool: ["malloc"],
+        real.fft.config: ["get_plan_cache"],
         real.cuda.runtime: strict_cupy.RUNTIME,
-        real.cuda.Stream: ["begin_capture", "end_capture"],
+        real.cuda.Stream: ["begin_capture", "end_capture", "is_capturing"],
         real.cuda.Graph: ["launch"],
         pytest.importorskip("cupyx.scipy.fft"): ["get_fft_plan"],
     }
@@ -96,7 +100,7 @@ def test_the_tree_search_gives_the_hosts_answer(cupy):
     case = scene((6, 6))
     on_device, on_host = (case.retrieve(method="tree", device=device) for device in ("cuda", "cpu"))
     assert (on_device.report.device, on_host.report.device) == ("cuda", "cpu")
-    assert strict_cupy.counts["companion_roots"] == 2, "one launch loads the kernel, and one takes all the rings"
+    assert strict_cupy.counts["companion_roots"] == 1, "one launch takes all the rings"
     np.testing.assert_allclose(on_device.field, on_host.field, atol=1e-3)
 
 
@@ -109,10 +113,61 @@ def test_cuda_without_a_gpu_is_an_error_and_auto_falls_back(monkeypatch, install
     assert case.retrieve(device="auto").report.device == "cpu"
 
 
+@pytest.mark.parametrize(
+    ("step", "owner", "name"),
+    [("a kernel", "", "RawKernel"), ("an FFT", "fft", "fft"), ("a matrix product", "ndarray", "__matmul__")],
+)
+def test_auto_takes_a_gpu_only_if_each_of_its_libraries_works_and_otherwise_says_why(monkeypatch, step, owner, name):
+    def missing(*_):
+        raise RuntimeError("libsomething.so.12 is not found")
+
+    monkeypatch.setitem(sys.modules, "cupy", cupy := strict_cupy.module())
+    monkeypatch.setattr(getattr(cupy, owner, cupy), name, missing)
+    monkeypatch.setenv("RINGPHASE_GPU_FROM_ELEMENTS", "0")
+    report = scene((3, 3)).retrieve().report
+    assert (report.device, report.device_note.startswith(f"{step} failed")) == ("cpu", True)
+    with pytest.raises(ringphase.DeviceError, match=f"{step} failed.*libsomething"):
+        scene((3, 3)).retrieve(device="cuda")
+
+
+def test_auto_takes_the_gpu_from_the_size_that_the_doctor_has_measured(cupy, monkeypatch, tmp_path):
+    monkeypatch.setenv("RINGPHASE_CACHE_DIR", str(tmp_path))
+    report = scene((3, 3)).retrieve().report
+    assert (report.device, report.device_note) == ("cpu", "a GPU is slower than the CPU below 10,000 elements")
+    timings = [checkup.Timing(2, 1, 0.9), checkup.Timing(3, 1, 2), checkup.Timing(4, 3, 2), checkup.Timing(5, 9, 2)]
+    assert checkup.keep_gpu_size(timings) == (16, True)
+    assert [devices.choose("auto", elements).xp for elements in (15, 16)] == [np, cupy]
+    assert checkup.keep_gpu_size(timings[:2]) == (36, True)
+
+
+@pytest.mark.parametrize("fault", [None, "no library", "no room"])
+def test_a_gpus_non_uniform_fft_is_single_and_falls_back_to_the_host(cupy, monkeypatch, fault):
+    def plan(*given, real=strict_cupy._Plan, **options):
+        made.append(options["dtype"])
+        if fault:
+            raise RuntimeError("Error creating plan.")
+        return real(*given, **options)
+
+    made = []
+    monkeypatch.setattr(sys.modules["cufinufft"], "Plan", plan)
+    monkeypatch.setattr(nufft, "why_no_cufinufft", lambda _: "libcudart.so.12" if fault == "no library" else None)
+    assert checkup._scattered(cupy, np.random.default_rng(0)) < 1e-4
+    assert made == ["complex64"] * (fault != "no library")
+
+
+def test_long_polynomials_stay_off_the_gpu(cupy):
+    roots = polynomial_roots(cupy.asarray(np.poly(np.arange(1, 10))[None, ::-1]))
+    np.testing.assert_allclose(np.sort(roots.get()[0].real), np.arange(1, 10), atol=1e-6)
+    assert not strict_cupy.counts["companion_roots"]
+
+
 @pytest.mark.further
-def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, monkeypatch):
+def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("RINGPHASE_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(checkup, "TIMED_SIDES", (4, 5))
     code, out, _ = cli("doctor")
     assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 7)
+    assert ("5 × 5" in out, f"from {devices.gpu_from_elements()} elements" in out) == (True, True)
     monkeypatch.setattr("ringphase.checkup._CHECKS", checkup._CHECKS[:-1])
     monkeypatch.setattr(kernel_twins, "reflect", lambda *_: None)
     code, out, _ = cli("doctor", "--device", "cuda")

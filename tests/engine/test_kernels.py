@@ -1,5 +1,6 @@
 """The CPU's compiled kernels, against NumPy."""
 
+import os
 import subprocess
 import sys
 
@@ -8,14 +9,17 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from ringphase.backend.aberth_cpu import easy_roots
-from ringphase.backend.loading import load_kernels
+from ringphase import checkup
+from ringphase.backend import projection
+from ringphase.backend.cpu import compiling
+from ringphase.backend.cpu.aberth import easy_roots
+from ringphase.backend.direct_sum import DirectSum, MatrixProduct
+from ringphase.backend.padded_fft import PaddedFFT
 from ringphase.backend.roots import polynomial_roots
-from ringphase.backend.strips import StripReflector, StripTransform
 from ringphase.fit.likelihood import Likelihood, costs_and_gradients
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
-from support import kernel_twins
+from ringphase.models.scattered import LatticeDirect
 from support.models import problem_of
 from support.polynomials import assert_same_roots
 from support.scenes import noise, scene
@@ -23,56 +27,72 @@ from support.scenes import noise, scene
 AXIS = st.integers(1, 130).flatmap(lambda n: st.tuples(st.integers(1, n), st.just(n), st.integers(1, n)))
 
 
-@given(AXIS, AXIS)
-@example((7, 7 * 11 * 25, 100), (16, 128, 128))
-@example((60, 120, 120), (1, 1, 1))
-def test_the_strip_transform_is_the_zero_padded_dft_at_any_size(y, x):
+def assert_near(found, expected, share=1e-5):
+    np.testing.assert_allclose(found, expected, atol=share * abs(expected).max())
+
+
+def test_the_kernels_compile_here():
+    assert compiling.why_not_compiled() is None
+
+
+@given(AXIS, AXIS, st.integers(1, 3))
+@example((7, 7 * 11 * 25, 100), (16, 128, 128), 1)
+@example((60, 120, 120), (1, 1, 1), 2)
+def test_the_padded_fft_is_the_zero_padded_dft_at_any_size(y, x, terms):
     rng, (shape, lengths, bins) = np.random.default_rng(0), zip(y, x, strict=True)
-    (source, factor), field, turns = noise(rng, 2, *shape), noise(rng, *bins), [noise(rng, count) for count in bins]
-    plan, window = StripTransform(factor, lengths, *turns), np.outer(*turns)
-    forward = np.fft.ifft2(source * factor, lengths, norm="forward")[: bins[0], : bins[1]] * window
-    adjoint = np.fft.fft2(field * window.conj(), lengths)[: shape[0], : shape[1]] * factor.conj()
-    for _ in range(2):  # the second time, its scratch space is not empty
-        np.testing.assert_allclose(plan.forward(source), forward, atol=1e-5 * abs(forward).max())
-        np.testing.assert_allclose(plan.adjoint(field), adjoint, atol=1e-5 * abs(adjoint).max())
+    source, factors, field = noise(rng, *shape), noise(rng, terms, *shape), noise(rng, terms, *bins)
+    by_row, by_column = noise(rng, bins[0], 1), noise(rng, bins[1])
+    plan = PaddedFFT(factors, lengths, by_row, by_column)
+    forward = np.fft.ifft2(source * factors, lengths, norm="forward")[:, : bins[0], : bins[1]] * by_row * by_column
+    back = np.fft.fft2(field * (by_row * by_column).conj(), lengths)[:, : shape[0], : shape[1]]
+    # Double precision goes through the library. The second time in single, the scratch space is not empty.
+    for dtype in (np.complex64, np.complex64, np.complex128):
+        assert_near(plan.forward(source.astype(dtype)), forward)
+        assert_near(plan.adjoint(field.astype(dtype)), (back * factors.conj()).sum(axis=0))
 
 
-@given(AXIS, AXIS)
-def test_the_fused_step_is_the_plain_one(y, x):
+@given(AXIS, AXIS, st.integers(1, 2), st.sampled_from([None, np.conj]))
+def test_the_fused_projections_are_the_librarys(y, x, patterns, shrink):
     rng, (shape, lengths, _) = np.random.default_rng(0), zip(y, x, strict=True)
-    factor, amplitude, known = noise(rng, *shape), rng.random(lengths), rng.random(lengths) > 0.2
-    plan, rule = StripReflector(factor, amplitude, known), (0.6, 0.99, 0.9)
-    state, plain = plan.new_state(), np.zeros(lengths, complex)
-    for source in noise(rng, 2, *shape):
-        field = np.fft.ifft2(source * factor, lengths, norm="forward")
-        kernel_twins.reflect(field, plain, amplitude * known + 1j * ~known, *rule, field.size, field.size)
-        expected = np.fft.fft2(field)[: shape[0], : shape[1]] * factor.conj()
-        np.testing.assert_allclose(plan.step(source, state, rule), expected, atol=1e-4 * abs(expected).max())
+    amplitudes, known = rng.random((2, patterns, *lengths))
+    periods = projection.Periods(noise(rng, patterns, *shape), amplitudes, known > 0.2, rng.random(shape) / known.size)
+    sources, rule = noise(rng, 2, *shape).astype(np.complex64), projection.Rule(0.6, 0.99)
+    ours, theirs = (kind(periods).loop(2) for kind in (projection._Compiled, projection._ByLibrary))
+    assert_near(np.array(ours(sources, 2, rule, shrink)), np.array(theirs(sources, 2, rule, shrink)), 1e-3)
 
 
-@given(AXIS, AXIS)
-def test_repeated_steps_are_the_single_ones(y, x):
-    rng, (shape, lengths, _) = np.random.default_rng(0), zip(y, x, strict=True)
-    plan = StripReflector(noise(rng, *shape), rng.random(lengths), rng.random(lengths) > 0.2)
-    (source, inverse), rule = noise(rng, 2, *shape).astype(np.complex64), (0.6, 0.99, 0.9)
-    state, first = plan.new_state(), source
-    singles = [source := plan.step(source, state, rule) * inverse for _ in range(2)]
-    expected = np.array([singles[-1], sum(singles)])
-    found = plan.repeat(2, first, inverse, plan.new_state(), rule)
-    np.testing.assert_allclose(found, expected, atol=1e-3 * abs(expected).max())
+@given(st.integers(1, 12), st.integers(1, 12), st.integers(1, 150))
+def test_the_direct_sum_is_the_plain_one_at_any_size(rows, columns, count):
+    rng = np.random.default_rng(0)
+    steps, source, field = rng.uniform(-9, 9, (2, count)), noise(rng, rows, columns), noise(rng, count)
+    ours, plain = DirectSum((rows, columns), *steps), LatticeDirect((rows, columns), *steps)
+    assert_near(ours.forward(source.astype(np.complex64)), plain.forward(source), 1e-4)
+    assert_near(ours.adjoint(field), plain.adjoint(field), 1e-4)
+
+
+@given(st.integers(1, 70), st.integers(1, 20), st.integers(1, 5))
+def test_the_matrix_product_is_numpys_at_any_size(rows, columns, count):
+    rng = np.random.default_rng(0)
+    matrix, sources, fields = noise(rng, rows, columns), noise(rng, count, columns), noise(rng, count, rows)
+    assert_near(MatrixProduct(matrix).forward(sources), sources @ matrix.T)
+    assert_near(MatrixProduct(matrix).adjoint(fields), fields @ matrix.conj())
 
 
 def test_a_plan_refuses_an_array_that_its_kernels_would_overrun():
-    plan = StripTransform(np.ones((2, 3)), (4, 6), np.ones(4), np.ones(6))
-    for misuse in (plan.forward, plan.adjoint, lambda wide: StripTransform(wide, (4, 6), np.ones(4), np.ones(6))):
-        with pytest.raises(ValueError, match=r"shape|shorter"):
-            misuse(np.ones((4, 99)))
+    turns = np.ones((4, 1)), np.ones(6)
+    plan, matrix = PaddedFFT(np.ones((1, 2, 3)), (4, 6), *turns), MatrixProduct(np.ones((5, 3)))
+    direct = DirectSum((2, 3), *np.ones((2, 5)))
+    misuses = plan.forward, plan.adjoint, matrix.forward, matrix.adjoint, direct.forward, direct.adjoint
+    for misuse in (*misuses, lambda wide: PaddedFFT(wide[None], (4, 6), *turns)):
+        with pytest.raises(ValueError, match=r"shape|shorter|mismatch"):
+            misuse(np.ones((4, 99), np.complex64))
 
 
-@pytest.mark.parametrize("offset", [0, 0.01, 30])
-def test_the_fused_likelihood_is_the_plain_one_and_stays_in_single_precision(offset):
+@pytest.mark.parametrize(("offset", "trace"), [(0, 0), (0.01, 0.5), (30, 0)])
+def test_the_fused_likelihood_is_the_plain_one_and_stays_in_single_precision(offset, trace):
     problem = problem_of(scene((4, 5), 15, u=np.linspace(-0.4, 0.4, 15), v=np.linspace(-0.4, 0.4, 13)))
-    single, double = (Likelihood(problem, Noise(np.float64(0.03), offset), Prior(problem), dtype=t) for t in "fd")
+    kind = Noise(np.float64(0.03), offset, trace)
+    single, double = (Likelihood(problem, kind, Prior(problem), dtype=t) for t in "fd")
     for source in (noise(np.random.default_rng(0), 4, 5) / 5, np.zeros((4, 5), complex)):
         ((cost, gradient),) = costs_and_gradients([single], [source.astype(np.complex64)])
         (expected,) = costs_and_gradients([double], [source])
@@ -90,18 +110,33 @@ def test_the_short_cut_takes_roots_that_are_apart_and_leaves_the_rest():
     assert_same_roots(polynomial_roots(coefficients), roots, 1e-5)
 
 
-@pytest.mark.further
-def test_a_second_process_compiles_nothing():
-    load_kernels(np)
+def test_the_libraries_take_over_where_the_kernels_cannot_be_compiled(monkeypatch):
+    def refuse(*_):
+        raise OSError("this system allows no executable memory")
+
+    monkeypatch.setattr(compiling, "_engine", refuse)
+    monkeypatch.setattr(compiling.Kernel, "__call__", refuse)
+    compiling.why_not_compiled.cache_clear()
+    try:
+        assert "no executable memory" in compiling.why_not_compiled()
+        assert [check for check in checkup.check_up(np) if not check.passed] == []
+    finally:
+        compiling.why_not_compiled.cache_clear()
+
+
+def test_the_machine_code_is_kept_and_made_anew_if_it_is_damaged_or_cannot_be_kept(tmp_path):
     code = """
-import numpy as np, ringphase
-from numba.core.event import install_recorder
-with install_recorder("numba:compile") as compiled:
-    axis = np.linspace(-1, 1, 16, endpoint=False)
-    pattern = ringphase.Pattern(np.random.default_rng(0).random((16, 16)), axis, axis)
-    array = ringphase.Array(4, 4, 0.5, 0.5)
-    for method in ("auto", "rings"):
-        ringphase.retrieve(pattern, array, 3e8, method=method, time_budget_s=1, device="cpu")
-print(len(compiled.buffer))
+from ringphase.backend.cpu import compiling
+real = compiling._compile
+compiling._compile = lambda *given: print("compiled") or real(*given)
+print(compiling.why_not_compiled())
 """
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"
+
+    def run(folder):
+        environment = os.environ | {"RINGPHASE_CACHE_DIR": str(folder)}
+        return subprocess.check_output([sys.executable, "-c", code], text=True, env=environment).split()
+
+    assert (run(tmp_path), run(tmp_path)) == (["compiled", "None"], ["None"])
+    (kept,) = tmp_path.iterdir()
+    kept.write_bytes(kept.read_bytes()[:-9])
+    assert run(tmp_path) == run(kept / "is no folder") == ["compiled", "None"]

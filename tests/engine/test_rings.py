@@ -129,7 +129,9 @@ def test_the_words_alone_find_the_source_and_a_fit_finishes_it(monkeypatch, how)
 
 
 def test_a_repair_that_leaves_the_words_behind_does_not_count_as_the_crosswords(monkeypatch):
-    monkeypatch.setattr(puzzle, "_block", lambda each, state, _: each.curves.inverse(state.copy()))  # it never moves
+    monkeypatch.setattr(
+        puzzle, "_step", lambda each, state, total, _: total.__iadd__(each.curves.inverse(state + 0))
+    )  # it never moves
     case = scene((10, 10), 30)
     found = case.retrieve(method="rings")
     assert (found.report.verdict, found.report.cause) == ("poor_fit", "crossword_only")

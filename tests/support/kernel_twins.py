@@ -10,7 +10,8 @@ SIGNATURES = {
     "embed": (C, C, C, *[I] * 6),
     "reflect": (C, C, C, *[np.float32] * 3, I, I),
     "collect": (C, C, F, C, C, np.float32, *[I] * 6),
-    "rician": (C, F, F, F, np.float32, np.float32, I),
+    "group_sums": (F, np.dtype(I), np.dtype(I), F, I),
+    "rician": (C, F, F, F, F, np.float32, np.float32, I),
     "nearest_words": (F, C, C, *[I] * 5),
 }
 
@@ -41,14 +42,19 @@ def collect(field, factor, inverse, source, total, weight, patterns, ny, nx, my,
     total += weight * source
 
 
-def rician(field, amplitude, normaliser, cost, precision, pedestal, count):
+def rician(field, amplitude, normaliser, weight, cost, precision, pedestal, count):
     assert count == field.size
     modulus, gain = np.sqrt(abs(field) ** 2 + pedestal), 2 * precision * amplitude
     root = np.sqrt((gain * modulus) ** 2 + 2.25)
-    cost[:] = (
+    cost[:] = weight * (
         precision * (modulus - amplitude) ** 2 - 2.25 / (root + gain * modulus) + np.log((root + 0.5) * normaliser) / 2
     )
-    field *= 2 * precision * (1 - gain * amplitude / (root + 0.5))
+    field *= 2 * precision * weight * (1 - gain * amplitude / (root + 0.5))
+
+
+def group_sums(values, order, ends, sums, count):
+    assert count == len(sums) == len(ends)
+    sums[:] = np.bincount(np.repeat(np.arange(count), np.diff(ends, prepend=0)), values[order], count)
 
 
 def nearest_words(table, values, found, words, terms, curves, width, count):

@@ -6,6 +6,8 @@ It offers only the names listed here, and test_stand_in.py holds that list again
 import operator
 import types
 from collections import Counter
+from contextlib import contextmanager
+from functools import partial
 
 import finufft
 import numpy as np
@@ -13,23 +15,21 @@ import scipy.fft
 
 from support import kernel_twins
 
-FUNCTIONS = """angle arange argmax argsort ascontiguousarray bincount concatenate empty exp eye flatnonzero log
+FUNCTIONS = """angle arange argmax argsort ascontiguousarray concatenate empty exp eye flatnonzero log
     maximum mean median minimum ones roll sqrt stack take_along_axis vdot where zeros zeros_like""".split()  # noqa: SIM905
-FFT = ["fft", "ifft", "irfft", "irfft2", "rfft", "rfft2"]
+FFT = ["fft", "fft2", "ifft", "ifft2", "irfft", "irfft2", "rfft", "rfft2"]
 LINALG = ["eigh"]
 METHODS = "any argmax astype clip conj copy max mean min reshape sum take transpose view".split()  # noqa: SIM905
 ATTRIBUTES = ["T", "dtype", "imag", "ndim", "real", "shape", "size"]
 
 counts = Counter()  # launches; waits for the device; and each kernel's runs, by its name
+_own_pool = False
 _capture = None  # the launches of a graph that is being captured
 
 
 def _launch(work):
-    if _capture is None:
-        counts["launches"] += 1
-        work()
-    else:
-        _capture.append(work)
+    counts["launches"] += 1
+    work() if _capture is None else _capture.append(work)
 
 
 def _read(array):
@@ -56,10 +56,27 @@ def _wrap(value):
 
 
 def _on_device(function):
-    def call(*arguments, **options):
-        assert _capture is None, "an allocation during a capture"
-        counts["launches"] += getattr(function, "__name__", "") not in ("reshape", "view", "ascontiguousarray")
-        return _wrap(function(*_unwrap(arguments), **{name: _unwrap(value) for name, value in options.items()}))
+    name = getattr(function, "__name__", "")
+
+    def call(*given, **named):
+        work = partial(function, *_unwrap(given), **{key: _unwrap(value) for key, value in named.items()})
+        if name.startswith("__i") and name != "__invert__":
+            _launch(work)
+            return given[0]
+        if _capture is not None and name in ("__matmul__", "eigh"):
+            raise NotImplementedError("calling cuBLAS API during stream capture is currently unsupported")
+        with np.errstate(**{"all": "ignore"} if _capture is not None else {}):
+            found = work()
+        if name == "getitem" and isinstance(found, np.generic) and isinstance(work.args[1], int):
+            found = work.args[0][work.args[1], ...]  # a view without dimensions
+        inputs = [each for each in (*work.args, getattr(function, "__self__", None)) if isinstance(each, np.ndarray)]
+        if name != "empty" and not any(np.may_share_memory(found, each) for each in inputs if name != "eigh"):
+            counts["launches"] += 1
+            if _capture is not None:
+                assert _own_pool, "a graph's temporary array comes from the common pool"
+                found = np.asarray(found)
+                _capture.append(lambda: np.copyto(found, work()))
+        return _wrap(found)
 
     return call
 
@@ -91,7 +108,7 @@ class ndarray:
         return map(_wrap, self._data)
 
     def __getitem__(self, index):
-        return _wrap(self._data[_unwrap(index)])
+        return _on_device(operator.getitem)(self, index)
 
     def __setitem__(self, index, value):
         _launch(lambda: self._data.__setitem__(_unwrap(index), _unwrap(value)))
@@ -100,15 +117,23 @@ class ndarray:
         return _read(self).copy()
 
 
+def _named(name):
+    def function(a, b):
+        return getattr(operator, name)(a, b)
+
+    function.__name__ = name
+    return function
+
+
 def _install_operators():
     def reflected(function):
         return lambda self, other: _on_device(function)(other, self)
 
     for name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or"):
-        function = getattr(operator, f"__{name}__")
+        function = _named(f"__{name}__")
         setattr(ndarray, f"__{name}__", _on_device(function))
         setattr(ndarray, f"__r{name}__", reflected(function))
-        setattr(ndarray, f"__i{name}__", _on_device(getattr(operator, f"__i{name}__")))
+        setattr(ndarray, f"__i{name}__", _on_device(_named(f"__i{name}__")))
     for name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "abs", "invert"):
         setattr(ndarray, f"__{name}__", _on_device(getattr(operator, name)))
     for kind in (bool, int, float, complex):
@@ -120,7 +145,8 @@ _install_operators()
 
 def _asarray(values, dtype=None):
     if isinstance(values, ndarray):
-        return ndarray(np.asarray(values._data, dtype))
+        return _on_device(np.asarray)(values, dtype)
+    assert _capture is None, "a copy from the host during a capture"
     return ndarray(np.array(values, dtype))
 
 
@@ -162,6 +188,8 @@ class Graph:
 
 
 class Stream:
+    ptr = 0
+
     def __init__(self, non_blocking):
         assert non_blocking
 
@@ -169,15 +197,29 @@ class Stream:
         return self
 
     def __exit__(self, *_):
-        global _capture
-        _capture = None
+        assert _capture is None, "a capture was not ended"
+
+    def is_capturing(self):
+        return _capture is not None
 
     def begin_capture(self):
         global _capture
         _capture = []
 
     def end_capture(self):
-        return Graph(_capture)
+        global _capture
+        graph, _capture = Graph(_capture), None
+        return graph
+
+
+@contextmanager
+def _using_allocator(_):
+    global _own_pool
+    _own_pool = True
+    try:
+        yield
+    finally:
+        _own_pool = False
 
 
 RUNTIME = {
@@ -195,9 +237,15 @@ def module(available=True):
 
     cupy = namespace("cupy", np, FUNCTIONS)
     cupy.fft, cupy.linalg = namespace("cupy.fft", scipy.fft, FFT), namespace("cupy.linalg", np.linalg, LINALG)
+    cupy.fft.config = types.SimpleNamespace(get_plan_cache=list)
     cupy.ndarray, cupy.asarray, cupy.RawKernel = ndarray, _asarray, RawKernel
     cupy.cuda = types.SimpleNamespace(
-        is_available=lambda: available, Stream=Stream, runtime=types.SimpleNamespace(**RUNTIME)
+        is_available=lambda: available,
+        Stream=Stream,
+        get_current_stream=lambda: Stream(True),
+        MemoryPool=lambda: types.SimpleNamespace(malloc=None),
+        using_allocator=_using_allocator,
+        runtime=types.SimpleNamespace(**RUNTIME),
     )
     cupy.__version__ = "0"
     return cupy
@@ -206,9 +254,15 @@ def module(available=True):
 class _Plan:
     """cuFINUFFT's plan: it takes device arrays only, and none of FINUFFT's own options."""
 
-    def __init__(self, nufft_type, n_modes, eps, isign, dtype):
+    def __init__(self, nufft_type, n_modes, eps, isign, dtype, gpu_device_id, gpu_stream):
         self._plan = finufft.Plan(nufft_type, n_modes, eps=eps, isign=isign, dtype=dtype, nthreads=1)
-        self.setpts, self.execute = _on_device(self._plan.setpts), _on_device(self._plan.execute)
+
+    def setpts(self, **points):
+        self._plan.setpts(**{name: _unwrap(axis) for name, axis in points.items()})
+
+    def execute(self, array):
+        assert _capture is None, "cuFINUFFT would run outside the graph"
+        return _on_device(self._plan.execute)(array)
 
 
 def modules():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +17,8 @@ FAINTEST = 1e-6  # of a mean power: what is weaker counts as this much, wherever
 
 
 def on_gpu(array: object) -> bool:
+    if type(array) is np.ndarray:
+        return False
     cupy = sys.modules.get("cupy")
     return cupy is not None and isinstance(array, cupy.ndarray)
 
@@ -60,6 +63,10 @@ class Table:
     def __init__(self, values: NDArray) -> None:
         self.values = values
         self._copies: dict[tuple[bool, int], NDArray] = {}
+
+    @cached_property
+    def conjugate(self) -> Table:
+        return Table(self.values.conj())
 
     def like(self, model: NDArray) -> NDArray:
         key = on_gpu(model), model.real.dtype.itemsize

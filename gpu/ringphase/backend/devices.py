@@ -3,41 +3,87 @@
 from __future__ import annotations
 
 import gc
+import os
 import platform
-from typing import Literal, get_args
+import sys
+from functools import cache
+from importlib.util import find_spec
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace
+from ringphase.backend import cache as disk
+from ringphase.backend.arrays import Namespace, to_host
+from ringphase.backend.cpu import processor
+from ringphase.backend.sums import GroupSums
 from ringphase.errors import DeviceError, InputError
 
 Device = Literal["auto", "cpu", "cuda"]
 
+# Until `ringphase doctor` has measured it. Python's dispatch alone outlasts the CPU's whole solve at 3,600 elements.
+GPU_FROM_ELEMENTS = 10_000
+MEASURED_SIZE = "gpu-from-elements-1"  # the cache's file, whose name ends in the version of its format
 
-def _cupy() -> Namespace:
+
+@cache
+def _fault_of(cupy: Namespace) -> str | None:
+    """CuPy loads each of CUDA's libraries only when it is first used, so a count of the devices shows too little."""
+    step = "counting the GPUs"
+    try:
+        if not cupy.cuda.is_available():
+            return "CuPy finds no GPU"
+        step = "a kernel"
+        values = GroupSums(np.array([0, 1, 1]), 2, cupy)(cupy.ones(3))
+        step = "an FFT"
+        values = cupy.fft.fft(values)
+        step = "a matrix product"
+        found = to_host(cupy.stack([values, values]) @ cupy.stack([values, values]))
+    except Exception as error:  # each of CUDA's libraries has errors of its own
+        return f"{step} failed on the GPU ({type(error).__name__}: {error}); reinstall the cuda12 or cuda13 extra"
+    return None if np.allclose(found, [6, -2]) else "the GPU gave a wrong result in a short test"
+
+
+def why_no_gpu() -> str | None:
     try:
         import cupy
-    except ImportError as error:
-        raise DeviceError(
-            "device 'cuda' needs CuPy: install ringphase with its cuda12 or cuda13 extra, or use device 'cpu'"
-        ) from error
-    if not cupy.cuda.is_available():
-        raise DeviceError("device 'cuda' was asked for, but CuPy finds no GPU; use device 'cpu' or 'auto'")
-    return cupy
+    except (ImportError, OSError) as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            return "CuPy is not installed; install ringphase with its cuda12 or cuda13 extra"
+        return f"CuPy does not load ({' '.join(str(error).split())})"
+    return _fault_of(cupy)
 
 
 def select(device: Device) -> Namespace:
     """The array namespace for `device`. Only `auto` may fall back to the CPU."""
     if device not in get_args(Device):
         raise InputError("device", f"must be one of {', '.join(get_args(Device))}, not {device!r}")
-    if device == "cpu":
+    if device == "cpu" or ((reason := why_no_gpu()) and device == "auto"):
         return np
-    try:
-        return _cupy()
-    except DeviceError:
-        if device == "cuda":
-            raise
-        return np
+    if reason:
+        raise DeviceError(f"device 'cuda' was asked for, but {reason}. Device 'cpu' or 'auto' works without it")
+    return sys.modules["cupy"]
+
+
+def gpu_from_elements() -> int:
+    """The size from which `auto` takes a GPU: as stated, or as `ringphase doctor` measured it, or the default."""
+    stated = os.environ.get("RINGPHASE_GPU_FROM_ELEMENTS") or (disk.recall(MEASURED_SIZE) or b"").decode()
+    return int(stated) if stated.isdecimal() else GPU_FROM_ELEMENTS
+
+
+class Choice(NamedTuple):
+    xp: Namespace
+    note: str | None = None  # why `auto` has left an installed CuPy unused
+
+
+def choose(device: Device, elements: int) -> Choice:
+    """For one job. CuPy is slow to import, and so is left alone unless the job is large enough to gain from it."""
+    if device != "auto":
+        return Choice(select(device))
+    if not (sys.modules["cupy"] if "cupy" in sys.modules else find_spec("cupy")):
+        return Choice(np)
+    if elements < (least := gpu_from_elements()):
+        return Choice(np, f"a GPU is slower than the CPU below {least:,} elements")
+    return Choice(select(device), why_no_gpu())
 
 
 def name_of(xp: Namespace) -> Literal["cpu", "cuda"]:
@@ -50,32 +96,30 @@ def is_out_of_memory(error: BaseException) -> bool:
     return isinstance(error, MemoryError) or any(code in str(error) for code in codes)
 
 
-def reset(xp: Namespace) -> bool:
-    """Gives a GPU's memory back. False if the GPU no longer works for this process: some CUDA errors stick."""
+def is_from_gpu(error: BaseException) -> bool:
+    return type(error).__module__.startswith("cupy") or not isinstance(error, MemoryError)
+
+
+def reset(xp: Namespace, drop_plans: bool = False) -> bool:
+    """Gives a GPU's memory back. False if the GPU no longer works for this process: some CUDA errors stick.
+
+    cuFFT's plans are slow to make, and so stay for the next job unless the memory has run out.
+    """
     if xp is np:
         return True
     try:
         gc.collect()
-        xp.fft.config.get_plan_cache().clear()
+        if drop_plans:
+            xp.fft.config.get_plan_cache().clear()
         xp.get_default_memory_pool().free_all_blocks()
         return float(xp.ones(2).sum()) == 2
     except (RuntimeError, MemoryError):
         return False
 
 
-def why_no_gpu() -> str | None:
-    try:
-        _cupy()
-    except DeviceError as error:
-        return "CuPy is not installed; add the cuda12 or cuda13 extra" if error.__cause__ else "CuPy finds none"
-    return None
-
-
 def describe(xp: Namespace) -> str:
     if xp is np:
-        from llvmlite import binding
-
-        return f"CPU, {platform.machine()} {binding.get_host_cpu_name()}"
+        return f"CPU, {platform.machine()} {processor.NAME}"
     runtime = xp.cuda.runtime
     card = runtime.getDeviceProperties(runtime.getDevice())
     return (

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, Table, fft_module
+from ringphase.backend.arrays import NDArray, Table, fft_module, on_gpu
 from ringphase.backend.cpu import strips
 from ringphase.backend.cpu.compiling import Kernel, can_run_on
 from ringphase.backend.cpu.fft import plan_axis
@@ -24,7 +24,7 @@ class StripPlan(threading.local):
         work = zero_lanes(2, vectors_for(max(lengths)) * LANES + 1, 2)  # one more, against clashes in the cache's sets
         self._arrays = factors, half, *map(plan_axis, lengths), *work
         addresses = [each.ctypes.data for each in self._arrays]
-        self._numbers = np.array(strips.Plan(*factors.shape, len(half), half.strides[0], *addresses), np.int64)
+        self._numbers = np.array(strips.Plan._make([*factors.shape, len(half), half.strides[0], *addresses]), np.int64)
         self.address = self._numbers.ctypes.data
 
 
@@ -41,8 +41,12 @@ class PaddedFFT:
         self._lengths, self._tables = lengths, [Table(each) for each in (factors, between, by_column)]
 
     @cached_property
-    def _conjugates(self) -> list[Table]:
-        return [Table(each.values.conj()) for each in self._tables]
+    def _turns(self) -> Table:
+        return Table(self._tables[1].values * self._tables[2].values)
+
+    def _is_one_transform(self, array: NDArray) -> bool:
+        """A GPU gains more from fewer launches than from skipping the padding."""
+        return on_gpu(array) and self._tables[1].values.shape[1] == 1
 
     @cached_property
     def _compiled(self) -> tuple[StripPlan, NDArray, NDArray]:
@@ -65,6 +69,9 @@ class PaddedFFT:
             self._run(strips.padded_forward, checked(source, source.shape[:-2] + self.source_shape), field)
             return field
         fft, (factors, between, by_column) = fft_module(source), (each.like(source) for each in self._tables)
+        if self._is_one_transform(source):
+            field = fft.ifft2(source[..., None, :, :] * factors, self._lengths, norm="forward")
+            return field[..., : len(between), : len(by_column)] * self._turns.like(source)
         half = fft.ifft(source[..., None, :, :] * factors, self._lengths[0], axis=-2, norm="forward")
         field = fft.ifft(half[..., : len(between), :] * between, self._lengths[1], norm="forward")
         return field[..., : len(by_column)] * by_column
@@ -74,7 +81,11 @@ class PaddedFFT:
             source = np.zeros(field.shape[:-3] + self.source_shape, np.complex64)
             self._run(strips.padded_adjoint, source, checked(field, field.shape[:-3] + self.field_shape))
             return source
-        fft, (factors, between, by_column) = fft_module(field), (each.like(field) for each in self._conjugates)
-        half = fft.fft(field * by_column, self._lengths[1])[..., : self.source_shape[1]] * between
-        terms = fft.fft(half, self._lengths[0], axis=-2)[..., : self.source_shape[0], :] * factors
+        fft, (factors, between, by_column) = fft_module(field), (each.conjugate.like(field) for each in self._tables)
+        if self._is_one_transform(field):
+            terms = fft.fft2(field * self._turns.conjugate.like(field), self._lengths)[..., : self.source_shape[1]]
+        else:
+            half = fft.fft(field * by_column, self._lengths[1])[..., : self.source_shape[1]] * between
+            terms = fft.fft(half, self._lengths[0], axis=-2)
+        terms = terms[..., : self.source_shape[0], :] * factors
         return terms[..., 0, :, :] if len(factors) == 1 else terms.sum(axis=-3)

@@ -6,7 +6,8 @@ The iterate is the field `state` + size·(the field of the last source), where s
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ringphase.backend.cpu import strips
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.cpu.memory import checked, in_strips, zero_lanes
 from ringphase.backend.padded_fft import PaddedFFT, StripPlan
+from ringphase.backend.replay import Replay
 
 GRAPH_STEPS = 10
 GPU_REPLICAS = 4
@@ -119,54 +121,39 @@ class _ByLibrary:
         return run
 
 
-class _GraphLoop:
-    """Five launches a step for all replicas and patterns, and without a design one graph for ten steps."""
+class _DeviceSteps:
+    """Five launches a step for all replicas and patterns, and one graph for ten steps. Its plan and graphs are kept."""
 
     def __init__(self, factors: NDArray, wanted: NDArray, inverse: NDArray, replicas: int) -> None:
         from cupyx.scipy.fft import get_fft_plan
 
         self._xp = xp = namespace(wanted)
         self._factors, self._wanted, self._inverse = factors, wanted, inverse
-        self._sizes = (*factors.shape, *wanted.shape[1:])
-        self._field, self._state = (
-            xp.zeros((replicas * len(wanted), *wanted.shape[1:]), np.complex64) for _ in range(2)
-        )
+        self._sizes, shape = (*factors.shape, *wanted.shape[1:]), (replicas * len(wanted), *wanted.shape[1:])
+        self._field, self.state = (xp.zeros(shape, np.complex64) for _ in range(2))
         self._source, self._total = (xp.zeros((replicas, *inverse.shape), np.complex64) for _ in range(2))
         self._plan = get_fft_plan(self._field, axes=(-2, -1))
-        self._graphs: dict[Rule, Any] = {}
+        self._replays: dict[Rule, tuple[Shrink, Replay]] = {}
 
-    def _step(self, rule: Rule, weight: float) -> None:
-        """Allocates nothing and reads nothing back, so that it can be captured."""
+    def _step(self, rule: Rule, shrink: Shrink) -> None:
         xp, field, source, file = self._xp, self._field, self._source, "projection.cu"
         cuda.launch(xp, file, "embed", field.size, source, self._factors, field, *self._sizes)
         self._plan.fft(field, field, 1)  # CUFFT_INVERSE: exp(+j…), not scaled
-        cuda.launch(
-            xp, file, "reflect", field.size, field, self._state, self._wanted, *map(float, rule), self._wanted.size
-        )
+        numbers = *map(float, rule), self._wanted.size
+        cuda.launch(xp, file, "reflect", field.size, field, self.state, self._wanted, *numbers)
         self._plan.fft(field, field, -1)
-        results = source, self._total, weight
+        results = source, self._total, 0.0 if shrink else 1.0
         cuda.launch(xp, file, "collect", source.size, field, self._factors, self._inverse, *results, *self._sizes)
+        if shrink:
+            source[...] = shrink(source)
+            self._total += source
 
-    def _graph(self, rule: Rule) -> Any:
-        if rule not in self._graphs:
-            with self._xp.cuda.Stream(non_blocking=True) as stream:
-                stream.begin_capture()
-                for _ in range(GRAPH_STEPS):
-                    self._step(rule, 1.0)
-                self._graphs[rule] = stream.end_capture()
-        return self._graphs[rule]
-
-    def __call__(self, sources: NDArray, steps: int, rule: Rule, shrink: Shrink) -> tuple[NDArray, NDArray]:
-        self._source[...], self._total[...] = sources, 0
-        # The first steps go directly, so that no kernel is loaded during a capture.
-        graphs = 0 if shrink else (steps - (not self._graphs)) // GRAPH_STEPS
-        for _ in range(steps - graphs * GRAPH_STEPS):
-            self._step(rule, 0.0 if shrink else 1.0)
-            if shrink:
-                self._source[...] = shrink(self._source)
-                self._total += self._source
-        for _ in range(graphs):
-            self._graph(rule).launch()
+    def run(self, state: NDArray, sources: NDArray, steps: int, rule: Rule, shrink: Shrink) -> tuple[NDArray, NDArray]:
+        if rule not in self._replays or self._replays[rule][0] != shrink:
+            self._replays[rule] = shrink, Replay(self._xp, partial(self._step, rule, shrink), GRAPH_STEPS)
+        self.state[...], self._source[...], self._total[...] = state, sources, 0
+        self._replays[rule][1](steps)
+        state[...] = self.state
         return self._source.copy(), self._total.copy()
 
 
@@ -178,11 +165,14 @@ class _OnDevice:
             xp.asarray(np.ascontiguousarray(a, np.complex64)) for a in (periods.factors, wanted)
         )
         self._inverse = xp.ascontiguousarray(periods.inverse, dtype=np.float32)
-        # A field, the state, and cuFFT's work area.
-        self.most_replicas = max(1, min(GPU_REPLICAS, GPU_BATCH_BYTES // (3 * 8 * wanted.size)))
+        self._steps: dict[int, _DeviceSteps] = {}
+        # A field, the state and its copy, and cuFFT's work area.
+        self.most_replicas = max(1, min(GPU_REPLICAS, GPU_BATCH_BYTES // (4 * 8 * wanted.size)))
 
     def loop(self, replicas: int) -> Loop:
-        return _GraphLoop(self._factors, self._wanted, self._inverse, replicas)
+        if (steps := self._steps.get(replicas)) is None:
+            steps = self._steps[replicas] = _DeviceSteps(self._factors, self._wanted, self._inverse, replicas)
+        return partial(steps.run, namespace(steps.state).zeros_like(steps.state))
 
 
 def fused(periods: Periods) -> _Compiled | _ByLibrary | _OnDevice:

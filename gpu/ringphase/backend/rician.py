@@ -16,12 +16,13 @@ def has_kernel_for(field: NDArray) -> bool:
     return can_run_on(field) or (on_gpu(field) and field.dtype == np.complex64)
 
 
-def cost_and_gradient(
+def costs_and_slopes(
     field: NDArray, samples: tuple[NDArray, NDArray, NDArray], variance: float, pedestal: float
 ) -> tuple[NDArray, NDArray]:
-    """The samples' whole cost, and its gradient by `field`, which may be overwritten.
+    """Costs that add up to the samples' whole cost, and its gradient by `field`, which may be overwritten.
 
-    `samples` are the amplitudes, the normalisers and the weights. All arrays are flat.
+    `samples` are the amplitudes, the normalisers and the weights. All arrays are flat. A GPU gives one cost for
+    each sample.
     """
     xp = namespace(field)
     field = xp.ascontiguousarray(field, dtype=np.complex64)
@@ -35,4 +36,4 @@ def cost_and_gradient(
     else:
         costs = np.empty(vectors_for(-(-field.size // SUMMED)) * LANES, np.float32)
         rician(field, *arrays, costs, *numbers, field.size)
-    return costs.sum(dtype=np.float64), field
+    return costs, field

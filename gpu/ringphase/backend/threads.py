@@ -10,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -18,7 +19,7 @@ Result = TypeVar("Result")
 
 POLL_S = 0.05
 MOST_HELPERS = 3  # the search looks no further ahead than this keeps busy
-QUOTA_FILE = "/sys/fs/cgroup/cpu.max"  # a container's share of the processor, as a time and its period
+QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")  # a container's share of the processor, as a time and its period
 
 
 @cache
@@ -36,8 +37,8 @@ def usable_cores() -> int:
     if (stated := os.environ.get("RINGPHASE_CORES", "")).isdecimal():
         return max(int(stated), 1)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError), open(QUOTA_FILE, encoding="ascii") as file:
-        quota, period = map(int, file.read().split())
+    with suppress(OSError, ValueError):
+        quota, period = map(int, QUOTA_FILE.read_bytes().split())
         cores = min(cores, max(round(quota / period), 1))
     return cores
 
@@ -66,7 +67,7 @@ class Task(Generic[Result]):
 class Helpers:
     """Threads that do tasks ahead of need. Without any, a task runs only when its result is asked for.
 
-    A task must depend on nothing that changes after it is submitted. Its result is then the same on any number of cores.
+    A task must depend on nothing that changes after it is made. Its result is then the same on any number of cores.
     """
 
     def __init__(self, cores: int = 1) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
@@ -134,8 +134,8 @@ def find_landmarks(radiator: Radiator, source: NDArray, scanned: Sequence[Direct
     u, v, peak = pattern.summit(across[column], down[row])
     peak = max(peak, 1e-300)
 
-    lobes = ndimage.label(power >= MAIN_BEAM * power.max())[0]
-    tops = power * (power == ndimage.maximum_filter(power, 3)) * (lobes != lobes[row, column])
+    lobes = scipy.ndimage.label(power >= MAIN_BEAM * power.max())[0]
+    tops = power * (power == scipy.ndimage.maximum_filter(power, 3)) * (lobes != lobes[row, column])
     row, column = np.unravel_index(tops.argmax(), tops.shape)
     top_u, top_v, top = pattern.summit(across[column], down[row]) if tops.any() else (0.0, 0.0, 0.0)
     edges = pattern.edges(0, u, v, peak), pattern.edges(1, v, u, peak)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.nufft import Transform
@@ -46,7 +46,7 @@ def _best_slopes(product: NDArray, places: NDArray) -> tuple[float, NDArray]:
         total = terms.sum()
         return -(abs(total) ** 2), -2 * (total.conj() * (places @ terms)).imag
 
-    found = minimize(cost, start, jac=True, method="BFGS", options={"gtol": 1e-10})
+    found = scipy.optimize.minimize(cost, start, jac=True, method="BFGS", options={"gtol": 1e-10})
     return float((-found.fun) ** 0.5), found.x
 
 

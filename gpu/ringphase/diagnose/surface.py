@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.diagnose.zernike import noll_terms, zernike
@@ -53,7 +53,7 @@ def surface_per_radian(antenna: Aperture, radiator: Radiator) -> NDArray:
 def _unwrap(field: NDArray, lit: NDArray) -> NDArray:
     from skimage.restoration import unwrap_phase  # slow to import, and only dishes need it
 
-    distance, nearest = ndimage.distance_transform_edt(~lit, return_indices=True)
+    distance, nearest = scipy.ndimage.distance_transform_edt(~lit, return_indices=True)
     return unwrap_phase(np.ma.array(np.angle(field[tuple(nearest)]), mask=distance > BRIDGE), rng=0).data
 
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import pinvh
+import scipy
 from scipy.special import logsumexp, softmax
 
 from ringphase.backend.arrays import NDArray
@@ -88,7 +88,7 @@ class EffectEvidence:
         covariance = mismatch.covariance(left) + slopes.information - left @ left.T
         scale = abs(covariance.diagonal()) ** -0.5
         values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
-        inverse = pinvh((vectors * abs(values)) @ vectors.T, rtol=RESOLUTION) * np.outer(scale, scale)
+        inverse = scipy.linalg.pinvh((vectors * abs(values)) @ vectors.T, rtol=RESOLUTION) * np.outer(scale, scale)
         self._precision = slopes.information @ inverse @ slopes.information
         self._pull = slopes.information @ inverse @ (left @ slopes.near.residual) + self._precision @ slopes.present
         self.sizes: Sizes = dict.fromkeys(slopes.fitted, SIZES[0])

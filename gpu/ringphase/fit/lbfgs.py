@@ -1,6 +1,6 @@
-"""L-BFGS on complex arrays, written against the namespace because CuPy has no optimiser.
+"""L-BFGS on the host's complex arrays, for several searches in one batch.
 
-The two loops are products with the whole history, and small triangular systems on the host (Byrd, Nocedal and
+The two loops are products with the whole history, and small triangular systems (Byrd, Nocedal and
 Schnabel, 1994): five products a step, in place of a hundred small operations.
 """
 
@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, dot, namespace, to_host
+from ringphase.backend.arrays import TINY, NDArray, dot, namespace
 from ringphase.fit.least_squares import Map
 
 Objective = Callable[[NDArray], tuple[float, NDArray]]
@@ -26,7 +27,19 @@ SUFFICIENT_DECREASE = 1e-4
 BACKTRACKS, BACKTRACK_FACTOR = 8, 4
 
 
-def _flat(array: NDArray) -> NDArray:
+class Stop(NamedTuple):
+    """A search is settled when `WINDOW` steps gain less than `gain`, or than this `share` of the cost."""
+
+    steps: int
+    gain: float
+    share: float
+    is_called_off: Callable[[], bool]
+
+    def is_settled(self, cost: float, gained: float) -> bool:
+        return self.is_called_off() or gained < max(self.gain, self.share * abs(cost))
+
+
+def flat(array: NDArray) -> NDArray:
     return namespace(array).ascontiguousarray(array).reshape(-1).view(array.real.dtype)
 
 
@@ -34,8 +47,8 @@ class _History:
     """The last steps and the gradient's changes over them, in a ring of rows."""
 
     def __init__(self, model: NDArray, precondition: Map) -> None:
-        self._xp, self._precondition, flat = namespace(model), precondition, _flat(model)
-        self._steps, self._changes = (self._xp.zeros((MEMORY, len(flat)), flat.dtype) for _ in range(2))
+        self._precondition, numbers = precondition, flat(model)
+        self._steps, self._changes = np.zeros((2, MEMORY, len(numbers)), numbers.dtype)
         # The inverse of R[i, j] = step i · change j, for i no later than j; and R's diagonal.
         self._inverse, self._bends = np.zeros((MEMORY, MEMORY)), np.zeros(MEMORY)
         self._scale, self._next = 1.0, 0
@@ -44,19 +57,19 @@ class _History:
         if not (bend := float(dot(step, change))) > TINY:
             return
         row, self._next = self._next, (self._next + 1) % MEMORY
-        self._steps[row], self._changes[row] = _flat(step), _flat(change)
+        self._steps[row], self._changes[row] = flat(step), flat(change)
         self._inverse[row] = self._inverse[:, row] = 0
-        self._inverse[:, row] = self._inverse @ to_host(self._steps @ self._changes[row]) / -bend
+        self._inverse[:, row] = self._inverse @ (self._steps @ self._changes[row]) / -bend
         self._inverse[row, row], self._bends[row] = 1 / bend, bend
         self._scale = bend / dot(change, self._precondition(change))
 
     def direction(self, gradient: NDArray) -> NDArray:
         def mixed(shares: NDArray, rows: NDArray) -> NDArray:
-            return (self._xp.asarray(shares.astype(rows.dtype)) @ rows).view(gradient.dtype).reshape(gradient.shape)
+            return (shares.astype(rows.dtype) @ rows).view(gradient.dtype).reshape(gradient.shape)
 
-        shares = self._inverse @ to_host(self._steps @ _flat(gradient))
+        shares = self._inverse @ (self._steps @ flat(gradient))
         way = self._scale * self._precondition(mixed(shares, self._changes) - gradient)
-        return way - mixed((self._bends * shares + to_host(self._changes @ _flat(way))) @ self._inverse, self._steps)
+        return way - mixed((self._bends * shares + (self._changes @ flat(way))) @ self._inverse, self._steps)
 
 
 def lbfgs(start: NDArray, precondition: Map, steps: int, settled: Callable[[float, float], bool]) -> Minimisation:

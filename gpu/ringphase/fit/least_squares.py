@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from ringphase.backend.arrays import TINY, NDArray, dot, namespace
+from ringphase.backend.replay import Replay
 from ringphase.models.operator import Operator
 
 Map = Callable[[NDArray], NDArray]
@@ -22,20 +25,26 @@ def conjugate_gradients(
     residual = right * (1 / size)
     direction = precondition(residual).copy()
     solution = xp.zeros_like(right)
-    energy = dot(residual, direction)
+    energy = xp.asarray(dot(residual, direction))
     goal = tolerance**2 * energy
-    for step in range(1, steps + 1):
+
+    def step() -> None:
+        nonlocal solution, residual, direction
         image = apply(direction)
         # Past the goal a step would only amplify rounding error, so its length is zero.
         length = (energy > goal) * energy / (abs(dot(direction, image)) + TINY)
         solution += length * direction
         residual -= length * image
-        way = precondition(residual)
-        before, energy = energy, dot(residual, way)
-        if step % STEPS_PER_CHECK == 0 and not bool(energy > goal):
-            break
-        direction *= energy / (before + TINY)
+        left = dot(residual, way := precondition(residual))
+        direction *= (energy > goal) * left / (energy + TINY)
         direction += way
+        energy[...] = left
+
+    advance = Replay(xp if steps > STEPS_PER_CHECK else np, step)  # a few steps are not worth recording
+    for done in range(0, steps, STEPS_PER_CHECK):
+        if done and not bool(energy > goal):
+            break
+        advance(min(STEPS_PER_CHECK, steps - done))
     return solution * size
 
 

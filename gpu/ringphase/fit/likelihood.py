@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2, like, namespace
-from ringphase.backend.rician import cost_and_gradient, has_kernel_for
+from ringphase.backend.arrays import NDArray, abs2, like, namespace, on_gpu
+from ringphase.backend.rician import costs_and_slopes, has_kernel_for
 from ringphase.backend.threads import side_by_side
 from ringphase.fit.clock import Clock
-from ringphase.fit.lbfgs import Minimisation, lbfgs, minimise_together
+from ringphase.fit.lbfgs import Stop, lbfgs, minimise_together
+from ringphase.fit.lbfgs_device import DeviceMinimiser
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
 from ringphase.models.operator import as_batch
@@ -79,7 +80,12 @@ class Likelihood:
         return cost * self._weights, factor * self._weights
 
     def sample_costs(self, source: NDArray) -> NDArray:
-        return self._terms(self.problem.operator.forward(source))[0]
+        field = self.problem.operator.forward(source)
+        return (self._by_kernel if on_gpu(field) and has_kernel_for(field) else self._terms)(field)[0]
+
+    def _by_kernel(self, field: NDArray) -> tuple[NDArray, NDArray]:
+        samples = self._amplitude, self._normaliser, self._weights
+        return costs_and_slopes(field, samples, self.noise.variance, self.noise.pedestal)
 
     def score(self, source: NDArray) -> Fit:
         return Fit(source, float(self.sample_costs(source).sum() + self._prior_cost(source)[0]))
@@ -88,8 +94,8 @@ class Likelihood:
         """The samples' whole cost, and its gradient by the field."""
         noise = self.noise
         if has_kernel_for(field):
-            samples = self._amplitude, self._normaliser, self._weights
-            return cost_and_gradient(field, samples, noise.variance, noise.pedestal)
+            costs, slopes = self._by_kernel(field)
+            return costs.sum(dtype=np.float64), slopes
         costs, factor = self._terms(field)
         return costs.sum(dtype=np.float64), field * factor * (2 / noise.variance)
 
@@ -99,19 +105,20 @@ class Likelihood:
         expected = (abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)) ** 0.5
         return (self._amplitude - expected) ** 2 * (2 / noise.variance) * self._weights
 
-    def _minimisation(self, start: NDArray, clock: Clock, steps: int, care: float) -> Minimisation:
-        def settled(cost: float, gain: float) -> bool:
-            enough = max(SETTLED_NATS * self.problem.elements, SETTLED_SHARE * abs(cost))
-            return clock.spent() or gain * care < enough
+    @cached_property
+    def _on_device(self) -> DeviceMinimiser:
+        model = self.prior.pack(self.prior.mean.astype(np.result_type(self._amplitude.dtype, np.complex64)))
+        return DeviceMinimiser(lambda point: costs_and_gradients([self], [point])[0], self._precondition, model)
 
-        return lbfgs(self.prior.pack(start), partial(self.prior.precondition, level=self.noise.level), steps, settled)
+    def _precondition(self, gradient: NDArray) -> NDArray:
+        return self.prior.precondition(gradient, self.noise.level)
 
     def fit(self, start: NDArray, clock: Clock, steps: int = MOST_STEPS, care: float = 1.0) -> Fit:
         """The nearest minimum. A `care` below one stops sooner."""
         return fit_together([self], [start], clock, steps, care)[0]
 
 
-def costs_and_gradients(likelihoods: Sequence[Likelihood], points: Sequence[NDArray]) -> list[tuple[float, NDArray]]:
+def costs_and_gradients(likelihoods: Sequence[Likelihood], points: Sequence[NDArray]) -> list[tuple[NDArray, NDArray]]:
     """Of each likelihood at its own prior's parameters. They share a problem, and one pass through its operator."""
     operator = likelihoods[0].problem.operator
     sources = [each.prior.unpack(point) for each, point in zip(likelihoods, points, strict=True)]
@@ -120,7 +127,7 @@ def costs_and_gradients(likelihoods: Sequence[Likelihood], points: Sequence[NDAr
     answers = []
     for each, source, cost, pull in zip(likelihoods, sources, costs, as_batch(operator.adjoint, slopes), strict=True):
         penalty, further = each._prior_cost(source)
-        answers.append((float(cost + penalty), each.prior.pull_back(source, pull + further)))
+        answers.append((cost + penalty, each.prior.pull_back(source, pull + further)))
     return answers
 
 
@@ -128,13 +135,20 @@ def fit_together(
     likelihoods: Sequence[Likelihood], starts: Sequence[NDArray], clock: Clock, steps: int = MOST_STEPS, care: float = 1
 ) -> list[Fit]:
     """Each likelihood's minimum nearest to its own start. They share a problem, and never see each other."""
-    if len(starts) > LARGEST_BATCH or (len(starts) > 1 and len(starts) * likelihoods[0].problem.samples > BATCH_SAMPLES):
-        halves = slice(len(starts) // 2), slice(len(starts) // 2, None)
-        one, other = side_by_side(lambda half: fit_together(likelihoods[half], starts[half], clock, steps, care), halves)
-        return one + other
-    pairs = zip(likelihoods, starts, strict=True)
-    found = minimise_together(
-        lambda going, points: costs_and_gradients([likelihoods[index] for index in going], points),
-        [each._minimisation(start, clock, steps, care) for each, start in pairs],
-    )
-    return [Fit(each.prior.unpack(point), cost) for each, (point, cost) in zip(likelihoods, found, strict=True)]
+    if not starts:
+        return []
+    problem, count = likelihoods[0].problem, len(starts)
+    if count > LARGEST_BATCH or (count > 1 and count * problem.samples > BATCH_SAMPLES):
+        fit_some = partial(fit_together, clock=clock, steps=steps, care=care)
+        halves = ((each[: count // 2], each[count // 2 :]) for each in (likelihoods, starts))
+        return [fit for half in side_by_side(fit_some, *halves) for fit in half]
+    stop = Stop(steps, SETTLED_NATS * problem.elements / care, SETTLED_SHARE / care, clock.spent)
+    pairs = [(each, each.prior.pack(start)) for each, start in zip(likelihoods, starts, strict=True)]
+    if on_gpu(starts[0]):
+        found = [each._on_device.minimise(point, stop) for each, point in pairs]
+    else:
+        found = minimise_together(
+            lambda going, points: costs_and_gradients([likelihoods[index] for index in going], points),
+            [lbfgs(point, each._precondition, steps, stop.is_settled) for each, point in pairs],
+        )
+    return [Fit(each.prior.unpack(point), float(cost)) for each, (point, cost) in zip(likelihoods, found, strict=True)]

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.backend.threads import side_by_side
@@ -69,7 +70,6 @@ class Linearised:
     @cached_property
     def _solver(self) -> Map:
         """For the normal equations, with a right-hand side in each row."""
-        from scipy.linalg import cho_factor, cho_solve  # slow to import
 
         xp, units, allowed = self.problem.xp, self.problem.unit_sources(), None
         bends = self._prior.curvature(units)
@@ -79,8 +79,10 @@ class Linearised:
             # No error pulls along the steps that are not allowed, so any stiffness there keeps the matrix regular.
             normal = allowed @ normal @ allowed + (np.eye(len(allowed)) - allowed) * normal.diagonal().mean()
         normal[np.diag_indices_from(normal)] += ROUNDING * normal.diagonal().mean()
-        factor = cho_factor(normal.T, overwrite_a=True, check_finite=False)
-        return lambda rows: cho_solve(factor, (rows if allowed is None else rows @ allowed).T, check_finite=False).T
+        factor = scipy.linalg.cho_factor(normal.T, overwrite_a=True, check_finite=False)
+        return lambda rows: (
+            scipy.linalg.cho_solve(factor, (rows if allowed is None else rows @ allowed).T, check_finite=False).T
+        )
 
     def _respond_directly(self, errors: NDArray) -> Response:
         problem, lever = self.problem, self.lever.astype(np.complex64)

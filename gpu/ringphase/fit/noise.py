@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import scipy
 
-from ringphase.backend.arrays import TINY, NDArray, complex_normal, dot, like, namespace
+from ringphase.backend.arrays import TINY, NDArray, complex_normal, dot, like, namespace, to_host
 from ringphase.models.problem import Problem
 
 # In units of the mean power. The last is detector noise for all purposes.
@@ -84,12 +85,11 @@ class Noise:
         """White series `[…, sample]` on the host, filtered to a first-order autoregression along each scan."""
         if not any(self.correlation):
             return white
-        from scipy.signal import lfilter  # slow to import, and seldom needed
 
         by_column, factor, parts = self.correlation[1] > 0, max(self.correlation), []
         for scan, part in zip(problem.scans, problem.operator.parts, strict=True):
             order = scan_order(scan.used, by_column)
-            filtered = lfilter([(1 - factor**2) ** 0.5], [1, -factor], white[..., part][..., order])
+            filtered = scipy.signal.lfilter([(1 - factor**2) ** 0.5], [1, -factor], white[..., part][..., order])
             parts.append(filtered[..., np.argsort(order)])
         return np.concatenate(parts, axis=-1).astype(white.dtype)
 
@@ -132,15 +132,15 @@ def _fitting(
 
 def estimate(power: NDArray, clean: NDArray, spare: float, present: Noise, floor: float) -> Noise:
     """The noise that best explains a fit's residual, when the fit leaves a share `spare` of it."""
-    xp, is_single = namespace(power), floor >= SINGLE_FLOOR and float(clean.max()) <= SINGLE_PEAK
+    is_single = floor >= SINGLE_FLOOR and float(clean.max()) <= SINGLE_PEAK
     dtype = np.float32 if is_single else np.float64
     power, clean = power.astype(dtype), clean.astype(dtype)
     stride = 1 if len(power) < 2 * KIND_SAMPLES else (len(power) // KIND_SAMPLES) | 1
-    some = power[::stride].copy(), clean[::stride].copy()
+    some = to_host(power[::stride].copy()), to_host(clean[::stride].copy())
 
     def nats(offset: float) -> float:
         handicap = 0.0 if offset == present.offset else OFFSET_EVIDENCE + OFFSET_NATS / len(some[0])
         noise = _fitting(*some, replace(present, offset=offset), spare, floor, OUTLIER)
-        return 0.5 * float(xp.mean(xp.log(noise.spread(some[1])))) + handicap
+        return 0.5 * float(np.mean(np.log(noise.spread(some[1])))) + handicap
 
     return _fitting(power, clean, replace(present, offset=min(allowed_offsets(power), key=nats)), spare, floor)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.models.problem import Problem, Scan
@@ -23,16 +23,16 @@ def _splines(places: NDArray) -> tuple[NDArray, NDArray]:
     return (nearest - nearest.min()).astype(np.int32)[:, None] + np.arange(3, dtype=np.int32), weights
 
 
-def _basis(scan: Scan) -> sparse.csr_array:
+def _basis(scan: Scan) -> scipy.sparse.csr_array:
     (rows, down), (columns, across) = (
         _splines(points * cells / (2 * np.pi * KNOT_SPACING))
         for points, cells in zip(scan.sampling.points(), scan.cells.shape, strict=True)
     )
     knots = rows[:, :, None] * (columns.max() + 1) + columns[:, None]
     weights = down[:, :, None] * across[:, None] / SPLINE_ENERGY
-    return sparse.csr_array((weights.ravel(), knots.ravel(), 9 * np.arange(len(rows) + 1)))
+    return scipy.sparse.csr_array((weights.ravel(), knots.ravel(), 9 * np.arange(len(rows) + 1)))
 
 
-def smooth_basis(problem: Problem) -> sparse.csr_array:
+def smooth_basis(problem: Problem) -> scipy.sparse.csr_array:
     """`[sample, knot]`, on the host. Weights of unit variance give an error of unit variance, anew in each pattern."""
-    return sparse.block_diag([_basis(scan) for scan in problem.scans], format="csr")
+    return scipy.sparse.block_diag([_basis(scan) for scan in problem.scans], format="csr")

@@ -19,7 +19,7 @@ from ringphase.verdict import experiments, judge
 from ringphase.verdict.causes import FINDINGS
 from ringphase.verdict.error_budget import UNKNOWN_NSE, ErrorBudget, full_budget, rough_budget
 from ringphase.verdict.evidence import Evidence
-from ringphase.verdict.rules import decide, first_broken, misfits
+from ringphase.verdict.rules import decide, first_broken
 
 RUNNERS_UP = 3  # whose distance stands for the error of a field that the data do not fix
 # One twin is the better focused if its field at boresight is so many times the other's, and this share of the most
@@ -80,7 +80,8 @@ def error_budget(search: Search, evidence: Evidence, residual: Noise) -> ErrorBu
     study, spread = search.study(), experiments.farthest_equal(search, search.runs)
     fixed = judge.is_sound(judge.with_structure(search, replace(evidence, budget=None, rival_start=None)))
     # The linearised fit says nothing of a field that is not even near the true one.
-    budget = rough_budget(study) if misfits(evidence) and evidence.agreeing_starts < 2 else full_budget(study)
+    is_astray = FINDINGS[decide(evidence).cause].verdict == "poor_fit" and evidence.agreeing_starts < 2
+    budget = rough_budget(study) if is_astray else full_budget(study)
     budget = replace(budget.scaled(min(residual.level / study.level, 1.0)), disagreement=spread / 2)
     if (broken := first_broken(evidence)) is None:
         return budget

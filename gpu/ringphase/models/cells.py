@@ -7,9 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace, NDArray, Table, fft_module, namespace
+from ringphase.backend.arrays import Namespace, NDArray, Table, fft_module, to_host
+from ringphase.backend.sums import GroupSums
 from ringphase.models.lattice import LatticeGrid, period
 
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 ENVELOPE = 3.0  # cells, over which an average of the power hides its lobes and keeps its outline
 
 
@@ -44,9 +46,17 @@ class Cells:
         self.typical_count = float(np.median(count[count > 0]))
         self.coverage = float(self.occupied.mean())
         self.density = len(index) / int(np.count_nonzero(count))
-        self.index = xp.asarray(index)
+        self.index, self._sums = xp.asarray(index), GroupSums(index, self.size, xp)
         self.count = xp.asarray(count, dtype=np.float32)
         self._crowding: dict[float, NDArray] = {}
+
+    def some_samples(self, share: float) -> NDArray:
+        """On the host: this share of them, as evenly spread as the golden ratio's multiples, and one in every cell."""
+        index = to_host(self.index)
+        kept = np.arange(len(index)) * GOLDEN_RATIO % 1 < share
+        cells, firsts = np.unique(index, return_index=True)
+        kept[firsts[~np.isin(cells, index[kept])]] = True
+        return kept
 
     def operator(self, shape: tuple[int, ...]) -> LatticeGrid:
         """A lattice of this shape → its field at the centres of the cells."""
@@ -54,8 +64,7 @@ class Cells:
 
     def total(self, values: NDArray) -> NDArray:
         """Per-sample values, summed in each cell."""
-        sums = namespace(values).bincount(self.index, weights=values, minlength=self.size)
-        return sums.reshape(self.shape).astype(np.float32)
+        return self._sums(values).reshape(self.shape)
 
     def at_samples(self, image: NDArray) -> NDArray:
         return image.reshape(-1)[self.index]

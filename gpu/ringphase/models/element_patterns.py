@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.interpolate import NdBSpline, make_interp_spline
+import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
@@ -26,11 +26,11 @@ class PatternTable:
         coefficients = np.ascontiguousarray(values.transpose(1, 2, 0), complex).view(float)
         knots, degrees = [], []
         for axis, samples in enumerate((theta_deg, phi_deg)):
-            spline = make_interp_spline(samples, coefficients, min(3, len(samples) - 1), axis=axis)
+            spline = scipy.interpolate.make_interp_spline(samples, coefficients, min(3, len(samples) - 1), axis=axis)
             coefficients = np.moveaxis(spline.c, 0, axis)
             knots.append(spline.t)
             degrees.append(spline.k)
-        self._spline = NdBSpline(tuple(knots), coefficients, tuple(degrees))
+        self._spline = scipy.interpolate.NdBSpline(tuple(knots), coefficients, tuple(degrees))
 
     def _angles(self, directions: Directions) -> tuple[NDArray, NDArray]:
         theta, phi = directions.angles_deg()

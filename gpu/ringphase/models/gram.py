@@ -6,6 +6,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from ringphase.backend.arrays import NDArray, Table
 
@@ -23,10 +24,9 @@ class Gram:
 
     @cached_property
     def _product(self) -> NDArray:
-        from scipy.linalg.blas import zherk
 
         chunks = np.array_split(self._matrix, math.ceil(self._matrix.shape[1] / CHUNK_SAMPLES), axis=1)
-        upper = sum(zherk(1.0, chunk.astype(complex).T, trans=2) for chunk in chunks)
+        upper = sum(scipy.linalg.blas.zherk(1.0, chunk.astype(complex).T, trans=2) for chunk in chunks)
         return upper + np.triu(upper, 1).conj().T
 
     def inverse(self, ridge: float) -> NDArray:

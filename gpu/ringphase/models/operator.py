@@ -88,8 +88,8 @@ class Weighted:
         return field * self._field.like(field) if self._field else field
 
     def adjoint(self, field: NDArray) -> NDArray:
-        source = self.inner.adjoint(field * self._field.like(field).conj() if self._field else field)
-        return source * self._source.like(source).conj() if self._source else source
+        source = self.inner.adjoint(field * self._field.conjugate.like(field) if self._field else field)
+        return source * self._source.conjugate.like(source) if self._source else source
 
 
 class Stack:
@@ -129,7 +129,7 @@ class Repeated(Stack):
 
     def adjoint(self, field: NDArray) -> NDArray:
         sources = self._inner.adjoint(field.reshape(*field.shape[:-1], -1, *self._inner.field_shape))
-        return (sources * self._drives.like(sources).conj()).sum(axis=field.ndim - 1)
+        return (sources * self._drives.conjugate.like(sources)).sum(axis=field.ndim - 1)
 
 
 class Dense:

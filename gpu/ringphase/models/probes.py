@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from ringphase.backend.arrays import NDArray
 
@@ -39,11 +40,11 @@ class CutsPattern:
     along_y: NDArray
 
     def __call__(self, u: NDArray, v: NDArray) -> NDArray:
-        from scipy.interpolate import CubicSpline  # slow to import
 
         sine2 = u * u + v * v
         theta = np.degrees(np.arcsin(sine2.clip(0, 1) ** 0.5)).clip(0, self.theta_deg[-1])
         x, y = (
-            CubicSpline(self.theta_deg, cut / cut[0], bc_type="clamped")(theta) for cut in (self.along_x, self.along_y)
+            scipy.interpolate.CubicSpline(self.theta_deg, cut / cut[0], bc_type="clamped")(theta)
+            for cut in (self.along_x, self.along_y)
         )
         return y + (x - y) * u * u / np.maximum(sine2, 1e-30)

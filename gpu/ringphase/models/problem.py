@@ -147,7 +147,8 @@ class Problem:
         is_gridded = self.radiator.far_field.on_lattice and all(scan.directions.grid for scan in self.scans)
         if is_gridded or max(shares) > MOST_THINNED_SHARE:
             return None
-        measurements = tuple(each.thinned(max(shares)) for each in self.setup.measurements)
+        pairs = zip(self.setup.measurements, self.scans, strict=True)
+        measurements = tuple(each.thinned(scan.cells.some_samples(max(shares))) for each, scan in pairs)
         return self.corrected(Setup(self.radiator, measurements))
 
     @property

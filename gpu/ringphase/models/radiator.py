@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
@@ -103,7 +103,7 @@ class Radiator:
             return np.flip(np.arange(self.support.size).reshape(self.support.shape)).copy()
         places = np.stack([self.x_m.ravel(), self.y_m.ravel()], axis=1)
         used = places[self.support.ravel()]
-        distance, index = KDTree(places).query(used.min(axis=0) + used.max(axis=0) - places)
+        distance, index = scipy.spatial.KDTree(places).query(used.min(axis=0) + used.max(axis=0) - places)
         matched = distance[self.support.ravel()].max() < 0.05 * self.wavelength_m
         return index.reshape(self.support.shape) if matched or self.on_lattice else None
 

@@ -11,8 +11,6 @@ from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
 
-GOLDEN_RATIO = (1 + 5**0.5) / 2
-
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
@@ -34,9 +32,9 @@ class Measurement:
         power = self.power[self.used]
         return float(power.max() * (power / power.max()).mean())  # a plain sum could overflow
 
-    def thinned(self, share: float) -> Measurement:
-        """With this share of its samples, spread as evenly as the golden ratio's multiples are."""
-        kept, used = np.arange(self.used.sum()) * GOLDEN_RATIO % 1 < share, self.used.copy()
+    def thinned(self, kept: NDArray) -> Measurement:
+        """With only these of the samples that it uses."""
+        used = self.used.copy()
         used[self.used] = kept
         return replace(self, used=used, gain=np.broadcast_to(self.gain, kept.shape)[kept])
 

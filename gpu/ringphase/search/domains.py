@@ -6,44 +6,59 @@ The walls between them show in the misfit. So find the domains, and conjugate ev
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
-from scipy.sparse import coo_array, csgraph
+import scipy
 
 from ringphase.backend.arrays import TINY, NDArray, to_host
 from ringphase.fit.clock import Clock
 from ringphase.search.model import Model
 from ringphase.search.projections import PROGRESS, SEARCH, Projector, misfit_of
 
-WALL = 3.0  # cells; enough blur to close the gaps in a wall
-WALL_MISFIT = 1.25, 2.5  # times the median; drawn anew each time, since one gap in a wall joins two domains
-MOST_DOMAINS = 24
-LEAST_DOMAIN = 60  # cells
-# Past this many elements, walls grow wider. The blur is then drawn from up to the ratio's power.
-WIDER_FROM, WIDENING = 10_000, 0.3
+WALL = 3.0  # cells of blur, at which a wall is one ridge of the misfit
+WIDER_FROM, WIDENING = 10_000, 0.3  # past this many elements walls grow wider, by up to this power of the ratio
 LEVEL_WIDTH = 4  # times that blur, for the local power that the misfit is measured against
+WALL_HEIGHT = 0.45, 0.65  # between the misfit's median and its top, in decibels; drawn anew each time
+TOP = 99.0  # per cent
+LEAST_DOMAIN = 60  # cells
+MOST_DOMAINS = 8
 
 
-def _borders(labels: NDArray, edges_only: bool = False) -> coo_array:
-    """How many cells each pair of labels shares a side with, across the period's edges too."""
-    pairs = [(labels[0], labels[-1]), (labels[:, 0], labels[:, -1])]
-    pairs += [] if edges_only else [(labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1])]
-    one, other = (np.concatenate([side.ravel() for side in sides]) for sides in zip(*pairs, strict=True))
-    keep = (one != other) & (one > 0) & (other > 0)
-    lengths = coo_array((np.ones(keep.sum()), (one[keep], other[keep])), (labels.max() + 1,) * 2)
-    return lengths + lengths.T
+def _basins(height: NDArray) -> NDArray:
+    """A label from 0 for each cell: the minimum that the steepest way down leads to, across the period's edges too."""
+    cells = np.arange(height.size).reshape(height.shape)
+    shifts = [(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1)]
+    lowest = np.argmin([np.roll(height, shift, (0, 1)) for shift in shifts], axis=0)
+    ends = np.choose(lowest, [np.roll(cells, shift, (0, 1)) for shift in shifts]).ravel()
+    for _ in range(max(height.shape).bit_length()):
+        ends = ends[ends]
+    return np.unique(ends, return_inverse=True)[1].reshape(height.shape)
 
 
-def find_domains(misfit: NDArray, wall: float) -> NDArray:
-    """A label from 1 for every cell, the largest domain first."""
-    labels = ndimage.label(misfit < wall * np.median(misfit))[0]
-    labels = csgraph.connected_components(_borders(labels, edges_only=True))[1][labels]
-    sizes = np.bincount(labels.ravel())
-    sizes[0] = 0  # the walls
-    kept = np.argsort(-sizes)[: min(MOST_DOMAINS, int((sizes > LEAST_DOMAIN).sum()))]
-    rank = np.zeros(len(sizes), int)
-    rank[kept] = 1 + np.arange(len(kept))
-    labels = rank[labels]
-    return labels[tuple(ndimage.distance_transform_edt(labels == 0, return_distances=False, return_indices=True))]
+def find_domains(height: NDArray, wall: float) -> tuple[NDArray, NDArray]:
+    """A label for each cell, and for each label whether that domain is the twin of the others.
+
+    Neighbouring basins vote, along their border, for being alike where it is lower than `wall`, and otherwise for being
+    twins. The leading eigenvector of those votes settles them all at once, so that a gap in a wall does no harm.
+    """
+
+    basins = _basins(height)
+    one, votes = np.tile(basins.ravel(), 2), np.tile(wall - height.ravel(), 2)
+    other = np.concatenate([np.roll(basins, 1, axis).ravel() for axis in range(2)])
+    one, other, votes, count = one[one != other], other[one != other], votes[one != other], basins.max() + 1
+    if count < 3:
+        return 0 * basins, np.zeros(1, bool)
+    borders = scipy.sparse.coo_array((np.tanh(2 * votes), (one, other)), (count, count)).tocsr()
+    borders = borders + borders.T
+    scale = (abs(borders).sum(axis=1) + TINY) ** -0.5
+    is_twin = (
+        scipy.sparse.linalg.eigsh(borders * scale * scale[:, None], 1, which="LA", v0=1 / scale, tol=1e-5)[1][:, 0] > 0
+    )
+    alike = is_twin[one] == is_twin[other]
+    domains = scipy.sparse.csgraph.connected_components(
+        scipy.sparse.coo_array((alike[alike], (one[alike], other[alike])), (count, count))
+    )[1]
+    sides = np.zeros(domains.max() + 1, bool)
+    sides[domains] = is_twin
+    return domains[basins], sides
 
 
 def unfold(model: Model, source: NDArray) -> NDArray | None:
@@ -52,16 +67,17 @@ def unfold(model: Model, source: NDArray) -> NDArray | None:
     error = ((abs(frame.field(source)) - frame.amplitude) ** 2).reshape(cells.shape) * problem.single(cells.occupied)
     width = WALL * model.rng.uniform(1, max((problem.elements / WIDER_FROM) ** WIDENING, 1))
     misfit = to_host(cells.blur(error, width) / (cells.blur(abs(model.image), LEVEL_WIDTH * width) + TINY))
-    labels = find_domains(misfit, model.rng.uniform(*WALL_MISFIT))
-    if labels.max() < 2:
+    height = np.log(misfit.clip(0, None) + 1e-3 * misfit.mean() + TINY)
+    low, high = np.percentile(height, [50, TOP])
+    labels, is_twin = find_domains(height, low + model.rng.uniform(*WALL_HEIGHT) * (high - low))
+    sizes = np.bincount(labels.ravel())
+    largest, *others = np.argsort(-sizes)[: min(MOST_DOMAINS, max(int((sizes > LEAST_DOMAIN).sum()), 1))]
+    if not others:
         return None
-    # Neighbours are each other's twins, and the longest walls are the surest.
-    order, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(-_borders(labels)), 1, directed=False)
-    both, flipped = problem.equals_of(source), {parents[1]: True}
-    whole = 0 * source
-    for label in order:
-        flipped[label] = not flipped[parents[label]]
-        piece = frame.filter(both[flipped[label]], problem.single(labels == label))
+    both = problem.equals_of(source)
+    whole = frame.filter(source, problem.single(labels == largest))
+    for label in others:
+        piece = frame.filter(both[int(is_twin[label] != is_twin[largest])], problem.single(labels == label))
         whole += piece * complex(np.exp(1j * np.angle(complex(problem.xp.vdot(piece, whole)))))
     return whole
 

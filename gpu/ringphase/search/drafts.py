@@ -29,8 +29,8 @@ def drafts_of(model: Model, found: list[NDArray], clock: Clock) -> list[Draft]:
 
 
 def from_random_starts(model: Model, earlier: int, clock: Clock) -> list[Draft]:
-    """As many as the frame projects in about the time of one."""
-    starts = [random_start(model) for _ in range(model.frame.most_replicas)]
+    """As many as the frame projects in about the time of one, unless the antenna is large and so needs few."""
+    starts = [random_start(model) for _ in range(1 if model.is_large else model.frame.most_replicas)]
     return drafts_of(model, lock(model, starts, None, earlier * len(starts), clock), clock)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+import scipy
 
 from ringphase.backend.arrays import NDArray, to_host
 from ringphase.backend.projection import Rule
@@ -63,7 +63,7 @@ def retry_patches(model: Model, source: NDArray) -> NDArray:
     problem, cells = model.problem, model.problem.cells
     scores = to_host(residual_scores(model.likelihood, source))
     stand_out = scores >= min(peak_score_of_noise(problem.elements), scores.max())
-    peaks = np.argwhere((scores == maximum_filter(scores, 2 * REACH + 1, mode="wrap")) & stand_out)
+    peaks = np.argwhere((scores == scipy.ndimage.maximum_filter(scores, 2 * REACH + 1, mode="wrap")) & stand_out)
     amplitude = np.where(cells.occupied, to_host(model.image).clip(0, None) ** 0.5, np.nan)
     patches, count = Patches(problem.shape), FEWEST_PATCHES + problem.elements // ELEMENTS_PER_PATCH
     bare, change = to_host(source) * problem.drives[0], np.zeros(problem.shape, complex)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, namespace
+from ringphase.backend.arrays import TINY, NDArray, abs2, namespace, to_host
 from ringphase.backend.projection import Rule
 from ringphase.fit.clock import Clock
 from ringphase.fit.priors import Prior
@@ -27,10 +27,15 @@ def rule_for(model: Model, guided: bool) -> Rule:
     return GUIDED if guided else POSITIVE if model.problem.real_positive else SEARCH
 
 
+def misfits_of(frame: Frame, sources: NDArray) -> list[float]:
+    error, power = abs2(abs(frame.field(sources)) - frame.amplitude), abs2(frame.amplitude)
+    if frame.known is not None:
+        error, power = error * frame.known, power * frame.known
+    return to_host(error.sum(axis=1) / (power.sum() + TINY)).tolist()
+
+
 def misfit_of(frame: Frame, source: NDArray) -> float:
-    known = 1 if frame.known is None else frame.known
-    error = abs2(abs(frame.field(source)) - frame.amplitude)
-    return float((error * known).sum() / ((abs2(frame.amplitude) * known).sum() + TINY))
+    return misfits_of(frame, source[None])[0]
 
 
 class Projector:
@@ -53,8 +58,9 @@ class Projector:
         going = list(range(len(best)))
         while going:
             means = self.advance(BLOCK, rule)
+            misfits = misfits_of(self._frame, means)
             for at in going:
-                misfit = misfit_of(self._frame, means[at])
+                misfit = misfits[at]
                 idle[at] = 0 if misfit < PROGRESS * least[at] else idle[at] + 1
                 if misfit < least[at]:
                     best[at], least[at] = means[at], misfit

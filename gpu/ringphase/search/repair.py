@@ -95,8 +95,10 @@ def challenge(model: Model, best: Fit, clock: Clock) -> tuple[Fit, list[Fit]]:
             break
         move = retry_patches if can_retry and attempt % (PATCH_RETRIES + 1) < PATCH_RETRIES else regrow
         best = fused_with(move(model, best.source))
-    if model.seen < ALL_SEEN and not model.data_are_strong:
-        for _ in range(round(np.interp(model.seen, *RIM_CHALLENGES))):
+    # The projections fade the field wherever it was not measured, even where the fit could tell what it is there.
+    if (model.seen < ALL_SEEN or model.frame.known is not None) and not model.data_are_strong:
+        is_flawed = peak_score(model.likelihood, best.source) > GLARING_SCORE
+        for _ in range(max(round(np.interp(model.seen, *RIM_CHALLENGES)), MOST_CHALLENGES * is_flawed)):
             if not clock.spent():
                 best = fused_with(regrow_rim(model, best.source))
     return best, others

@@ -29,13 +29,15 @@ class Study:
 
     def __init__(self, model: Model, source: NDArray, clock: Clock) -> None:
         self.model, self.source, self._clock = model, source, clock
-        self.level = model.residual_noise(source).level
+        self.level, self._held_for = model.residual_noise(source).level, source
 
     def holds_for(self, model: Model, source: NDArray) -> bool:
-        if model is not self.model or source is self.source:
+        if model is not self.model or source is self._held_for:
             return model is self.model
         same_residual = abs(model.residual_noise(source).level / self.level - 1) < SAME_RESIDUAL
-        return same_residual and model.align(source, self.source)[1] < SAME_FIELD
+        if same_residual and model.align(source, self.source)[1] < SAME_FIELD:
+            self._held_for = source
+        return source is self._held_for
 
     @property
     def measured_noise(self) -> MeasuredNoise | None:

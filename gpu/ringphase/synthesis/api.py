@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
-from ringphase.backend.roots import polynomial_roots
+from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.threads import one_thread
 from ringphase.fit.clock import Clock, Progress
 from ringphase.inputs.antennas import Antenna
@@ -167,7 +167,7 @@ def run(request: SynthesisRequest, progress: Callable[[Progress], None] | None) 
     setting = request.setting
     bounds, shown, working = setting.bounds, setting.shown, setting.working
     if EvenRow.of(bounds):
-        polynomial_roots(np.ones((1, 3)))  # loading its kernel is not the solve's time
+        why_not_compiled()  # loading the kernels is not the solve's time
     with one_thread():
         clock = Clock(request.time_budget_s, progress)
         clock.enter("convex")

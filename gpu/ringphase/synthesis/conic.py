@@ -8,7 +8,7 @@ from typing import Any
 
 import clarabel
 import numpy as np
-from scipy.sparse import csc_matrix
+import scipy
 
 from ringphase.backend.arrays import NDArray, abs2
 from ringphase.fit.clock import Clock
@@ -25,8 +25,8 @@ def solve_cones(cost: NDArray, matrix: NDArray, offset: NDArray, cones: Sequence
     """The least cost·x with offset + matrix·x in the cones; None if there is none, or the time ran out."""
     settings, raised = clarabel.DefaultSettings(), list[BaseException]()
     settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "faer"
-    empty = csc_matrix((len(cost), len(cost)))
-    solver = clarabel.DefaultSolver(empty, cost, csc_matrix(-matrix), offset, list(cones), settings)
+    empty = scipy.sparse.csc_matrix((len(cost), len(cost)))
+    solver = clarabel.DefaultSolver(empty, cost, scipy.sparse.csc_matrix(-matrix), offset, list(cones), settings)
 
     def stop(_: object) -> bool:
         try:

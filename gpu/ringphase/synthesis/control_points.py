@@ -8,7 +8,7 @@ from __future__ import annotations
 from itertools import product
 
 import numpy as np
-from scipy.optimize import differential_evolution
+import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
@@ -80,7 +80,9 @@ class PhaseSearch:
             else:
                 first = rng.uniform(-np.pi, np.pi, (POPULATION, self.free)) * np.linspace(0, 1, POPULATION)[:, None]
                 limits = [(-np.pi, np.pi)] * self.free
-                differential_evolution(self._excess_db, limits, maxiter=GENERATIONS, init=first, polish=False, seed=rng)
+                scipy.optimize.differential_evolution(
+                    self._excess_db, limits, maxiter=GENERATIONS, init=first, polish=False, seed=rng
+                )
         except _Done:
             pass
         self._polish()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 from scipy.special import roots_legendre
 
 from ringphase.backend.arrays import NDArray, abs2
@@ -26,7 +26,7 @@ def peak_sidelobe_db(bounds: Bounds, amplitude: NDArray, beam_level: NDArray) ->
     places, beam, level = bounds.source.places, bounds.beam, beam_level.min()
     if places is not None and np.ptp(beam_level) > 0:
         step = len(beam) // 5000 + 1
-        level = beam_level[::step][KDTree(places[beam[::step]]).query(places)[1]]
+        level = beam_level[::step][scipy.spatial.KDTree(places[beam[::step]]).query(places)[1]]
     sidelobes = (bounds.lower == 0) & (bounds.upper < SIDELOBES_BELOW * level)
     return float(NEPER_DB * np.log(amplitude[sidelobes].max() / amplitude[beam].max())) if sidelobes.any() else None
 

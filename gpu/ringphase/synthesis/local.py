@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from ringphase.backend.arrays import NDArray, abs2, complex_normal
 from ringphase.fit.clock import Clock
@@ -81,10 +81,14 @@ class Descent:
         for _ in range(renewals):
             damping = DAMPING / np.vdot(columns, self._gram @ columns).real
             hessian = cost.curvature(columns) + damping * as_real(self._gram)
-            factor = cho_factor(hessian + 1e-13 * np.trace(hessian) * np.eye(len(hessian)), check_finite=False)
+            factor = scipy.linalg.cho_factor(
+                hessian + 1e-13 * np.trace(hessian) * np.eye(len(hessian)), check_finite=False
+            )
 
             def inverse(slope: NDArray, factor: tuple[NDArray, bool] = factor) -> NDArray:
-                real, imag = np.split(cho_solve(factor, np.r_[slope.real, slope.imag], check_finite=False), 2)
+                real, imag = np.split(
+                    scipy.linalg.cho_solve(factor, np.r_[slope.real, slope.imag], check_finite=False), 2
+                )
                 return real + 1j * imag
 
             columns = self._minimise(cost, columns, RENEWED_STEPS, inverse)

@@ -11,7 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.synthesis.bounds import Bounds
@@ -47,5 +47,5 @@ def proven_excess_db(bounds: Bounds, weights: Weights) -> float:
         root = np.linalg.qr((high * share[:, None, None] ** 0.5).reshape(-1, seen.shape[1]), mode="r")
         if len(root) < seen.shape[1] or not (doubt := ROUNDING * np.linalg.cond(root)) < 0.1:
             continue
-        best = max(best, (1 - doubt) / np.linalg.norm(solve_triangular(root, low.T, trans="T"), 2))
+        best = max(best, (1 - doubt) / np.linalg.norm(scipy.linalg.solve_triangular(root, low.T, trans="T"), 2))
     return float(20 * np.log10(best)) if best else -np.inf

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 from skimage.measure import points_in_poly
 
 from ringphase.backend.arrays import NDArray
@@ -81,7 +81,7 @@ class _Shape:
         self._side = sides.repeat(counts := (abs(ways[sides]) / step).astype(int) + 2)
         self._ways, shares = ways, np.concatenate([np.linspace(0, 1, count) for count in counts])
         self.rim = self._corners[self._side] + shares * ways[self._side]
-        self._tree = KDTree(_pairs(self.rim))
+        self._tree = scipy.spatial.KDTree(_pairs(self.rim))
 
     def nearest(self, points: NDArray, reach: float) -> NDArray:
         """The region's point next to each; infinite well beyond `reach`. A region may be only a line, or a point."""

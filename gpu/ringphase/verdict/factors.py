@@ -9,7 +9,7 @@ decides.
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import eigvalsh
+import scipy
 
 from ringphase.backend.arrays import NDArray
 
@@ -29,4 +29,4 @@ def factor_margin(source: NDArray) -> float:
     for part, weights in zip(matrix, (y[:, None] - y, x - x[:, None]), strict=True):
         np.put_along_axis(part, place, weights * values, axis=1)
     matrix = matrix.reshape(2 * size, -1)
-    return float(eigvalsh(matrix @ matrix.conj().T, subset_by_index=[TRIVIAL_SOLUTIONS] * 2)[0])
+    return float(scipy.linalg.eigvalsh(matrix @ matrix.conj().T, subset_by_index=[TRIVIAL_SOLUTIONS] * 2)[0])

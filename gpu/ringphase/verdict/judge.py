@@ -20,6 +20,9 @@ from ringphase.verdict.rules import EXHAUSTED, FAINT_MISMATCH, STALLED, first_br
 
 LOOSEST_AGREEMENT = 0.1  # NSE
 PATCH_NOISE, PATCH_MISMATCH = 1.5, 10.0  # times the noise and the mean mismatch, that one patch may reach in any case
+HARMLESS_PER_LOBE = (
+    5e-7  # of mismatch, for each of the pattern's lobes; a wrong one that breaks the promise leaves more
+)
 
 _EXPERIMENTS: dict[str, Callable[[Search], Compared | float | None]] = {
     "without_amplitude": experiments.without_amplitude,
@@ -33,8 +36,13 @@ _EXPERIMENTS: dict[str, Callable[[Search], Compared | float | None]] = {
 def _hot_spot(search: Search) -> float:
     model, best, cells = search.model, search.best.source, search.model.problem.cells
     noise = min(search.study().noise_level(model.noise.level), search.study().noise_ceiling)
-    mismatch = min(model.options.allowance, max(model.noise.level - noise, FAINT_MISMATCH))
     level = cells.average(model.likelihood.surprise(best), PATCH) * model.noise.level
+    typical, harmless = model.noise.level, FAINT_MISMATCH
+    if not (model.data_are_strong or model.trusts_design):
+        # In a small pattern, one wrong lobe raises the mean residual, and would so excuse itself. It also costs more.
+        typical = min(typical, float(model.problem.xp.median(cells.at_samples(level))))
+        harmless = min(harmless, HARMLESS_PER_LOBE * model.problem.elements)
+    mismatch = min(model.options.allowance, max(typical - noise, harmless))
     allowed = PATCH_NOISE * noise + PATCH_MISMATCH * mismatch * (1 + cells.average(abs(model.problem.power), PATCH))
     return float((residual_scores(model.likelihood, best) * (level > allowed)).max())
 
@@ -80,7 +88,7 @@ def with_structure(search: Search, evidence: Evidence) -> Evidence:
     dimensions = 1 if uniqueness.is_one_dimensional(problem) else 2
     separable = None
     if dimensions == 2 and not problem.diverse:
-        separable = uniqueness.separable_misfit(problem, model.image - model.noise.bias, model.noise.level)
+        separable = uniqueness.separable_misfit(problem, model.image, model.noise)
     per_unknown = problem.samples / max(model.unknowns, 1)
     return replace(evidence, dimensions=dimensions, samples_per_unknown=per_unknown, separable_misfit=separable)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, fft_module, like, to_host
+from ringphase.fit.noise import Noise
 from ringphase.models.problem import Problem
 from ringphase.verdict.evidence import Compared
 
@@ -30,16 +31,21 @@ def is_one_dimensional(problem: Problem) -> bool:
     return bool(least <= THIN * most)
 
 
-def separable_misfit(problem: Problem, image: NDArray, level: float) -> Compared:
+def separable_misfit(problem: Problem, image: NDArray, noise: Noise) -> Compared:
     """How far the pattern is from a function of u times a function of v, and how far its noise would put it."""
-    known = problem.single(problem.scans[0].cells.occupied)
-    amplitude = image.clip(0, None) ** 0.5 * known
+    known = problem.scans[0].cells.occupied.astype(np.float32)
+    power, density = (to_host(image) - noise.bias).clip(0, None), problem.cells.density
+    amplitude, spread = power**0.5 * known, noise.spread(power)
+    # The level of a receiver's noise that would disturb the amplitudes as much. A detector's fills the nulls.
+    level = float(
+        (spread / (2 * power + (spread / density) ** 0.5 + TINY) * known).sum() / ((power * known).sum() + TINY)
+    )
     across = amplitude.sum(axis=0)
     for _ in range(SEPARATING_STEPS):
         down = amplitude @ across / (known @ across**2 + TINY)
         across = down @ amplitude / (down**2 @ known + TINY)
     misfit = float(abs2(amplitude - down[:, None] * across * known).sum() / (abs2(amplitude).sum() + TINY))
-    return Compared(misfit, float(np.clip(SEPARABLE_NOISE * level / problem.cells.density**0.5, *SEPARABLE_MISFITS)))
+    return Compared(misfit, float(np.clip(SEPARABLE_NOISE * level / density**0.5, *SEPARABLE_MISFITS)))
 
 
 def shifted_sources(problem: Problem, source: NDArray) -> Iterator[NDArray]:

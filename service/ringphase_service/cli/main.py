@@ -1,5 +1,7 @@
 """The `ringphase` command."""
 
+import atexit
+import gc
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -8,6 +10,8 @@ import typer
 
 from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, retrieve, serve, synthesize
 from ringphase_service.cli.terminal import BAD_INPUT, FAILED, printable
+
+GARBAGE_THRESHOLD = 100_000  # new objects between two collections
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -53,6 +57,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # messages hold signs such as θ and ×, which a code page may lack
+    # Imports make objects by the hundred thousand and free none, so that looking for garbage among them is wasted.
+    gc.set_threshold(GARBAGE_THRESHOLD)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="ringphase")
     except Exception as error:

@@ -23,7 +23,7 @@ def serve(
     data_dir: DataDir = None,
     database_url: DatabaseUrl = None,
     storage_url: StorageUrl = None,
-    workers: Annotated[int | None, Option(help="Worker processes to start.  [default: 1]")] = None,
+    workers: Annotated[int | None, Option(help="Worker processes.  [default: one for every two cores]")] = None,
     device: DeviceOption = DeviceChoice.auto,
     allow_anonymous: Annotated[
         bool | None, Option("--allow-anonymous", help="Listen beyond loopback although there are no keys.")
@@ -78,7 +78,7 @@ def worker(
     with closing(Store(settings)) as store:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda number, _: signals.append(number))
-        supervisor = Supervisor(store)
+        supervisor = Supervisor(store, settings.all_cores)
         while supervisor.alive:
             if signals:
                 supervisor.stop(hurry=signals != [signal.SIGTERM])

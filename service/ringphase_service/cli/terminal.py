@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -35,6 +36,9 @@ def printable(text: str) -> str:
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """Yields `show(stage, fraction)`. Silent unless standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda stage, fraction: None
+        return
     from rich import progress
     from rich.console import Console
 
@@ -173,6 +177,8 @@ def show_summary(report: Report | SynthesisReport) -> None:
     device = report.device if isinstance(report, Report) else "cpu"
     spent = "; the time budget is spent" if report.budget_spent else ""
     show_row("solve", f"{report.seconds:.1f} s on the {device}, method {report.method}{spent}")
+    if isinstance(report, Report) and report.device_note:
+        show_row("no GPU", report.device_note)
 
 
 def exit_for(report: Report | SynthesisReport) -> typer.Exit:

@@ -62,7 +62,8 @@ class Context:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self._supervisors = [Supervisor(self.store) for _ in range(self.settings.workers)]
+        count = self.settings.worker_count
+        self._supervisors = [Supervisor(self.store, max(self.settings.all_cores // count, 1)) for _ in range(count)]
         tidying = threading.Thread(target=self._tidy, daemon=True)
         tidying.start()
         async with anyio.create_task_group() as tasks:

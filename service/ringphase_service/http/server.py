@@ -38,7 +38,7 @@ class Server(uvicorn.Server):
     """Listens from the moment it is made, so that a taken port is an error before anything else starts."""
 
     def __init__(self, settings: Settings) -> None:
-        if settings.workers and settings.device == "cuda":
+        if settings.worker_count and settings.device == "cuda":
             devices.select("cuda")
         if settings.tls_key and not settings.tls_cert:
             raise InputError("tls_cert", "is required with tls_key")

@@ -53,7 +53,7 @@ class Attempt:
         self._begun = False
         self._deadline = math.inf
         self.stopped_at = math.inf
-        self.storage_failed = False
+        self.storage_failed = self.ran_out_of_memory = False
 
     def _stop(self) -> None:
         self.stopped_at = min(self.stopped_at, time.monotonic())
@@ -145,7 +145,8 @@ class Attempt:
             self.storage_failed = True
             return f"The storage failed, and did not recover within {self._store.settings.storage_wait_s:g} s: {error}."
         if devices.is_out_of_memory(error):
-            where = "GPU" if self._device == "cuda" else "worker"
+            self.ran_out_of_memory = True
+            where = "GPU" if devices.is_from_gpu(error) else "worker"
             return f"The {where} ran out of memory. Use a worker with more, or fewer samples or patterns."
         log.error("unexpected error", exc_info=error)
         return f"An unexpected error, which the worker's log shows in full: {type(error).__name__}: {cause_of(error)}"

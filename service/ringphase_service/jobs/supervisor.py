@@ -24,8 +24,8 @@ EXIT_S = 10  # on top of the time to drain
 class Supervisor:
     """One worker, restarted whenever it ends."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, cores: int) -> None:
+        self._store, self._cores = store, cores
         self._stop = threading.Event()
         self._hurry = False
         self._process: subprocess.Popen[bytes] | None = None
@@ -42,7 +42,7 @@ class Supervisor:
         self._say(WAKE)
 
     def _run_one(self, worker_id: str) -> int:
-        settings = self._store.settings
+        settings = self._store.settings.model_copy(update={"cores": self._cores})
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "ringphase_service.jobs.worker_process", worker_id],
             stdin=subprocess.PIPE,

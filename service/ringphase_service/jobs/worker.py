@@ -40,6 +40,8 @@ class Worker:
         self._launched = False
         self._beaten = self._recovered = self._trusting_until = -math.inf
         load_kernels(self._xp)  # before a job waits for them
+        if settings.device == "auto" and (reason := devices.why_no_gpu()):
+            log.info("working on the CPU: %s", reason)
 
     def wake(self) -> None:
         """There may be a job in the queue."""
@@ -53,14 +55,14 @@ class Worker:
     def solve(self, job_id: str, workflow: str) -> None:
         with self._turn:
             if self._leave_at == math.inf:
-                self._attempt = Attempt(self.store, self.id, self.device, job_id, workflow)
+                self._attempt = Attempt(self.store, self.id, self.settings.device, job_id, workflow)
         if (attempt := self._attempt) is None:
             threading.Event().wait()  # the workflow stays pending, and moves on when this process has gone
             return
         try:
             with about_job(job_id):
                 attempt.run()
-                if not devices.reset(self._xp):
+                if not devices.reset(self._xp, drop_plans=attempt.ran_out_of_memory):
                     log.error("the GPU no longer answers this process; leaving, so that a new one takes its place")
                     self.leave(0)
         finally:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
+import scipy
 
 from ringphase import InputError, Pattern
 from ringphase.internal import Directions, NDArray, build_radiator, checked, coordinates, planning, units
@@ -57,8 +57,8 @@ def _steps(directions: Directions, used: NDArray) -> tuple[float, float]:
             down, across = (float(np.quantile(gap, 0.9)) for gap in gaps)
             return (down, across) if directions.grid else (max(down, across),) * 2
     try:
-        step = (ConvexHull(np.stack([u[used], v[used]], axis=1)).volume / used.sum()) ** 0.5
-    except QhullError:  # a single cut
+        step = (scipy.spatial.ConvexHull(np.stack([u[used], v[used]], axis=1)).volume / used.sum()) ** 0.5
+    except scipy.spatial.QhullError:  # a single cut
         step = np.inf
     return step, step
 

@@ -6,10 +6,8 @@ import ctypes
 import hashlib
 import inspect
 import os
-import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from importlib.resources import files
@@ -18,13 +16,12 @@ from typing import Any
 import llvmlite
 import numpy as np
 from llvmlite import ir
-from platformdirs import user_cache_dir
 
+from ringphase.backend import cache as disk
 from ringphase.backend.cpu import processor
 from ringphase.backend.cpu.lanes import FLOAT, I64, Int, Reals, code_of, spread, writing
 
 MODULES = "aberth", "products", "rician", "scattered", "strips", "words"
-CHECKSUM_BYTES = 32
 _compiling = threading.Lock()
 
 
@@ -83,23 +80,11 @@ def _compile(binding: Any, machine: Any) -> bytes:
     return machine.emit_object(parsed)
 
 
-def _cached(compile_now: Callable[[], bytes], triple: str) -> bytes:
-    """Filed under all that the code depends on. A damaged copy is made anew, and a folder that refuses is no error."""
+def _file_name(triple: str) -> str:
+    """From all that the machine code depends on."""
     sources = sorted(each.read_bytes() for each in files(__package__).iterdir() if each.name.endswith(".py"))
     made_for = sources, triple, processor.NAME, processor.FEATURES, llvmlite.__version__
-    folder = os.environ.get("RINGPHASE_CACHE_DIR") or user_cache_dir("ringphase", appauthor=False)
-    path = os.path.join(folder, f"kernels-{hashlib.sha256(repr(made_for).encode()).hexdigest()[:32]}.bin")
-    with suppress(OSError), open(path, "rb") as file:
-        checksum, code = file.read(CHECKSUM_BYTES), file.read()
-        if checksum == hashlib.sha256(code).digest():
-            return code
-    code = compile_now()
-    with suppress(OSError):
-        os.makedirs(folder, 0o700, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as draft:
-            draft.write(hashlib.sha256(code).digest() + code)
-        os.replace(draft.name, path)
-    return code
+    return f"kernels-{hashlib.sha256(repr(made_for).encode()).hexdigest()[:32]}"
 
 
 @cache
@@ -112,7 +97,8 @@ def _engine() -> Any:
     target = binding.Target.from_triple(binding.get_process_triple())
     relocation = "static" if target.name.startswith("x86") else "default"
     machine = target.create_target_machine(processor.NAME, processor.FEATURES, reloc=relocation, jit=True)
-    code = _cached(lambda: _compile(binding, machine), machine.triple)
+    if (code := disk.recall(name := _file_name(machine.triple))) is None:
+        disk.keep(name, code := _compile(binding, machine))
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()

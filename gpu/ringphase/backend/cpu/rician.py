@@ -47,5 +47,7 @@ def rician(
             root = sqrt(x * x + 2.25)
             cost = miss * miss * precision - constant(2.25) / (root + x) + _log((root + 0.5) * norm) * 0.5
             total.set(total.get() + cost * weight)
-            write(field + at * ITEM, left, z * ((constant(1) - gain * measured / (root + 0.5)) * weight * precision * 2))
+            write(
+                field + at * ITEM, left, z * ((constant(1) - gain * measured / (root + 0.5)) * weight * precision * 2)
+            )
         store_reals(costs + block // SUMMED * 4, total.get())

@@ -96,7 +96,9 @@ def _up(plan: Int, source: Int, term: Int) -> None:
         found, left = transform(p.work, p.other_work, p.along_y), p.columns - x
         for y in loop(0, p.rows):
             at = (y * p.columns + x) * ITEM
-            write(source + at, left, read(source + at, left) + (load(found + y * BYTES) * read(factor + at, left)).conj())
+            write(
+                source + at, left, read(source + at, left) + (load(found + y * BYTES) * read(factor + at, left)).conj()
+            )
 
 
 def _rows_in(strip: Int, height: Int) -> Int:

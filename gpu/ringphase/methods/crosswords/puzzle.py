@@ -9,12 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, namespace, to_host
 from ringphase.backend.projection import Shrink
+from ringphase.backend.replay import Replay
 from ringphase.fit.clock import Clock
 
 # Tuned on random arrays from 15 × 15 to 60 × 60, at 20 to 30 dB.
@@ -22,6 +24,7 @@ RELAXATION = 0.7  # the share of the difference that one step takes
 DAMPING = 0.015  # the pull of each step towards the words, since inexact ones never quite agree
 UNMEASURED = 0.98  # what one step keeps of the field on a curve that has no words
 BLOCK = 30  # steps whose sources are averaged, between two looks at the disagreement
+GRAPH_STEPS = 5  # that a GPU does in one launch
 PROGRESS = 0.95  # a block counts as progress if it lowers the least disagreement to this share
 
 
@@ -64,26 +67,27 @@ def _disagreements(puzzle: Puzzle, sources: NDArray) -> list[float]:
     return to_host(abs2(nearest - values).sum(axis=(1, 2)) / (abs2(nearest).sum(axis=(1, 2)) + TINY)).tolist()
 
 
-def _block(puzzle: Puzzle, state: NDArray, shrink: Shrink) -> NDArray:
-    """Relaxed reflect-reflect steps, which change `state`. Their mean sources are far better than any single one."""
-    total = 0
-    for _ in range(BLOCK):
-        nearest = _divide(puzzle, state)
-        sources = puzzle.curves.inverse(2 * nearest - state)
-        sources = shrink(sources) if shrink else sources
-        state *= 1 - DAMPING
-        state += (DAMPING - RELAXATION) * nearest
-        state += puzzle.curves.forward(RELAXATION * sources)
-        total = total + sources
-    return total / BLOCK
+def _step(puzzle: Puzzle, state: NDArray, total: NDArray, shrink: Shrink) -> None:
+    """A relaxed reflect-reflect step, which changes `state` and adds its sources to `total`."""
+    nearest = _divide(puzzle, state)
+    sources = puzzle.curves.inverse(2 * nearest - state)
+    sources = shrink(sources) if shrink else sources
+    state *= 1 - DAMPING
+    state += (DAMPING - RELAXATION) * nearest
+    state += puzzle.curves.forward(RELAXATION * sources)
+    total += sources
 
 
 def solve(puzzle: Puzzle, starts: Sequence[NDArray], shrink: Shrink, clock: Clock) -> list[Filled]:
     """Each start's best source. They are replicas in one batch, and never meet. `shrink` is a step towards a prior."""
-    state = _divide(puzzle, puzzle.curves.forward(namespace(starts[0]).stack(starts).astype(np.complex64)))
+    total = namespace(starts[0]).stack(starts).astype(np.complex64)
+    state = _divide(puzzle, puzzle.curves.forward(total))
+    advance = Replay(namespace(total), partial(_step, puzzle, state, total, shrink), GRAPH_STEPS)
     best, idle, going = [Filled(start, np.inf) for start in starts], [0] * len(starts), list(range(len(starts)))
     while going:
-        sources = _block(puzzle, state, shrink)
+        total[...] = 0
+        advance(BLOCK)
+        sources = total / BLOCK  # the mean is far better than any single step's source
         found = _disagreements(puzzle, sources)
         for at in going:
             idle[at] = 0 if found[at] < PROGRESS * best[at].disagreement else idle[at] + 1

@@ -7,10 +7,10 @@ from functools import partial
 
 from ringphase.backend.arrays import NDArray, to_host
 from ringphase.fit.clock import Clock
+from ringphase.fit.priors import Prior
 from ringphase.methods.crosswords.puzzle import Filled, Puzzle, solve
 from ringphase.methods.outcome import Outcome, cause_or, conclude
 from ringphase.methods.weighing import weigh
-from ringphase.fit.priors import Prior
 from ringphase.search.drafts import Draft, drafts_of
 from ringphase.search.model import Model
 from ringphase.search.search import Search

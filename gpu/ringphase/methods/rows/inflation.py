@@ -9,7 +9,7 @@ from __future__ import annotations
 from itertools import product
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from ringphase.backend.arrays import NDArray, abs2, complex_normal
 from ringphase.fit.clock import Clock
@@ -40,7 +40,7 @@ def inflate(row: Row, c: NDArray, mask: NDArray) -> NDArray:
         slope = 2 * field(x).conj()[:, None] * matrix
         return np.concatenate([slope.real, -slope.imag], axis=1)
 
-    found = minimize(
+    found = scipy.optimize.minimize(
         lambda x: (-abs2(field(x)).mean(), -slopes(x).mean(axis=0)),
         np.r_[c.real, c.imag] / size,
         jac=True,
