@@ -22,7 +22,7 @@ from ringphase_api.result import Result, SynthesisResult
 from ringphase_api.status import AnyVerdict, Batch, JobPage, JobStatus, JobSummary, State
 from ringphase_api.synthesis import SynthesisJob
 from ringphase_api.transport import send
-from ringphase_api.uploads import File, Files, Part, bad_input, parts
+from ringphase_api.uploads import Codes, File, Files, Part, bad_input, parts
 
 LONG_POLL_S = 25.0  # below the 30 s after which some proxies give up
 
@@ -108,11 +108,15 @@ class Client:
         design: File | None = None,
         elements: File | None = None,
         element_patterns: Files | None = None,
+        codes: Codes = (),
         reuse: JobOrId | Sequence[str] | None = None,
         idempotency_key: str | None = None,
     ) -> JobStatus:
-        """Queue a job. A file is a path, or named arrays. `reuse` takes the others from an earlier job."""
-        files = parts(job, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
+        """Queue a job. A file is a path, or named arrays. `reuse` takes the others from an earlier job.
+
+        `codes` has one entry for each pattern: its code's file, or None.
+        """
+        files = parts(job, codes, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
         return _parse(JobStatus, self._post("jobs", files, idempotency_key, reuse=_reused(reuse)))
 
     def submit_synthesis(
@@ -140,10 +144,11 @@ class Client:
         design: File | None = None,
         elements: File | None = None,
         element_patterns: Files | None = None,
+        codes: Codes = (),
         idempotency_key: str | None = None,
     ) -> Batch:
         """Queue a job for each of these frequencies, or for each in the first pattern's file."""
-        files = parts(job, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
+        files = parts(job, codes, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
         wanted = ",".join(str(float(frequency)) for frequency in frequencies_hz)
         return _parse(Batch, self._post("batches", files, idempotency_key, frequencies_hz=wanted))
 
@@ -197,6 +202,7 @@ class Client:
         design: File | None = None,
         elements: File | None = None,
         element_patterns: Files | None = None,
+        codes: Codes = (),
         progress: Callable[[JobStatus], object] | None = None,
         timeout_s: float | None = None,
         idempotency_key: str | None = None,
@@ -208,6 +214,7 @@ class Client:
             design=design,
             elements=elements,
             element_patterns=element_patterns,
+            codes=codes,
             idempotency_key=idempotency_key,
         )
         return Result.from_npz(self.download(self._succeeded(queued, progress, timeout_s)), queued.id)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 Method = Literal["auto", "rings", "tree", "lines", "concentric", "flipping", "inflation"]
 Effect = Literal[
     "background", "gain", "drift", "pointing", "defocus", "element_pattern", "scale", "plane_offset", "plane_distance"
 ]
 Mask = Annotated[list[Annotated[list[int | bool], Field(fail_fast=True)]], Field(fail_fast=True)]
+Whole = Annotated[int, BeforeValidator(lambda value: int(value) if type(value) is float and value % 1 == 0 else value)]
 LabelName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^=\x00-\x1f]+$")]
 LabelValue = Annotated[str, Field(max_length=256, pattern=r"^[^\x00-\x1f]*$")]
 
@@ -27,9 +28,9 @@ class ArrayAntenna(Strict):
     """Elements on a rectangular lattice, centred on the origin."""
 
     kind: Literal["array"]
-    nx: int
+    nx: Whole
     """Elements along x."""
-    ny: int
+    ny: Whole
     """Elements along y."""
     dx_m: float
     """Spacing along x, in metres."""
@@ -77,12 +78,17 @@ class TableOptions(Strict):
     """Its columns' titles, such as `["theta_deg", "phi_deg", "power_db"]`. `-` skips one."""
     scale: Literal["db", "power", "amplitude"] | None = None
     angles: Literal["deg", "rad"] | None = None
+    axes: list[Annotated[str, Field(max_length=100)]] | None = Field(default=None, max_length=4)
+    """Those that a pattern's table lacks: a cut's other angle, as `phi_deg=90`; or those down and across a matrix of
+    values alone, as `theta_deg=0:90:91` and `phi_deg=0:355:72`."""
 
 
 class PatternOptions(TableOptions):
     defocus_m: float | None = None
     """How far the feed or subreflector was moved for this pattern. By default the file's, or 0."""
-    set: int | None = None
+    code: str | None = Field(default=None, max_length=200)
+    """The name of the code file whose factors multiplied the excitations for this pattern."""
+    set: Whole | None = None
     """Which of the file's data sets, from 0."""
     component: str | None = None
     """`co`, `cross`, `total`, `x`, `y`, `theta`, `phi`, `rhcp` or `lhcp`. By default the stronger of x and y."""
@@ -123,7 +129,7 @@ class KnownField(KnownValue):
 class KnownExcitation(KnownValue):
     """On the scale of the first pattern's field."""
 
-    index: int
+    index: Whole
     """Counts the flattened excitations."""
 
 
@@ -150,7 +156,7 @@ class ProbeCuts(Strict):
 class Axis(Strict):
     start: float
     stop: float
-    count: int = Field(ge=1, le=4096)
+    count: Whole = Field(ge=1, le=4096)
 
 
 class OutputGrid(Strict):
@@ -171,11 +177,11 @@ class JobBase(Strict):
     """May be left out if a file states it."""
     antenna: ArrayAntenna | ApertureAntenna | ElementsAntenna = Field(discriminator="kind")
     elements: ElementOptions = ElementOptions()
-    seed: int = 0
+    seed: Whole = 0
     """The same job, files and seed give the same result."""
     time_budget_s: float | None = None
     """When it is spent, the best result so far is returned. 120 by default, and up to 480 for large retrievals."""
-    priority: int = Field(default=0, ge=-100, le=100)
+    priority: Whole = Field(default=0, ge=-100, le=100)
     """Higher ones leave the queue first."""
     labels: dict[LabelName, LabelValue] = Field(default={}, max_length=32)
     """Your own, to find the job by."""

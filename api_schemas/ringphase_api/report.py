@@ -22,6 +22,8 @@ class InputFile(Document):
     name: str
     size_bytes: int
     sha256: str
+    notes: list[str] = Field(default=[])
+    """Which of its rows, columns or variables were not used, and what was assumed in reading it."""
 
 
 class SampleCounts(Document):
@@ -168,6 +170,8 @@ class Reading(Document):
     defocus_m: float
     z_m: float | None = None
     """Of a near field."""
+    code: str | None = None
+    """The name of its code's file, if that is one of its own."""
     note: str | None
 
 

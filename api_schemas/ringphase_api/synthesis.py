@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ringphase_api.job import JobBase, Strict, TableOptions
+from ringphase_api.job import JobBase, Strict, TableOptions, Whole
 from ringphase_api.report import Document, InputFile
 
 SynthesisVerdict = Literal["met", "infeasible", "not_met"]
@@ -61,7 +61,7 @@ class Target(Strict):
 
     u: float | None = None
     v: float | None = None
-    index: int | None = None
+    index: Whole | None = None
 
 
 class SynthesisJob(JobBase):

@@ -18,6 +18,7 @@ from ringphase_api.result import to_npz
 # A path; named arrays, such as {"power": …, "u": …, "v": …}; or a file's name and its bytes.
 File = str | os.PathLike[str] | Mapping[str, Any] | tuple[str, bytes]
 Files = File | Sequence[File]
+Codes = Sequence[File | None]
 Part = tuple[str, tuple[str, bytes]]
 
 
@@ -64,14 +65,33 @@ def _plain(value: Any) -> Any:
     raise bad_input("job", f"holds a {type(value).__name__}, which JSON cannot")
 
 
-def parts(job: Any, **roles: Files | None) -> list[Part]:
+def _with_codes(described: bytes, codes: Codes) -> tuple[bytes, list[Part]]:
+    """The job with each pattern's code named in it, and the codes' files."""
+    if _is_one(codes):
+        raise bad_input("codes", "must be a list with one entry for each pattern, and None where it has no code")
+    files = {at: _read("code", file) for at, file in enumerate(codes) if file is not None}
+    is_unique = len({name for name, _ in files.values()}) == len(set(files.values()))
+    files = {at: (name if is_unique else f"{at}-{name}", data) for at, (name, data) in files.items()}
+    try:
+        job = json.loads(described)
+        listed = zip(job.get("patterns") or [{}] * len(codes), codes, strict=True)
+        job["patterns"] = [own | ({"code": files[at][0]} if at in files else {}) for at, (own, _) in enumerate(listed)]
+    except (AttributeError, TypeError, ValueError) as error:
+        raise bad_input(
+            "codes", "need a job that is a JSON object, with as many patterns as there are codes"
+        ) from error
+    return json.dumps(job).encode(), [("code", file) for file in files.values()]
+
+
+def parts(job: Any, codes: Codes = (), **roles: Files | None) -> list[Part]:
     """Read once, so that every retry sends the same bytes."""
     described = (
         _read("job", job)
         if isinstance(job, str | os.PathLike)
         else ("job.json", json.dumps(job, default=_plain).encode())
     )
-    found = [("job", described)]
+    text, code_files = _with_codes(described[1], codes) if codes else (described[1], [])
+    found = [("job", (described[0], text)), *code_files]
     for role, given in roles.items():
         files = given if isinstance(given, list | tuple) and not _is_one(given) else [] if given is None else [given]
         found += [(role, _read(role, file)) for file in files]

@@ -92,6 +92,8 @@ class Inspection(Document):
     problem: Problem | None = None
     format: str | None = None
     sets: list[DataSetSummary] = Field(default=[])
+    is_one_measurement: bool = False
+    """Whether its sets together are the patterns of one job, as a dish's defocused maps are."""
     set: int | None = None
     """The one that the rest describes."""
     components: list[str] = Field(default=[])
@@ -100,6 +102,8 @@ class Inspection(Document):
     near_field: bool = False
     grid: str | None = None
     levels: str | None = None
+    notes: list[str] = Field(default=[])
+    """Which of its rows, columns or variables are not used, and what is assumed in reading it."""
     preview: Maps | None = None
 
 

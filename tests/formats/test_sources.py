@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from ringphase import Aperture, Array, InputError
-from ringphase_api.job import DesignOptions
+from ringphase_api.job import DesignOptions, ElementOptions
 from ringphase_service.formats.design import read_design
+from ringphase_service.formats.elements import read_elements
 from ringphase_service.formats.job import validate_job
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.antennas import antenna_and_design
@@ -78,3 +79,39 @@ def test_element_files_are_matched_by_name_and_referred_to_their_own_element():
     np.testing.assert_allclose(antenna.x_m, [0.03, -0.02])
     own = files.ludwig3(way)[0][files.THETA <= 100]
     np.testing.assert_allclose(antenna.patterns.values, [2 * own, own], rtol=1e-7)
+
+
+@pytest.mark.parametrize("title", ["Angle (deg)", "Phi (deg)", "Shift [°]"])
+def test_a_designs_only_angle_is_its_phase(title):
+    np.testing.assert_allclose(design(f"Magnitude,{title}\n" + rows(abs(W), DEG, between=",")).values, W)
+
+
+def test_a_design_with_an_unknown_column_and_no_phase_is_refused_with_advice_that_works():
+    text = "No,Magnitude,Lag\n" + rows(IY * 4 + IX, abs(W), DEG, between=",")
+    with pytest.raises(InputError, match="--design-columns=index,amplitude,phase_deg"):
+        design(text)
+    np.testing.assert_allclose(design(text, columns=["index", "amplitude", "phase_deg"]).values, W)
+
+
+def elements(text):
+    return read_elements(Upload("elements", "list", text.encode()), ElementOptions())
+
+
+def test_hfss_s_list_of_elements():
+    found = elements(
+        "Source Name   File Name   X   Y   Z\n" + "".join(f"A[1,{n}]port:1 cell_{n} 0.5 {n}e-2 0\n" for n in range(4))
+    )
+    assert (found.files, found.y_m.tolist()) == ([f"cell_{n}" for n in range(4)], [0, 0.01, 0.02, 0.03])
+
+
+def test_z_may_differ_by_rounding_only():
+    assert len(elements("x_mm y_mm z_mm\n" + rows(X, Y, 1e-12 * X)).x_m) == 12
+    with pytest.raises(InputError, match="different z"):
+        elements("x_mm y_mm z_mm\n" + rows(X, Y, 1e-2 * X))
+
+
+def test_a_whole_number_may_be_written_with_a_point():
+    antenna = {"kind": "array", "nx": 4.0, "ny": 3, "dx_m": 1, "dy_m": 1}
+    assert type(validate_job({"antenna": antenna}).antenna.nx) is int
+    with pytest.raises(InputError, match=r"antenna\.nx"):
+        validate_job({"antenna": antenna | {"nx": 4.5}})

@@ -13,10 +13,11 @@ def read(data, frequency=10e9, **options):
 
 
 def places_of(pattern):
-    rows, columns = (pattern.v, pattern.u) if pattern.u is not None else (pattern.theta_deg, pattern.phi_deg)
+    pairs = {1: (pattern.v, pattern.u), 7: (pattern.theta_deg, pattern.phi_deg), 9: (pattern.el_deg, pattern.az_deg)}
+    kind, (rows, columns) = next((kind, pair) for kind, pair in pairs.items() if pair[0] is not None)
     if rows.shape != pattern.power.shape:
         rows, columns = np.meshgrid(rows, columns, indexing="ij")
-    return files.place_on(1 if pattern.u is not None else 7, columns, rows)
+    return files.place_on(kind, columns, rows)
 
 
 def assert_is_the_antenna(chosen, phase=True, holes=False):

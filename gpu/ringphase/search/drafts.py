@@ -41,11 +41,15 @@ def from_the_design(model: Model, earlier: int, clock: Clock) -> list[Draft]:
 
 
 class Drafts:
-    """A supply of one kind. How far it looks ahead is fixed, so that it yields the same on any number of cores."""
+    """A supply of one kind. How far it looks ahead does not depend on the cores, and so neither do its drafts."""
 
-    def __init__(self, drafting: Drafting, ahead: int, clock: Clock) -> None:
-        self._drafting, self._depth, self._clock = drafting, ahead, clock
+    def __init__(self, drafting: Drafting, clock: Clock) -> None:
+        self._drafting, self._clock = drafting, clock
         self._ordered, self._ready, self._taken = deque[Ahead[list[Draft]]](), list[Draft](), 0
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._ordered)
 
     def order(self, model: Model, batches: int) -> None:
         """So that this many are under way."""
@@ -53,9 +57,10 @@ class Drafts:
             work = partial(self._drafting, model.with_own_randomness(), self._taken + len(self._ordered))
             self._ordered.append(Ahead(self._clock, work))
 
-    def take(self, model: Model) -> Draft:
+    def take(self, model: Model, ahead: int) -> Draft:
+        """`ahead` is the number of further batches to begin."""
         if not self._ready:
-            self.order(model, 1 + self._depth)
+            self.order(model, 1 + ahead)
             self._ready = self._ordered.popleft().result()
             self._taken += 1
         return self._ready.pop()

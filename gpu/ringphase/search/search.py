@@ -44,13 +44,13 @@ class Search:
         self._needed_guide: list[bool] = []  # for each run, whether it may owe its field to the design or an assumption
         self._kinds: list[StartKind] = []
         self._supplies = list[Drafts]()
-        self._random, self._designed = self.supply(from_random_starts, RANDOM_AHEAD), self.supply(from_the_design, 1)
+        self._random, self._designed = self.supply(from_random_starts), self.supply(from_the_design)
         self._distances: tuple[Model, NDArray, list[tuple[NDArray, float]]] = model, None, []
         self._study: Study | None = None
         self._calibrated: Study | None = None
 
-    def supply(self, drafting: Drafting, ahead: int) -> Drafts:
-        self._supplies.append(Drafts(drafting, ahead, self.clock))
+    def supply(self, drafting: Drafting) -> Drafts:
+        self._supplies.append(Drafts(drafting, self.clock))
         return self._supplies[-1]
 
     @property
@@ -97,11 +97,14 @@ class Search:
 
     def run_from_design(self) -> None:
         self.clock.enter("projections")
-        self.complete(self._designed.take(self.model), "design", guided=True)
+        self.complete(self._designed.take(self.model, ahead=1), "design", guided=True)
 
     def run_random(self) -> None:
         self.clock.enter("projections")
-        self.complete(self._random.take(self.model), "random", guided=False)
+        ahead = RANDOM_AHEAD
+        if self.model.is_large:  # two runs mostly settle it, so that work on a third would only be in the way
+            ahead = int(len(self.runs) >= 2 or not (self.runs or any(each.is_busy for each in self._supplies)))
+        self.complete(self._random.take(self.model, ahead), "random", guided=False)
 
     def run_gently(self, around: Prior, guide: Prior) -> None:
         """A run whose projections stay near a source that an assumption suggests."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ringphase_service.cli import options
-from ringphase_service.cli.terminal import show_row
+from ringphase_service.cli.terminal import show_notes, show_row
 
 if TYPE_CHECKING:
     from ringphase_service.formats.patterns.choose import Chosen
@@ -33,6 +33,7 @@ def convert(
     columns: options.Columns = None,
     scale: options.Scale = None,
     angles: options.Angles = None,
+    axes: options.Axes = None,
     near_field: options.NearField = False,
     depth: options.Depth = None,
     length_unit: options.LengthUnit = None,
@@ -47,15 +48,18 @@ def convert(
     from ringphase_service.formats.upload import Upload
     from ringphase_service.tasks.inspection import pattern_arrays
 
-    reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
+    reading = flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
     reading |= flags.near_options(near_field, length_unit, depth)
     hertz = flags.frequency_hz(frequency)
-    (chosen,) = read_patterns(Upload.from_path("pattern", file), hertz, validate_pattern_options(reading), False)
+    (chosen,) = read_patterns(
+        upload := Upload.from_path("pattern", file), hertz, validate_pattern_options(reading), False
+    )
     arrays = pattern_arrays(chosen, hertz)
     check_output("--out", out, (".npz", ".json"), [file])
     write_output("--out", out, to_json(arrays) if out.suffix.lower() == ".json" else to_npz(arrays))
     show_row("read", f"{chosen.reading.format}, set {chosen.reading.set}")
     _show_reading(chosen)
+    show_notes([upload.describe()])
     show_row("written", out)
 
 
@@ -67,11 +71,13 @@ def inspect(
     diameter: options.Diameter = None,
     frequency: options.Frequency = None,
     elements: options.ElementsFile = None,
+    elements_columns: options.Columns = None,
     set_index: options.SetIndex = None,
     component: options.Component = None,
     columns: options.Columns = None,
     scale: options.Scale = None,
     angles: options.Angles = None,
+    axes: options.Axes = None,
     near_field: options.NearField = False,
     depth: options.Depth = None,
     length_unit: options.LengthUnit = None,
@@ -83,19 +89,26 @@ def inspect(
     from ringphase_service.formats.patterns.polarisation import Components
     from ringphase_service.formats.patterns.recognise import read_pattern_file
     from ringphase_service.formats.upload import Upload
-    from ringphase_service.tasks.inspection import describe_sampling
+    from ringphase_service.tasks.inspection import describe_elements, describe_sampling
 
     described, hertz = None, flags.frequency_hz(frequency)
     if job or array or diameter:
-        described = validate_job(flags.job_document(job, array, spacing, diameter, None, frequency))
+        document = flags.job_document(job, array, spacing, diameter, None, frequency)
+    else:
+        document = {"antenna": {"kind": "elements"}} | flags.given(frequency_hz=hertz) if elements else {}
+    if document:
+        flags.override(document, "elements", flags.table_options(elements_columns))
+        described = validate_job(document)
         hertz = described.frequency_hz
     reading = described.patterns[0].model_dump() if described and described.patterns else {}
-    reading |= flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
+    reading |= flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
     reading |= flags.near_options(near_field, length_unit, depth)
     chosen_options = validate_pattern_options(reading)
     read = read_pattern_file(Upload.from_path("pattern", file), chosen_options)
     uploads = flags.read_files(elements=[elements])
     show_row("format", read.format)
+    if described and uploads:
+        show_row("elements", describe_elements(uploads[0], described))
     for index, dataset in enumerate(read.sets):
         if chosen_options.set not in (None, index):
             continue
@@ -106,3 +119,4 @@ def inspect(
         _show_reading(chosen)
         if described:
             show_row("  sampling", describe_sampling(chosen.pattern, described, uploads, dataset.frequency_hz or hertz))
+    show_notes([each.describe() for each in (read.upload, *uploads)])

@@ -77,8 +77,19 @@ def frequency_hz(text: str | None) -> float | None:
     return hertz
 
 
-def table_options(columns: str | None, scale: str | None = None, angles: str | None = None) -> dict[str, Any]:
-    return given(columns=names(columns), scale=scale and scale.lower(), angles=angles and angles.lower())
+def table_options(
+    columns: str | None, scale: str | None = None, angles: str | None = None, axes: str | None = None
+) -> dict[str, Any]:
+    lower = {"scale": scale and scale.lower(), "angles": angles and angles.lower()}
+    return given(columns=names(columns), axes=names(axes), **lower)
+
+
+def code_files(paths: list[Path] | None, patterns: int) -> list[Path | None]:
+    if paths and len(paths) != patterns:
+        raise InputError(
+            "--code", f"is given {len(paths)} times for {patterns} patterns; give it for each, with none for no code"
+        )
+    return [None if str(path).lower() == "none" else path for path in paths or []]
 
 
 def output_grid(text: str | None) -> dict[str, Any] | None:
@@ -104,9 +115,14 @@ def near_options(near_field: bool, length_unit: str | None, depth: str | None = 
 
 
 def override_patterns(
-    document: dict[str, Any], files: int, shared: dict[str, Any], defocus: str | None, depth: str | None
+    document: dict[str, Any],
+    files: int,
+    shared: dict[str, Any],
+    defocus: str | None,
+    depth: str | None,
+    codes: list[Path | None],
 ) -> None:
-    each: list[dict[str, Any]] = [{} for _ in range(files)]
+    each: list[dict[str, Any]] = [given(code=path and path.name) for path in codes or [None] * files]
     for flag, name, text in (("--defocus", "defocus_m", defocus), ("--z", "z_m", depth)):
         found = lengths(flag, text) if text else []
         if text and len(found) != files:

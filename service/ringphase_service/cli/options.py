@@ -32,6 +32,10 @@ Component = Annotated[str | None, Option(help="co (the default), cross, total, x
 Columns = Annotated[str | None, Option(help="A table's columns, such as u,v,power or theta_deg,phi_deg,power_db.")]
 Scale = Annotated[str | None, Option(help="db, power or amplitude, where a table does not say.")]
 Angles = Annotated[str | None, Option(help="deg or rad, where a table does not say.")]
+Axes = Annotated[
+    str | None,
+    Option(help="What a table lacks: a cut's phi_deg=90, or a bare matrix's theta_deg=0:90:91,phi_deg=0:355:72."),
+]
 
 DataDir = Annotated[Path | None, Option(help="Where jobs and results are kept.  [default: ringphase-data]")]
 DatabaseUrl = Annotated[str | None, Option(help="postgresql://…, in place of SQLite in the data directory.")]

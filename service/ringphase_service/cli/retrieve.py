@@ -25,6 +25,12 @@ def retrieve(
     focal_length: options.FocalLength = None,
     frequency: options.Frequency = None,
     defocus: Annotated[str | None, Option(help="Each pattern's defocus, such as 0,11.5mm,-11.5mm.")] = None,
+    code: Annotated[
+        list[Path] | None,
+        Option(
+            help="A pattern's code, as `plan --code` writes it. Give it once for each pattern, with none for no code."
+        ),
+    ] = None,
     design: options.DesignFile = None,
     elements: options.ElementsFile = None,
     element_patterns: options.ElementPatternFiles = None,
@@ -50,6 +56,7 @@ def retrieve(
     columns: options.Columns = None,
     scale: options.Scale = None,
     angles: options.Angles = None,
+    axes: options.Axes = None,
     near_field: options.NearField = False,
     depth: options.Depth = None,
     length_unit: options.LengthUnit = None,
@@ -88,11 +95,11 @@ def retrieve(
     document |= flags.given(self_calibrate=self_calibrate, probe=flags.waveguide_probe(probe))
     flags.override(document, "design", flags.table_options(design_columns, design_scale, design_angles))
     flags.override(document, "elements", flags.table_options(elements_columns))
-    reading = flags.table_options(columns, scale, angles) | flags.given(set=set_index, component=component)
-    flags.override_patterns(
-        document, len(patterns), reading | flags.near_options(near_field, length_unit), defocus, depth
-    )
-    paths = dict(pattern=patterns, design=[design], elements=[elements], element_pattern=element_patterns)
+    reading = flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
+    codes = flags.code_files(code, len(patterns))
+    reading |= flags.near_options(near_field, length_unit)
+    flags.override_patterns(document, len(patterns), reading, defocus, depth, codes)
+    paths = dict(pattern=patterns, design=[design], elements=[elements], element_pattern=element_patterns, code=codes)
     described, uploads = validate_job(document), flags.read_files(**paths)
     task = prepare(described, uploads)
     target = task.output_grid or task.first_grid
@@ -100,6 +107,7 @@ def retrieve(
     result: AnyResult
     if url:
         files = files_of(uploads, "pattern", "design", "elements", "element_pattern")
+        files["codes"] = codes
         result = solve_on_service(url, ca_file, lambda client: client.submit(job=described, **files))
     else:
         with progress_bar() as show:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ import typer
 
 if TYPE_CHECKING:
     from ringphase_api import Report, SynthesisReport
-    from ringphase_api.report import ElementFaults
+    from ringphase_api.report import ElementFaults, InputFile
 
 FAILED = 1
 BAD_INPUT = 2
@@ -56,6 +56,12 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
 def show_row(label: str, text: object) -> None:
     print(f"{label:<15}{printable(str(text))}")
+
+
+def show_notes(files: Iterable[InputFile]) -> None:
+    for file in files:
+        for note in file.notes:
+            show_row("note", f"{file.name}: {note}")
 
 
 def _listed(indices: list[int]) -> str:
@@ -174,6 +180,7 @@ def show_summary(report: Report | SynthesisReport) -> None:
         _show_retrieval(report)
     else:
         _show_synthesis(report)
+    show_notes(report.inputs)
     device = report.device if isinstance(report, Report) else "cpu"
     spent = "; the time budget is spent" if report.budget_spent else ""
     show_row("solve", f"{report.seconds:.1f} s on the {device}, method {report.method}{spent}")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ringphase import Aperture, Array, Design
@@ -9,9 +11,10 @@ from ringphase.internal import Antenna, NDArray, limits
 from ringphase_api.job import DesignOptions, TableOptions
 from ringphase_service.formats.named_arrays import NamedArrays, is_named_arrays
 from ringphase_service.formats.patterns.dataset import from_list
-from ringphase_service.formats.patterns.tabular import components_of
+from ringphase_service.formats.patterns.levels import components_of
 from ringphase_service.formats.tables.read import is_binary_table, read_tables
 from ringphase_service.formats.tables.table import Table, option
+from ringphase_service.formats.tables.titles import ANGLES, LEVELS, Title
 from ringphase_service.formats.upload import Upload
 
 ON_LATTICE = 0.1  # of the spacing
@@ -24,12 +27,34 @@ def holds_table(upload: Upload) -> bool:
 def one_table(upload: Upload, options: TableOptions) -> Table:
     first, *more = read_tables(upload, options)
     if more:
-        raise upload.error(f"has tables on {1 + len(more)} sheets; keep one")
+        raise upload.error(f"has {1 + len(more)} tables, on several sheets or under other titles; keep one")
     return first
 
 
-def _values(table: Table) -> NDArray:
-    found = list(components_of(table, amplitude_is_linear=True).values())
+def with_phase_column(table: Table) -> Table:
+    """A source has no directions, so an angle in its table is a phase. A phase alone has an amplitude of one."""
+    titles, roles = list(table.titles), {title.role for title in table.titles}
+    if roles.isdisjoint(("phase", "real")):
+        own = [at for at, title in enumerate(titles) if not title.is_heading]
+        angles = [at for at in own if titles[at].role in ("angle", *ANGLES) or titles[at].unit in ("deg", "rad")]
+        unknown = [at for at in own if titles[at].role is None and not table.options.columns and table.varies(at)]
+        if len(angles) == 1:
+            titles[angles[0]] = replace(titles[angles[0]], role="phase", component=None)
+            table.upload.note(f"{titles[angles[0]].text!r} is taken for the phase.")
+        elif doubtful := angles or unknown:
+            advice = table.respelt(dict.fromkeys(angles, "-") | {doubtful[-1]: "phase_deg"})
+            raise table.upload.error(
+                f"has no column titled phase. If {titles[doubtful[-1]].text!r} is it, give {advice}"
+            )
+    if any(title.role == "phase" for title in titles) and roles.isdisjoint((*LEVELS, "real")):
+        table.upload.note("There is no amplitude, so it is taken to be the same for all.")
+        ones = np.column_stack([table.values, np.ones(len(table.values))])
+        return replace(table, titles=[*titles, Title("", "amplitude", "linear", is_heading=True)], values=ones)
+    return replace(table, titles=titles)
+
+
+def excitations_of(table: Table) -> NDArray:
+    found = list(components_of(table, of_source=True).values())
     if len(found) != 1:
         raise table.upload.error(
             f"needs columns of amplitude and phase, or of real and imaginary parts; "
@@ -66,7 +91,7 @@ def _lattice_index(table: Table, column: int, count: int, spacing: float) -> NDA
     return np.round(steps).astype(int)
 
 
-def _places(table: Table, antenna: Antenna, size: int) -> NDArray:
+def element_places(table: Table, antenna: Antenna, size: int) -> NDArray:
     """Each row's flat index: by column and row, by position, by index, or else by its order."""
     ix, iy, x, y, index = map(table.find, ("ix", "iy", "x", "y", "index"))
     if isinstance(antenna, Array):
@@ -94,7 +119,7 @@ def in_order(table: Table, places: NDArray, wanted: NDArray) -> NDArray:
 
 
 def _from_table(table: Table, antenna: Antenna, amplitude_known: bool) -> Design:
-    values = _values(table)
+    values = excitations_of(table)
     if isinstance(antenna, Aperture):
         x, y = table.find("x"), table.find("y")
         if x is None or y is None:
@@ -108,7 +133,7 @@ def _from_table(table: Table, antenna: Antenna, amplitude_known: bool) -> Design
         return Design(values)  # the engine refuses the antenna by name
     mask = antenna.mask if isinstance(antenna, Array) else None
     wanted = np.asarray(mask) == 1 if mask is not None and np.shape(mask) == shape else np.ones(shape, bool)
-    rows = in_order(table, _places(table, antenna, wanted.size), wanted)
+    rows = in_order(table, element_places(table, antenna, wanted.size), wanted)
     return Design(np.where(rows < 0, 0, values[rows]).reshape(shape), amplitude_known=amplitude_known)
 
 
@@ -116,7 +141,10 @@ def read_design(upload: Upload, antenna: Antenna, options: DesignOptions) -> Des
     upload = upload.unpacked()
     if holds_table(upload):
         with np.errstate(all="ignore"):
-            return _from_table(one_table(upload, options), antenna, options.amplitude_known)
+            table = with_phase_column(one_table(upload, options))
+            design = _from_table(table, antenna, options.amplitude_known)
+        table.account()
+        return design
     arrays = NamedArrays(upload, ("excitations", "aperture_field", "x_m", "y_m"))
     if isinstance(antenna, Aperture):
         axes = {"x_m": arrays["x_m"], "y_m": arrays["y_m"]} if arrays.get("aperture_field") is not None else {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -16,9 +16,11 @@ from ringphase_service.formats.named_arrays import NamedArrays
 from ringphase_service.formats.patterns.choose import choose_component, choose_sets
 from ringphase_service.formats.patterns.polarisation import Components
 from ringphase_service.formats.patterns.recognise import FFD, read_pattern_file
-from ringphase_service.formats.tables.table import option
+from ringphase_service.formats.tables.table import METRES, option
 from ringphase_service.formats.upload import Upload
 
+FLAT = 1e-5  # of the layout's width, by which z may differ through rounding
+HFSS_LIST = ["source name", "file name", "x", "y", "z"]
 LAST_THETA_DEG = 100  # a little past the horizon, so that the interpolation holds up to it
 
 
@@ -39,16 +41,22 @@ def read_elements(upload: Upload, options: ElementOptions) -> ElementsFile:
         patterns = None if given is None else ElementPatterns(given, arrays["theta_deg"], arrays["phi_deg"])
         return ElementsFile(arrays.get("x_m"), arrays.get("y_m"), patterns, fields=arrays.get("fields"))
     table = one_table(upload, options)
+    if [title.text.lower() for title in table.titles[:5]] == HFSS_LIST:  # whose lengths are always in metres
+        table = replace(table, titles=[replace(title, unit="m") for title in table.titles])
     x, y, z, index, file = map(table.find, ("x", "y", "z", "index", "file"))
     if x is None or y is None:
         raise upload.error(f"needs columns x and y with their unit; name them with {option(upload, 'columns')}")
-    if z is not None and np.ptp(table.complete(z)) > 0:
-        raise upload.error("has elements at different z, but they must lie in one plane")
+    x_m, y_m = table.metres(x), table.metres(y)
+    if z is not None:
+        heights = table.complete(z) * METRES[table.titles[z if table.titles[z].unit in METRES else x].unit or ""]
+        if np.ptp(heights) > FLAT * max(np.ptp(x_m), np.ptp(y_m)):
+            raise upload.error(f"has elements at different z, by {np.ptp(heights):.3g} m, but they must lie in a plane")
     rows = np.arange(len(table.values))
     if index is not None:
         rows = in_order(table, counted(table, index, len(rows)), np.ones(len(rows), bool))
-    files = None if file is None else [table.texts[file][row] for row in rows]
-    return ElementsFile(table.metres(x)[rows], table.metres(y)[rows], None, files)
+    files = None if file is None else np.array(table.texts(file))[rows].tolist()
+    table.account()
+    return ElementsFile(x_m[rows], y_m[rows], None, files)
 
 
 def _stem(name: str) -> str:

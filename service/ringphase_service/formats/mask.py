@@ -19,7 +19,7 @@ NAMES = [name for pair in COORDINATES for name in pair]
 def _directions(table: Table) -> dict[str, NDArray]:
     """A lone column is a cut, on which the other coordinate is zero."""
     for roles, names in PAIRS.items():
-        if (columns := [table.find(role) for role in roles]) != [None, None]:
+        if names in COORDINATES and (columns := [table.find(role) for role in roles]) != [None, None]:
             for column in (column for column in columns if column is not None):
                 table.complete(column)
             read = table.degrees if names[0].endswith("_deg") else table.complete
@@ -35,7 +35,9 @@ def _from_table(table: Table) -> Mask:
             f"needs a column upper_db, and may have lower_db; name them with {option(table.upload, 'columns')}"
         )
     lower_db, upper_db = (None if at is None else 10 * np.log10(table.power(at).clip(0)) for at in (lower, upper))
-    return Mask(lower_db, upper_db, **_directions(table))
+    mask = Mask(lower_db, upper_db, **_directions(table))
+    table.account()
+    return mask
 
 
 def read_mask(upload: Upload, options: TableOptions) -> tuple[Mask, float | None]:

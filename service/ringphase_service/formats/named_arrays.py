@@ -8,7 +8,7 @@ from ringphase import InputError
 from ringphase.internal import NDArray, values
 from ringphase_service.formats.json_text import parse_object, to_array
 from ringphase_service.formats.npz import is_zip, read_npz
-from ringphase_service.formats.upload import Upload
+from ringphase_service.formats.upload import Upload, quoted
 
 
 class NamedArrays:
@@ -21,6 +21,7 @@ class NamedArrays:
             self._held = list(document)
             present = (key for key in keys if document.get(key) is not None)
             self._arrays = {key: to_array(f"{upload.role}.{key}", document[key]) for key in present}
+        upload.note_all("These arrays are not used", [quoted(key) for key in self._held if key not in keys])
 
     def get(self, key: str) -> NDArray | None:
         return self._arrays.get(key)

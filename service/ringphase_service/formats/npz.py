@@ -42,7 +42,7 @@ def read_npz(upload: Upload, keys: Collection[str]) -> tuple[dict[str, NDArray],
             for key in (key for key in keys if key in members):
                 room = MAX_FILE_BYTES - sum(array.nbytes for array in arrays.values())
                 arrays[key] = _member(upload, archive, members[key], room)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile, zlib, the tokeniser and NumPy each have their own for damaged data
         raise upload.error(f"is a broken or truncated NPZ archive: {error}") from error

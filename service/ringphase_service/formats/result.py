@@ -35,7 +35,7 @@ class _Drawn:
         """Empty for such elements' points."""
         if not prefix and f"{PLANE_PREFIX}z_m" in self.arrays:
             return {name: self.arrays[PLANE_PREFIX + name] for name in PLANE}
-        pair = next((pair for pair in COORDINATES if prefix + pair[0] in self.arrays), ())
+        pair = next((pair for pair in reversed(COORDINATES) if prefix + pair[0] in self.arrays), ())
         return {name: self.arrays[prefix + name] for name in pair}
 
     def to_json(self) -> bytes:

@@ -36,6 +36,7 @@ _PLAIN = {
     "\u200b": "",
 }
 _LOST_EXPONENT = re.compile(r"(?<=\d)(?:[dD](?=[-+]?\d)|(?=[-+]\d{3}(?![\d.])))")  # Fortran: 0.1-100 and 0.1D+01
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 
@@ -99,6 +100,14 @@ class Lines:
 
     def number(self, index: int) -> int:
         return self._numbers[max(min(index, len(self.lines) - 1), 0)]
+
+    def after_gaps(self) -> list[int]:
+        """The indices of the lines that follow blank ones."""
+        return [] if isinstance(self._numbers, range) else (np.flatnonzero(np.diff(self._numbers) > 1) + 1).tolist()
+
+    def use_decimal_points(self) -> None:
+        """For a format whose numbers stand between spaces, so that a comma within one is a decimal mark."""
+        self.lines = [_DECIMAL_COMMA.sub(".", line) if "," in line and "." not in line else line for line in self.lines]
 
     def error(self, cause: str, index: int | None = None) -> InputError:
         """About the line at `index`, or the one last read."""

@@ -6,8 +6,8 @@ import gzip
 import hashlib
 import io
 import zlib
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,11 @@ from ringphase import InputError
 from ringphase_api.report import InputFile
 
 MAX_FILE_BYTES = 512 * 2**20
+MOST_NOTES, NAMED_ITEMS, QUOTED_LENGTH = 40, 8, 40
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= QUOTED_LENGTH else text[: QUOTED_LENGTH - 1] + "…")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,7 @@ class Upload:
     data: bytes
     blob: str | None = None  # its name in the storage, if it is there already
     parsed: dict[Hashable, Any] | None = None  # where a reader keeps its work, for a file that several jobs share
+    notes: list[str] = field(default_factory=list)  # the readers' account of what they have left out or assumed
 
     @classmethod
     def from_path(cls, role: str, path: Path) -> Upload:
@@ -58,7 +64,20 @@ class Upload:
         return hashlib.sha256(self.data).hexdigest()
 
     def describe(self) -> InputFile:
-        return InputFile(role=self.role, name=self.name, size_bytes=len(self.data), sha256=self.sha256)
+        return InputFile(
+            role=self.role, name=self.name, size_bytes=len(self.data), sha256=self.sha256, notes=list(self.notes)
+        )
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes and len(self.notes) < MOST_NOTES:
+            self.notes.append(sentence if len(self.notes) < MOST_NOTES - 1 else "There are more notes than are shown.")
+
+    def note_all(self, what: str, items: Sequence[str]) -> None:
+        """The first few and the last, and a count of those between."""
+        if len(items) > NAMED_ITEMS:
+            items = [*items[: NAMED_ITEMS - 2], f"{len(items) - NAMED_ITEMS + 1:,} more", items[-1]]
+        if items:
+            self.note(f"{what}: {', '.join(items)}.")
 
     def error(self, cause: str) -> InputError:
         return InputError(self.role, f"{self.name!r} {cause}")

@@ -17,7 +17,7 @@ from ringphase import InputError
 from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.upload import Upload
 
-ROLES = ("pattern", "design", "elements", "element_pattern")
+ROLES = ("pattern", "design", "elements", "element_pattern", "code")
 SYNTHESIS_ROLES = ("mask", "elements", "element_pattern", "retrieval")
 NAME_LENGTH = 200
 MAX_FIELD_BYTES = 4 * 2**20  # a job with the largest mask

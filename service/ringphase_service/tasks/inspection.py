@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from ringphase import InputError, Pattern
-from ringphase.internal import Directions, NDArray, build_radiator, checked, coordinates, planning, units
+from ringphase import Pattern
+from ringphase.internal import Directions, NDArray, build_radiator, checked, coordinates, planning, units, values
 from ringphase_api import Job
-from ringphase_service.formats.patterns.angles import to_theta_phi
+from ringphase_service.formats.elements import read_elements
+from ringphase_service.formats.patterns.angles import theta_phi
 from ringphase_service.formats.patterns.choose import Chosen
 from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.upload import Upload
@@ -22,7 +23,7 @@ def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDAr
     pattern = chosen.pattern
     power, pair = checked("pattern", pattern)[0], coordinates("pattern", pattern)
     if "az_deg" in pair:
-        pair = to_theta_phi(DataSet(pair, {"power": power})).coordinates
+        pair = theta_phi(DataSet(pair, {"power": power}))
     optional = {
         "frequency_hz": chosen.reading.frequency_hz or frequency_hz,
         "defocus_m": pattern.defocus_m or None,
@@ -47,6 +48,15 @@ def describe_levels(pattern: Pattern) -> str:
     return f"peak {positive.max():.6g}, dynamic range {span:.1f} dB to the weakest 1 %; {missing} not measured"
 
 
+def describe_elements(upload: Upload, job: Job) -> str:
+    listed = read_elements(upload, job.elements)
+    patterns = "with" if listed.patterns or listed.files else "without"
+    if listed.x_m is None or listed.y_m is None:
+        return f"no positions, {patterns} patterns"
+    x, y = (values.finite_array(f"elements.{name}", getattr(listed, name)) for name in ("x_m", "y_m"))
+    return f"{x.size} over {np.ptp(x) if x.size else 0:.4g} m × {np.ptp(y) if y.size else 0:.4g} m, {patterns} patterns"
+
+
 def _steps(directions: Directions, used: NDArray) -> tuple[float, float]:
     """The step along v and along u; off a u-v grid, the wider one that most neighbours keep, for both."""
     u, v = directions.u, directions.v
@@ -65,7 +75,7 @@ def _steps(directions: Directions, used: NDArray) -> tuple[float, float]:
 
 def describe_sampling(pattern: Pattern, job: Job, uploads: Sequence[Upload], frequency_hz: float | None) -> str:
     if frequency_hz is None:
-        raise InputError("frequency_hz", "is required, since the file does not state it")
+        return "unknown, since the file does not state its frequency; give --frequency"
     power, directions = checked("pattern", pattern)
     wavelength = units.wavelength_m(frequency_hz)
     if directions.z_m is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 
 import numpy as np
@@ -12,6 +12,7 @@ from ringphase import InputError, KnownExcitation, KnownField, Progress, Solutio
 from ringphase.internal import (
     COORDINATES,
     PLANE,
+    Antenna,
     Directions,
     NDArray,
     Request,
@@ -28,7 +29,10 @@ from ringphase.internal import (
 from ringphase_api import ApertureAntenna, Job, Report
 from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
+from ringphase_service.formats.codes import match_codes, read_code
+from ringphase_service.formats.patterns.angles import theta_phi
 from ringphase_service.formats.patterns.choose import Chosen, read_patterns
+from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.patterns.recognise import PYOOF
 from ringphase_service.formats.result import FORMAT_VERSION, PLANE_PREFIX, Result
@@ -57,6 +61,8 @@ class Task:
     def _arrays(self, solution: Solution) -> dict[str, NDArray]:
         arrays = {"field": solution.field}
         arrays |= {PLANE_PREFIX * (name in PLANE) + name: axis for name, axis in self.first_grid.coordinates.items()}
+        if "el_deg" in arrays:
+            arrays |= theta_phi(DataSet(self.first_grid.coordinates, {"field": solution.field}))
         if (depth := self.patterns[0].pattern.z_m) is not None:
             arrays[f"{PLANE_PREFIX}z_m"] = np.array(depth)
         if solution.candidates is not None:
@@ -108,14 +114,15 @@ def _output_grid(grid: OutputGrid) -> Grid:
     return Grid(axes, directions_of("output_grid", axes, shape))
 
 
-def _patterns(job: Job, files: Sequence[Upload]) -> tuple[list[Chosen], float]:
+def _patterns(job: Job, files: Sequence[Upload]) -> tuple[list[Chosen], list[int], float]:
+    """The patterns, the index of each one's file, and the frequency."""
     if not 1 <= len(files) <= limits.MAX_PATTERNS:
         raise InputError(
             "pattern", f"is required, from 1 to the limit of {limits.MAX_PATTERNS} times, not {len(files)}"
         )
     if job.patterns and len(job.patterns) != len(files):
         raise InputError("patterns", f"describes {len(job.patterns)} files, but {len(files)} are given")
-    frequency, chosen = job.frequency_hz, list[Chosen]()
+    frequency, chosen, origins = job.frequency_hz, list[Chosen](), list[int]()
     if frequency is not None:
         units.wavelength_m(frequency)
     for upload, options in zip(files, job.patterns or [PatternOptions()] * len(files), strict=True):
@@ -124,18 +131,30 @@ def _patterns(job: Job, files: Sequence[Upload]) -> tuple[list[Chosen], float]:
         if options.component is None and shared != SINGLE:
             options = options.model_copy(update={"component": shared})
         chosen += read_patterns(upload, frequency, options)
+        origins += [files.index(upload)] * (len(chosen) - len(origins))
         frequency = frequency or chosen[-1].reading.frequency_hz
     if frequency is None:
         raise InputError("frequency_hz", "is required, since no pattern file states it")
-    return chosen, frequency
+    return chosen, origins, frequency
+
+
+def _with_code(chosen: Chosen, file: Upload | None, antenna: Antenna) -> Chosen:
+    if file is None:
+        return chosen
+    if chosen.pattern.code is not None:
+        raise InputError("code", f"{file.name!r} is given for {chosen.reading.name!r}, which holds a code already")
+    reading = chosen.reading.model_copy(update={"code": file.name})
+    return replace(chosen, pattern=replace(chosen.pattern, code=read_code(file, antenna)), reading=reading)
 
 
 def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     """Raises `InputError` for anything that would keep the job from running."""
     files = with_role(uploads, "pattern")
-    chosen, frequency = _patterns(job, files)
+    chosen, origins, frequency = _patterns(job, files)
     component = chosen[0].reading.component
     antenna, design = antenna_and_design(job, uploads, frequency, None if component in (SINGLE, "total") else component)
+    codes = match_codes(with_role(uploads, "code"), options := job.patterns or [PatternOptions()] * len(files))
+    chosen = [_with_code(each, codes[origin], antenna) for each, origin in zip(chosen, origins, strict=True)]
     own_scales = len(chosen) > 1 and any(each.reading.format == PYOOF for each in chosen)
     fit = list(dict.fromkeys([*job.fit, *["gain"] * own_scales]))
     request = check_request(
@@ -159,7 +178,9 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     )
     defaults = {
         "frequency_hz": frequency,
-        "patterns": job.patterns or [PatternOptions()] * len(files),
+        "patterns": [
+            each.model_copy(update={"code": code and code.name}) for each, code in zip(options, codes, strict=True)
+        ],
         "fit": fit,
         "model_error_db": request.model_error_db,
         "time_budget_s": request.time_budget_s,

@@ -9,7 +9,7 @@ from ringphase.internal import checked, coordinates
 from ringphase_api import Problem
 from ringphase_api.job import PatternOptions
 from ringphase_api.views import DataSetSummary, Inspection
-from ringphase_service.formats.patterns.choose import choose_sets, take
+from ringphase_service.formats.patterns.choose import choose_sets, is_one_measurement, take
 from ringphase_service.formats.patterns.polarisation import Components
 from ringphase_service.formats.patterns.recognise import read_pattern_file
 from ringphase_service.formats.upload import Upload
@@ -29,6 +29,7 @@ def inspect(upload: Upload, options: PatternOptions) -> Inspection:
         found.sets = [
             DataSetSummary(frequency_hz=s.frequency_hz, defocus_m=s.defocus_m, label=s.label) for s in file.sets
         ]
+        found.is_one_measurement = len(file.sets) > 1 and is_one_measurement(file, list(range(len(file.sets))))
         (found.set,) = choose_sets(file, None, options.set or 0)
         found.near_field = "x_m" in file.sets[found.set].coordinates
         components = Components(file.sets[found.set])
@@ -42,4 +43,5 @@ def inspect(upload: Upload, options: PatternOptions) -> Inspection:
         found.preview = plane.maps({"measured": power_panel("Measured power", power)}, PREVIEW_SIZE)
     except InputError as error:
         found.problem = Problem(title="Unprocessable Content", status=422, detail=str(error), field=error.field)
+    found.notes = list(upload.notes)
     return found

@@ -49,15 +49,15 @@ class CrosswordRuns:
     """Runs of a search that start from one puzzle. The first blind one is begun at once, if a core is free."""
 
     def __init__(self, search: Search, puzzle: Puzzle, tries: int, ahead: int) -> None:
-        self._search, self.puzzle, self._taken = search, puzzle, list[Draft]()
-        self._blind = search.supply(partial(_draft, puzzle, tries, False), ahead)
-        self._guided = search.supply(partial(_draft, puzzle, 1, True), ahead)
+        self._search, self.puzzle, self._ahead, self._taken = search, puzzle, ahead, list[Draft]()
+        self._blind = search.supply(partial(_draft, puzzle, tries, False))
+        self._guided = search.supply(partial(_draft, puzzle, 1, True))
         self._blind.order(search.model, 1)
 
     def run(self, only_if_locked: bool = False, guided: bool = False) -> bool:
         """Whether a run was made."""
         self._search.clock.enter("crossword")
-        draft = (self._guided if guided else self._blind).take(self._search.model)
+        draft = (self._guided if guided else self._blind).take(self._search.model, self._ahead)
         if only_if_locked and draft.disagreement > self.puzzle.goal:
             return False
         self._taken.append(draft)

@@ -17,6 +17,9 @@ export const inFormWords = ({ message, detail = message, field }) => {
     .replace(/--z\b/g, "“Distance from the antenna”")
     .replaceAll("--scale", "“Values are”")
     .replaceAll("--angles", "“Angles are”")
+    .replace(/--columns=(\S*\w-?|\S*-)/g, "“Columns” as $1")
+    .replace(/--axes=(\S+)/g, "“Axes that it lacks” as $1")
+    .replaceAll("--axes", "“Axes that it lacks”")
     .replaceAll("--columns", "“Columns”");
   return /^(is|are|has|must|should|holds|needs|does|gives|looks) /.test(text) ? `This ${text}` : text;
 };

@@ -5,7 +5,8 @@ import { button, el, facts, fill } from "../dom.js";
 import { MapGroup } from "../plots/maps.js";
 import { significant } from "../words.js";
 import { inFormWords } from "./errors.js";
-import { LENGTH, checkbox, collect, grid, number, select, spread, tableOptions, withError } from "./fields.js";
+import { fileField } from "./files.js";
+import { LENGTH, checkbox, collect, grid, names, number, select, spread, tableOptions, withError } from "./fields.js";
 
 const describeSet = ({ frequency_hz, defocus_m, label }, at) =>
   [frequency_hz && significant(frequency_hz / 1e9, 9, " GHz"), defocus_m != null && `defocus ${significant(1e3 * defocus_m, 4, " mm")}`, label]
@@ -16,7 +17,7 @@ export class PatternFile {
   found = { sets: [] };
   #set = select("set", "Frequency or data set");
   #component = select("component", "Component");
-  #table = tableOptions("", "theta_deg,phi_deg,power_db");
+  #table = [...tableOptions("", "theta_deg,phi_deg,power_db"), names("axes", "Axes that it lacks", "phi_deg=90")];
   #defocus = number("defocus_m", "Defocus", { units: LENGTH, unit: "mm" });
   #near = [
     number("z_m", "Distance from the antenna", { units: LENGTH, unit: "mm", placeholder: "the file's" }),
@@ -27,7 +28,9 @@ export class PatternFile {
   #looking;
 
   /** `source` is `{name, file}`, or `{name, reuse}` for a stored one. */
-  constructor(source, options, { signal, onChange, onRemove }) {
+  constructor(source, options, { signal, onChange, onRemove, code }) {
+    this.code = fileField("code", "Choose its code file", "if the elements' phases were coded for this pattern", false, () => onChange(this));
+    this.code.hold(code ? [code] : []);
     Object.assign(this, { source, signal, onChange });
     this.#chosen = { set: options.set ?? undefined, component: options.component ?? undefined };
     spread([this.#defocus, ...this.#table, ...this.#near], options);
@@ -37,7 +40,7 @@ export class PatternFile {
     this.fault = el("p.error", { role: "alert" });
     this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), grid(this.#table));
     const remove = Object.assign(button("Remove", () => onRemove(this), "quiet"), { ariaLabel: `Remove ${source.name}` });
-    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#defocus]), this.nearFields, this.tableFields);
+    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#defocus]), this.code.element, this.nearFields, this.tableFields);
     const top = el("div.row.spread", {}, el("h3", {}, source.name), remove);
     this.element = withError(el("div.card.stack.tight", { role: "group", "aria-label": source.name, tabindex: -1 }, top, el("div.columns", {}, about, this.preview)), "");
     for (const control of [this.#set, this.#component, ...this.#table, ...this.#near]) {
@@ -57,6 +60,7 @@ export class PatternFile {
   /** Tells it where it stands in the job's `patterns`. */
   placeAt(index) {
     this.element.dataset.field = `patterns.${index}`;
+    this.code.element.dataset.field = `patterns.${index}.code`;
     for (const { element, path } of [this.#set, this.#component, this.#defocus, ...this.#table, ...this.#near]) element.dataset.field = `patterns.${index}.${path}`;
   }
 
@@ -80,12 +84,12 @@ export class PatternFile {
   options(sweep) {
     const several = this.found.sets.length > 1 && !this.#allAtOnce();
     const set = sweep && this.frequencies > 1 ? undefined : (this.#chosen.set ?? (several ? 0 : undefined));
-    return collect([this.#defocus, ...this.#table, ...this.#near], { set, component: this.#chosen.component });
+    return collect([this.#defocus, ...this.#table, ...this.#near], { set, component: this.#chosen.component, code: this.code.sources[0]?.name });
   }
 
-  /** A file of defocused maps is all of a job's patterns. */
+  /** A file of defocused maps, or of a near field's planes, is all of a job's patterns. */
   #allAtOnce() {
-    return this.found.format === "pyoof FITS";
+    return this.found.is_one_measurement;
   }
 
   async #look() {
@@ -110,9 +114,9 @@ export class PatternFile {
     await maps.zoomTo({});
   }
 
-  #show({ problem, format, sets, set, components, component, has_phase, near_field, grid, levels }) {
+  #show({ problem, format, sets, set, components, component, has_phase, near_field, grid, levels, notes = [] }) {
     const phase = has_phase ? "in the file, and used only to check the result" : null;
-    fill(this.summary, facts([["Recognised as", format], ["Grid", grid], ["Levels", levels], ["Phase", phase]], "plain"));
+    fill(this.summary, facts([["Recognised as", format], ["Grid", grid], ["Levels", levels], ["Phase", phase]], "plain"), notes.map((note) => el("p.small.muted", {}, note)));
     this.fault.textContent = problem ? inFormWords(problem) : "";
     this.#set.offer([...(this.#allAtOnce() ? [["", "all its maps"]] : []), ...sets.map((each, at) => [at, describeSet(each, at)])]);
     this.#set.set(this.#allAtOnce() ? this.#chosen.set : set);
@@ -126,6 +130,6 @@ export class PatternFile {
   }
 
   #asksHowToRead(problem) {
-    return Boolean(problem) && (/--(scale|angles|columns)/.test(problem.detail) || this.#table.some((control) => control.get()));
+    return Boolean(problem) && (/--(scale|angles|columns|axes)/.test(problem.detail) || this.#table.some((control) => control.get()));
   }
 }

@@ -28,7 +28,7 @@ export function submitPage(page, earlier) {
     const sweep = Boolean(fields.sweep.get());
     const options = patterns.map((pattern) => pattern.options(sweep));
     const job = { ...fields.job(), patterns: options.some((each) => JSON.stringify(each) !== "{}") ? options : undefined };
-    return { path: sweep ? "batches" : "jobs", job, parts: [...patterns.map(({ source }) => ["pattern", source]), ...partsOf(fields.shownFiles())] };
+    return { path: sweep ? "batches" : "jobs", job, parts: [...patterns.map(({ source }) => ["pattern", source]), ...partsOf([...fields.shownFiles(), ...patterns.map(({ code }) => code)])] };
   }
 
   function arrange() {
@@ -44,7 +44,9 @@ export function submitPage(page, earlier) {
       for (const other of patterns.slice(1)) other.follow(patterns[0].frequency);
       changed();
     };
-    patterns.push(new PatternFile(source, described[patterns.length] ?? {}, { signal, onChange, onRemove }));
+    const options = described[patterns.length] ?? {};
+    const code = stored.find(({ role, name }) => role === "code" && name === options.code);
+    patterns.push(new PatternFile(source, options, { signal, onChange, onRemove, code }));
     listed.append(patterns.at(-1).element);
   }
 

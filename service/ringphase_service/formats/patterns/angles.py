@@ -31,15 +31,31 @@ def _ludwig2_vector(kind: int, az: NDArray, el: NDArray, along_az: NDArray, alon
     return along_az * np.stack([ca, -sa * se, -sa * ce]) + along_el * np.stack([0 * az, ce, -se])
 
 
-def to_theta_phi(dataset: DataSet, kind: int = AZ_OVER_EL) -> DataSet:
-    """A data set in `el_deg` and `az_deg`. Fields along those two directions gain their θ and φ components."""
-    el, az = map(np.radians, full_coordinates(dataset))
-    x, y, z = _unit_vector(kind, az, el)
-    theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+def spherical(dataset: DataSet, kind: int = AZ_OVER_EL) -> tuple[NDArray, NDArray]:
+    """θ and φ of each sample of a far field, in radians."""
+    rows, columns = full_coordinates(dataset)
+    if "theta_deg" in dataset.coordinates:
+        return np.radians(rows), np.radians(columns)
+    if "el_deg" not in dataset.coordinates:
+        return np.arcsin(np.hypot(rows, columns).clip(0, 1)), np.arctan2(rows, columns)
+    x, y, z = _unit_vector(kind, np.radians(columns), np.radians(rows))
+    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+
+
+def theta_phi(dataset: DataSet, kind: int = AZ_OVER_EL) -> dict[str, NDArray]:
+    return dict(zip(("theta_deg", "phi_deg"), map(np.degrees, spherical(dataset, kind)), strict=True))
+
+
+def from_az_el(dataset: DataSet, kind: int = AZ_OVER_EL) -> DataSet:
+    """A data set in `el_deg` and `az_deg`. It keeps these axes if they are the product's own, and else gets θ and φ.
+
+    Fields along azimuth and elevation gain their θ and φ components.
+    """
+    (el, az), (theta, phi) = map(np.radians, full_coordinates(dataset)), spherical(dataset, kind)
     components = dict(dataset.components)
     if all(np.iscomplexobj(components.get(name, 0.0)) for name in ("azimuth", "elevation")):
         ex, ey, ez = _ludwig2_vector(kind, az, el, components["azimuth"], components["elevation"])
         components["theta"] = (ex * np.cos(phi) + ey * np.sin(phi)) * np.cos(theta) - ez * np.sin(theta)
         components["phi"] = ey * np.cos(phi) - ex * np.sin(phi)
-    coordinates = {"theta_deg": np.degrees(theta), "phi_deg": np.degrees(phi)}
+    coordinates = dataset.coordinates if kind == AZ_OVER_EL else theta_phi(dataset, kind)
     return replace(dataset, coordinates=coordinates, components=components)

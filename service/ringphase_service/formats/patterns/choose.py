@@ -12,7 +12,7 @@ from ringphase.internal import NDArray
 from ringphase_api.job import PatternOptions
 from ringphase_api.report import Reading
 from ringphase_service.formats.patterns.dataset import METRES, DataSet
-from ringphase_service.formats.patterns.polarisation import Components, power_of
+from ringphase_service.formats.patterns.polarisation import SINGLE, Components, power_of
 from ringphase_service.formats.patterns.recognise import NATIVE, PYOOF, PatternFile, read_pattern_file
 from ringphase_service.formats.upload import Upload
 
@@ -41,10 +41,21 @@ def _listing(file: PatternFile, indices: list[int]) -> str:
     return "; ".join(describe_set(index, file.sets[index]) for index in indices[:LISTED]) + more
 
 
+def is_one_measurement(file: PatternFile, indices: list[int]) -> bool:
+    """Whether these sets are the patterns of one job: a dish's defocused maps, or a near field's planes."""
+    sets = [file.sets[index] for index in indices]
+    depths = {each.z_m for each in sets} - {None}
+    return file.format == PYOOF or (len(depths) == len(sets) and len({each.frequency_hz for each in sets}) == 1)
+
+
 def choose_sets(
-    file: PatternFile, frequency_hz: float | None, chosen: int | None, all_defocused: bool = False
+    file: PatternFile,
+    frequency_hz: float | None,
+    chosen: int | None,
+    all_defocused: bool = False,
+    component: str | None = None,
 ) -> list[int]:
-    """`chosen` counts all the file's sets from 0. With `all_defocused`, a pyoof file is all its patterns."""
+    """`chosen` counts all the file's sets from 0. `all_defocused` takes all that are one measurement."""
     indices = list(range(len(file.sets)))
     if chosen is not None:
         if chosen not in indices:
@@ -58,7 +69,8 @@ def choose_sets(
                 "frequency_hz", f"is {frequency_hz:g} Hz, but {file.upload.role} {file.upload.name!r} holds {held}"
             )
         indices = [index for index, miss in misses.items() if miss == least]
-    if len(indices) > 1 and not (all_defocused and file.format == PYOOF):
+    indices = [index for index in indices if component in file.sets[index].components] or indices
+    if len(indices) > 1 and not (all_defocused and is_one_measurement(file, indices)):
         by_frequency = len({file.sets[index].frequency_hz for index in indices}) > 1
         how = "a frequency with --frequency (job field frequency_hz), or " * by_frequency
         raise file.upload.error(
@@ -69,6 +81,13 @@ def choose_sets(
 
 def choose_component(file: PatternFile, components: Components, wanted: str | None) -> str:
     name = components.default() if wanted is None else components.resolve(wanted)
+    if name is None and components.names == [SINGLE]:
+        if file.format == NATIVE:
+            return SINGLE
+        raise file.upload.error(
+            "has one level, and does not call it cross-polar. If it is, leave --component (job field "
+            "patterns[].component) out. If another column is, title it cross_power_db, or name it so with --columns"
+        )
     if name is None:
         fault = "has no Ludwig-3 component" if wanted is None else f"has no component {wanted!r}"
         raise file.upload.error(
@@ -89,7 +108,12 @@ def _places(file: PatternFile, dataset: DataSet, options: PatternOptions) -> dic
     if metres is None:
         raise file.upload.error("does not state its unit; give --length-unit (job field patterns[].length_unit)")
     if (depth := dataset.z_m if options.z_m is None else options.z_m) is None:
-        raise file.upload.error("does not state its distance from the antenna; give --z (job field patterns[].z_m)")
+        doubt = (
+            "has a z that may count from elsewhere than"
+            if "z = " in dataset.label
+            else "does not state its distance from"
+        )
+        raise file.upload.error(f"{doubt} the antenna; give the distance with --z (job field patterns[].z_m)")
     return {name: metres * axis for name, axis in dataset.coordinates.items()} | {"z_m": depth}
 
 
@@ -121,9 +145,11 @@ def read_patterns(
 ) -> list[Chosen]:
     file = read_pattern_file(upload, options)
     _places(file, file.sets[0], options)  # a near field is named before any choice among its sets
-    indices = choose_sets(file, frequency_hz, options.set, all_defocused)
-    if len(indices) > 1 and options.defocus_m:
-        raise upload.error("states each pattern's defocus itself; leave defocus_m out, or choose one set")
+    indices = choose_sets(file, frequency_hz, options.set, all_defocused, options.component)
+    if len(indices) > 1 and (options.defocus_m or options.z_m is not None):
+        raise upload.error("states each pattern's defocus or distance itself; leave that out, or choose one set")
+    if others := len(file.sets) - len(indices):
+        upload.note(f"Of its {len(file.sets)} data sets, {others} {'is' if others == 1 else 'are'} not used.")
     return [
         take(file, index, options if len(indices) == 1 else options.model_copy(update={"defocus_m": None}))
         for index in indices

@@ -5,8 +5,11 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ringphase_service.formats.patterns.angles import AZ_OVER_EL, EL_OVER_AZ, to_theta_phi
-from ringphase_service.formats.patterns.dataset import DataSet, complex_pairs
+import numpy as np
+
+from ringphase.internal import NDArray
+from ringphase_service.formats.patterns.angles import AZ_OVER_EL, EL_OVER_AZ, from_az_el
+from ringphase_service.formats.patterns.dataset import DataSet, complex_pairs, from_list
 from ringphase_service.formats.patterns.listing import from_db, whole_grid, with_phase
 from ringphase_service.formats.text import Lines
 
@@ -35,6 +38,14 @@ def is_ascii(lines: Lines) -> bool:
     return "Abs(" in lines.lines[0] and len(lines.lines) > 1 and lines.lines[1].lstrip().startswith("-----")
 
 
+def _is_polar_cut(theta: NDArray, phi: NDArray) -> bool:
+    """Up in θ at one φ and back down at the opposite one, with each pole only once."""
+    sides = np.unique(phi)
+    if len(sides) != 2 or not np.isclose(np.ptp(sides), 180) or not np.isfinite(theta).all():
+        return False
+    return set(np.setxor1d(*(theta[phi == side] for side in sides)).tolist()) <= {0, 180}
+
+
 def read_ascii(lines: Lines) -> list[DataSet]:
     titles = [[part.strip().lower() for part in title] for title in _TITLE.findall(lines.next("the titles")[:1000])]
     axes = " ".join(title[0][:3] for title in titles[:2])
@@ -42,6 +53,8 @@ def read_ascii(lines: Lines) -> list[DataSet]:
     if len(titles) != 8 or axes not in ("the phi", "ele azi", "alp eps") or None in names:
         raise lines.error("expected CST's eight column titles, starting with Theta, Elev. or Alpha")
     lines.next("the dashed line")
+    lines.use_decimal_points()
+    lines.upload.note("The column of axial ratios is not used.")
     block = lines.block(lines.whole(len(lines.lines) - lines.at, "the count of samples"), 8)
     components = {}
     for name, column in zip(("total", *names), (2, 3, 5), strict=True):
@@ -50,9 +63,10 @@ def read_ascii(lines: Lines) -> list[DataSet]:
         power = from_db(level) if unit.startswith("db") else abs(level) if is_power else level**2
         components[str(name)] = power if name == "total" else with_phase(power, block[:, column + 1])
     if axes.startswith("the"):
-        return [whole_grid(lines, ("theta_deg", "phi_deg"), block[:, 0], block[:, 1], components)]
+        where = ("theta_deg", "phi_deg"), block[:, 0], block[:, 1], components
+        return [from_list(*where) if _is_polar_cut(block[:, 0], block[:, 1]) else whole_grid(lines, *where)]
     el, az, kind = (0, 1, AZ_OVER_EL) if axes.startswith("ele") else (1, 0, EL_OVER_AZ)
-    return [to_theta_phi(whole_grid(lines, ("el_deg", "az_deg"), block[:, el], block[:, az], components), kind)]
+    return [from_az_el(whole_grid(lines, ("el_deg", "az_deg"), block[:, el], block[:, az], components), kind)]
 
 
 def is_source(lines: Lines) -> bool:
@@ -68,6 +82,7 @@ def read_source(lines: Lines) -> list[DataSet]:
         skip_comments()
         return lines.values(size, what)
 
+    lines.use_decimal_points()
     values(1, "the version")
     skip_comments()
     if lines.next("the data type").strip().lower() != "farfield":

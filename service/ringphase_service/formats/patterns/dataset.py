@@ -35,7 +35,7 @@ class DataSet:
 
 def near_field(upload: Upload) -> InputError:
     return upload.error(
-        "holds a near field of a kind that cannot be read; planar GRASP grids, NSI listings and NPZ can"
+        "holds a near field of a kind that cannot be read; planar ones can, as tables, GRASP grids, NSI listings or NPZ"
     )
 
 

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ringphase.internal import NDArray, limits
-from ringphase_service.formats.patterns.angles import AZ_EL_GRIDS, to_theta_phi
+from ringphase_service.formats.patterns.angles import AZ_EL_GRIDS, from_az_el
 from ringphase_service.formats.patterns.dataset import DataSet, complex_pairs, from_list, near_field
 from ringphase_service.formats.text import HERTZ, NUMBER, Lines
 
@@ -16,6 +16,7 @@ PLANE_GRID, OTHER_NEAR_GRIDS = 3, (2, 8)
 BASES = {1: ("theta", "phi"), 2: ("rhcp", "lhcp"), 3: ("co", "cross"), 4: ("major", "minor"), 9: ("total",)}
 AXES = {UV_GRID: ("v", "u"), THETA_PHI_GRID: ("theta_deg", "phi_deg"), PLANE_GRID: ("y_m", "x_m")}
 MOST_SETS = 4096
+RADIAL_SHARE = 1e-6  # of the power
 
 _CUT_HEADER = re.compile(rf"\s*{NUMBER}\s+{NUMBER}\s+\d+\s+{NUMBER}\s+-?\d\s+[12]\s+[23]\s*")
 
@@ -26,11 +27,18 @@ def _components(basis: int, fields: NDArray) -> dict[str, NDArray]:
     return dict(zip(names, parts if basis <= 3 else [abs(part) ** 2 for part in parts], strict=True))
 
 
+def _transverse(lines: Lines, fields: NDArray) -> NDArray:
+    """A third component is radial, and only a near field has one."""
+    if fields.shape[-1] == 3:
+        if np.nansum(abs(fields[..., 2]) ** 2) > RADIAL_SHARE * np.nansum(abs(fields) ** 2):
+            raise near_field(lines.upload)
+        lines.upload.note("The third component is next to nothing, as in any far field, and is not used.")
+    return fields[..., :2]
+
+
 def _basis(lines: Lines, icomp: float, ncomp: float) -> int:
     """A negative ICOMP only says that the polarisation has a coordinate system of its own."""
-    if ncomp == 3:
-        raise near_field(lines.upload)
-    if ncomp != 2 or abs(icomp) not in BASES:
+    if ncomp not in (2, 3) or abs(icomp) not in BASES:
         ratios = "; ICOMP 5 to 8 are polarisation ratios, which hold no power" if 5 <= abs(icomp) <= 8 else ""
         raise lines.error(f"ICOMP {icomp:g} with NCOMP {ncomp:g} cannot be used{ratios}")
     return int(abs(icomp))
@@ -70,8 +78,7 @@ def read_grid(lines: Lines) -> list[DataSet]:
     sets, icomp, ncomp, kind = lines.values(4, "NSET ICOMP NCOMP IGRID")
     if kind in OTHER_NEAR_GRIDS:
         raise near_field(lines.upload)
-    parts = 3 if kind == PLANE_GRID and ncomp == 3 else 2  # the third is along z, which no probe on the plane sees
-    basis = _basis(lines, icomp, 2 if parts == 3 else ncomp)
+    basis, parts = _basis(lines, icomp, ncomp), int(ncomp)
     if kind not in (PLANE_GRID, UV_GRID, THETA_PHI_GRID, *AZ_EL_GRIDS):
         raise lines.error(f"IGRID {kind:g} is not a known grid")
     shifts = [lines.values(2, "IX IY") for _ in range(lines.whole(sets, "NSET", 1, MOST_SETS))]
@@ -87,11 +94,14 @@ def read_grid(lines: Lines) -> list[DataSet]:
             raise lines.error(f"the sets together pass the limit of {4 * limits.MAX_SAMPLES:,} samples")
         x = np.linspace(x0, x1, nx) + shift_x * (x1 - x0) / max(nx - 1, 1)
         y = np.linspace(y0, y1, ny) + shift_y * (y1 - y0) / max(ny - 1, 1)
-        components = _components(basis, _grid_fields(lines, ny, nx, limited, parts))
+        fields = _grid_fields(lines, ny, nx, limited, parts)
+        components = _components(basis, fields if kind == PLANE_GRID else _transverse(lines, fields))
+        if kind == PLANE_GRID and parts == 3:
+            lines.upload.note("The third component lies along z, where no probe on the plane sees it, and is not used.")
         names = AXES.get(int(kind), ("el_deg", "az_deg"))
         frequency = frequencies[index % len(frequencies)] if stated else None
         dataset = DataSet(dict(zip(names, (y, x), strict=True)), components, frequency, metres=None)
-        datasets.append(to_theta_phi(dataset, int(kind)) if kind in AZ_EL_GRIDS else dataset)
+        datasets.append(from_az_el(dataset, int(kind)) if kind in AZ_EL_GRIDS else dataset)
     lines.expect_end()
     return datasets
 
@@ -117,7 +127,7 @@ def read_cuts(lines: Lines) -> list[DataSet]:
         if not sets or (kind, constant) in sets[-1] or basis != bases[-1]:
             sets.append({})
             bases.append(basis)
-        fields = complex_pairs(lines.block(len(running), 4))
+        fields = _transverse(lines, complex_pairs(lines.block(len(running), 2 * int(ncomp))))
         sets[-1][kind, constant] = (fixed, running, fields) if conical else (running, fixed, fields)
     datasets = []
     for cuts, basis in zip(sets, bases, strict=True):

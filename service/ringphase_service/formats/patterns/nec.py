@@ -37,6 +37,7 @@ def _read_table(lines: Lines) -> DataSet:
 
 def read_nec(lines: Lines) -> list[DataSet]:
     datasets, frequency, near = [], None, False
+    lines.use_decimal_points()
     while not lines.done:
         line = lines.next("a table")
         if "FREQUENCY" in line and (found := _FREQUENCY.search(line[:300])):

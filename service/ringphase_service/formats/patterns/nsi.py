@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 
 from ringphase.internal import PLANE
-from ringphase_service.formats.patterns.angles import AZ_OVER_EL, EL_OVER_AZ, to_theta_phi
+from ringphase_service.formats.patterns.angles import AZ_OVER_EL, EL_OVER_AZ, from_az_el
 from ringphase_service.formats.patterns.dataset import METRES, DataSet, near_field
 from ringphase_service.formats.patterns.listing import from_db, whole_grid, with_phase
 from ringphase_service.formats.patterns.polarisation import SINGLE
@@ -23,6 +23,7 @@ AXES = {
     "x": "x_m",
     "y": "y_m",
 }
+POLARISATIONS = {"p-pol": "co", "x-pol": "cross"}  # principal, and cross
 LENGTHS = {"meters": "m", "metres": "m", "inches": "in", "inch": "in"}
 
 _AXIS = r"(az|el|th|ph|kx|ky|x|y)[a-z]*\s*(?:\([^)]*\))?[\s,]+"
@@ -77,13 +78,14 @@ def _read_table(lines: Lines, titles: re.Match[str], header: str) -> DataSet:
         raise lines.error(f"the table ends after {rows:,} samples, but the header announces {announced:,}")
     level = with_phase(from_db(block[:, 2]), block[:, 3]) if titles[3] else from_db(block[:, 2])
     down, across = (block[:, axes.index(name)] for name in pairs[0])
-    dataset = whole_grid(lines, pairs[0], down, across, {SINGLE: level})
+    label = titles[4].partition("Data starts")[0].strip()
+    dataset = whole_grid(lines, pairs[0], down, across, {POLARISATIONS.get(label.lower(), SINGLE): level})
     if planar:
         dataset = _on_plane(dataset, titles[0], header)
     if "az_deg" in axes:
         over_az = re.search(r"Coordinate system:\s*El/Az", header, re.IGNORECASE)
-        dataset = to_theta_phi(dataset, EL_OVER_AZ if over_az else AZ_OVER_EL)
-    return replace(dataset, frequency_hz=_frequency(header), label=titles[4].partition("Data starts")[0].strip())
+        dataset = from_az_el(dataset, EL_OVER_AZ if over_az else AZ_OVER_EL)
+    return replace(dataset, frequency_hz=_frequency(header), label=label)
 
 
 def read_nsi(lines: Lines) -> list[DataSet]:

@@ -11,9 +11,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ringphase.internal import NDArray
+from ringphase_service.formats.patterns.angles import spherical
 from ringphase_service.formats.patterns.dataset import DataSet, full_coordinates
 
-PAIRS = (("x", "y"), ("co", "cross"), ("theta", "phi"), ("rhcp", "lhcp"), ("azimuth", "elevation"), ("major", "minor"))
+PAIRS = (
+    *(("x", "y"), ("co", "cross"), ("theta", "phi"), ("rhcp", "lhcp")),
+    *(("azimuth", "elevation"), ("major", "minor"), ("horizontal", "vertical")),
+)
 SINGLE = "only"  # a file's one component, when it does not say which
 
 
@@ -25,7 +29,7 @@ def _azimuth(dataset: DataSet) -> NDArray:
     """The φ that each sample's θ and φ components refer to."""
     rows, columns = full_coordinates(dataset)
     if "phi_deg" not in dataset.coordinates:
-        return np.arctan2(rows, columns)
+        return spherical(dataset)[1]
     # At the pole they should turn with φ. GRASP's conical cuts give those of φ = 0 all the way round.
     pole, held = rows == 0, dataset.components
     turns = np.ptp(np.cos(np.radians(columns[pole]))) > 0.5 if pole.any() else False
@@ -70,8 +74,8 @@ class Components:
             self.aliases = dict(zip(("co", "cross"), self._by_strength("x", "y"), strict=True))
 
     def _by_strength(self, *names: str) -> list[str]:
-        rows = full_coordinates(self._dataset)[0]
-        front = np.cos(np.radians(rows)) > 0 if "theta_deg" in self._dataset.coordinates else True
+        is_angular = not {"theta_deg", "el_deg"}.isdisjoint(self._dataset.coordinates)
+        front = np.cos(spherical(self._dataset)[0]) > 0 if is_angular else True
         return sorted(names, key=lambda name: -np.nansum(power_of(self._makers[name]()) * front))
 
     @property
@@ -88,9 +92,14 @@ class Components:
         return "total" if not single else None
 
     def resolve(self, name: str) -> str | None:
-        """A file's one unnamed component is taken for whichever is wanted."""
-        if list(self._makers) == [SINGLE]:
+        """A file's one unnamed component is taken for whichever is wanted, and a lone co-polar one for x or y.
+
+        Neither is ever taken for the cross-polar one.
+        """
+        if list(self._makers) == [SINGLE] and name != "cross":
             return SINGLE
+        if list(self._makers) == ["co"] and name in ("x", "y", "total"):
+            return "co"
         name = self.aliases.get(name, name)
         return name if name in self._makers else None
 

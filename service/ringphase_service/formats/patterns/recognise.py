@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ringphase import InputError
 from ringphase.internal import limits
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.named_arrays import is_named_arrays
 from ringphase_service.formats.patterns import cst, feko, fits, grasp, hfss, nec, nsi
 from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.patterns.native import read_native
-from ringphase_service.formats.patterns.tabular import read_table
+from ringphase_service.formats.patterns.tabular import read_tables_of_patterns
+from ringphase_service.formats.tables.cells import HEAD_ROWS
 from ringphase_service.formats.tables.delimited import read_delimited
 from ringphase_service.formats.tables.read import is_binary_table, read_tables
+from ringphase_service.formats.tables.titles import ANGLES, VALUES
 from ringphase_service.formats.text import Lines
 from ringphase_service.formats.upload import Upload
 
@@ -29,6 +33,15 @@ TEXT_FORMATS = (
     ("GRASP .cut", grasp.is_cut, grasp.read_cuts),
     (FFD, hfss.is_ffd, hfss.read_ffd),
 )
+OTHER_FORMATS = (
+    (
+        "an MSI (Planet) file",
+        r"^\s*(HORIZONTAL|VERTICAL)[ \t]+\d+\s*$(?=\n\s*\S+\s+\S+\s*$)",
+        "its two cuts cannot give a phase",
+    ),
+    ("MININEC's output", r"MININEC|MINI-NUMERICAL", "export its pattern as a table of theta, phi and level"),
+)
+SAMPLE_BYTES = 2**16  # of a long file, to see what kind of table it is
 
 
 @dataclass(frozen=True)
@@ -38,22 +51,53 @@ class PatternFile:
     sets: list[DataSet]
 
 
+def _refuse_overlong_table(upload: Upload, options: TableOptions) -> None:
+    """By counting its lines, if they can only be one set. Reading them first would take gigabytes."""
+    data = upload.data
+    if (count := data.count(b"\n")) <= limits.MAX_SAMPLES + HEAD_ROWS:
+        return
+    start = data.rfind(b"\n", 0, SAMPLE_BYTES)
+    if data[start:].translate(None, b"0123456789+-.,;|eE \t\r\n") or re.search(rb"\n\r?\n.", data[start:]):
+        return  # headings, blank lines or names may divide it
+    try:
+        table, *_ = read_delimited(Lines(replace(upload, data=data[: start + 1], notes=[])), options)
+    except InputError:
+        return
+    if all(title.is_heading or title.role in (*VALUES, *ANGLES, "u", "v", "x", "y") for title in table.titles):
+        raise upload.error(f"has about {count:,} samples in one set, past the limit of {limits.MAX_SAMPLES:,}")
+
+
 def _read(upload: Upload, options: TableOptions) -> tuple[str, list[DataSet]]:
     if is_binary_table(upload.data):
-        return "table", [dataset for table in read_tables(upload, options) for dataset in read_table(table)]
+        return "table", read_tables_of_patterns(read_tables(upload, options))
     if is_named_arrays(upload):
         return NATIVE, read_native(upload)
     if fits.is_fits(upload.data):
         return PYOOF, fits.read_fits(upload)
+    _refuse_overlong_table(upload, options)
     lines = Lines(upload)
+    for name, signature, advice in OTHER_FORMATS:
+        if re.search(signature, lines.head, re.MULTILINE | re.IGNORECASE):
+            raise upload.error(f"is {name}, which is not read; {advice}")
     for name, recognises, read in TEXT_FORMATS:
         if recognises(lines):
             return name, read(lines)
-    return "table", read_table(read_delimited(lines, options))
+    try:
+        return "table", read_tables_of_patterns(read_delimited(lines, options))
+    except InputError as error:
+        if upload.name.lower().endswith(".trx") or re.search(r"satimo|satenv|\btrx\b", lines.head, re.IGNORECASE):
+            advice = "export it from SatEnv as a table of theta, phi and level"
+            raise upload.error(
+                f"looks like a Satimo TRX file, which is not read; {advice}. As a table: {error.cause}"
+            ) from error
+        raise
 
 
 def read_pattern_file(upload: Upload, options: TableOptions) -> PatternFile:
-    kept, how = {} if upload.parsed is None else upload.parsed, (str(options.columns), options.scale, options.angles)
+    kept, how = (
+        {} if upload.parsed is None else upload.parsed,
+        (str(options.columns), str(options.axes), options.scale, options.angles),
+    )
     if how in kept:
         return kept[how]
     upload = upload.unpacked()

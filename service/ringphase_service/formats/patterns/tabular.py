@@ -1,23 +1,36 @@
-"""Patterns in tables: long form, a matrix, or HFSS's wide form with one column for each φ."""
+"""Patterns in tables: far fields, cuts and near-field planes."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ringphase import InputError
 from ringphase.internal import NDArray
-from ringphase_service.formats.patterns.angles import to_theta_phi
-from ringphase_service.formats.patterns.dataset import DataSet, from_list, near_field
-from ringphase_service.formats.patterns.listing import with_phase
-from ringphase_service.formats.patterns.polarisation import SINGLE
-from ringphase_service.formats.tables.table import Table, option
-from ringphase_service.formats.tables.titles import LEVELS, VALUES, Title, parse_title
+from ringphase_service.formats.patterns.angles import spherical
+from ringphase_service.formats.patterns.dataset import DataSet, from_list
+from ringphase_service.formats.patterns.levels import components_of
+from ringphase_service.formats.patterns.polarisation import SINGLE, power_of
+from ringphase_service.formats.patterns.table_sets import Part, divide
+from ringphase_service.formats.tables.matrices import LEAST_HERTZ, stated_axes
+from ringphase_service.formats.tables.table import METRES, Table, option
+from ringphase_service.formats.tables.titles import Title, parse_title
 from ringphase_service.formats.text import HERTZ, NUMBER
 
-PAIRS = {("v", "u"): ("v", "u"), ("theta", "phi"): ("theta_deg", "phi_deg"), ("el", "az"): ("el_deg", "az_deg")}
-MOST_SETS = 4096
+PAIRS = {
+    ("v", "u"): ("v", "u"),
+    ("theta", "phi"): ("theta_deg", "phi_deg"),
+    ("el", "az"): ("el_deg", "az_deg"),
+    ("y", "x"): ("y_m", "x_m"),
+}
+CUTS = {"theta": "phi_deg", "az": "el_deg", "el": "az_deg", "u": "v", "v": "u"}  # with the coordinate that is then zero
+CARTESIAN = "ex", "ey", "ez"
+SMALL_TABLE = 8  # rows
+SAME_PLANE = 1e-3  # of the scan's width; a robot's z differs by less within one plane
 
 
 def _lengthened(table: Table) -> Table:
@@ -45,61 +58,88 @@ def _lengthened(table: Table) -> Table:
             )
         blocks.append(np.hstack([table.values[:, shared + columns], np.tile(numbers, (len(table.values), 1))]))
     titles = [table.titles[index] for index in shared] + kinds[0]
-    return replace(
-        table, titles=titles, values=np.vstack(blocks), place=lambda row: table.place(row % len(table.values))
-    )
+    count, values = len(table.values), np.vstack(blocks)
+    return Table(table.upload, titles, values, lambda row: table.place(row % count), table.options, is_as_written=False)
 
 
-def components_of(table: Table, amplitude_is_linear: bool = False) -> dict[str, NDArray]:
-    """Each component's field where the table has its phase, and its power otherwise."""
-    columns: dict[str, dict[str, int]] = {}
-    for index, title in enumerate(table.titles):
-        if title.role in VALUES:
-            roles, role = (
-                columns.setdefault(title.component or SINGLE, {}),
-                "level" if title.role in LEVELS else title.role,
-            )
-            if role in roles and title.component is None:
-                both = f"{table.titles[roles[role]].text!r} and {title.text!r}"
+def _with_column(table: Table, title: Title, value: float) -> Table:
+    values = np.column_stack([table.values, np.full(len(table.values), value)])
+    return replace(table, titles=[*table.titles, replace(title, is_heading=True)], values=values)
+
+
+def _with_both_coordinates(table: Table) -> Table:
+    """With the values that the options state, and for a cut with its other angle."""
+    for title, values in stated_axes(table.upload, table.options):
+        if len(values) == 1:
+            if (held := table.find(title.role or "")) is not None:
                 raise table.upload.error(
-                    f"has both {both}; choose with {option(table.upload, 'columns')}, where '-' skips one"
+                    f"has {table.titles[held].text!r}; leave it out of {option(table.upload, 'axes')}"
                 )
-            roles.setdefault(role, index)
-    components = {}
-    for name, roles in columns.items():
-        if "real" in roles and "imag" in roles:
-            real, imag = (table.values[:, roles[part]] * table.prefix(roles[part]) for part in ("real", "imag"))
-            components[name] = real + 1j * imag
-        elif "level" in roles:
-            power = table.power(roles["level"], amplitude_is_linear)
-            with_its_phase = "phase" in roles and not (power < 0).any()
-            if with_its_phase and not (np.isnan(table.values[:, roles["phase"]]) & ~np.isnan(power)).any():
-                power = with_phase(power, table.degrees(roles["phase"]))
-            components[name] = power
-    return components
-
-
-def _directions(table: Table) -> tuple[tuple[str, str], NDArray, NDArray]:
-    for roles, names in PAIRS.items():
-        rows, columns = map(table.find, roles)
-        if rows is not None and columns is not None:
-            if "u" in roles:
-                in_degrees = [table.titles[index].unit == "deg" for index in (rows, columns)]
-                if any(in_degrees):
-                    raise table.upload.error(
-                        "gives u and v in degrees, but they are direction cosines; name them az and el"
-                    )
-                return names, table.complete(rows), table.complete(columns)
-            for index in (rows, columns):
-                table.complete(index)
-            return names, table.degrees(rows), table.degrees(columns)
-    if table.find("x") is not None and table.find("y") is not None:
-        raise near_field(table.upload)
+            table = _with_column(table, title, values[0])
+    roles = {title.role for title in table.titles}
+    if any(roles.issuperset(pair) for pair in PAIRS):
+        return table
+    if (angle := table.find("angle")) is not None:
+        role = "az" if "el" in roles else "el" if "az" in roles else "phi" if "theta" in roles else "theta"
+        table.upload.note(f"{table.titles[angle].text!r} is taken for {role}.")
+        titles = [replace(title, role=role) if at == angle else title for at, title in enumerate(table.titles)]
+        return _with_both_coordinates(
+            replace(table, titles=titles, options=table.options.model_copy(update={"axes": None}))
+        )
+    if len(alone := roles & {*CUTS, "phi"}) == 1 and (role := alone.pop() or "") in CUTS:
+        table.upload.note(f"The table has one coordinate, and is taken for a cut at {CUTS[role]} = 0.")
+        return _with_column(table, parse_title(CUTS[role]), 0.0)
+    if "phi" in roles and len(roles & CUTS.keys()) == 0:
+        advice = option(table.upload, "axes").replace(" (", "=theta_deg=90 (", 1)
+        raise table.upload.error(f"is a cut in phi, and does not say at which theta; for the horizon, give {advice}")
     raise _lacks(table, "its directions: u and v, theta and phi, or az and el")
 
 
-def _lacks(table: Table, what: str) -> Exception:
-    held = ", ".join(repr(title.text) for title in table.titles[:12])
+def _check_elevation(table: Table, el: int, az: int, degrees: NDArray) -> None:
+    if abs(degrees).max() <= 90 + 1e-6:
+        return
+    if degrees.min() >= 0 and not table.options.columns:
+        units = [table.titles[at].unit or table.options.angles for at in (el, az)]
+        as_theta = table.respelt({el: f"theta_{units[0]}", az: f"phi_{units[1]}"})
+        raise table.upload.error(
+            f"has an elevation from {degrees.min():g}° to {degrees.max():g}°, as chambers that mean θ by it write. "
+            f"If it counts from the antenna's axis, give {as_theta}. If from the horizon, give {table.respelt({})}"
+        )
+    table.upload.note("The elevation passes ±90°, and is taken to go on over the pole.")
+
+
+class _Places(NamedTuple):
+    names: tuple[str, str]
+    rows: NDArray
+    columns: NDArray
+    metres: float | None = 1.0  # in one unit of a near field's x and y; None if the table does not say
+
+
+def _places(table: Table) -> _Places:
+    roles = next(pair for pair in PAIRS if None not in map(table.find, pair))
+    down, across = (table.find(role) or 0 for role in roles)
+    rows, columns = table.complete(down), table.complete(across)
+    if "x" in roles:
+        is_stated = all(table.titles[at].unit in METRES for at in (down, across))
+        return (
+            _Places(PAIRS[roles], *map(table.metres, (down, across)))
+            if is_stated
+            else _Places(PAIRS[roles], rows, columns, None)
+        )
+    if "u" in roles:
+        if any(table.titles[at].unit == "deg" for at in (down, across)):
+            angles = table.respelt({down: "el_deg", across: "az_deg"})
+            raise table.upload.error(
+                f"gives u and v in degrees, but they are direction cosines; for az and el, give {angles}"
+            )
+        return _Places(PAIRS[roles], rows, columns)
+    if "el" in roles:
+        _check_elevation(table, down, across, table.degrees(down))
+    return _Places(PAIRS[roles], table.degrees(down), table.degrees(across))
+
+
+def _lacks(table: Table, what: str) -> InputError:
+    held = ", ".join(repr(title.text) for title in table.titles[:12] if not title.is_heading)
     return table.upload.error(f"has columns {held}, and lacks {what}; name them with {option(table.upload, 'columns')}")
 
 
@@ -107,46 +147,91 @@ def _frequencies(table: Table) -> NDArray | None:
     if (column := table.find("frequency")) is None:
         return None
     if (unit := table.titles[column].unit) not in HERTZ:
-        if unit is None and np.nanmin(table.values[:, column], initial=np.inf) >= 1e6:  # as MHz, that would be light
+        if unit is None and np.nanmin(table.values[:, column], initial=np.inf) >= LEAST_HERTZ:
             return table.complete(column)
         raise table.upload.error(
             f"does not give the unit of {table.titles[column].text!r}; "
-            f"name it with {option(table.upload, 'columns')}, such as frequency_ghz"
+            f"for GHz, give {table.respelt({column: 'frequency_ghz'})}"
         )
     return table.complete(column) * HERTZ[unit]
 
 
-def _sweeps(table: Table) -> list[int]:
-    """Unknown columns that split the rows into equal parts, as a simulator's design variables do."""
-    found = []
-    for index, title in enumerate(table.titles):
-        if title.role is None and "[" in title.text and np.isfinite(table.values[:, index]).all():
-            counts = np.unique(table.values[:, index], return_counts=True)[1]
-            found += [index] * bool(len(counts) > 1 and counts.min() == counts.max() >= 8)
-    return found
+def _planes(table: Table, places: _Places) -> NDArray | None:
+    """Each row's z, averaged over its plane, in the unit of `places`."""
+    if "x_m" not in places.names or (column := table.find("z")) is None:
+        return None
+    is_stated = table.titles[column].unit in METRES and places.metres
+    z, width = (
+        table.metres(column) if is_stated else table.complete(column),
+        np.ptp(places.columns) + np.ptp(places.rows),
+    )
+    levels = np.unique(z)
+    plane = np.searchsorted(levels[1:][np.diff(levels) > SAME_PLANE * width], z, "right")
+    return (np.bincount(plane, z) / np.bincount(plane))[plane]
+
+
+def _knows_distance(table: Table, places: _Places) -> bool:
+    """A positioner's z often counts from its own start, and the header then gives that start's distance."""
+    is_offset = any(re.search(r"distance|spacing|offset", line, re.IGNORECASE) for line in table.preamble)
+    return bool(places.metres) and table.titles[table.find("z") or 0].unit in METRES and not is_offset
+
+
+def _without_cartesian(table: Table, dataset: DataSet) -> DataSet:
+    """Ex, Ey and Ez of a far field become its θ and φ components, and Ex and Ey alone are Ludwig's."""
+    held = dict(dataset.components)
+    parts = {name: held.pop(name) for name in CARTESIAN if name in held}
+    if len(parts) < 3 or "x_m" in dataset.coordinates:
+        if len(parts) == 3:
+            table.upload.note("Ez is not used, since no probe on the plane sees it.")
+            del parts["ez"]
+        elif parts and "x_m" not in dataset.coordinates:
+            table.upload.note("Without Ez, Ex and Ey are taken for the components of Ludwig's third definition.")
+        return replace(dataset, components=held | {name[1]: values for name, values in parts.items()})
+    if not all(map(np.iscomplexobj, parts.values())):
+        return replace(dataset, components=held | {"total": sum(map(power_of, parts.values()))})
+    (theta, phi), (x, y, z) = spherical(dataset), parts.values()
+    held["theta"] = (x * np.cos(phi) + y * np.sin(phi)) * np.cos(theta) - z * np.sin(theta)
+    return replace(dataset, components=held | {"phi": y * np.cos(phi) - x * np.sin(phi)})
+
+
+def _labelled(table: Table, dataset: DataSet, part: Part) -> DataSet:
+    """A set whose heading or column names a polarisation holds that component."""
+    label = ", ".join(filter(None, [table.label, *(" = ".join(filter(None, each)) for each in part.settings)]))
+    values = [re.split("[:=]", text)[-1] for _, text in part.settings]
+    named = [title.component for value in values if (title := parse_title(f"{value} level")).component]
+    if named and list(dataset.components) == [SINGLE]:
+        dataset = replace(dataset, components={named[0]: dataset.components[SINGLE]})
+    return replace(dataset, label=label)
 
 
 def read_table(table: Table) -> list[DataSet]:
-    if any(title.sweep for title in table.titles):
-        table = _lengthened(table)
-    names, rows, columns = _directions(table)
-    components, frequencies = components_of(table), _frequencies(table)
+    table = _with_both_coordinates(_lengthened(table) if any(title.sweep for title in table.titles) else table)
+    places, components, frequencies = _places(table), components_of(table), _frequencies(table)
     if not components:
         raise _lacks(table, "a power, an amplitude or a field")
-    sweeps = _sweeps(table)
-    group = np.zeros(len(rows), np.int64)
-    for key in [*(table.values[:, index] for index in sweeps), *([] if frequencies is None else [frequencies])]:
-        levels, index = np.unique(key, return_inverse=True)
-        group = np.unique(group * len(levels) + index, return_inverse=True)[1]
-    if group.max() >= MOST_SETS:
-        raise table.upload.error(f"holds more frequencies or sets than the limit of {MOST_SETS:,}")
-    datasets = []
-    for members in np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1]):
-        dataset = from_list(
-            names, rows[members], columns[members], {name: c[members] for name, c in components.items()}
-        )
-        label = " ".join([table.label, *(f"{table.titles[i].text} = {table.values[members[0], i]:g}" for i in sweeps)])
-        frequency = None if frequencies is None else float(frequencies[members[0]])
-        dataset = replace(dataset, frequency_hz=frequency, label=label.strip())
-        datasets.append(to_theta_phi(dataset) if "az_deg" in names else dataset)
+    depths, datasets = _planes(table, places), []
+    for part in divide(table, places[1:3], [key for key in (frequencies, depths) if key is not None]):
+        own, first = {name: values[part.rows] for name, values in components.items()}, part.rows[0]
+        dataset = from_list(places.names, places.rows[part.rows], places.columns[part.rows], own)
+        dataset = replace(dataset, frequency_hz=None if frequencies is None else float(frequencies[first]))
+        dataset = replace(_without_cartesian(table, _labelled(table, dataset, part)), metres=places.metres)
+        if depths is not None:
+            label = ", ".join(filter(None, [dataset.label, f"z = {depths[first]:.6g}{' m' * bool(places.metres)}"]))
+            is_distance = _knows_distance(table, places) and depths[first] > 0
+            dataset = replace(dataset, z_m=float(depths[first]) if is_distance else None, label=label)
+        datasets.append(dataset)
+    table.account()
+    return datasets
+
+
+def read_tables_of_patterns(tables: Sequence[Table]) -> list[DataSet]:
+    """A small table beside the patterns, such as one of settings, is left out with a note."""
+    datasets, most = [], max(len(table.values) for table in tables)
+    for table in tables:
+        try:
+            datasets += read_table(table)
+        except InputError as error:
+            if len(table.values) >= min(most, SMALL_TABLE):
+                raise
+            table.upload.note(f"The table at {table.place(0)} is not used: {error.cause}.")
     return datasets

@@ -10,15 +10,17 @@ import numpy as np
 from ringphase.internal import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables import cells
-from ringphase_service.formats.tables.body import Body
-from ringphase_service.formats.tables.cells import Row
+from ringphase_service.formats.tables.body import SUMMARY, Body, Quickly, read_rows
+from ringphase_service.formats.tables.cells import Row, Rows
+from ringphase_service.formats.tables.layout import titles_at
+from ringphase_service.formats.tables.nested import read_nested
 from ringphase_service.formats.tables.table import Table
 from ringphase_service.formats.text import Lines
 
 DELIMITERS = ("\t", ";", "|", ",", None)  # on a tie the first wins, so that a decimal comma separates nothing
-BLOCK_LINES = 1000  # one odd line slows only its own block
 
-_WORD = re.compile(r'"([^"]*)"|([^\s\[(]+(?:\([^)]*\))?(?:\s*\[[^\]]*\]|\s+\([^)]*\))?|\S+)')
+_WORD = re.compile(r'"([^"]*)"|([^\s\[(]+(?:\([^)]*\))?(?:\s*\[[^\]]*\]|\s+\([^)]*\))?[^\s\[(]*|\S+)')
+_SUMMARY_LINE = re.compile(rf"^\W*{SUMMARY}\b", re.IGNORECASE | re.MULTILINE)
 _REMARK = re.compile(r"\s+(?:#(?![A-Z])|//).*")
 
 
@@ -69,7 +71,7 @@ def _quickly(body: Body, first: int, lines: list[str], delimiter: str | None) ->
     text = "\n".join(lines)
     spare = len(body.used) < body.width and delimiter is not None
     comma = delimiter != "," and "," in text
-    if body.texts or (comma and "." in text):
+    if comma and "." in text:
         return False
     if comma:
         text = text.replace(",", ".")
@@ -83,6 +85,7 @@ def _quickly(body: Body, first: int, lines: list[str], delimiter: str | None) ->
     if (
         even
         and not any(line.lstrip().startswith(cells.COMMENTS) for line in lines)
+        and not _SUMMARY_LINE.search(text)
         and (used := _load(lines, delimiter, body.used)) is not None
     ):
         values = np.full((len(lines), body.width), np.nan)
@@ -91,23 +94,42 @@ def _quickly(body: Body, first: int, lines: list[str], delimiter: str | None) ->
         return False
     if values.shape[1] < body.width or np.isnan(values[:, body.used]).all(axis=1).any():
         return False
+    if np.isnan(values[:, body.used[0]]).any():  # a matrix may repeat its row of labels
+        return False
     if comma or ("." in text and not spare):
         body.note_mark("," if comma else ".", first)
     body.add_block(first, values[:, : body.width])
     return True
 
 
-def read_delimited(lines: Lines, options: TableOptions) -> Table:
-    delimiter = _delimiter(lines.lines[: cells.HEAD_ROWS][-40:])
-    head = [_split(line, delimiter) for line in lines.lines[: cells.HEAD_ROWS]]
-    layout = cells.find_layout(lines.upload, head, options)
-    body = Body(lines.upload, layout, head, lambda index: f"line {lines.number(index)}")
-    if len(lines.lines) * body.width > cells.MAX_CELLS:
-        raise lines.upload.error(f"has more cells than the limit of {cells.MAX_CELLS:,}")
-    body.add_row(layout.start, head[layout.start])
-    for first in range(layout.start + 1, len(lines.lines), BLOCK_LINES):
-        block = lines.lines[first : first + BLOCK_LINES]
-        if not _quickly(body, first, block, delimiter):
-            for index, line in enumerate(block, first):
-                body.add_row(index, _split(line, delimiter))
-    return body.table(options)
+def _has_doubled_tabs(head: list[Row]) -> bool:
+    """Whether tabs only align the columns. An empty cell under a title is a value that is missing."""
+    numeric = [cells.trimmed(row) for row in head if cells.is_numeric(row) and cells.count_numbers(row) > 1]
+    widths = {sum(bool(cell.strip()) for cell in row) for row in numeric}
+    if len(widths) != 1 or all(len(row) in widths for row in numeric):
+        return False
+    titles = next(filter(None, (titles_at(head, index) for index in range(len(head)))), None)
+    return titles is None or sum(bool(title.text) for title in titles.titles) in widths
+
+
+def rows_of(lines: Lines) -> tuple[Rows, Quickly]:
+    delimiter, texts = _delimiter(lines.lines[: cells.HEAD_ROWS][-40:]), lines.lines
+    head = [_split(line, delimiter) for line in texts[: cells.HEAD_ROWS]]
+    if delimiter == "\t" and _has_doubled_tabs(head):
+        texts = [re.sub(r"\s*\t\s*", "\t", line.strip()) for line in texts]
+    widths = {len(row) for row in head if cells.is_numeric(row)}
+
+    def at(index: int) -> Row:
+        row = _split(texts[index], delimiter)
+        if delimiter is None and len(row) not in widths and not cells.is_numeric(row):
+            spaced = re.split(r"\s{2,}|\t", texts[index].strip())  # titles of several words
+            return spaced if len(spaced) in widths else row
+        return row
+
+    rows = Rows(lines.upload, len(texts), at, lambda index: f"line {lines.number(index)}", lines.after_gaps())
+    return rows, lambda body, first, last: _quickly(body, first, texts[first:last], delimiter)
+
+
+def read_delimited(lines: Lines, options: TableOptions) -> list[Table]:
+    rows, quickly = rows_of(lines)
+    return read_nested(rows, options) or read_rows(rows, options, quickly)

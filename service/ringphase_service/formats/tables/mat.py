@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import subprocess
 import sys
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,12 +14,15 @@ import numpy as np
 from ringphase.internal import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables import cells
-from ringphase_service.formats.tables.body import Body
+from ringphase_service.formats.tables.body import Body, read_rows
+from ringphase_service.formats.tables.cells import Rows
 from ringphase_service.formats.tables.table import Table
 from ringphase_service.formats.tables.titles import VALUES, Title, parse_title
-from ringphase_service.formats.upload import Upload
+from ringphase_service.formats.upload import Upload, quoted
 
 TIMEOUT_S = 120
+OUT_OF_MEMORY = 3  # the exit code of mat_child.py for it
+STOPPING = 1, 2, 9, 15  # SIGHUP, SIGINT, SIGKILL and SIGTERM, which no file causes
 DOWN = ("v", "theta", "el", "y")  # the axes that run down a square matrix, as meshgrid has them
 
 
@@ -31,9 +35,16 @@ def _variables(upload: Upload) -> dict[str, NDArray]:
         raise upload.error("is a MAT file of version 7.3, which is not read; save it with -v7")
     command = [sys.executable, "-P", str(Path(__file__).with_name("mat_child.py")), str(cells.MAX_CELLS)]
     try:
-        done = subprocess.run(command, input=upload.data, capture_output=True, timeout=TIMEOUT_S, check=False)
+        # In a session of its own, so that a signal to the service's process group does not end it.
+        done = subprocess.run(
+            command, input=upload.data, capture_output=True, timeout=TIMEOUT_S, check=False, start_new_session=True
+        )
     except subprocess.TimeoutExpired as error:
         raise upload.error(f"is a MAT file that takes more than the limit of {TIMEOUT_S} s to read") from error
+    if done.returncode == OUT_OF_MEMORY:
+        raise MemoryError(f"while reading {upload.name!r}")
+    if -done.returncode in STOPPING:
+        raise InterruptedError(f"the reader of {upload.name!r} was stopped from outside")
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip()[-200:] or "it crashed the reader"
         raise upload.error(f"is a broken or truncated MAT file: {cause}")
@@ -50,24 +61,33 @@ def _spread(upload: Upload, title: Title, array: NDArray, shape: tuple[int, ...]
     return np.broadcast_to(array, shape).ravel()
 
 
-def _from_matrix(upload: Upload, matrix: NDArray, options: TableOptions) -> Table:
-    head = [list(map(str, row)) for row in matrix[:20, : cells.MAX_COLUMNS + 1]]
-    layout = cells.find_layout(upload, head, options)
-    body = Body(upload, layout, head, lambda index: f"row {index + 1}")
-    body.add_block(layout.start, matrix[layout.start :].astype(float))
-    return body.table(options)
+def _from_matrix(upload: Upload, matrix: NDArray, options: TableOptions) -> list[Table]:
+    def at_once(body: Body, first: int, last: int) -> bool:
+        body.add_block(first, matrix[first:last].astype(float))
+        return True
+
+    rows = Rows(
+        upload, len(matrix), lambda at: [*map(str, matrix[at, : cells.MAX_COLUMNS + 1])], lambda at: f"row {at + 1}"
+    )
+    return read_rows(rows, options, at_once)
 
 
-def read_mat(upload: Upload, options: TableOptions) -> Table:
+def _note_unused(upload: Upload, variables: Mapping[str, object], used: Collection[str]) -> None:
+    upload.note_all("These variables are not used", [quoted(name) for name in variables if name not in used])
+
+
+def read_mat(upload: Upload, options: TableOptions) -> list[Table]:
     variables = _variables(upload)
-    named = [(title, array) for name, array in variables.items() if (title := parse_title(name)).role]
+    named = [(title, array) for name, array in variables.items() if (title := parse_title(name)).role and array.size]
     shapes = [array.shape for title, array in named if title.role in (*VALUES, "x") and array.ndim]
     if not shapes or (options.columns and len(named) == 1):
-        matrices = [array for array in variables.values() if array.ndim == 2 and not np.iscomplexobj(array)]
+        matrices = [name for name, array in variables.items() if array.ndim == 2 and not np.iscomplexobj(array)]
         if len(matrices) != 1:
             held = ", ".join(list(variables)[:20]) or "nothing numeric"
             raise upload.error(f"needs variables such as u, v and power, or a single matrix, and holds {held}")
-        return _from_matrix(upload, matrices[0], options)
+        _note_unused(upload, variables, matrices)
+        return _from_matrix(upload, variables[matrices[0]], options)
+    _note_unused(upload, variables, [title.text for title, _ in named])
     shape, titles, columns = max(shapes, key=np.prod), [], list[NDArray]()
     if np.prod(shape) * len(named) > cells.MAX_CELLS:
         raise upload.error(f"has more cells than the limit of {cells.MAX_CELLS:,}")
@@ -78,4 +98,5 @@ def read_mat(upload: Upload, options: TableOptions) -> Table:
         )
         titles += [replace(title, role=role) for role in parts]
         columns += parts.values()
-    return Table(upload, titles, np.stack(columns, axis=1).astype(float), lambda row: f"entry {row + 1}", options)
+    values = np.stack(columns, axis=1).astype(float)
+    return [Table(upload, titles, values, lambda row: f"entry {row + 1}", options, is_as_written=False)]

@@ -10,21 +10,37 @@ from contextlib import suppress
 
 import numpy as np
 from scipy.io import loadmat, whosmat
+from scipy.io.matlab import MatlabOpaque, varmats_from_mat
 
 MEMORY_BYTES = 4 * 2**30
+OUT_OF_MEMORY = 3
+
+
+def _size(single: io.BytesIO) -> int:
+    """SciPy cannot list a MATLAB object, such as a date or a string, and loads next to nothing of one."""
+    try:
+        return sum(math.prod(shape) for _, shape, _ in whosmat(single))
+    except TypeError:
+        return 0
 
 
 def convert(data: bytes, most_cells: int) -> bytes:
-    if sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(data))) > most_cells:
+    """A variable that is not numeric becomes an empty array."""
+    if sum(_size(single) for _, single in varmats_from_mat(io.BytesIO(data))) > most_cells:
         raise ValueError(f"it has more cells than the limit of {most_cells:,}")
-    variables = loadmat(io.BytesIO(data), simplify_cells=True)
-    for value in list(variables.values()):
-        if isinstance(value, dict):  # a struct's fields count as variables
-            variables |= value
-    arrays = {
-        name: np.asarray(value) for name, value in variables.items() if isinstance(value, np.ndarray | int | float)
+    variables = {
+        name: value for name, value in loadmat(io.BytesIO(data), simplify_cells=True).items() if name[:2] != "__"
     }
-    arrays = {name: array for name, array in arrays.items() if array.dtype.kind in "iufc" and array.size}
+    for name, value in list(variables.items()):
+        if isinstance(value, dict):  # a struct's fields count as variables
+            del variables[name]
+            variables |= value
+        elif isinstance(value, MatlabOpaque):
+            variables[value[0][0].decode(errors="replace")] = variables.pop(name)
+    arrays = {name: np.zeros(0) for name in variables}
+    for name, value in variables.items():
+        if isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "iufc" and np.size(value):
+            arrays[name] = np.asarray(value)
     if sum(array.size for array in arrays.values()) > most_cells:
         raise ValueError(f"it has more cells than the limit of {most_cells:,}")
     buffer = io.BytesIO()
@@ -39,5 +55,7 @@ if __name__ == "__main__":
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
     try:
         sys.stdout.buffer.write(convert(sys.stdin.buffer.read(), int(sys.argv[1])))
+    except MemoryError:
+        sys.exit(OUT_OF_MEMORY)
     except Exception as error:
         sys.exit(str(error) or type(error).__name__)

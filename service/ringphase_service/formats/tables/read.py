@@ -19,5 +19,5 @@ def read_tables(upload: Upload, options: TableOptions) -> list[Table]:
     if is_xlsx(upload.data):
         return read_xlsx(upload, options)
     if is_mat(upload.data):
-        return [read_mat(upload, options)]
-    return [read_delimited(Lines(upload), options)]
+        return read_mat(upload, options)
+    return read_delimited(Lines(upload), options)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,21 +11,27 @@ from ringphase import InputError
 from ringphase.internal import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables.titles import PREFIXES, Title
-from ringphase_service.formats.upload import Upload
+from ringphase_service.formats.upload import Upload, quoted
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "μm": 1e-6, "in": 0.0254, "meter": 1.0, "meters": 1.0}
+BLOCK = Title("block", is_heading=True)  # counts the parts into which blank lines, text or titles divide the rows
 
 
 def option(upload: Upload, name: str) -> str:
     """How a user sets a reading option for this file."""
     if upload.role.startswith("pattern"):
         return f"--{name} (job field patterns[].{name})"
+    if upload.role == "code":
+        return "the file's titles, such as index,amplitude,phase_deg"
     return f"--{upload.role}-{name} (job field {upload.role}.{name})"
 
 
 @dataclass(frozen=True)
 class Table:
-    """`values[row, column]`, NaN for an empty cell. `place(row)` names a row for an error, such as "line 12"."""
+    """`values[row, column]`, NaN for text or an empty cell. `place(row)` names a row for an error, as "line 12".
+
+    It remembers which columns have been read, so that `account` can name the others.
+    """
 
     upload: Upload
     titles: Sequence[Title]
@@ -33,19 +39,51 @@ class Table:
     place: Callable[[int], str]
     options: TableOptions
     label: str = ""
-    texts: dict[int, list[str]] = field(default_factory=dict)  # the columns that hold file names
+    cells: Callable[[int], Sequence[str] | None] = lambda column: None  # a column's text, where the file has any
+    preamble: Sequence[str] = ()
+    is_as_written: bool = True  # whether `--columns` would name these very columns
+    _read: set[int] = field(default_factory=set, init=False)
 
     def find(self, role: str) -> int | None:
         found = [index for index, title in enumerate(self.titles) if title.role == role]
         if len(found) > 1:
             named = " and ".join(repr(self.titles[index].text) for index in found[:2])
-            raise self.upload.error(
-                f"has two columns for {role}, {named}; choose with {option(self.upload, 'columns')}"
-            )
+            raise self.upload.error(f"has two columns for {role}, {named}; {self.to_choose(found[0], found)}")
         return found[0] if found else None
 
+    def respelt(self, changes: Mapping[int, str]) -> str:
+        """The option that reads the table as it is, but for these columns."""
+        names = [changes.get(at, title.spelt()) for at, title in enumerate(self.titles) if not title.is_heading]
+        advice = option(self.upload, "columns")
+        return advice.replace(" (", f"={','.join(names)} (", 1) if self.is_as_written else advice
+
+    def to_choose(self, kept: int, among: Sequence[int]) -> str:
+        skipped = {column: "-" for column in among if column != kept}
+        return f"to take {self.titles[kept].text!r}, give {self.respelt(skipped)}, where '-' skips a column"
+
+    def column(self, column: int) -> NDArray:
+        self._read.add(column)
+        return self.values[:, column]
+
+    def texts(self, column: int) -> Sequence[str]:
+        self._read.add(column)
+        return self.cells(column) or [f"{value:.12g}" for value in self.values[:, column]]
+
+    def unread(self) -> list[int]:
+        return [at for at, title in enumerate(self.titles) if at not in self._read and not title.is_heading]
+
+    def varies(self, column: int) -> bool:
+        values = self.values[np.isfinite(self.values[:, column]), column]
+        return bool(values.size and values.min() < values.max())
+
+    def account(self) -> None:
+        """Notes the columns that have not been read."""
+        texts = {at: self.titles[at].text for at in self.unread()}
+        names = [quoted(text) if text.strip("-_") else f"number {at + 1}" for at, text in texts.items()]
+        self.upload.note_all("These columns are not used", names)
+
     def complete(self, column: int) -> NDArray:
-        values = self.values[:, column]
+        values = self.column(column)
         if not (filled := np.isfinite(values)).all():
             raise self.upload.error(f"{self.place(int(filled.argmin()))}: {self.titles[column].text!r} has no value")
         return values
@@ -64,11 +102,14 @@ class Table:
         unit = unit if unit in ("deg", "rad") else self.options.angles
         if unit is None:
             raise self._ask(column, "in degrees or radians", "angles", "deg or rad")
-        return self.values[:, column] if unit == "deg" else np.degrees(self.values[:, column])
+        return self.column(column) if unit == "deg" else np.degrees(self.column(column))
 
     def metres(self, column: int) -> NDArray:
         if (unit := self.titles[column].unit) not in METRES:
-            raise self._ask(column, "in m or mm", "columns", "x_m, y_m or x_mm, y_mm")
+            lengths = {at: f"{t.role}_mm" for at, t in enumerate(self.titles) if t.role in ("x", "y", "z")}
+            raise self.upload.error(
+                f"does not say whether {self.titles[column].text!r} is in m or mm; for mm, give {self.respelt(lengths)}"
+            )
         return self.complete(column) * METRES[unit]
 
     def prefix(self, column: int) -> float:
@@ -77,7 +118,7 @@ class Table:
 
     def power(self, column: int, amplitude_is_linear: bool = False) -> NDArray:
         """A title of `power` alone means linear power, as it does everywhere in the product."""
-        title, values = self.titles[column], self.values[:, column] * self.prefix(column)
+        title, values = self.titles[column], self.column(column) * self.prefix(column)
         unit = (title.unit or "").removesuffix("/m")
         scale = "db" if unit == "db" else {"w": "power", "v": "amplitude"}.get(unit[-1:]) or self.options.scale
         if scale is None and (unit == "linear" or (not unit and title.role == "power")):
@@ -86,4 +127,4 @@ class Table:
             scale = "amplitude"
         if scale is None:
             raise self._ask(column, "in dB or linear", "scale", "db, power or amplitude")
-        return 10 ** (values / 10) if scale == "db" else values**2 if scale == "amplitude" else values
+        return 10 ** (values / title.db_per_decade) if scale == "db" else values**2 if scale == "amplitude" else values

@@ -6,14 +6,17 @@ import io
 import warnings
 import zipfile
 
+import numpy as np
+
 from ringphase import InputError
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables import cells
-from ringphase_service.formats.tables.body import Body
-from ringphase_service.formats.tables.cells import Row
+from ringphase_service.formats.tables.body import read_rows
+from ringphase_service.formats.tables.cells import Row, Rows
+from ringphase_service.formats.tables.nested import read_nested
 from ringphase_service.formats.tables.table import Table
 from ringphase_service.formats.text import plain
-from ringphase_service.formats.upload import Upload
+from ringphase_service.formats.upload import Upload, quoted
 
 MAX_UNPACKED_BYTES = 128 * 2**20  # about 3 million cells, which take a minute to read
 MAX_CELLS = 4_000_000
@@ -53,24 +56,22 @@ def _sheets(upload: Upload) -> dict[str, list[tuple[str, Row]]]:
     return sheets
 
 
-def _table(upload: Upload, name: str, rows: list[tuple[str, Row]], options: TableOptions) -> Table:
+def _tables(upload: Upload, name: str, rows: list[tuple[str, Row]], options: TableOptions) -> list[Table]:
     first = min(next(index for index, cell in enumerate(row) if cell.strip()) for _, row in rows)
     width = max(len(row) for _, row in rows)
     if width * len(rows) > 2 * MAX_CELLS:
         raise upload.error(f"spans more cells than the limit of {MAX_CELLS:,} for a workbook")
     rows = [(place, (row + [""] * (width - len(row)))[first:]) for place, row in rows]
-    head = [row for _, row in rows[: cells.HEAD_ROWS]]
-    layout = cells.find_layout(upload, head, options)
-    body = Body(upload, layout, head, lambda index: rows[index][0])
-    for index in range(layout.start, len(rows)):
-        body.add_row(index, rows[index][1])
-    return body.table(options, name)
+    numbers = [int(place.rpartition(" ")[2]) for place, _ in rows]
+    after_gaps = (np.flatnonzero(np.diff(numbers) > 1) + 1).tolist()
+    sheet = Rows(upload, len(rows), lambda index: rows[index][1], lambda index: rows[index][0], after_gaps, name)
+    return read_nested(sheet, options) or read_rows(sheet, options)
 
 
 def read_xlsx(upload: Upload, options: TableOptions) -> list[Table]:
     try:
         sheets = _sheets(upload)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have their own for damaged data
         raise upload.error(f"is a broken or truncated workbook: {error}") from error
@@ -79,4 +80,6 @@ def read_xlsx(upload: Upload, options: TableOptions) -> list[Table]:
     filled = [name for name, count in counts.items() if count >= max(min(max(counts.values()), 8), 1)]
     if not filled:
         raise upload.error("is a workbook without a table of numbers")
-    return [_table(upload, name, sheets[name], options) for name in filled]
+    others = [quoted(name) for name, rows in sheets.items() if rows and name not in filled]
+    upload.note_all("These sheets hold no table, and are not used", others)
+    return [table for name in filled for table in _tables(upload, name, sheets[name], options)]
