@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import os
 import re
@@ -24,6 +25,7 @@ from ringphase_api.synthesis import SynthesisJob
 from ringphase_api.transport import send
 from ringphase_api.uploads import Codes, File, Files, Part, bad_input, parts
 
+GRACE_S = 1.0  # for a reply to arrive once a wait's time is up
 LONG_POLL_S = 25.0  # below the 30 s after which some proxies give up
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -98,7 +100,11 @@ class Client:
         return send(self._http, self._retry_for_s, method, f"v1/{path}", **options)
 
     def _post(self, path: str, files: list[Part], key: str | None, **fields: Any) -> httpx.Response:
-        return self._send("POST", path, files=files, data=fields, headers={"Idempotency-Key": key or uuid.uuid4().hex})
+        # httpx sends bytes as one piece, which it copies after every partial write. A file goes in small pieces.
+        streams = [(role, (name, io.BytesIO(data))) for role, (name, data) in files]
+        return self._send(
+            "POST", path, files=streams, data=fields, headers={"Idempotency-Key": key or uuid.uuid4().hex}
+        )
 
     def submit(
         self,
@@ -158,13 +164,15 @@ class Client:
     def wait(
         self, job: JobOrId, progress: Callable[[JobStatus], object] | None = None, timeout_s: float | None = None
     ) -> JobStatus:
-        """Until the job has ended, in whatever way. `progress` is called at every change."""
+        """Until the job has ended, in whatever way. `progress` is called at every change.
+
+        Within a second after `timeout_s` it raises `WaitTimeout`, or `Unavailable` if the service has not answered.
+        """
         until, seen = time.monotonic() + (math.inf if timeout_s is None else timeout_s), {"If-None-Match": '""'}
         while True:
             wait = max(min(until - time.monotonic(), LONG_POLL_S, self._timeout_s / 2), 0)
-            reply = self._send(
-                "GET", f"jobs/{_id(job)}", params={"wait": f"{wait:.3f}"}, headers=seen if progress else {}
-            )
+            query, last = {"wait": f"{wait:.3f}"}, max(until, time.monotonic()) + GRACE_S
+            reply = self._send("GET", f"jobs/{_id(job)}", until=last, params=query, headers=seen if progress else {})
             if reply.is_success:
                 status, seen = _parse(JobStatus, reply), {"If-None-Match": reply.headers.get("etag", '""')}
                 if progress:

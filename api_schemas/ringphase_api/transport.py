@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 import ssl
 import time
@@ -32,14 +33,23 @@ def _is_lasting(error: BaseException | None) -> bool:
     return _is_lasting(error.__cause__ or error.__context__)
 
 
-def send(http: httpx.Client, retry_for_s: float, method: str, path: str, **options: Any) -> httpx.Response:
+def _within(timeout: httpx.Timeout, left_s: float) -> httpx.Timeout:
+    left_s = max(left_s, FIRST_PAUSE_S)
+    return httpx.Timeout(**{step: min(limit or left_s, left_s) for step, limit in timeout.as_dict().items()})
+
+
+def send(
+    http: httpx.Client, retry_for_s: float, method: str, path: str, until: float = math.inf, **options: Any
+) -> httpx.Response:
+    """`until`, on the monotonic clock, ends both the tries and the wait for a reply."""
     pause, give_up = FIRST_PAUSE_S, None
     while True:
         problem, asked = None, 0.0
         try:
-            reply = http.request(method, path, **options)
+            timeout = _within(http.timeout, until - time.monotonic()) if until < math.inf else http.timeout
+            reply = http.request(method, path, timeout=timeout, **options)
         except httpx.TransportError as error:
-            cause = f"cannot reach {http.base_url}: {error or type(error).__name__}"
+            cause = f"cannot reach {http.base_url}: {str(error) or type(error).__name__}"
             if _is_lasting(error):
                 raise ClientError(cause) from error
         else:
@@ -50,7 +60,7 @@ def send(http: httpx.Client, retry_for_s: float, method: str, path: str, **optio
                 raise refusal(problem)
             cause, after = problem.detail, reply.headers.get("retry-after", "")
             asked = float(after) if after.isdecimal() else 0.0
-        give_up = give_up or time.monotonic() + retry_for_s
+        give_up = give_up or min(time.monotonic() + retry_for_s, until)
         if (left := give_up - time.monotonic()) <= 0:
             raise Unavailable(cause, problem, options.get("headers", {}).get("Idempotency-Key"))
         time.sleep(min(max(asked, pause * random.uniform(0.5, 1)), left))

@@ -197,5 +197,5 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         listed.sources * problem.source_unit if listed else None,
         history,
         radiator,
-        None if outcome.crossword_source is None else outcome.crossword_source * problem.source_unit,
+        None if outcome.crossword_source is None else outcome.crossword_source.astype(complex) * problem.source_unit,
     )

@@ -1,6 +1,8 @@
 import json
+import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import httpx
@@ -111,11 +113,29 @@ def test_the_key_comes_from_the_environment_and_a_failed_job_raises(tmp_path, mo
             api.Client(str(http.base_url), "rp_wrong").status(job)
 
 
+def test_an_upload_goes_in_small_pieces_and_whole_on_every_try():
+    class Counting(httpx.BaseTransport):
+        def handle_request(self, request):
+            tries.append([len(piece) for piece in request.stream])
+            return httpx.Response(503 if len(tries) == 1 else 422)
+
+    tries = []
+    with pytest.raises(api.BadInput):
+        api.Client(transport=Counting()).submit(("scan.npz", bytes(2**22)), SMALL.job)
+    assert max(tries[0]) <= 2**16 < 2**22 < sum(tries[0]) == sum(tries[1])
+
+
+def test_a_wait_gives_up_on_a_frozen_server_when_its_time_is_over():
+    with socket.create_server(("127.0.0.1", 0)) as frozen, ThreadPoolExecutor() as pool:
+        client = api.Client(f"http://127.0.0.1:{frozen.getsockname()[1]}", retry_for_s=40, timeout_s=40)
+        assert isinstance(pool.submit(client.wait, "0" * 32, timeout_s=0.1).exception(30), api.Unavailable)
+
+
 def test_importing_the_client_loads_neither_engine_nor_server():
-    code = "import sys, ringphase_api; print(*{name.partition('.')[0] for name in sys.modules})"
+    code = "import sys; from ringphase_api import Client; print(*{name.partition('.')[0] for name in sys.modules})"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "httpx" in loaded
-    assert not loaded & {"ringphase", "ringphase_service", "fastapi", "scipy", "numba", "sqlalchemy", "dbos"}
+    assert not loaded & {"ringphase", "ringphase_service", "fastapi", "scipy", "llvmlite", "sqlalchemy", "dbos"}
 
 
 def test_the_command_line_works_through_a_service(cli, http):

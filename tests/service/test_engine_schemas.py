@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from typing import get_args, get_type_hints
+from typing import Annotated, get_args, get_origin, get_type_hints
 
 import pytest
 from pydantic import BaseModel
@@ -26,6 +26,8 @@ def keywords(function):
 
 def field_paths(hint, path=""):
     """Every field under a type, as a dotted path. Lists and optional parts are looked through."""
+    if get_origin(hint) is Annotated:
+        return field_paths(get_args(hint)[0], path)
     if dataclasses.is_dataclass(hint):
         fields = get_type_hints(hint)
     elif inspect.isclass(hint) and issubclass(hint, BaseModel):

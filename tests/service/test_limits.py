@@ -1,12 +1,20 @@
 import gzip
+import io
+import os
 import resource
+import subprocess
 import sys
 
 import httpx
+import openpyxl
 import pytest
+import scipy.io
 
 from ringphase import InputError
+from ringphase_api.job import TableOptions
 from ringphase_service.formats.json_text import parse_object
+from ringphase_service.formats.patterns import recognise
+from ringphase_service.formats.upload import Upload
 from support.serving import SMALL, assert_problem, post, serving, submit
 
 AS_JSON = {"content-type": "application/json"}
@@ -50,6 +58,49 @@ def test_json_depth_counts_brackets_outside_text_only(encoding):
     assert "a" in parse_object("job", nested(32))
     with pytest.raises(InputError, match="32 levels"):
         parse_object("job", nested(33))
+
+
+def test_a_table_with_too_many_rows_is_refused_before_they_are_parsed(monkeypatch):
+    def read(lines, options):
+        sizes.append(len(lines.upload.data))
+        return real(lines, options)
+
+    sizes, real = [], recognise.read_delimited
+    monkeypatch.setattr(recognise, "read_delimited", read)
+    monkeypatch.setattr(recognise.limits, "MAX_SAMPLES", 50_000)
+    packed = gzip.compress(b"u,v,power\n" + b"0.1,0.2,3\n" * 100_000)
+    with pytest.raises(InputError, match="100,001 samples in one set, past the limit"):
+        recognise.read_pattern_file(Upload("pattern", "long.csv.gz", packed), TableOptions())
+    assert max(sizes) <= recognise.SAMPLE_BYTES
+
+
+def test_a_good_file_that_does_not_fit_in_memory_is_not_called_broken(tmp_path, monkeypatch):
+    def no_room(*_, **__):
+        raise MemoryError
+
+    book, workbook = openpyxl.Workbook(), io.BytesIO()
+    book.save(workbook)
+    monkeypatch.setattr("numpy.lib.format.read_array", no_room)
+    monkeypatch.setattr("openpyxl.load_workbook", no_room)
+    with serving(tmp_path) as http:
+        for pattern in (None, workbook.getvalue()):
+            assert_problem(post(http, pattern=pattern), 413, "too little memory")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
+def test_a_signal_that_reaches_the_reader_of_a_mat_file_does_not_make_the_file_broken(monkeypatch):
+    class Signalled(subprocess.Popen):
+        def __init__(self, *given, **options):
+            super().__init__(*given, **options)
+            groups.append(os.getpgid(self.pid))
+            if len(groups) == 1:
+                self.terminate()
+
+    groups, file = [], io.BytesIO()
+    scipy.io.savemat(file, SMALL.arrays)
+    monkeypatch.setattr(subprocess, "Popen", Signalled)
+    assert len(recognise.read_pattern_file(Upload("pattern", "scan.mat", file.getvalue()), TableOptions()).sets) == 1
+    assert (len(groups), os.getpgrp() in groups) == (2, False)
 
 
 @pytest.mark.further

@@ -70,7 +70,8 @@ def test_a_full_database_refuses_the_job_and_keeps_no_file(tmp_path):
 @pytest.mark.parametrize(
     ("error", "reason"),
     [
-        (MemoryError("Out of memory allocating 8 bytes"), "The GPU ran out of memory"),
+        (type("OutOfMemoryError", (MemoryError,), {"__module__": "cupy.cuda.memory"})(), "The GPU ran out of memory"),
+        (MemoryError("Unable to allocate 8 GiB"), "The worker ran out of memory"),
         (RuntimeError("CUFFT_ALLOC_FAILED"), "The GPU ran out of memory"),
         (ValueError("a\0b"), "ValueError"),
     ],

@@ -4,6 +4,8 @@ import json
 import os
 import signal
 import sys
+import time
+from pathlib import Path
 
 import httpx
 import pytest
@@ -54,6 +56,19 @@ def test_a_job_that_keeps_killing_its_worker_fails_and_the_queue_goes_on(site):
     assert wait_for(site.http, harmless)["verdict"] == "solved"
     lines = [json.loads(line) for line in site.log.read_text().splitlines()]
     assert [line["message"] for line in lines if line.get("job_id") == harmless] == ["accepted", "started", "succeeded"]
+
+
+def test_deleting_jobs_just_after_submitting_them_logs_nothing_alarming(site):
+    server = site.serve()
+    until(lambda: workers(site.http))
+    for count in range(40):
+        job_id = submit(site.http)
+        time.sleep(count % 8 * 0.003)
+        site.http.delete(f"/v1/jobs/{job_id}").raise_for_status()
+    assert wait_for(site.http, submit(site.http))["verdict"] == "solved"
+    assert {json.loads(line)["level"].lower() for line in site.log.read_text().splitlines()} == {"info"}
+    (worker,) = server.children().values()
+    assert Path(f"/proc/{worker}/fd/0").resolve() == Path(os.devnull)  # nothing waits on its standard input
 
 
 @pytest.mark.parametrize(("drain_s", "state", "attempts"), [(60, "succeeded", 1), (0, "queued", 0)])

@@ -135,7 +135,7 @@ def fit_together(
     likelihoods: Sequence[Likelihood], starts: Sequence[NDArray], clock: Clock, steps: int = MOST_STEPS, care: float = 1
 ) -> list[Fit]:
     """Each likelihood's minimum nearest to its own start. They share a problem, and never see each other."""
-    if not starts:
+    if not len(starts):
         return []
     problem, count = likelihoods[0].problem, len(starts)
     if count > LARGEST_BATCH or (count > 1 and count * problem.samples > BATCH_SAMPLES):

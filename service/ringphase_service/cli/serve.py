@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ringphase_service.cli.options import DatabaseUrl, DataDir, DeviceChoice, DeviceOption, StorageUrl
-from ringphase_service.cli.terminal import FAILED
+from ringphase_service.cli.terminal import FAILED, NOT_SOLVED
 from ringphase_service.jobs import health_file
 
 LogFormat = Annotated[str | None, Option(help="json or text.  [default: json]")]
@@ -89,12 +89,16 @@ def backup(
     folder: Annotated[Path, Argument(help="A new folder. To restore, serve it with --data-dir.")],
     data_dir: DataDir = None,
 ) -> None:
-    """Copy a data directory consistently, while it is in use."""
+    """Copy a data directory consistently, while it is in use. Exit 3 means that some job's file was missing."""
     from ringphase_service.cli.keys import open_store
     from ringphase_service.jobs.backup import back_up
 
     with open_store(data_dir, must_exist=True) as store:
-        print(f"{back_up(store, folder)} jobs are backed up in {folder}")
+        done = back_up(store, folder)
+    print(f"{done.jobs} jobs are backed up in {folder}")
+    if done.incomplete:
+        print(f"The storage lacks a file of each of these jobs: {', '.join(done.incomplete)}", file=sys.stderr)
+        raise Exit(NOT_SOLVED)
 
 
 def health() -> None:

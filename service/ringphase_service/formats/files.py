@@ -1,9 +1,11 @@
-"""Writing a local file so that it appears whole or not at all, even through a power cut."""
+"""Local files: written so that they appear whole or not at all, and closed to other users."""
 
 from __future__ import annotations
 
 import os
+import stat
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -14,6 +16,13 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def make_private(path: Path) -> None:
+    """A group that may write has been let in on purpose, and stays. Another user's file is left as it is."""
+    with suppress(OSError):
+        mode = path.stat().st_mode
+        path.chmod(mode & ~(stat.S_IRWXO if mode & stat.S_IWGRP else stat.S_IRWXO | stat.S_IRWXG))
 
 
 def write_whole(path: Path, data: bytes) -> None:

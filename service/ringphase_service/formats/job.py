@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 from ringphase import InputError
 from ringphase_api import Job, SynthesisJob
 from ringphase_api.job import PatternOptions
+from ringphase_service.formats.upload import as_unicode
 
 FAULTS_SHOWN = 4
 KINDS_IN_PATH = (1, "antenna"), (1, "probe"), (3, "mask")  # where pydantic puts the kind of a part into a fault's path
@@ -42,7 +43,21 @@ def _describe(model: type[BaseModel], fault: ErrorDetails) -> tuple[str, str]:
     return field, f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
 
 
+def _check_text(value: Any, path: tuple[object, ...] = ()) -> None:
+    """JSON can spell half of a UTF-16 pair, which is no character and can never be written out again."""
+    if isinstance(value, str) and as_unicode(value) != value:
+        field = ".".join(as_unicode(str(part))[:60] for part in path) or "job"
+        raise InputError(field, f"must be Unicode text, which {value!a:.60} is not")
+    if isinstance(value, dict | list):
+        for key, part in value.items() if isinstance(value, dict) else enumerate(value):
+            if isinstance(key, str):
+                _check_text(key, path)
+            if isinstance(part, str | dict | list):
+                _check_text(part, (*path, key))
+
+
 def _validate(model: type[Model], document: Any) -> Model:
+    _check_text(document)
     try:
         return model.model_validate(document)
     except ValidationError as error:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import gzip
 import hashlib
 import io
+import zipfile
 import zlib
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +19,11 @@ from ringphase_api.report import InputFile
 
 MAX_FILE_BYTES = 512 * 2**20
 MOST_NOTES, NAMED_ITEMS, QUOTED_LENGTH = 40, 8, 40
+
+
+def as_unicode(text: str) -> str:
+    """With a question mark for each half of a UTF-16 pair, such as Python puts for a file name's stray byte."""
+    return text.encode(errors="replace").decode()
 
 
 def quoted(text: str) -> str:
@@ -31,6 +38,9 @@ class Upload:
     blob: str | None = None  # its name in the storage, if it is there already
     parsed: dict[Hashable, Any] | None = None  # where a reader keeps its work, for a file that several jobs share
     notes: list[str] = field(default_factory=list)  # the readers' account of what they have left out or assumed
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", as_unicode(self.name))
 
     @classmethod
     def from_path(cls, role: str, path: Path) -> Upload:
@@ -58,6 +68,17 @@ class Upload:
             return replace(self, data=gzip.decompress(self.data))
         except (OSError, EOFError, zlib.error) as error:
             raise self.error(f"is a broken or truncated gzip file: {error}") from error
+
+    @property
+    def unpacked_bytes(self) -> int:
+        """As a gzip file or a zip archive states it. This tells how long reading may take, and is no limit."""
+        stated = 0
+        if self.data.startswith(b"\x1f\x8b"):
+            stated = int.from_bytes(self.data[-4:], "little")
+        elif self.data.startswith(b"PK"):
+            with suppress(zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
+                stated = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(self.data)).infolist())
+        return max(stated, len(self.data))
 
     @cached_property
     def sha256(self) -> str:

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable, Collection, Iterable, Seque
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastapi import HTTPException, Request
 from starlette.datastructures import FormData, UploadFile
@@ -37,6 +37,13 @@ class Body:
         if len(given) > 1:
             raise InputError(name, "is given more than once")
         return next((parse_object(name, value) if isinstance(value, str | bytes) else value for value in given), None)
+
+
+class Received(NamedTuple):
+    """A body that has arrived. Loading it belongs in a thread."""
+
+    load: Callable[[], Body]
+    size_bytes: int
 
 
 def _limited(request: Request, limit_mb: float) -> Request:
@@ -110,18 +117,20 @@ def _from_json(text: bytes, fields: Collection[str], roles: Sequence[str]) -> Bo
 @asynccontextmanager
 async def spooled(
     request: Request, limit_mb: float, fields: Collection[str], roles: Sequence[str] = ROLES
-) -> AsyncIterator[Callable[[], Body]]:
-    """Receives the body into temporary files. What it yields loads them, and belongs in a thread."""
+) -> AsyncIterator[Received]:
+    """Receives the body into temporary files."""
     request = _limited(request, limit_mb)
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type in ("multipart/form-data", "application/x-www-form-urlencoded"):
         async with request.form(max_files=MAX_FILES, max_fields=MAX_FIELDS, max_part_size=MAX_FIELD_BYTES) as form:
-            yield lambda: _from_form(form, fields, roles)
+            size = sum(len(part) if isinstance(part, str) else part.size or 0 for _, part in form.multi_items())
+            yield Received(lambda: _from_form(form, fields, roles), size)
     elif media_type == "application/json":
         with SpooledTemporaryFile(IN_MEMORY_BYTES) as file:
             async for piece in request.stream():
                 file.write(piece)
+            size = file.tell()
             file.seek(0)
-            yield lambda: _from_json(file.read(), fields, roles)
+            yield Received(lambda: _from_json(file.read(), fields, roles), size)
     else:
         raise HTTPException(415, "Send the job as multipart/form-data or as application/json.")

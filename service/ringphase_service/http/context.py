@@ -6,7 +6,7 @@ import logging
 import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import TypeVar
+from typing import Literal, TypeVar, get_args
 
 import anyio
 from starlette.requests import HTTPConnection
@@ -20,10 +20,11 @@ from ringphase_service.jobs.supervisor import Supervisor
 
 log = logging.getLogger(__name__)
 
-HEAVY_AT_ONCE = 2  # each can take ten times the size of its upload
+AT_ONCE = 2  # in each lane; reading a file can take ten times its size in memory
 TIDY_S = 30.0
 
 T = TypeVar("T")
+Lane = Literal["small uploads", "large uploads", "files", "views"]
 
 
 class Context:
@@ -32,13 +33,13 @@ class Context:
         self.gate = Gate(store.keys, store.settings)
         self.watch = Watch(store)
         self.metrics = Metrics(store)
-        self._heavy = anyio.CapacityLimiter(HEAVY_AT_ONCE)
+        self._lanes = {lane: anyio.CapacityLimiter(AT_ONCE) for lane in get_args(Lane)}
         self._supervisors: list[Supervisor] = []
         self._closing = threading.Event()
 
-    async def heavy(self, work: Callable[[], T]) -> T:
-        """For what holds whole files in memory: the others wait their turn, spooled on disk."""
-        return await anyio.to_thread.run_sync(work, limiter=self._heavy)
+    async def in_lane(self, lane: Lane, work: Callable[[], T]) -> T:
+        """For what holds whole files in memory. A request waits only for others of its own lane."""
+        return await anyio.to_thread.run_sync(work, limiter=self._lanes[lane])
 
     def wake_workers(self) -> None:
         for supervisor in self._supervisors:

@@ -28,8 +28,10 @@ JOB_FIELDS = ("job", "reuse")
 BATCH_FIELDS = (*JOB_FIELDS, "frequencies_hz")
 
 
-def with_reused(store: Store, caller: Caller, body: Body) -> list[Upload]:
-    """`ID` stands for that job's files in each role that is not given otherwise, `ID/N` for its N-th file, and
+def _reused(store: Store, caller: Caller, body: Body) -> tuple[list[tuple[StoredJob, int]], list[StoredJob]]:
+    """The inputs and the results that the body takes from earlier jobs.
+
+    `ID` stands for that job's files in each role that is not given otherwise, `ID/N` for its N-th file, and
     `ID/result` for a retrieval's result, as a synthesis's `retrieval`.
     """
     results: list[StoredJob] = []
@@ -58,6 +60,17 @@ def with_reused(store: Store, caller: Caller, body: Body) -> list[Upload]:
     if foreign := given - set(body.roles):
         raise InputError("reuse", f"names a file of role {min(foreign)}, which this kind of job does not take")
     named += [(job, at) for job, at in others if job.status.inputs[at].role in set(body.roles) - given]
+    return named, results
+
+
+def bytes_to_read(store: Store, caller: Caller, body: Body) -> int:
+    """A small body may be packed, or may name large files of earlier jobs."""
+    stored = sum(job.status.inputs[at].size_bytes for job, at in _reused(store, caller, body)[0])
+    return stored + sum(upload.unpacked_bytes for upload in body.uploads)
+
+
+def with_reused(store: Store, caller: Caller, body: Body) -> list[Upload]:
+    named, results = _reused(store, caller, body)
     size = sum(job.status.inputs[at].size_bytes for job, at in named) + sum(len(upload.data) for upload in body.uploads)
     if size > store.settings.max_upload_mb * 2**20:
         raise InputError("reuse", f"takes the job's files past the limit of {store.settings.max_upload_mb:g} MB")

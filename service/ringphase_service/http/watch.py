@@ -8,7 +8,8 @@ from collections import OrderedDict
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ringphase_service.jobs.store import Store
+from ringphase_service.jobs.database import OUTAGES
+from ringphase_service.jobs.store import Store, StoredJob
 
 TICK_S = 0.02  # how soon a waiter hears of a change
 KEPT_BYTES = 2 * 2**20
@@ -21,6 +22,10 @@ class Snapshot:
     revision: int
     ended: bool
     json: bytes
+
+    @classmethod
+    def of(cls, job: StoredJob) -> Snapshot:
+        return cls(job.status.owner, job.revision, job.status.ended, job.status.model_dump_json().encode())
 
     @property
     def etag(self) -> str:
@@ -53,15 +58,22 @@ class Watch:
         self._asked.set()
         return await reply
 
-    def _fetch(self, job_ids: list[str]) -> dict[str, Snapshot]:
-        found: dict[str, Snapshot] = {}
+    def _read(self, job_ids: list[str]) -> dict[str, Snapshot | Exception]:
+        """A row that cannot be read gives its error to those who ask for that job, and to nobody else."""
+        try:
+            return {job.status.id: Snapshot.of(job) for job in self._store.read(job_ids)} if job_ids else {}
+        except OUTAGES:
+            raise
+        except Exception as error:
+            half = len(job_ids) // 2
+            return self._read(job_ids[:half]) | self._read(job_ids[half:]) if half else {job_ids[0]: error}
+
+    def _fetch(self, job_ids: list[str]) -> dict[str, Snapshot | Exception]:
+        found: dict[str, Snapshot | Exception] = {}
         for at in range(0, len(job_ids), AT_ONCE):
             revisions = self._store.revisions(job_ids[at : at + AT_ONCE])
             found |= {i: kept for i, now in revisions.items() if (kept := self._kept.get(i)) and kept.revision == now}
-            changed = [job_id for job_id in revisions if job_id not in found]
-            for job in self._store.read(changed) if changed else []:
-                status = job.status
-                found[status.id] = Snapshot(status.owner, job.revision, status.ended, status.model_dump_json().encode())
+            found |= self._read([job_id for job_id in revisions if job_id not in found])
         return found
 
     def _keep(self, found: dict[str, Snapshot]) -> None:
@@ -80,13 +92,15 @@ class Watch:
                 if not waiter.reply.done():
                     waiter.reply.set_exception(error)
             return
-        self._keep(found)
+        self._keep({job_id: job for job_id, job in found.items() if isinstance(job, Snapshot)})
         now = time.monotonic()
         for waiter in waiters:
             if waiter.reply.done():  # its client has gone
                 continue
             job = found.get(waiter.job_id)
-            if job is None or job.revision != waiter.known or job.ended or now >= waiter.until or self.closing:
+            if isinstance(job, Exception):
+                waiter.reply.set_exception(job)
+            elif job is None or job.revision != waiter.known or job.ended or now >= waiter.until or self.closing:
                 waiter.reply.set_result(job)
             else:
                 self._waiters.append(waiter)

@@ -18,6 +18,7 @@ from ringphase.internal import devices
 from ringphase_api import SynthesisJob
 from ringphase_api.status import QUEUED, Progress
 from ringphase_service.formats.result import AnyResult, Result
+from ringphase_service.formats.upload import Upload
 from ringphase_service.jobs.database import OUTAGES, cause_of
 from ringphase_service.jobs.store import Store, StoredJob
 from ringphase_service.jobs.tables import change_jobs, jobs
@@ -119,15 +120,22 @@ class Attempt:
             self._store.blobs.use(connection, names)
 
     def _fail(self, reason: str, **values: object) -> None:
-        self._store.database.change(
-            change_jobs(*self._mine, state="failed", finished_at=time.time(), error=reason, **values)
-        )
-        log.warning("failed: %s", reason)
+        change = change_jobs(*self._mine, state="failed", finished_at=time.time(), error=reason, **values)
+        if self._store.database.change(change):  # it is not, if the job was deleted along with its files
+            log.warning("failed: %s", reason)
+
+    def _upload(self, stored: StoredJob, position: int) -> Upload:
+        try:
+            return self._store.upload(stored, position)
+        except FileNotFoundError as error:
+            file = stored.status.inputs[position]
+            cause = f"{file.name!r} is no longer in the storage; submit the job again with its files"
+            raise ringphase.InputError(file.role, cause) from error
 
     def _solve(self, stored: StoredJob) -> None:
         job = stored.status.job
         log.info("started", extra={"attempt": stored.status.attempts, "worker": self._worker_id})
-        uploads = self._patiently(lambda: [self._store.upload(stored, at) for at in range(len(stored.input_blobs))])
+        uploads = self._patiently(lambda: [self._upload(stored, at) for at in range(len(stored.input_blobs))])
         self._deadline = time.monotonic() + OVERRUN * (job.time_budget_s or 0) + OVERRUN_S
         result = (
             prepare_synthesis(job, uploads).run(self._follow)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 from ringphase import InputError
 from ringphase_service.jobs.database import SQLITE_FILE, cause_of
@@ -14,6 +16,11 @@ from ringphase_service.jobs.store import Store
 from ringphase_service.settings import Settings
 
 TRIES = 5
+
+
+class Backup(NamedTuple):
+    jobs: int
+    incomplete: list[str]  # the jobs of which a file was missing from the storage
 
 
 def _snapshot(store: Store, target: Path) -> tuple[str, set[str], int]:
@@ -28,34 +35,42 @@ def _snapshot(store: Store, target: Path) -> tuple[str, set[str], int]:
         return installation, used, copy.execute("SELECT count(*) FROM ringphase_jobs").fetchone()[0]
 
 
-def _copy(store: Store, target: Path) -> int:
+def _jobs_using(database: Path, names: set[str]) -> list[str]:
+    with closing(sqlite3.connect(database)) as copy:
+        rows = copy.execute("SELECT id, input_blobs, result FROM ringphase_jobs ORDER BY created_at") if names else []
+        return [job_id for job_id, inputs, result in rows if names & {*json.loads(inputs), result}]
+
+
+def _copy(store: Store, target: Path) -> Backup:
     storage = Storage(Settings(data_dir=target, storage_url=str(target / FOLDER)))
-    partial, copied = target / f"{SQLITE_FILE}.partial", set[str]()
+    partial, copied, missing = target / f"{SQLITE_FILE}.partial", set[str](), set[str]()
+    partial.touch(0o600)
     for _ in range(TRIES):
         installation, used, count = _snapshot(store, partial)
         storage.leave_mark(installation)
-        for name in used - copied:
+        lost = used & missing  # a file that was deleted with its job is not used in the next snapshot
+        for name in used - copied - lost:
             try:
-                storage.write(name, store.storage.read(name))
+                data = store.storage.read(name)
             except FileNotFoundError:
-                continue  # its job was deleted after the snapshot, and is not in the next one
+                missing.add(name)
+                continue
+            storage.write(name, data)
             copied.add(name)
         for name in copied - used:
             storage.remove(name)
-        if used <= copied:
-            partial.replace(target / SQLITE_FILE)  # last, so that a backup that was cut short is not taken for one
-            return count
-    raise InputError(
-        "data_dir", f"lacks {len(used - copied)} files that its jobs refer to, such as {min(used - copied)}"
-    )
+        if used <= copied | lost:
+            break
+    incomplete = _jobs_using(partial, used - copied)
+    partial.replace(target / SQLITE_FILE)  # last, so that a backup that was cut short is not taken for one
+    return Backup(count, incomplete)
 
 
-def back_up(store: Store, target: Path) -> int:
-    """Returns the number of jobs."""
+def back_up(store: Store, target: Path) -> Backup:
     if not store.database.sqlite:
         raise InputError("database_url", "is PostgreSQL; back it up with pg_dump, and then copy the storage")
     try:
-        target.mkdir(parents=True)
+        target.mkdir(0o700, parents=True)
     except OSError as error:
         raise InputError("folder", f"cannot make {target}, which must be new: {error.strerror}") from error
     try:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import os
 import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ import sqlalchemy as sa
 from dbos import DBOS
 
 from ringphase import InputError
-from ringphase_service.jobs.storage import Storage
+from ringphase_service.formats.files import make_private
+from ringphase_service.formats.upload import as_unicode
+from ringphase_service.jobs.storage import FOLDER, Storage
 from ringphase_service.jobs.tables import FORMAT_VERSION, formats, metadata
 from ringphase_service.settings import Settings
 
@@ -50,6 +53,13 @@ def cause_of(error: BaseException) -> str:
     return text.strip().partition("\n")[0]
 
 
+def _from_json(text: str | bytes) -> Any:
+    """Some stored jobs hold half of a UTF-16 pair, which could not be sent to anyone. It becomes a question mark."""
+    text = text if isinstance(text, str) else bytes(text).decode()
+    value = json.loads(text)
+    return json.loads(as_unicode(json.dumps(value, ensure_ascii=False))) if "\\ud" in text else value
+
+
 class Database:
     def __init__(self, settings: Settings, storage: Storage) -> None:
         """Creates the data directory and the tables where they are missing."""
@@ -64,10 +74,12 @@ class Database:
             sa.Double,
         )
         options = {"connect_args": {"timeout": 30}} if self.sqlite else {"pool_pre_ping": True}
-        self.engine = sa.create_engine(url, hide_parameters=True, **options)
+        self.engine = sa.create_engine(url, hide_parameters=True, json_deserializer=_from_json, **options)
         # SQLite makes a second writer sleep and try again; this process's threads can simply take turns.
         self._turn: AbstractContextManager[object] = threading.Lock() if self.sqlite else nullcontext()
         try:
+            if self.sqlite:
+                _make_directory(settings.data_dir)
             with _one_at_a_time(settings.data_dir) if self.sqlite else nullcontext():
                 self._set_up(storage)
                 DBOS.migrate(self.url)
@@ -117,10 +129,19 @@ class Database:
             return list(connection.execute(query, parameters))
 
 
+def _make_directory(data_dir: Path) -> None:
+    """A folder that exists may hold other things too, so only our own files in it are closed to other users."""
+    data_dir.mkdir(0o700, parents=True, exist_ok=True)
+    # Only if it is new: closing a file would release the locks that this process's connections hold on it.
+    with suppress(FileExistsError):
+        (data_dir / SQLITE_FILE).touch(0o600, exist_ok=False)  # SQLite gives its journals the same mode
+    for name in (SQLITE_FILE, f"{SQLITE_FILE}-wal", f"{SQLITE_FILE}-shm", FOLDER):
+        make_private(data_dir / name)
+
+
 @contextmanager
 def _one_at_a_time(data_dir: Path) -> Iterator[None]:
     """Neither SQLite's switch to WAL nor DBOS's migration of it may run in two processes at once."""
-    data_dir.mkdir(parents=True, exist_ok=True)
     with (data_dir / "lock").open("a") as file:
         if os.name == "posix":
             import fcntl

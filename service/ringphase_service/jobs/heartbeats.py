@@ -33,6 +33,14 @@ class Heartbeats:
             connection.execute(workers.delete().where(workers.c.id == worker_id))
             connection.execute(change_jobs(*held, state="queued", worker=None, progress=QUEUED.model_dump()))
 
-    def forget_silent(self) -> None:
-        for row in self._database.rows(sa.select(workers.c.id).where(workers.c.alive_until < self._database.now)):
-            self.declare_dead(row.id)
+    def clock(self) -> float:
+        """The database's time, in which the heartbeats are stated."""
+        return self._database.rows(sa.select(self._database.now))[0][0]
+
+    def forget_silent(self, clock: float) -> set[str]:
+        """Declares dead whoever was silent at that time, and returns the others."""
+        rows = self._database.rows(sa.select(workers.c.id, workers.c.alive_until))
+        for row in rows:
+            if row.alive_until < clock:
+                self.declare_dead(row.id)
+        return {row.id for row in rows if row.alive_until >= clock}

@@ -46,9 +46,16 @@ class Queue:
         )
         self._client.enqueue_in_transaction(connection, options, job_id)
 
-    def withdraw(self, workflow: str) -> None:
-        """Only spares a worker the look: the job's own state is what keeps it from running."""
-        self._client.cancel_workflow(workflow)
+    def withdraw(self, connection: sa.Connection, workflow: str) -> None:
+        """Only spares a worker the look: the job's own state is what keeps it from running.
+
+        DBOS's own cancel would also hit a workflow that a worker has just taken, which then ends in a traceback.
+        So this changes DBOS's table itself, and only while the workflow waits.
+        """
+        schema = None if self._database.sqlite else "dbos"
+        table = sa.table("workflow_status", sa.column("workflow_uuid"), sa.column("status"), schema=schema)
+        waiting = table.c.workflow_uuid == workflow, table.c.status == "ENQUEUED"
+        connection.execute(table.update().where(*waiting).values(status="CANCELLED"))
 
     def executors(self) -> set[str]:
         """The workers that hold a workflow."""

@@ -6,7 +6,7 @@ import errno
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import fsspec
@@ -33,7 +33,11 @@ def _as_os_error() -> Iterator[None]:
 
 
 class Storage:
-    """Names are ours, never a user's. Failures are `OSError`."""
+    """Names are ours, never a user's. Failures are `OSError`.
+
+    A share that is not mounted looks like an empty folder. So a file counts as gone, with `FileNotFoundError`, only
+    while the installation's mark is there.
+    """
 
     def __init__(self, settings: Settings) -> None:
         url = settings.storage_url or str(settings.data_dir.resolve() / FOLDER)
@@ -50,9 +54,15 @@ class Storage:
         except (ValueError, TypeError) as error:
             raise InputError("storage_url", str(error)) from error
         self._local = isinstance(self._files, LocalFileSystem)
+        self._mark: str | None = None
 
     def _path(self, name: str) -> str:
         return f"{self._root}/{name[:2]}/{name}"
+
+    def _check_present(self) -> None:
+        with _as_os_error():
+            if self._mark and not self._files.exists(self._path(self._mark)):
+                raise OSError(errno.EIO, "its folder is missing or not mounted")
 
     def write(self, name: str, data: bytes) -> None:
         """Durable when it returns. Nothing reads a name before that, so a part of a file is never seen."""
@@ -60,6 +70,7 @@ class Storage:
             with _as_os_error():
                 self._files.pipe_file(self._path(name), data)
             return
+        self._check_present()
         path = Path(self._path(name))
         if not path.parent.is_dir():
             path.parent.mkdir(exist_ok=True)  # not its parents: a share that has gone must not be made anew locally
@@ -71,12 +82,19 @@ class Storage:
         sync_folder(path.parent)
 
     def read(self, name: str) -> bytes:
-        with _as_os_error():
-            return self._files.cat_file(self._path(name))
+        try:
+            with _as_os_error():
+                return self._files.cat_file(self._path(name))
+        except FileNotFoundError:
+            self._check_present()
+            raise
 
     def remove(self, name: str) -> None:
-        with suppress(FileNotFoundError), _as_os_error():
-            self._files.rm_file(self._path(name))
+        try:
+            with _as_os_error():
+                self._files.rm_file(self._path(name))
+        except FileNotFoundError:
+            self._check_present()
 
     def check_room(self, size: int) -> None:
         """For an upload: the last of a disk is kept for the results of jobs that have been accepted."""
@@ -86,10 +104,11 @@ class Storage:
     def leave_mark(self, installation: str) -> None:
         try:
             if self._local:
-                Path(self._root).mkdir(parents=True, exist_ok=True)
+                Path(self._root).mkdir(0o700, parents=True, exist_ok=True)
             self.write(installation, b"This storage belongs to a ringphase database. Keep this file.\n")
         except OSError as error:
             raise InputError(self._field, f"cannot write in {self._root}: {error}") from error
+        self._mark = installation
 
     def check_mark(self, installation: str) -> None:
         """A machine with the wrong storage would fail every job that it takes."""
@@ -102,3 +121,4 @@ class Storage:
             ) from error
         except OSError as error:
             raise InputError(self._field, f"cannot read {self._root}: {error}") from error
+        self._mark = installation

@@ -71,10 +71,8 @@ class Store:
         """False if the job had ended. Its worker notices within a heartbeat."""
         change = change_jobs(jobs.c.id == job_id, state="cancelled", finished_at=time.time())
         with self.database.writing() as connection:
-            row = connection.execute(change.returning(jobs.c.workflow, jobs.c.worker)).first()
-        if row and row.worker is None:
-            with suppress(*OUTAGES):
-                self.queue.withdraw(row.workflow)
+            if row := connection.execute(change.returning(jobs.c.workflow)).first():
+                self.queue.withdraw(connection, row.workflow)
         return row is not None
 
     def delete(self, job_ids: list[str]) -> None:

@@ -39,6 +39,7 @@ class Worker:
         self._leave_at = math.inf
         self._launched = False
         self._beaten = self._recovered = self._trusting_until = -math.inf
+        self._clock_ahead = self.store.heartbeats.clock() - time.monotonic()
         load_kernels(self._xp)  # before a job waits for them
         if settings.device == "auto" and (reason := devices.why_no_gpu()):
             log.info("working on the CPU: %s", reason)
@@ -97,9 +98,14 @@ class Worker:
         if now - self._recovered < RECOVER_S or now < self._trusting_until:
             return
         self._recovered, heartbeats = now, self.store.heartbeats
+        clock, timeout = heartbeats.clock(), self.settings.worker_timeout_s
+        before, self._clock_ahead = self._clock_ahead, clock - time.monotonic()
+        if self._clock_ahead - before > timeout / BEATS_PER_TIMEOUT:
+            # The clock was set forward, or the machine has slept. Every worker looks silent until it beats again.
+            self._trusting_until = now + timeout
+            return
         holders = self.store.queue.executors()  # first, since a worker beats before it takes anything
-        heartbeats.forget_silent()
-        if dead := holders - {worker.id for worker in heartbeats.alive()} - {self.id}:
+        if dead := holders - heartbeats.forget_silent(clock) - {self.id}:
             log.warning("taking over from workers that have gone", extra={"workers": sorted(dead)})
             DBOS.recover_workflows(sorted(dead))
         self.store.queue.tidy()

@@ -21,13 +21,25 @@ from ringphase_service.settings import load_settings
 log = logging.getLogger("ringphase_service.jobs.worker")
 
 
+def _take_standard_input() -> int:
+    """On Windows, loading a library hangs while another thread waits on standard input (NumPy issue 24290).
+
+    So the pipe moves to a descriptor of its own, and standard input becomes the null device.
+    """
+    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return pipe
+
+
 def main(worker_id: str) -> None:
+    pipe = _take_standard_input()
     settings = load_settings()
     logs.configure(settings)
     worker = Worker(settings, worker_id)
 
     def follow_supervisor() -> None:
-        while said := os.read(sys.stdin.fileno(), 4096):
+        while said := os.read(pipe, 4096):
             if HURRY in said or DRAIN in said:
                 worker.leave(0 if HURRY in said else settings.drain_s)
             worker.wake()

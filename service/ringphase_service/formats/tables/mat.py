@@ -22,7 +22,9 @@ from ringphase_service.formats.upload import Upload, quoted
 
 TIMEOUT_S = 120
 OUT_OF_MEMORY = 3  # the exit code of mat_child.py for it
-STOPPING = 1, 2, 9, 15  # SIGHUP, SIGINT, SIGKILL and SIGTERM, which no file causes
+KILLED = -9  # as Linux ends a process for want of memory
+STOPPED = -1, -2, -15  # by SIGHUP, SIGINT or SIGTERM, which no file causes
+TRIES = 3
 DOWN = ("v", "theta", "el", "y")  # the axes that run down a square matrix, as meshgrid has them
 
 
@@ -30,21 +32,29 @@ def is_mat(data: bytes) -> bool:
     return data.startswith(b"MATLAB") and b"MAT-file" in data[:40]
 
 
+def _run_reader(upload: Upload) -> subprocess.CompletedProcess[bytes]:
+    """A signal that is meant for the service must not end its reader. So the reader has a session of its own, and
+    is started again if a signal reaches it all the same, as systemd's does.
+    """
+    command = [sys.executable, "-P", str(Path(__file__).with_name("mat_child.py")), str(cells.MAX_CELLS)]
+    for _ in range(TRIES):
+        try:
+            done = subprocess.run(
+                command, input=upload.data, capture_output=True, timeout=TIMEOUT_S, check=False, start_new_session=True
+            )
+        except subprocess.TimeoutExpired as error:
+            raise upload.error(f"is a MAT file that takes more than the limit of {TIMEOUT_S} s to read") from error
+        if done.returncode not in STOPPED:
+            return done
+    raise InterruptedError(f"the reader of {upload.name!r} was stopped from outside, {TRIES} times")
+
+
 def _variables(upload: Upload) -> dict[str, NDArray]:
     if upload.data.startswith(b"MATLAB 7.3"):
         raise upload.error("is a MAT file of version 7.3, which is not read; save it with -v7")
-    command = [sys.executable, "-P", str(Path(__file__).with_name("mat_child.py")), str(cells.MAX_CELLS)]
-    try:
-        # In a session of its own, so that a signal to the service's process group does not end it.
-        done = subprocess.run(
-            command, input=upload.data, capture_output=True, timeout=TIMEOUT_S, check=False, start_new_session=True
-        )
-    except subprocess.TimeoutExpired as error:
-        raise upload.error(f"is a MAT file that takes more than the limit of {TIMEOUT_S} s to read") from error
-    if done.returncode == OUT_OF_MEMORY:
+    done = _run_reader(upload)
+    if done.returncode in (OUT_OF_MEMORY, KILLED):
         raise MemoryError(f"while reading {upload.name!r}")
-    if -done.returncode in STOPPING:
-        raise InterruptedError(f"the reader of {upload.name!r} was stopped from outside")
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip()[-200:] or "it crashed the reader"
         raise upload.error(f"is a broken or truncated MAT file: {cause}")

@@ -49,7 +49,9 @@ async def serve_blob(
         return convert(data) if convert else data
 
     headers = shared.tagged(etag) | (shared.attachment(name) if name else {})
-    return Response(await context.heavy(load), headers=headers, media_type=media_type)
+    return Response(
+        await context.in_lane("views" if convert else "files", load), headers=headers, media_type=media_type
+    )
 
 
 @router.get(

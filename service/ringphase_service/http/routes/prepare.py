@@ -6,9 +6,9 @@ from ringphase import InputError
 from ringphase_api import JobStatus
 from ringphase_api.views import ExampleSummary, Inspection
 from ringphase_service.formats.job import validate_pattern_options
-from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Body, spooled
+from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Body, Received, spooled
 from ringphase_service.http.context import context_of
-from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router
+from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router, with_body
 from ringphase_service.http.routes.submit import IdempotencyKey, accept
 from ringphase_service.http.submission import with_reused
 from ringphase_service.tasks import example_jobs
@@ -28,8 +28,8 @@ async def inspect_pattern(request: Request) -> Inspection:
             raise InputError("pattern", "is required, once, and no other file")
         return inspect(uploads[0], validate_pattern_options(body.document("options") or {}))
 
-    async with spooled(request, context.settings.max_upload_mb, ("options", "reuse")) as load:
-        return await context.heavy(lambda: look(load()))
+    async with spooled(request, context.settings.max_upload_mb, ("options", "reuse")) as received:
+        return await with_body(request, received, look)
 
 
 @router.get("/v1/examples")
@@ -48,4 +48,4 @@ async def submit_example(
         job, uploads = example_jobs.example(name)
         return Body({"job": [job], "reuse": []}, uploads, SYNTHESIS_ROLES if "kind" in job else ROLES)
 
-    return (await accept(request, response, load, key))[0]
+    return (await accept(request, response, Received(load, 0), key))[0]

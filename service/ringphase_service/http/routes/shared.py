@@ -1,18 +1,26 @@
 """Parameters and replies that several routes have in common."""
 
 import re
-from typing import Annotated, Any
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, Any, TypeVar
 from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response, Security
 from fastapi.requests import HTTPConnection
 from fastapi.security import HTTPBearer
 
+from ringphase import InputError
+from ringphase_service.http.body import Body, Received
 from ringphase_service.http.context import context_of
 from ringphase_service.http.problems import documented
+from ringphase_service.http.submission import bytes_to_read
 from ringphase_service.jobs.keys import Caller
 from ringphase_service.jobs.store import StoredJob
 
+T = TypeVar("T")
+
+SMALL_BYTES = 8 * 2**20  # are read in about a second, even as text
 ID = re.compile(r"[0-9a-f]{32}")
 MISSING = documented(e404="No such job, or another key's")
 UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "If-None-Match has the current ETag"}}
@@ -60,6 +68,22 @@ def stored_job(id: str, request: Request) -> StoredJob:
 
 
 TheJob = Annotated[StoredJob, Depends(stored_job)]
+
+
+async def with_body(request: Request, received: Received, work: Callable[[Body], T]) -> T:
+    """Large files take turns among themselves, so that they never hold up small ones."""
+    context = context_of(request)
+    if received.size_bytes > SMALL_BYTES:
+        return await context.in_lane("large uploads", lambda: work(received.load()))
+
+    def if_small() -> tuple[Body, list[T]]:
+        body, size = received.load(), 0
+        with suppress(InputError):  # the work finds the fault again, unless the request has been answered before
+            size = bytes_to_read(context.store, caller_of(request), body)
+        return body, [work(body)] if size <= SMALL_BYTES else []
+
+    body, done = await context.in_lane("small uploads", if_small)
+    return done[0] if done else await context.in_lane("large uploads", lambda: work(body))
 
 
 def has_etag(request: Request, etag: str) -> bool:

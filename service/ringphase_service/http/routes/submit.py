@@ -1,15 +1,15 @@
 """Making jobs."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import Annotated
 
 from fastapi import Header, Request, Response
 
 from ringphase_api import JobStatus
 from ringphase_api.status import Batch, JobSummary
-from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Body, spooled
+from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Received, spooled
 from ringphase_service.http.context import context_of
-from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router
+from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router, with_body
 from ringphase_service.http.submission import BATCH_FIELDS, JOB_FIELDS, submit
 from ringphase_service.jobs.intake import KEY_HEADER
 
@@ -25,9 +25,11 @@ IdempotencyKey = Annotated[
 ]
 
 
-async def accept(request: Request, response: Response, load: Callable[[], Body], key: str | None) -> list[JobStatus]:
+async def accept(request: Request, response: Response, received: Received, key: str | None) -> list[JobStatus]:
     context = context_of(request)
-    jobs, replayed = await context.heavy(lambda: submit(context.store, caller_of(request), load(), key))
+    jobs, replayed = await with_body(
+        request, received, lambda body: submit(context.store, caller_of(request), body, key)
+    )
     context.wake_workers()
     first = jobs[0].status
     place = f"?batch={first.batch}" if first.batch else f"/{first.id}"
@@ -40,8 +42,8 @@ async def accept(request: Request, response: Response, load: Callable[[], Body],
 async def _accept_body(
     request: Request, response: Response, fields: Collection[str], key: str | None, roles: Sequence[str] = ROLES
 ) -> list[JobStatus]:
-    async with spooled(request, context_of(request).settings.max_upload_mb, fields, roles) as load:
-        return await accept(request, response, load, key)
+    async with spooled(request, context_of(request).settings.max_upload_mb, fields, roles) as received:
+        return await accept(request, response, received, key)
 
 
 @router.post("/v1/jobs", status_code=202, responses=BODY_FAULTS)
