@@ -18,6 +18,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from ringphase_api import errors
+from ringphase_api.analysis import Comparison, PanelSetting, Sweep
 from ringphase_api.job import Job
 from ringphase_api.result import Result, SynthesisResult
 from ringphase_api.status import AnyVerdict, Batch, JobPage, JobStatus, JobSummary, State
@@ -182,9 +183,31 @@ class Client:
             if time.monotonic() >= until:
                 raise errors.WaitTimeout(status)
 
-    def download(self, job: JobOrId, format: str = "npz") -> bytes:
-        """A result as npz, json, csv, png, grd, cut, ffs or ffd."""
-        return self._send("GET", f"jobs/{_id(job)}/result", params={"format": format}).content
+    def download(self, job: JobOrId | Batch, format: str = "npz", *, phi_deg: Sequence[float] = ()) -> bytes:
+        """A result in any format of docs/results.md, or a sweep as csv, json, html, png, pdf or svg.
+
+        With `phi_deg`, a result's table or picture is of the cuts along θ there, and its report shows them.
+        """
+        path = f"batches/{_id(job.id)}" if isinstance(job, Batch) else f"jobs/{_id(job)}/result"
+        return self._send("GET", path, params={"format": format, "phi": [*map(float, phi_deg)]}).content
+
+    def sweep(self, batch: Batch | str, timeout_s: float | None = None) -> Sweep:
+        """Waits for all its jobs, and gives their figures across frequency."""
+        batch_id, began = _id(batch if isinstance(batch, str) else batch.id), time.monotonic()
+        for job in list(self.jobs(batch=batch_id)):
+            self.wait(job, timeout_s=None if timeout_s is None else timeout_s - (time.monotonic() - began))
+        return _parse(Sweep, self._send("GET", f"batches/{batch_id}"))
+
+    def compare(self, before: JobOrId, after: JobOrId) -> Comparison:
+        """What changed between two finished retrievals by more than their uncertainty."""
+        return _parse(Comparison, self._send("GET", f"jobs/{_id(after)}/comparison", params={"before": _id(before)}))
+
+    def panels(self, job: JobOrId, rings: Sequence[Sequence[float]]) -> PanelSetting:
+        """The moves of a dish's panels. A ring is (inner radius, outer radius, count), with the first edge's angle
+        after them if it is not 0.
+        """
+        texts = [":".join(f"{number:.12g}" for number in ring) for ring in rings]
+        return _parse(PanelSetting, self._send("GET", f"jobs/{_id(job)}/panels", params={"ring": texts}))
 
     def result(
         self, job: JobOrId, progress: Callable[[JobStatus], object] | None = None, timeout_s: float | None = None

@@ -85,7 +85,8 @@ class TableOptions(Strict):
 
 class PatternOptions(TableOptions):
     defocus_m: float | None = None
-    """How far the feed or subreflector was moved for this pattern. By default the file's, or 0."""
+    """How far the feed or subreflector was moved for this pattern: positive is away from the main reflector. By
+    default the file's, or 0."""
     code: str | None = Field(default=None, max_length=200)
     """The name of the code file whose factors multiplied the excitations for this pattern."""
     set: Whole | None = None
@@ -211,3 +212,5 @@ class Job(JobBase):
     known_excitations: list[KnownExcitation] = Field(default=[], max_length=256)
     real_positive: bool = False
     """The source is real, and nowhere negative."""
+    phase_bits: Whole | None = Field(default=None, ge=1, le=16)
+    """Of the phase shifters. The corrections are then also given in their steps."""

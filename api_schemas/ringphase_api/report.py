@@ -109,6 +109,17 @@ class Beam(Document):
     beamwidth_u_deg: float | None
     beamwidth_v_deg: float | None
     peak_sidelobe_db: float | None
+    directivity_dbi: float | None = None
+    """If nothing radiates backwards. Null unless the scan holds nearly all the power of the front hemisphere."""
+
+
+class Rounding(Document):
+    """The phase corrections in steps of the phase shifters."""
+
+    bits: int
+    step_deg: float
+    residual_rms_deg: float
+    """The phase error that the rounded corrections leave."""
 
 
 class ElementFaults(Document):
@@ -168,6 +179,8 @@ class Reading(Document):
     frequency_hz: float | None
     component: str
     defocus_m: float
+    """Positive is away from the main reflector."""
+    is_coded: bool = False
     z_m: float | None = None
     """Of a near field."""
     code: str | None = None
@@ -230,7 +243,7 @@ class Report(Document):
     budget_spent: bool
     """If true, the clock ended the search, and another run may differ."""
     phase_threshold_deg: float | None
-    """The tree search's calibrated threshold, for method `rings`."""
+    """The tree search's calibrated threshold, for method `tree`."""
     patterns: list[PatternReport]
     design: DesignReport | None
     beam: Beam
@@ -261,7 +274,9 @@ class Report(Document):
     rings: int | None = None
     """How many rings had words, or for `lines` and `concentric` how many curves. Null if no crossword was tried."""
     method: str
-    """The one that ran: `auto` may have picked another."""
+    """The one that ran: `auto` may have picked another, and readings for many codes take `stepped`."""
+    rounding: Rounding | None = None
+    """If the job states `phase_bits`."""
     device: Literal["cpu", "cuda"]
     device_note: str | None = None
     """Why the job ran on the CPU, although CuPy is installed and the device was `auto`."""

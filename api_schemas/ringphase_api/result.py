@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar, cast
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,9 @@ from pydantic import TypeAdapter
 from ringphase_api.report import Report
 from ringphase_api.status import AnyReport
 from ringphase_api.synthesis import SynthesisReport
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 AnyKind = TypeVar("AnyKind", Report, SynthesisReport)
 
@@ -32,6 +36,13 @@ class _Stored(Generic[AnyKind]):
 
     def to_npz(self) -> bytes:
         return to_npz(self.arrays | {"report": self.report.model_dump_json()})
+
+    def plot(self) -> Figure:
+        """A Matplotlib figure of the result, which a notebook shows."""
+        return import_module("ringphase_service.notebook").plot_result(self)  # the client needs it for nothing else
+
+    def _repr_png_(self) -> bytes:
+        return cast(Any, self.plot())._repr_png_()
 
     @property
     def field(self) -> NDArray[np.complexfloating[Any, Any]]:

@@ -64,6 +64,25 @@ class Target(Strict):
     index: Whole | None = None
 
 
+class RepairLimits(Strict):
+    """The most that a repair may cost. Each is as in the report's `cost`."""
+
+    peak_loss_db: float | None = None
+    squint_deg: float | None = None
+    widening: float | None = None
+
+
+class RepairCost(Document):
+    """Of the new commands against the design's, both on the array as it was measured."""
+
+    peak_loss_db: float
+    """At the same largest command."""
+    squint_deg: float
+    """From the direction of the design's own beam."""
+    widening: float | None
+    """Of the half-power beamwidth, in the plane where it grows most. 0.1 is a tenth."""
+
+
 class SynthesisJob(JobBase):
     kind: Literal["synthesis"] = "synthesis"
     mask: MaskOptions = MaskOptions()
@@ -75,6 +94,8 @@ class SynthesisJob(JobBase):
     """Elements that are switched off. They count the flattened excitations."""
     accept_unsolved: bool = False
     """Take the faults from a retrieval that is not `solved`, or whose twin fits equally."""
+    limits: RepairLimits = RepairLimits()
+    """For the repair of a retrieved array."""
     method: Literal["auto", "local", "enumeration", "global"] = "auto"
 
 
@@ -105,6 +126,8 @@ class SynthesisReport(Document):
     """At the beam's peak, in dBi."""
     drive_db: float
     """The drive power over that of a plain beam with no regard for sidelobes. Much above 6 means supergain."""
+    cost: RepairCost | None = None
+    """Of a repair."""
     equivalent_sets: int | None
     """Of an even row: excitation sets with this power pattern."""
     off: list[int]

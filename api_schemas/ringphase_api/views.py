@@ -9,6 +9,7 @@ from pydantic import Field
 from ringphase_api.problem import Problem
 from ringphase_api.report import Document
 from ringphase_api.status import WorkerStatus
+from ringphase_api.synthesis import MaskOptions
 
 Values = list[float | None]
 Scale = Literal["power", "amplitude", "phase", "signed"]
@@ -78,6 +79,20 @@ class ElementRow(Document):
     phase_sigma_deg: float | None
     correction_db: float | None
     correction_deg: float | None
+    correction_steps: int | None = None
+    """To add to the phase shifter, if the job states `phase_bits`."""
+
+
+class Contents(Document):
+    """What can be shown and downloaded of one result."""
+
+    formats: list[str]
+    patterns: list[str] = Field(default=[])
+    """A label for each pattern whose maps it holds."""
+    has_far_field: bool = False
+    """Whether it holds the antenna's own far field, for cuts at any φ."""
+    design_mask: MaskOptions | None = None
+    """Of an array: a mask that its design meets, to start a repair from."""
 
 
 class DataSetSummary(Document):
@@ -100,6 +115,8 @@ class Inspection(Document):
     component: str | None = None
     has_phase: bool = False
     near_field: bool = False
+    is_stepped: bool = False
+    """Whether it holds readings for many codes, from a fixed probe."""
     grid: str | None = None
     levels: str | None = None
     notes: list[str] = Field(default=[])

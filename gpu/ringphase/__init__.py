@@ -3,7 +3,7 @@
 Only the names below are public. The submodules may change between versions.
 """
 
-from ringphase.api import retrieve
+from ringphase.api import load, retrieve
 from ringphase.errors import DeviceError, InputError
 from ringphase.fit.clock import Progress
 from ringphase.inputs.antennas import Aperture, Array, Design, ElementPatterns, Elements
@@ -39,6 +39,7 @@ __all__ = [
     "Synthesis",
     "SynthesisReport",
     "WaveguideProbe",
+    "load",
     "retrieve",
     "synthesize",
 ]

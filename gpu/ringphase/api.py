@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+import os
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from ringphase.backend.arrays import Namespace, namespace, on_gpu
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.devices import Device
 from ringphase.backend.threads import usable_cores, using_cores
+from ringphase.companion import notebook
 from ringphase.effects.registry import EffectName
 from ringphase.fit.clock import Clock, Progress
 from ringphase.inputs.antennas import Antenna, Design
@@ -28,14 +31,22 @@ from ringphase.models.problem import Problem
 from ringphase.reporting import assemble
 from ringphase.search.model import Model
 from ringphase.solution import Solution
+from ringphase.stepped.reporting import solve_stepped
 
 VERDICT_RESERVE = 0.15  # of the time budget: kept from the search, to estimate the error and to diagnose
 HEAP_BYTES = 2**24
 WARM_UP_SIDE = 6
 
+FilePath = str | os.PathLike[str]
+
+
+def load(path: FilePath, frequency_hz: float | None = None, **options: Any) -> Pattern:
+    """A pattern from a file in any known format. The options are those of a job's `patterns` (docs/jobs.md)."""
+    return notebook().load(path, frequency_hz, options)
+
 
 def retrieve(
-    patterns: Pattern | Sequence[Pattern],
+    patterns: Pattern | FilePath | Sequence[Pattern | FilePath],
     antenna: Antenna,
     frequency_hz: float,
     *,
@@ -56,13 +67,23 @@ def retrieve(
 ) -> Solution:
     """Retrieve the complex far field and the source behind one or more power patterns.
 
-    The options are the job fields of the same names (docs/jobs.md). The result's arrays are CuPy's if the
-    first pattern's power is. `progress` is called several times a second; an exception from it ends the solve.
+    A pattern may be a file's path. The options are the job fields of the same names (docs/jobs.md). The result's
+    arrays are CuPy's if the first pattern's power is.
+
+    `progress` is called several times a second; an exception from it ends the solve.
 
     Raises `InputError` for an input that cannot be used, and `DeviceError` for a device that is not there.
     """
+    given = [patterns] if isinstance(patterns, str | os.PathLike) or not isinstance(patterns, Iterable) else patterns
+    loaded = [
+        pattern
+        for each in given
+        for pattern in (
+            notebook().load_all(each, frequency_hz, antenna) if isinstance(each, str | os.PathLike) else [each]
+        )
+    ]
     request = check_request(
-        patterns,
+        loaded,
         antenna,
         frequency_hz,
         design=design,
@@ -78,8 +99,9 @@ def retrieve(
         seed=seed,
         time_budget_s=time_budget_s,
     )
-    power = (patterns if isinstance(patterns, Pattern) else patterns[0]).power
+    power = loaded[0].power
     solution = solve(request, "cuda" if device == "auto" and on_gpu(power) else device, progress)
+    solution = replace(solution, _measured=(request, loaded))
     if not on_gpu(power):
         return solution
     send = namespace(power).asarray
@@ -88,14 +110,18 @@ def retrieve(
     return replace(solution, **arrays, maps={name: send(image) for name, image in solution.maps.items()})
 
 
+def _solve_patterns(xp: Namespace, request: Request, clock: Clock) -> Solution:
+    problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
+    rng = np.random.default_rng(request.seed)
+    model = Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options)
+    return assemble(request, METHODS[request.method](model, clock), clock)
+
+
 def _solve_on(xp: Namespace, request: Request, progress: Callable[[Progress], None] | None) -> Solution:
     clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method in MULTI_START))
     with using_cores(usable_cores() if xp is np else 1), closing(clock):
         clock.enter("resampling")
-        problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
-        rng = np.random.default_rng(request.seed)
-        model = Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options)
-        solution = assemble(request, METHODS[request.method](model, clock), clock)
+        solution = solve_stepped(request, clock) if request.is_stepped else _solve_patterns(xp, request, clock)
     clock.enter("verdict", 1.0)
     return solution
 
@@ -114,6 +140,8 @@ def load_kernels(xp: Namespace) -> None:
 def solve(request: Request, device: Device, progress: Callable[[Progress], None] | None) -> Solution:
     """A checked request → its solution, on the host."""
     xp, note = devices.choose(device, int(request.radiator.support.sum()))
+    if request.is_stepped:
+        xp, note = np, note if xp is np else "a calibration with a fixed probe runs on the CPU"
     load_kernels(xp)
     solution = _solve_on(xp, request, progress)
     return replace(solution, report=replace(solution.report, device_note=note))

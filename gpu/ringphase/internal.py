@@ -3,7 +3,7 @@
 from ringphase import planning
 from ringphase.api import load_kernels, solve
 from ringphase.backend import devices
-from ringphase.backend.arrays import NDArray, complex_normal
+from ringphase.backend.arrays import NDArray, complex_normal, to_host
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.nufft import why_no_cufinufft
 from ringphase.backend.threads import usable_cores
@@ -22,6 +22,7 @@ from ringphase.models.radiator import Radiator
 from ringphase.reporting import far_directions
 from ringphase.synthesis.api import run as run_synthesis
 from ringphase.synthesis.masks import Region
+from ringphase.synthesis.repair import Repair, RepairCost, design_mask
 from ringphase.synthesis.request import SynthesisRequest, check_synthesis
 from ringphase.synthesis.setting import Target
 
@@ -35,6 +36,8 @@ __all__ = [
     "NDArray",
     "Radiator",
     "Region",
+    "Repair",
+    "RepairCost",
     "Request",
     "SynthesisRequest",
     "Target",
@@ -47,6 +50,7 @@ __all__ = [
     "compare_with_reference",
     "complex_normal",
     "coordinates",
+    "design_mask",
     "devices",
     "directions_of",
     "drive_of",
@@ -61,6 +65,7 @@ __all__ = [
     "source_like",
     "surface_per_radian",
     "time_both",
+    "to_host",
     "units",
     "usable_cores",
     "values",

@@ -17,6 +17,9 @@ RESOLUTION = 16  # independent points across a dish's map
 DEFOCUS_WAVES = 0.75  # from centre to rim: enough to fill the nulls, and little enough to keep the beam in the scan
 LOW_SIDELOBES = 3e-3  # of the mean power; errors of a few per cent would bury lower ones
 ASYMMETRIC = 0.5  # a design whose overlap with its twin is below this has a phase that guides the search
+CODES_PER_ELEMENT, LEAST_CODES = 8, 64  # for a fixed probe. Four fix the excitations; with six, any start finds them
+REPEATS = 16
+QUARTERS = np.array([1, 1j, -1, -1j])
 
 
 @dataclass(frozen=True)
@@ -44,19 +47,35 @@ class Plan:
 
     def pattern_advice(self) -> str:
         if self.defocus_m:
-            return f"add two patterns, defocused by {1e3 * self.defocus_m:+.3g} mm and {-1e3 * self.defocus_m:+.3g} mm"
+            return (
+                f"add two patterns, defocused by {1e3 * self.defocus_m:+.3g} mm and {-1e3 * self.defocus_m:+.3g} mm, "
+                "where plus moves the feed or subreflector away from the dish"
+            )
         if self.add_code:
             return "add a pattern with the phase code that `ringphase plan --code` writes"
         return "state the focal length, and add two defocused patterns"
 
 
-def suggested_code(radiator: Radiator) -> NDArray:
-    """Multiples of 90° that look random, so that the beam spreads over the whole scan. The same on every call."""
-    index = np.arange(radiator.support.size, dtype=np.uint64) + np.uint64(1)
+def _quarter_turns(first: int, count: int) -> NDArray:
+    """From 0 to 3. They look random, and are the same on every machine and in every version."""
+    index = np.arange(first, first + count, dtype=np.uint64) + np.uint64(1)
     for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's multipliers
         index *= np.uint64(factor)
         index ^= index >> np.uint64(29)
-    return np.array([1, 1j, -1, -1j])[index >> np.uint64(62)].reshape(radiator.support.shape)
+    return (index >> np.uint64(62)).astype(np.uint8)
+
+
+def suggested_code(radiator: Radiator) -> NDArray:
+    """Multiples of 90° that spread the beam over the whole scan."""
+    return QUARTERS[_quarter_turns(0, radiator.support.size)].reshape(radiator.support.shape)
+
+
+def stepped_turns(radiator: Radiator) -> NDArray:
+    """`[code, element]` in quarter turns, for a fixed probe. The first code is repeated, to show the noise."""
+    size, count = radiator.support.size, max(CODES_PER_ELEMENT * int(radiator.support.sum()), LEAST_CODES) + REPEATS
+    turns = np.array([_quarter_turns(code * size, size) for code in range(count)])
+    turns[np.linspace(0, count - 1, REPEATS + 1).astype(int)] = turns[0]
+    return turns
 
 
 def dish_reach(antenna: Aperture, wavelength_m: float, resolution: int) -> float:

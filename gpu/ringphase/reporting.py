@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ringphase.backend import devices
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
-from ringphase.diagnose.beam import find_landmarks
+from ringphase.diagnose.beam import HEMISPHERE, find_landmarks
 from ringphase.diagnose.elements import diagnose_elements
 from ringphase.diagnose.surface import Surface, diagnose_surface
 from ringphase.diagnose.uncertainty import beam_uncertainty
@@ -27,7 +28,16 @@ from ringphase.models.problem import Problem
 from ringphase.planning import make_plan
 from ringphase.search.model import Model
 from ringphase.search.study import Study
-from ringphase.solution import DesignReport, ErrorTerm, FittedEffect, PatternReport, Report, Solution, Solutions
+from ringphase.solution import (
+    DesignReport,
+    ErrorTerm,
+    FittedEffect,
+    FittedPattern,
+    PatternReport,
+    Report,
+    Solution,
+    Solutions,
+)
 from ringphase.verdict.advice import advice, explanation
 from ringphase.verdict.causes import FINDINGS
 from ringphase.verdict.error_budget import ErrorBudget
@@ -40,6 +50,8 @@ WIENER_CELLS = 4.0  # over which a pattern's power and its error's are averaged;
 
 def far_directions(request: Request) -> list[Directions]:
     """Those that the patterns say something about."""
+    if request.is_stepped:
+        return list(HEMISPHERE)
     if request.radiator is request.radiator.far_field:
         return [each.directions.select(each.used) for each in request.measurements]
     return [valid_directions(request.radiator, [each.directions for each in request.measurements])]
@@ -63,7 +75,7 @@ def _fitted_effects(model: Model) -> list[FittedEffect]:
     ]
 
 
-def _error_terms(budget: ErrorBudget) -> list[ErrorTerm]:
+def error_terms(budget: ErrorBudget) -> list[ErrorTerm]:
     terms = {"noise": budget.noise, "unseen": budget.unseen, "mismatch": budget.mismatch, **budget.fitted}
     terms |= {"unfitted_effects": budget.unfitted, "disagreement": budget.disagreement}
     return [ErrorTerm(name, float(nse)) for name, nse in terms.items()]
@@ -123,12 +135,18 @@ def _element_variance(study: Study, outcome: Outcome, errors: NDArray) -> NDArra
     return variance * max(outcome.budget.total / (study.scatter.nse + TINY), 1.0)
 
 
-def _first_pattern(problem: Problem, source: NDArray, noise: Noise) -> tuple[NDArray, NDArray]:
-    """Its field and its fitted power at all its samples, in the problem's units."""
-    first = problem.setup.measurements[0]
-    field, gain = problem.radiator.radiate(source * problem.drives[0], first.directions), np.ones(first.used.shape)
-    gain[first.used] = first.gain
-    return field, gain * abs(field) ** 2 + first.background / problem.power_unit + noise.bias
+def _fitted_patterns(problem: Problem, source: NDArray, noise: Noise) -> Iterator[FittedPattern]:
+    """At all their samples."""
+    for each, drive in zip(problem.setup.measurements, problem.drives, strict=True):
+        field, gain = problem.radiator.radiate(source * drive, each.directions), np.ones(each.used.shape)
+        gain[each.used] = each.gain
+        fitted = gain * abs(field) ** 2 + each.background / problem.power_unit + noise.bias
+        yield FittedPattern(field * problem.field_unit, fitted * problem.power_unit)
+
+
+def history_of(clock: Clock) -> dict[str, NDArray]:
+    starts, misfits = zip(*clock.history, strict=True)
+    return {"start": np.maximum(starts, 1), "misfit_db": np.array(misfits)}
 
 
 def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
@@ -139,8 +157,11 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
     faults, surface, surface_sigma, maps = None, None, None, dict[str, NDArray]()
     if isinstance(request.antenna, Aperture):
         surface, maps, surface_sigma = _surface(request, model, source, errors)
-    elif request.design is not None:
-        faults, maps = diagnose_elements(source, request.design, _element_variance(study, outcome, errors))
+    else:
+        variance = _element_variance(study, outcome, errors)
+        if request.design is not None:
+            faults, maps = diagnose_elements(source, request.design, variance)
+        maps["source_sigma"] = variance.astype(float) ** 0.5 * stated.support * problem.source_unit
     landmarks, design, plan = find_landmarks(radiator, source, far_directions(request)), None, None
     if model.design:
         design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.design.given)), model.trusts_design)
@@ -175,7 +196,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         assumptions=list(outcome.assumptions),
         method=outcome.method,
         device=devices.name_of(problem.xp),
-        error_budget=_error_terms(outcome.budget),
+        error_budget=error_terms(outcome.budget),
         uncertainty=replace(beam_uncertainty(radiator, source, errors, landmarks), surface_rms_mm=surface_sigma),
         effects=_fitted_effects(model),
         trace_noise_db=float(DB_PER_NEPER * outcome.residual.at(noise_level).trace_variance ** 0.5),
@@ -183,19 +204,19 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         checks=decide(outcome.evidence).checks,
         seconds=clock.elapsed(),
     )
-    starts, misfits = zip(*clock.history, strict=True)
-    history = {"start": np.maximum(starts, 1), "misfit_db": np.array(misfits)}
-    field, fitted = _first_pattern(problem, source, outcome.residual)
+    first, *others = _fitted_patterns(problem, source, outcome.residual)
+    twin = problem.twin(outcome.source) if outcome.twin_fits_equally else None
     return Solution(
-        field * problem.field_unit,
-        fitted * problem.power_unit,
+        *first,
         source * problem.source_unit,
         stated.x_m,
         stated.y_m,
         maps,
         report,
         listed.sources * problem.source_unit if listed else None,
-        history,
+        history_of(clock),
         radiator,
         None if outcome.crossword_source is None else outcome.crossword_source.astype(complex) * problem.source_unit,
+        others,
+        None if twin is None else to_host(twin).astype(complex) * problem.source_unit,
     )

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, namespace, to_host
+from ringphase.companion import notebook
 from ringphase.diagnose.beam import Beam
 from ringphase.diagnose.elements import ElementFaults
 from ringphase.diagnose.surface import Surface
 from ringphase.diagnose.uncertainty import Uncertainty
 from ringphase.inputs import units, values
-from ringphase.inputs.request import SampleCounts
+from ringphase.inputs.pattern import Pattern
+from ringphase.inputs.request import Request, SampleCounts
 from ringphase.methods.assumptions import Assumption
 from ringphase.models.directions import Directions
 from ringphase.models.radiator import Radiator
@@ -22,6 +25,9 @@ from ringphase.planning import Plan
 from ringphase.search.search import StartKind
 from ringphase.verdict.causes import Verdict
 from ringphase.verdict.rules import Check
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -109,6 +115,11 @@ class Report:
     rings: int | None = None  # or lines, that had words
 
 
+class FittedPattern(NamedTuple):
+    field: NDArray
+    fitted_power: NDArray
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`field` and `fitted_power` have the first pattern's shape, and |field|² its unit.
@@ -128,6 +139,16 @@ class Solution:
     history: dict[str, NDArray] = dataclasses.field(repr=False)  # `start` and `misfit_db` of each step; on the host
     _radiator: Radiator = dataclasses.field(repr=False)
     crossword_excitations: NDArray | None = None  # from the words of a crossword alone, before any fit
+    _other_patterns: Sequence[FittedPattern] = dataclasses.field(default=(), repr=False)
+    _twin: NDArray | None = dataclasses.field(default=None, repr=False)  # the source's, if it fits equally
+    _measured: tuple[Request, Sequence[Pattern]] | None = dataclasses.field(default=None, repr=False)
+
+    def plot(self) -> Figure:
+        """A Matplotlib figure of the far field, the fit and the source, which a notebook shows."""
+        return notebook().plot_solution(self)
+
+    def _repr_png_(self) -> bytes:
+        return notebook().plot_solution(self)._repr_png_()
 
     def field_at(self, u: NDArray, v: NDArray) -> NDArray:
         """The antenna's own field in any directions; `u` and `v` broadcast. Outside the scan it is a guess."""

@@ -108,7 +108,7 @@ def test_from_upload_through_progress_to_result_and_download(page, http, tmp_pat
     steps = "plot.data[0].x[1] - plot.data[0].x[0]"
     coarse = plot(page, "Retrieved phase", steps)
     for _ in range(2):
-        page.get_by_role("group", name="Far field: zoom").get_by_label("Zoom in").click()
+        page.get_by_role("group", name="Measured and fitted: zoom").get_by_label("Zoom in").click()
     until(lambda: plot(page, "Retrieved phase", steps) == pytest.approx(coarse / 3))
     measured = page.get_by_role("img", name="Measured power").locator(".nsewdrag")
     measured.hover()
@@ -179,7 +179,7 @@ def test_a_sweep_offers_its_frequencies_and_components(page, http):
         page.get_by_label(label, exact=True).fill(value)
     page.get_by_label("Retrieve every frequency").check()
     press(page, "Retrieve")
-    expect(page.locator("td.title")).to_contain_text(["10 GHz", "9 GHz"])
+    expect(page.get_by_role("region", name="Frequencies").get_by_role("link")).to_have_text(["9 GHz", "10 GHz"])
     job = http.get(f"/v1/jobs/{http.get('/v1/jobs').json()['jobs'][0]['id']}").json()["job"]
     assert (job["patterns"][0]["component"], job["antenna"]["dy_m"]) == ("rhcp", 0.015)
 
@@ -205,6 +205,7 @@ def test_with_a_key_by_keyboard_in_the_dark_on_a_tablet(page, http, example, reg
     expect(page.get_by_role("region", name=region)).to_contain_text(text)
     assert plot(page, "Source phase", "plot.layout.paper_bgcolor") == "#1a212a"
     assert page.evaluate("document.documentElement.scrollWidth") <= 768
+    assert page.locator(".scroll").evaluate_all("all => all.every(box => box.scrollWidth <= box.clientWidth)")
     assert downloaded(page, "Source table (CSV)").startswith(b"index,")
     press(page, "Light theme")
     assert plot(page, "Source phase", "plot.layout.paper_bgcolor") == "#fff"
@@ -242,10 +243,12 @@ def test_a_retrieved_arrays_beam_is_repaired_and_run_again(page, http):
     page.goto("/")
     press(page, "Run a faulty array")
     page.get_by_role("link", name="Repair the beam").click()
-    page.get_by_label("Shape").select_option("ellipse")
+    expect(page.get_by_label("Shape")).to_have_value("ellipse")
+    expect(page.get_by_label("Sidelobe level")).to_have_value("-20")
     page.get_by_label("Radius along u").fill("0,2")
     page.get_by_label("Radius along v").fill("0.1")
     page.get_by_label("Ripple, peak to trough").fill("2")
+    page.get_by_label("Transition").fill("")
     page.get_by_label("Sidelobe level").fill("12")
     press(page, "Synthesize")
     expect(page.locator("[data-field='mask.sidelobe_db'] > .error")).to_contain_text("below the beam's level")
@@ -253,6 +256,7 @@ def test_a_retrieved_arrays_beam_is_repaired_and_run_again(page, http):
     page.get_by_label("Sidelobe level").fill("-12")
     press(page, "Synthesize")
     expect(page.get_by_role("region", name="Verdict")).to_contain_text("Met: the pattern lies within its mask")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Peak power lost")
     upper, _, pattern = plot(page, "Pattern and mask along u", "plot.data.map(trace => trace.y)")
     assert np.nanmax(np.array(pattern, float) - np.array(upper, float)) <= 0.01
     assert (np.load(io.BytesIO(downloaded(page, "NPZ")))["excitations"] == 0).sum() == 4
@@ -262,3 +266,74 @@ def test_a_retrieved_arrays_beam_is_repaired_and_run_again(page, http):
     page.get_by_label("Elements switched off").fill("0, 1")
     press(page, "Synthesize")
     expect(page.get_by_role("region", name="Verdict")).to_contain_text("Elements off6")
+
+
+ARRAY = "--array", "4x3", "--spacing", f"{SPACING * 0.0299792458}m", "--frequency", "10GHz"
+
+
+def add_files(page, folder, *names):
+    for name in names:
+        choose(page, name, Path(folder, name).read_bytes())
+
+
+def solved(page):
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Solved")
+
+
+def test_a_fixed_probe_gives_rounded_corrections_and_two_calibrations_are_compared(page, cli):
+    for dead in (0, 1):
+        cli("simulate", *ARRAY, "--stepped", "--phase-error-deg", 30, "--dead", dead, "--out-dir", dead)
+        page.goto("/#/new")
+        add_files(page, str(dead), "readings.csv")
+        expect(page.get_by_role("group", name="readings.csv")).to_contain_text("112 codes")
+        choose(page, "codes.csv", Path(f"{dead}/codes.csv").read_bytes(), "code")
+        describe_array(page, 4, 3)
+        page.get_by_text("Options").click()
+        page.get_by_label("phase bits").fill("6")
+        press(page, "Retrieve")
+        solved(page)
+    expect(page.get_by_role("region", name="Elements")).to_contain_text("Steps of 5.625°")
+    (dead,) = json.loads(downloaded(page, "JSON"))["report"]["elements"]["dead"]
+    expect(page.get_by_label("Earlier job")).to_contain_text("readings.csv")
+    press(page, "Compare")
+    expect(page.get_by_role("region", name="Compare").locator("td:first-child")).to_have_text([str(dead)])
+
+
+def test_a_coded_sweep_has_one_page_and_each_job_shows_the_antennas_own_field(page, cli):
+    cli("simulate", *ARRAY, "--frequencies", "9.9GHz,10GHz", "--phase-error-deg", 20, "--out-dir", ".")
+    page.goto("/#/new")
+    add_files(page, ".", "coded.csv", "plain.csv")
+    page.get_by_role("group", name="coded.csv").locator("input[name=code]").set_input_files("code.csv")
+    describe_array(page, 4, 3)
+    page.get_by_label("Retrieve every frequency").check()
+    press(page, "Retrieve")
+    expect(page.locator("td .badge")).to_have_text(["Solved"] * 2)
+    phases = np.array(plot(page, "Phase of each element", "plot.data[0].z"))
+    assert (phases.shape, abs(np.diff(phases)).max() < 2) == ((12, 2), True)
+    assert b"e11_phase_deg" in downloaded(page, "Table (CSV)")
+
+    page.get_by_role("link", name="10 GHz").click()
+    expect(page.get_by_label("Measurement shown")).to_contain_text("Pattern 1: coded.csv, coded")
+    own, coded = (np.array(plot(page, name, "plot.data[0].z"), float) for name in ("Far-field power", "Measured power"))
+    page.get_by_label("Measurement shown").select_option("1")
+    plain = np.array(plot(page, "Measured power", "plot.data[0].z"), float)
+    assert np.nanmedian(abs(own - plain)) < 0.5 < 3 < np.nanmedian(abs(own - coded))
+    expect(page.get_by_role("button", name="CST .ffs")).to_have_count(0)
+    page.get_by_label("Cut at φ").fill("45")
+    assert downloaded(page, "Download the cut").splitlines()[1].startswith(b"45,")
+
+
+def test_a_dishs_panels_are_set_and_its_report_prints(page, tmp_path):
+    page.goto("/")
+    press(page, "Run a dish")
+    expect(page.get_by_role("region", name="Surface")).to_contain_text("away from the main reflector")
+    page.get_by_label("Rings of panels").fill("0,3 0,8 8\n0.8 1.2 16")
+    press(page, "Set the panels")
+    expect(page.get_by_role("region", name="Panels").locator("tbody tr")).to_have_count(24)
+    (tmp_path / "report.html").write_bytes(downloaded(page, "Report"))
+    page.get_by_role("link", name="Jobs", exact=True).click()
+    expect(page.get_by_role("button", name="Run a dish")).to_be_visible()
+    report = page.context.new_page()
+    report.set_content((tmp_path / "report.html").read_text("utf-8"))
+    assert report.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 7
+    assert 2 <= len(re.findall(rb"/Type /Page\b", report.pdf())) <= 5

@@ -17,7 +17,11 @@ MOST_SAMPLES = 1100  # along each axis of the search grid
 FINE = 21  # points of the grid that closes in on a summit
 MAIN_BEAM = 0.25  # of the peak power; the ripple of a shaped beam stays above it
 
+MISSED_POWER = 0.05  # the largest share of the radiated power that a scan may miss, and still give a directivity
+HORIZON = 0.98  # direction cosine from which a scan counts as reaching it
+
 Pair = tuple[float, float]
+HEMISPHERE = (Directions.from_cosines(np.array([-1.0, 1, 0, 0]), np.array([0.0, 0, -1, 1])),)  # as a scan's extent
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,14 @@ class Beam:
     beamwidth_u_deg: float | None  # between the half-power points
     beamwidth_v_deg: float | None
     peak_sidelobe_db: float | None
+    directivity_dbi: float | None = None  # if nothing radiates backwards
 
 
 class _Pattern:
     def __init__(self, radiator: Radiator, source: NDArray, scanned: Sequence[Directions]) -> None:
         self._radiator, self._source = radiator, source / abs(source).max()
         u, v = np.concatenate([at.u.ravel() for at in scanned]), np.concatenate([at.v.ravel() for at in scanned])
+        self._scanned = u, v
         self._radius = max(min(np.hypot(u, v).max(), 1.0), np.hypot(u, v).min()) + 1e-9
         self.spans = (u.min(), u.max()), (v.min(), v.max())
         self.steps = [
@@ -60,6 +66,31 @@ class _Pattern:
         else:
             power = abs(radiator.radiate(self._source, directions)) ** 2
         return np.where(np.isnan(power) | (u**2 + v[:, None] ** 2 > self._radius**2), 0, power)
+
+    def radiated(self, across: NDArray, down: NDArray, power: NDArray) -> float | None:
+        """The integral of `power[v, u]` over the solid angle. None if the scan may miss a notable part of it."""
+        if min(len(across), len(down)) < 3:
+            return None
+        inside, rim_at = across**2 + down[:, None] ** 2 <= self._radius**2, (1 - down[:, None] ** 2).clip(1e-12) ** 0.5
+        # Along u, the solid angle is the change of an arc sine. The outermost cells reach on to a horizon that is near.
+        ends = (np.broadcast_to(across + side * (across[1] - across[0]) / 2, power.shape) for side in (-1, 1))
+        padded = np.pad(inside, ((0, 0), (1, 1)))
+        low, high = (
+            np.where(~beside & (abs(end) + across[1] - across[0] >= HORIZON * rim_at), side, end / rim_at).clip(-1, 1)
+            for end, beside, side in zip(ends, (padded[:, :-2], padded[:, 2:]), (-1, 1), strict=True)
+        )
+        angle = (np.arcsin(high) - np.arcsin(low)) * (down[1] - down[0]) * inside
+        u, v = self._scanned
+        has_sample = np.zeros(power.shape, bool)
+        has_sample[
+            np.searchsorted(down[1:], v).clip(0, len(down) - 1), np.searchsorted(across[1:], u).clip(0, len(across) - 1)
+        ] = True
+        total = float((power * angle).sum())
+        in_holes = float((power * angle)[~scipy.ndimage.maximum_filter(has_sample, 5)].sum())
+        # Beyond the rim, sidelobes fall with the cube of the distance or faster, which bounds their power.
+        rim = inside & ~scipy.ndimage.binary_erosion(inside, iterations=2)
+        beyond = float(power[rim].mean()) * min(2 * float(angle.sum()), max(2 * np.pi - float(angle.sum()), 0))
+        return total if in_holes + beyond < MISSED_POWER * total else None
 
     def summit(self, u: float, v: float) -> tuple[float, float, float]:
         """The top of the lobe that is within a step of (u, v), and its power."""
@@ -112,6 +143,7 @@ class Landmarks:
     edges: tuple[Pair | None, Pair | None]  # the half-power points along u, and along v
     sidelobe: Pair | None
     sidelobe_level: float  # against the peak
+    directivity: float | None
 
     def figures(self) -> Beam:
         u, v = self.peak
@@ -123,6 +155,7 @@ class Landmarks:
             beamwidth_u_deg=_width_deg(self.edges[0], v),
             beamwidth_v_deg=_width_deg(self.edges[1], u),
             peak_sidelobe_db=float(10 * np.log10(self.sidelobe_level)) if self.sidelobe else None,
+            directivity_dbi=float(10 * np.log10(self.directivity)) if self.directivity else None,
         )
 
 
@@ -139,4 +172,6 @@ def find_landmarks(radiator: Radiator, source: NDArray, scanned: Sequence[Direct
     row, column = np.unravel_index(tops.argmax(), tops.shape)
     top_u, top_v, top = pattern.summit(across[column], down[row]) if tops.any() else (0.0, 0.0, 0.0)
     edges = pattern.edges(0, u, v, peak), pattern.edges(1, v, u, peak)
-    return Landmarks((u, v), edges, (top_u, top_v) if top else None, top / peak)
+    radiated = pattern.radiated(across, down, power)
+    directivity = 4 * np.pi * peak / radiated if radiated else None
+    return Landmarks((u, v), edges, (top_u, top_v) if top else None, top / peak, directivity)

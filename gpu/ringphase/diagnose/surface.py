@@ -95,12 +95,14 @@ def diagnose_surface(
         return image
 
     maps, rms_mm, sigma_mm, terms = {"phase_error_deg": as_map(np.degrees(phase))}, None, None, []
+    # The errors are added to the unwrapped phase, since unwrapping each draw anew could add whole turns.
+    turns = np.array([_fit(alignment, np.angle(1 + each[lit] / field[lit]), weights)[1] for each in errors])
+    maps["phase_sigma_deg"] = as_map(np.degrees(np.mean(turns**2, axis=0) ** 0.5))
     if focus:
         mm_per_radian = 1e3 * surface_per_radian(antenna, radiator)[lit]
         surface = phase * mm_per_radian
         maps["surface_error_mm"], rms_mm = as_map(surface), float(weights @ surface**2) ** 0.5
-        # The errors are added to the unwrapped phase, since unwrapping each draw anew could add whole turns.
-        turns = np.array([_fit(alignment, np.angle(1 + each[lit] / field[lit]), weights)[1] for each in errors])
+        maps["surface_sigma_mm"] = as_map(np.mean(turns**2, axis=0) ** 0.5 * mm_per_radian)
         sigma_mm = float(np.mean((((surface + turns * mm_per_radian) ** 2 @ weights) ** 0.5 - rms_mm) ** 2) ** 0.5)
         orders, place = noll_terms(ZERNIKE_DEGREE), (x + 1j * y) / (antenna.diameter_m / 2)
         sizes = _fit([zernike(n, m, place) for n, m in orders], surface, np.ones(len(x)))[0]

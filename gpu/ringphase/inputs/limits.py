@@ -10,6 +10,11 @@ LEAST_SAMPLES = 8
 MAX_KNOWN = 256
 MAX_KNOWN_ENTRIES = 4_200_000  # known values × elements
 
+# Of a calibration with a fixed probe.
+MAX_STEPPED_ELEMENTS = 4096
+MAX_CODE_ENTRIES = 140_000_000  # readings × elements
+MAX_PROBE_ENTRIES = 1_000_000  # directions × elements
+
 # These grow as 2^N.
 MAX_FLIPPING = 22  # elements in a row
 MAX_INFLATION = 48

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.companion import notebook
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.limits import LEAST_SAMPLES, MAX_SAMPLES
 from ringphase.models.directions import Directions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Each pair names a grid's rows, then its columns.
 COORDINATES = (("v", "u"), ("theta_deg", "phi_deg"), ("el_deg", "az_deg"))
@@ -26,6 +31,9 @@ class Pattern:
     of its shape for any other sampling. `code` multiplied the excitations during this measurement, and
     `defocus_m` is how far a dish's feed or subreflector was moved. A near field has `power[y, x]` on the plane `z_m`
     in front of the antenna, whose centre is at x = y = 0.
+
+    A positive `defocus_m` is away from the main reflector. For a calibration with a fixed probe, `codes[k, ny, nx]`
+    are many codes, `power` has a first axis k, and the coordinates give the probe's one or few directions.
     """
 
     power: NDArray
@@ -41,6 +49,11 @@ class Pattern:
     z_m: float | None = None
     code: NDArray | None = None
     defocus_m: float = 0.0
+    codes: NDArray | None = None
+
+    def plot(self) -> Figure:
+        """A Matplotlib figure of the power, which a notebook shows."""
+        return notebook().plot_pattern(self)
 
 
 def coordinates(field: str, pattern: Pattern) -> dict[str, NDArray]:
@@ -97,11 +110,18 @@ def checked(field: str, pattern: Pattern) -> tuple[NDArray, Directions]:
     if not np.nan_to_num(power).any():
         raise InputError(f"{field}.power", "has no usable samples: it is zero everywhere")
     pair = coordinates(field, pattern)
-    directions = directions_of(field, pair, power.shape, np.isnan(power))
+    shape = power.shape if pattern.codes is None else power.shape[1:] or (1,)
+    if pattern.codes is None:
+        directions = directions_of(field, pair, shape, np.isnan(power))
+    else:
+        at = directions_of(field, pair := {name: np.atleast_1d(axis) for name, axis in pair.items()}, shape)
+        u, v, front, phi = (a if a is None else np.broadcast_to(a, power.shape) for a in (at.u, at.v, at.front, at.phi))
+        directions = Directions(u, v, front, phi=phi)
     for name, axis in pair.items():
-        if axis.shape != power.shape and axis.size > 1 and np.ptp(axis) == 0:
+        if axis.shape != shape and axis.size > 1 and np.ptp(axis) == 0:
             raise InputError(f"{field}.{name}", f"is {axis[0]:g} all along its axis; give each sample's own direction")
-    units.check_linear(f"{field}.power", power)
+    if pattern.codes is None or np.nanmax(power) <= 0:  # turning one element of many changes a reading very little
+        units.check_linear(f"{field}.power", power)
     if ("x_m" in pair) != (pattern.z_m is not None):
         raise InputError(
             f"{field}.z_m", "is the distance of a near field's plane: give it with x_m and y_m, and only then"

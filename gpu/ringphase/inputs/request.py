@@ -13,6 +13,7 @@ from ringphase.effects.registry import EFFECTS, EffectName
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.antennas import Antenna, Aperture, Design
+from ringphase.inputs.codes import check_size, checked_codes
 from ringphase.inputs.geometry import build_radiator, focus_path, source_like
 from ringphase.inputs.known import KnownExcitation, KnownField, conditions_of
 from ringphase.inputs.limits import MAX_DENSE_ENTRIES, MAX_PATTERNS, MAX_SAMPLES
@@ -73,6 +74,10 @@ class Request:
     seed: int
     time_budget_s: float
 
+    @property
+    def is_stepped(self) -> bool:
+        return self.measurements[0].codes is not None
+
 
 def drive_of(field: str, pattern: Pattern, antenna: Antenna, radiator: Radiator) -> NDArray:
     """What multiplied the source during a measurement."""
@@ -97,7 +102,8 @@ def _measurement(
 ) -> tuple[Measurement, SampleCounts]:
     drive, measured = drive_of(field, pattern, antenna, radiator) * radiator.chirp(directions), np.isfinite(power)
     front, covered = measured & directions.front, measured & radiator.covers(directions)
-    copies, repeated = repeats(power, directions, covered)
+    codes = None if pattern.codes is None else checked_codes(f"{field}.codes", pattern.codes, len(power), radiator)
+    copies, repeated = repeats(power, directions, covered) if codes is None else (np.zeros(power.shape, bool), 0)
     used = covered & ~copies
     check_enough(field, used, "different, in front of the antenna, and within its element patterns")
     if not (power[used] / abs(power[measured]).max()).mean() > 0:
@@ -114,7 +120,7 @@ def _measurement(
     if pattern.defocus_m and isinstance(antenna, Aperture):
         focus = _focus_phase(pattern, antenna, radiator)
         focus -= focus[radiator.support].mean()  # so that an error of the defocus does not turn the whole field
-    return Measurement(directions, power, used, drive, focus), counts
+    return Measurement(directions, power, used, drive, focus, codes=codes), counts
 
 
 def check_request(
@@ -138,6 +144,9 @@ def check_request(
     """Raises `InputError`, or returns the inputs with their defaults filled in."""
     wavelength = units.wavelength_m(frequency_hz)
     patterns = [patterns] if isinstance(patterns, Pattern) else list(patterns)
+    for pattern in patterns:
+        if not isinstance(pattern, Pattern):
+            raise InputError("pattern", f"must be a Pattern or a file's path, not {type(pattern).__name__}")
     values.choice("method", method, get_args(Method))
     for name in fit:
         values.choice("fit", name, tuple(EFFECTS))
@@ -151,6 +160,13 @@ def check_request(
     if not 1 <= len(patterns) <= MAX_PATTERNS:
         raise InputError("pattern", f"is required, from 1 to the limit of {MAX_PATTERNS} times, not {len(patterns)}")
     fields = [f"pattern[{index}]" for index in range(len(patterns))] if len(patterns) > 1 else ["pattern"]
+    if is_stepped := any(pattern.codes is not None for pattern in patterns):
+        _check_stepped(patterns, antenna, fit)
+        amplitude_known = design is not None and design.amplitude_known
+        unused = dict(known_field=known_field, known_excitations=known_excitations, real_positive=real_positive)
+        for option, given in (unused | {"method": method != "auto", "design.amplitude_known": amplitude_known}).items():
+            if given:
+                raise InputError(option, "does not go with readings for many codes; leave it out")
     scans = [checked(field, pattern) for field, pattern in zip(fields, patterns, strict=True)]
     if (total := sum(power.size for power, _ in scans)) > MAX_SAMPLES:
         raise InputError("pattern", f"files hold {total:,} samples together, past the limit of {MAX_SAMPLES:,}")
@@ -168,7 +184,7 @@ def check_request(
         reach = max(
             abs(axis[np.isfinite(power) & at.front]).max(initial=0) for power, at in scans for axis in (at.u, at.v)
         )
-        radiator = build_radiator(antenna, wavelength, float(reach), design)
+        radiator = build_radiator(antenna, wavelength, 1.0 if is_stepped else float(reach), design)
     measurements, counts = zip(
         *(
             _measurement(field, *scan, pattern, antenna, radiator)
@@ -197,7 +213,7 @@ def check_request(
         real_positive=bool(real_positive),
         amplitude_known=design is not None and design.amplitude_known,
         options=RangeOptions(tuple(fit), bool(self_calibrate), snr_db, 10 ** (model_error_db / 10)),
-        method=choose_method(method, radiator, measurements, known),
+        method="auto" if is_stepped else choose_method(method, radiator, measurements, known),
         model_error_db=model_error_db,
         seed=seed,
         time_budget_s=float(time_budget_s),
@@ -209,9 +225,21 @@ def _check_fit(fit: Collection[str], refused: Collection[str], kind: str) -> Non
         raise InputError("fit", f"cannot take {name} for a {kind} field")
 
 
+def _check_stepped(patterns: Sequence[Pattern], antenna: Antenna, fit: Collection[str]) -> None:
+    if any(pattern.codes is None for pattern in patterns):
+        raise InputError("pattern", "files must all hold readings for many codes, or none of them")
+    if isinstance(antenna, Aperture):
+        raise InputError("antenna.kind", "must be array or elements, since the readings are for codes on the elements")
+    if any(pattern.z_m is not None for pattern in patterns):
+        raise InputError("pattern.z_m", "does not go with many codes; the probe must be in the far field")
+    _check_fit(fit, EFFECTS.keys() - {"gain", "drift"}, "calibration with a fixed probe in the far")
+
+
 def _check_together(radiator: Radiator, measurements: Sequence[Measurement], free_gain: bool) -> None:
     entries = radiator.support.size * sum(int(each.used.sum()) for each in measurements)
-    if radiator.embedded and entries > MAX_DENSE_ENTRIES:
+    if measurements[0].codes is not None:
+        check_size(radiator, measurements)
+    elif radiator.embedded and entries > MAX_DENSE_ENTRIES:
         raise InputError(
             "pattern", f"samples × element patterns is {entries:,}, past the limit of {MAX_DENSE_ENTRIES:,}"
         )

@@ -26,6 +26,7 @@ class Measurement:
     focus: NDArray | None = None  # the part of the drive's phase, in radians, that a stated defocus gave
     gain: NDArray | float = 1.0
     background: float = 0.0
+    codes: NDArray | None = None  # `[code, …]`: further factors, one set for each index of the power's first axis
 
     @property
     def mean_power(self) -> float:

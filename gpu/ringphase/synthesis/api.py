@@ -117,17 +117,20 @@ def _verdict(request: SynthesisRequest, outcome: Outcome, drive_db: float) -> tu
         words = "The target's field is the strongest found under the mask" if request.free_level else "The mask is met"
         supergain = f"This takes {drive_db:.0f} dB more drive power than a plain beam, and will be sensitive to errors."
         return "met", f"{words}{proved}.", f"{supergain} {EASIER}" if drive_db > DRIVES_DB[0] + 1 else None
+    easier = EASIER + " Or loosen the limits on the repair's cost, which count as part of the mask." * bool(
+        request.setting.mask_alone
+    )
     nearest = f"The nearest pattern found is {excess:.2f} dB outside it."
     if outcome.proven_db > TOLERANCE_DB:
         proof = f"every pattern of this antenna is proved to leave it by {outcome.proven_db:.2f} dB or more"
-        return "infeasible", f"The mask cannot be met: {proof}. {nearest}", EASIER
+        return "infeasible", f"The mask cannot be met: {proof}. {nearest}", easier
     doubt = "No pattern was found within the mask, nor a proof that there is none."
-    return "not_met", f"{doubt} {nearest}", f"{EASIER} Another seed, or a longer time budget, may also help."
+    return "not_met", f"{doubt} {nearest}", f"{easier} Another seed, or a longer time budget, may also help."
 
 
 def _report(request: SynthesisRequest, outcome: Outcome, source: NDArray, clock: Clock) -> SynthesisReport:
     setting, free, found = request.setting, request.free_level, outcome.best
-    bounds, radiator = setting.bounds, setting.radiator
+    bounds, radiator = setting.mask_alone or setting.bounds, setting.radiator
     amplitude, drive_db = bounds.amplitude(source[setting.working]), bounds.drive_db(found.excitations)
     proven = outcome.proven_db if np.isfinite(outcome.proven_db) else None
 

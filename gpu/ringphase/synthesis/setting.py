@@ -47,6 +47,7 @@ class Setting:
     one_sided: bool = True  # whether nothing radiates backwards
     left_out: int = 0  # upper bounds where the antenna's model says nothing
     transition: float | None = None
+    mask_alone: Bounds | None = None  # if `bounds` also hold a repair's limits
 
 
 def _levels(mask: Mask) -> tuple[NDArray, NDArray]:

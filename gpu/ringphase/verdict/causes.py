@@ -108,7 +108,8 @@ FINDINGS: dict[str, Finding] = {
     ),
     "unconfirmed": Finding(
         "ambiguous",
-        "The data are fitted, but too few independent starts reached this field to show that no other fits.",
+        "The data are fitted, but it is not shown that no other field fits. That takes more independent starts that "
+        "agree, and all starts that leant on a design or an assumption count as one.",
         remedies=(Remedy.MORE_TIME, *_BETTER_DATA),
     ),
     "known_contradicted": Finding(

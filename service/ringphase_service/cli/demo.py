@@ -25,7 +25,7 @@ def demo(
     from ringphase_service.http.server import Server
     from ringphase_service.settings import Settings
     from ringphase_service.tasks.simulation import match, random_array
-    from ringphase_service.views.pictures import demo_picture
+    from ringphase_service.views.demo_picture import demo_picture
 
     check_output("--out-dir", out_dir / "pattern.npz", (".npz",))
     example = random_array(size, snr_db, seed)

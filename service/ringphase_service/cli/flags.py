@@ -70,6 +70,10 @@ def lengths(flag: str, text: str) -> list[float]:
     return [quantity(flag, part, METRES) for part in text.split(",")]
 
 
+def angles(flag: str, text: str | None) -> list[float]:
+    return [quantity(flag, part.replace("°", ""), {"": "1", "deg": "1"}) for part in names(text) or []]
+
+
 def frequency_hz(text: str | None) -> float | None:
     if text is None:
         return None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from ringphase_service.cli.options import CaFile, Labels
+from ringphase_service.cli.options import CaFile, Labels, Phi
 from ringphase_service.cli.terminal import exit_for, printable, progress_bar, show_row, show_summary
 
 if TYPE_CHECKING:
@@ -110,18 +110,20 @@ def show(context: typer.Context, job_id: JobId, url: Url = None, ca_file: CaFile
 def fetch(
     context: typer.Context,
     job_id: JobId,
-    out: Annotated[Path, Option(help="Its ending chooses the format, such as .npz, .csv or .grd.")],
+    out: Annotated[Path, Option(help="Its ending chooses the format, such as .npz, .csv or .html.")],
+    phi: Phi = None,
     url: Url = None,
     ca_file: CaFile = None,
 ) -> None:
     """Wait for a job, and save its result."""
+    from ringphase_service.cli.flags import angles
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.views.downloads import FORMATS
 
     check_output("--out", out, [f".{kind}" for kind in FORMATS])
     client = _client(context, url, ca_file)
     report = await_result(client, job_id).report
-    write_output("--out", out, client.download(job_id, out.suffix.lower()[1:]))
+    write_output("--out", out, client.download(job_id, out.suffix.lower()[1:], phi_deg=angles("--phi", phi)))
     show_summary(report)
     raise exit_for(report)
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, retrieve, serve, synthesize
+from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, results, retrieve, serve, synthesize
 from ringphase_service.cli.terminal import BAD_INPUT, FAILED, printable
 
 GARBAGE_THRESHOLD = 100_000  # new objects between two collections
@@ -18,6 +18,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (
     retrieve.retrieve,
     synthesize.synthesize,
+    results.export,
+    results.compare,
+    results.panels,
     convert.convert,
     convert.inspect,
     plan.plan,

@@ -48,8 +48,12 @@ NearField = Annotated[bool, Option("--near-field", help="The file is a near fiel
 Depth = Annotated[str | None, Option("--z", help="A near field's distance from the antenna, for each file: 0.1m,0.2m.")]
 LengthUnit = Annotated[str | None, Option(help="m, cm, mm or in, where a near-field file does not say.")]
 
-ResultFile = Annotated[Path, Option(help="The result: .npz or .json.")]
-Exports = Annotated[list[Path] | None, Option(help="The source as .csv, or the field as .grd, .cut, .ffs or .ffd.")]
+ResultFile = Annotated[Path, Option(help="The result: .npz, .json or .mat.")]
+Exports = Annotated[
+    list[Path] | None,
+    Option(help="The report as .html, the source as .csv, or the field as .grd, .cut, .ffs or .ffd. Repeatable."),
+]
+Phi = Annotated[str | None, Option(help="Angles φ in degrees, such as 0,45, for cuts along θ.")]
 Seed = Annotated[int | None, Option(help="For the random starts.")]
 TimeBudget = Annotated[float | None, Option(metavar="SECONDS", help="When to stop searching.")]
 ServiceUrl = Annotated[

@@ -14,7 +14,7 @@ from ringphase_service.cli.terminal import exit_for, show_row, show_summary
 from ringphase_service.formats.field_export import WRITERS, check_grid
 from ringphase_service.formats.files import write_whole
 from ringphase_service.formats.result import AnyResult
-from ringphase_service.views.downloads import render
+from ringphase_service.views.downloads import PICTURES, render
 
 
 def check_output(flag: str, path: Path, suffixes: Collection[str], inputs: Iterable[Path | None] = ()) -> None:
@@ -51,8 +51,13 @@ class Outputs:
         coordinates: dict[str, NDArray],
         shape: tuple[int, ...],
     ) -> None:
-        wanted = [("--out", out, (".npz", ".json")), *([("--plot", plot, (".png",))] if plot else [])]
-        wanted += [("--export", path, (".csv", *(f".{kind}" for kind in WRITERS))) for path in export or []]
+        wanted = [
+            ("--out", out, (".npz", ".json", ".mat")),
+            *([("--plot", plot, tuple(f".{kind}" for kind in PICTURES))] if plot else []),
+        ]
+        wanted += [
+            ("--export", path, (".html", ".csv", ".mat", *(f".{kind}" for kind in WRITERS))) for path in export or []
+        ]
         for flag, path, suffixes in wanted:
             check_output(flag, path, suffixes, inputs)
             if (kind := path.suffix.lower()[1:]) in WRITERS:

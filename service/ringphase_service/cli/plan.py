@@ -1,6 +1,7 @@
 """`ringphase plan` and `ringphase simulate`."""
 
 import json
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,14 +19,33 @@ Resolution = Annotated[int, Option(min=4, max=128, help="Independent points acro
 
 def _show_plan(planned: "Planned") -> None:
     plan = planned.plan
-    u, v = plan.axes()
-    show_row("range", f"u ±{plan.u_max:.4g}, v ±{plan.v_max:.4g}: up to {plan.theta_max_deg:.3g}° from boresight")
+    (u, v), (across, down) = plan.axes(), (math.degrees(math.asin(each)) for each in (plan.u_max, plan.v_max))
+    show_row(
+        "range", f"±{across:.3g}° in azimuth and ±{down:.3g}° in elevation (u ±{plan.u_max:.4g}, v ±{plan.v_max:.4g})"
+    )
     show_row("step", f"{plan.step_deg:.3g}° at boresight, and no more than {plan.coarsest_step_deg:.3g}°")
     show_row("grid", f"{len(u)} × {len(v)} samples, {plan.step_u:.4g} apart in u and {plan.step_v:.4g} in v")
     show_row(
         "patterns", "one is likely to do" if plan.one_pattern_enough else f"one will not do: {plan.pattern_advice()}"
     )
     show_row("why", plan.reason)
+    if plan.defocus_m:
+        from ringphase_service.views.summary import DEFOCUS_SKETCH
+
+        show_row("defocus", DEFOCUS_SKETCH)
+
+
+def _write_codes(planned: "Planned", paths: list[Path], inputs: list[Path | None]) -> int:
+    """For a fixed probe. Returns how many there are."""
+    from ringphase_service.cli.outputs import check_output, write_output
+    from ringphase_service.tasks.plans import stepped_codes
+
+    for path in paths:
+        check_output("--codes", path, (".csv", ".npz"), inputs)
+    for path in paths:
+        count, data = stepped_codes(planned, path.suffix.lower()[1:])
+        write_output("--codes", path, data)
+    return count
 
 
 def plan(
@@ -39,28 +59,38 @@ def plan(
     elements: options.ElementsFile = None,
     resolution: Resolution = 16,
     code: Annotated[Path | None, Option(help="Write the phase code for a second pattern: .csv or .npz.")] = None,
+    codes: Annotated[
+        list[Path] | None, Option(help="Plan for one fixed probe, and write its codes: .csv or .npz.")
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the plan as JSON.")] = False,
 ) -> None:
     """Say what step and range to scan, and whether one pattern will do."""
-    import numpy as np
-
     from ringphase.internal import planning
     from ringphase_api.result import to_npz
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.formats.job import validate_job
     from ringphase_service.tasks.plans import plan_job
+    from ringphase_service.tasks.range_tables import source_csv
 
     described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
     planned = plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
     if code:
         check_output("--code", code, (".csv", ".npz"), [job, design, elements])
         factors = planning.suggested_code(planned.radiator)
-        rows = (f"{index},1,{phase % 360:.0f}\n" for index, phase in enumerate(np.angle(factors, deg=True).ravel()))
-        table = f"index,amplitude,phase_deg\n{''.join(rows)}".encode()
-        write_output("--code", code, table if code.suffix.lower() == ".csv" else to_npz({"code": factors}))
+        write_output(
+            "--code", code, source_csv(factors) if code.suffix.lower() == ".csv" else to_npz({"code": factors})
+        )
+    count = _write_codes(planned, codes, [job, design, elements]) if codes else None
     if as_json:
-        print(json.dumps(asdict(planned.plan), indent=2))
+        print(json.dumps(asdict(planned.plan) | flags.given(codes=count), indent=2))
+    elif count:
+        show_row(
+            "codes",
+            f"{count:,}: {planning.CODES_PER_ELEMENT} for each element, and {planning.REPEATS} repeats",
+        )
+        show_row("measure", "add each code's phases to the commands, and read the power at one fixed probe")
+        show_row("expect", "about 1° RMS of error in the corrections at an SNR of 30 dB, and a third of that at 40 dB")
     else:
         _show_plan(planned)
 
@@ -82,6 +112,9 @@ def simulate(
     phase_error_deg: Annotated[float, Option(min=0, max=360, help="RMS, of each element.")] = 0,
     bump: Annotated[str | None, Option(metavar="X,Y,HEIGHT", help="On a dish, such as 0.5m,-0.3m,0.4mm.")] = None,
     seed: Annotated[int, Option(min=0)] = 0,
+    as_csv: Annotated[bool, Option("--csv", help="Write tables over azimuth and elevation, as a range would.")] = False,
+    frequencies: Annotated[str | None, Option(help="Write such tables as a sweep, such as 9GHz,10GHz,11GHz.")] = None,
+    stepped: Annotated[bool, Option("--stepped", help="Write the codes and the readings of one fixed probe.")] = False,
 ) -> None:
     """Write the noisy patterns that the plan for an antenna would measure."""
     from ringphase import InputError
@@ -89,7 +122,7 @@ def simulate(
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.formats.job import validate_job
-    from ringphase_service.tasks import plans
+    from ringphase_service.tasks import plans, range_tables
 
     described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
     planned = plans.plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
@@ -97,11 +130,18 @@ def simulate(
     if place and len(place) != 3:
         raise InputError("--bump", "needs three lengths: x, y and height")
     flaws = plans.Flaws(dead, gain_error_db, phase_error_deg, (place[0], place[1], place[2]) if place else None)
-    document, arrays = plans.simulate(planned, flaws, snr_db, seed)
-    files = {"job.json": json.dumps(document, indent=2).encode()} | {name: to_npz(a) for name, a in arrays.items()}
+    if stepped:
+        files = range_tables.readings(planned, flaws, snr_db, seed)
+    elif as_csv or frequencies:
+        swept = [flags.frequency_hz(text) or 0 for text in flags.names(frequencies) or []]
+        files = range_tables.scans(planned, flaws, snr_db, seed, swept or [described.frequency_hz or 0])
+    else:
+        document, arrays = plans.simulate(planned, flaws, snr_db, seed)
+        files = {"job.json": json.dumps(document, indent=2).encode()} | {name: to_npz(a) for name, a in arrays.items()}
     for name in files:
-        check_output("--out-dir", out_dir / name, (".json", ".npz"), [job, design, elements])
+        check_output("--out-dir", out_dir / name, (".json", ".npz", ".csv"), [job, design, elements])
     for name, data in files.items():
         write_output("--out-dir", out_dir / name, data)
-    _show_plan(planned)
+    if not stepped:
+        _show_plan(planned)
     show_row("written", f"{', '.join(files)} in {out_dir}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ringphase_service.cli import options
-from ringphase_service.cli.jobs import files_of, solve_on_service
+from ringphase_service.cli.jobs import connect, files_of, solve_on_service
 from ringphase_service.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
@@ -24,11 +24,22 @@ def retrieve(
     diameter: options.Diameter = None,
     focal_length: options.FocalLength = None,
     frequency: options.Frequency = None,
-    defocus: Annotated[str | None, Option(help="Each pattern's defocus, such as 0,11.5mm,-11.5mm.")] = None,
+    defocus: Annotated[
+        str | None,
+        Option(
+            help="Each pattern's defocus, such as 0,11.5mm,-11.5mm. Positive moves the feed or subreflector "
+            "away from the dish."
+        ),
+    ] = None,
+    sweep: Annotated[
+        bool, Option("--sweep", help="Solve all the file's frequencies. --out is then their table, as .csv or .json.")
+    ] = False,
+    phase_bits: Annotated[int | None, Option(help="Also give the corrections in steps of such phase shifters.")] = None,
     code: Annotated[
         list[Path] | None,
         Option(
-            help="A pattern's code, as `plan --code` writes it. Give it once for each pattern, with none for no code."
+            help="A pattern's code, or the codes of a file of readings, as `plan` writes them. Give it once for each "
+            "file, with none for no code."
         ),
     ] = None,
     design: options.DesignFile = None,
@@ -73,7 +84,7 @@ def retrieve(
     grid: Annotated[
         str | None, Option(help="Also give the field on a grid: theta_deg=0:90:91,phi_deg=0:360:181.")
     ] = None,
-    plot: Annotated[Path | None, Option(help="A .png of the patterns and the source.")] = None,
+    plot: Annotated[Path | None, Option(help="A picture of the result: .png, .pdf or .svg.")] = None,
     export: options.Exports = None,
     url: options.ServiceUrl = None,
     ca_file: options.CaFile = None,
@@ -92,7 +103,7 @@ def retrieve(
     document |= flags.given(
         real_positive=real_positive or None, fit=flags.names(fit), output_grid=flags.output_grid(grid)
     )
-    document |= flags.given(self_calibrate=self_calibrate, probe=flags.waveguide_probe(probe))
+    document |= flags.given(phase_bits=phase_bits, self_calibrate=self_calibrate, probe=flags.waveguide_probe(probe))
     flags.override(document, "design", flags.table_options(design_columns, design_scale, design_angles))
     flags.override(document, "elements", flags.table_options(elements_columns))
     reading = flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
@@ -101,13 +112,22 @@ def retrieve(
     flags.override_patterns(document, len(patterns), reading, defocus, depth, codes)
     paths = dict(pattern=patterns, design=[design], elements=[elements], element_pattern=element_patterns, code=codes)
     described, uploads = validate_job(document), flags.read_files(**paths)
+    files = files_of(uploads, "pattern", "design", "elements", "element_pattern")
+    files["codes"] = codes
+    if sweep:
+        from ringphase_service.cli.sweep import SweepOutputs, fetch, solve_here
+        from ringphase_service.tasks.sweep import sweep_jobs
+
+        table, jobs = SweepOutputs(out, plot, export, [job, *flags.every(paths)]), sweep_jobs(described, uploads, ())
+        if not url:
+            raise table.write(jobs, solve_here(jobs, uploads, device.value))
+        with connect(url, ca_file) as service:
+            raise table.write(jobs, fetch(service, service.submit_sweep(job=described, **files).jobs))
     task = prepare(described, uploads)
     target = task.output_grid or task.first_grid
     outputs = Outputs(out, plot, export, [job, *flags.every(paths)], target.coordinates, target.directions.u.shape)
     result: AnyResult
     if url:
-        files = files_of(uploads, "pattern", "design", "elements", "element_pattern")
-        files["codes"] = codes
         result = solve_on_service(url, ca_file, lambda client: client.submit(job=described, **files))
     else:
         with progress_bar() as show:

@@ -37,7 +37,7 @@ def _target(text: str | None) -> dict[str, Any] | None:
 def synthesize(
     out: options.ResultFile,
     mask: Annotated[
-        Path | None, Argument(metavar="[MASK]", help="lower_db and upper_db; not needed if the job has regions.")
+        Path | None, Argument(metavar="[MASK]", help="lower_db and upper_db; not needed with regions, or for a repair.")
     ] = None,
     job: options.JobFile = None,
     array: options.ArraySize = None,
@@ -50,13 +50,17 @@ def synthesize(
     target: Annotated[str | None, Option(metavar="U,V", help="Make the field strongest here, or at a point.")] = None,
     objective: Annotated[str | None, Option(help="mask, ripple or dynamic_range.")] = None,
     method: Annotated[str | None, Option(help="auto, local, enumeration or global.")] = None,
+    max_peak_loss_db: Annotated[float | None, Option(help="Of a repair, at the same largest command.")] = None,
+    max_squint_deg: Annotated[float | None, Option(help="Of a repair, from the design's beam.")] = None,
+    max_widening: Annotated[float | None, Option(help="Of a repair's beam; 0.1 is a tenth.")] = None,
+    sidelobe_db: Annotated[float | None, Option(help="The mask's sidelobe level, such as -26.")] = None,
     mask_columns: Annotated[str | None, Option(help="A table's columns, such as u,lower_db,upper_db.")] = None,
     mask_scale: options.Scale = None,
     mask_angles: options.Angles = None,
     elements_columns: options.Columns = None,
     seed: options.Seed = None,
     time_budget: options.TimeBudget = None,
-    plot: Annotated[Path | None, Option(help="A .png of the pattern in its mask, and the excitations.")] = None,
+    plot: Annotated[Path | None, Option(help="A picture of the result: .png, .pdf or .svg.")] = None,
     export: options.Exports = None,
     url: options.ServiceUrl = None,
     ca_file: options.CaFile = None,
@@ -72,6 +76,10 @@ def synthesize(
     document = flags.job_document(job, array, spacing, None, None, frequency)
     document |= flags.given(method=method, seed=seed, time_budget_s=time_budget, priority=priority)
     document |= flags.given(objective=objective, off=_indices(off), target=_target(target))
+    flags.override(
+        document, "limits", flags.given(peak_loss_db=max_peak_loss_db, squint_deg=max_squint_deg, widening=max_widening)
+    )
+    flags.override(document, "mask", flags.given(sidelobe_db=sidelobe_db))
     flags.override(document, "labels", flags.labels(label))
     flags.override(document, "mask", flags.table_options(mask_columns, mask_scale, mask_angles))
     flags.override(document, "elements", flags.table_options(elements_columns))

@@ -21,7 +21,7 @@ export class Problem extends Error {
 }
 
 export async function request(path, { query = {}, headers = {}, ...options } = {}) {
-  const given = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null && value !== ""));
+  const given = new URLSearchParams(Object.entries(query).flatMap(([name, values]) => [values].flat().map((value) => [name, value])).filter(([, value]) => value != null && value !== ""));
   const token = key.get() ? { Authorization: `Bearer ${key.get()}` } : {};
   let reply;
   try {

@@ -6,6 +6,7 @@ import { jobPage } from "./pages/job.js";
 import { listPage } from "./pages/list.js";
 import { signInPage } from "./pages/sign-in.js";
 import { submitPage } from "./pages/submit.js";
+import { sweepPage } from "./pages/sweep.js";
 import { synthesizePage } from "./pages/synthesize.js";
 
 const main = document.querySelector("main");
@@ -45,7 +46,9 @@ async function choosePage(page) {
   const [, id, again] = path.match(/^\/jobs\/([0-9a-f]{32})(\/again|\/repair)?$/) ?? [];
   if (service.caller === null) return signInPage(page, readService);
   const earlier = again && (await get(`jobs/${id}`, { signal: page.signal }));
-  if (path === "/synthesis" || again === "/repair" || earlier?.job.kind === "synthesis") return synthesizePage(page, earlier);
+  if (again === "/repair") return synthesizePage(page, earlier, (await get(`jobs/${id}/contents`, { signal: page.signal })).design_mask);
+  if (/^\/sweeps\/[0-9a-f]{32}$/.test(path)) return sweepPage(page, path.slice(-32));
+  if (path === "/synthesis" || earlier?.job.kind === "synthesis") return synthesizePage(page, earlier);
   if (path === "/new" || again) return submitPage(page, earlier);
   if (id) return jobPage(page, id);
   if (path === "/" || path.startsWith("/?")) return listPage(page, new URLSearchParams(path.slice(2)));

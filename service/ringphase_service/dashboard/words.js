@@ -36,3 +36,8 @@ export const moment = (text) => new Date(text).toLocaleString(undefined, { dateS
 export function size(bytes) {
   return bytes < 1e3 ? `${bytes} bytes` : significant(bytes / (bytes < 1e6 ? 1e3 : 1e6), 3, bytes < 1e6 ? " kB" : " MB");
 }
+
+export function defocusSign() {
+  const words = "A positive defocus moves the feed or subreflector away from the main reflector. With the wrong sign, the surface comes out mirrored and inverted, and the data cannot tell.";
+  return el("div.row", {}, el("img", { src: "static/defocus.svg", alt: "The sign of a defocus", width: 330, height: 104 }), el("p.muted.small.grow", {}, words));
+}

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from ringphase import InputError
-from ringphase.internal import Antenna, NDArray
-from ringphase_api.job import DesignOptions, PatternOptions
-from ringphase_service.formats.design import holds_table, read_design
+import numpy as np
+
+from ringphase import Aperture, Array, InputError
+from ringphase.internal import Antenna, NDArray, limits
+from ringphase_api.job import DesignOptions, PatternOptions, TableOptions
+from ringphase_service.formats.design import counted, holds_table, one_table, read_design
 from ringphase_service.formats.named_arrays import NamedArrays
+from ringphase_service.formats.patterns.choose import Chosen
+from ringphase_service.formats.patterns.dataset import Steps
+from ringphase_service.formats.patterns.stepped import factors, phases_by_element
 from ringphase_service.formats.upload import Upload
 
 
@@ -18,6 +24,72 @@ def read_code(upload: Upload, antenna: Antenna) -> NDArray:
     if holds_table(upload):
         return read_design(upload, antenna, DesignOptions()).values
     return NamedArrays(upload, ("code",))["code"]
+
+
+def _read_many(upload: Upload) -> NDArray:
+    """Named arrays with `codes`, or a table with a row for each code and a column for each element's phase."""
+    upload = upload.unpacked()
+    if not holds_table(upload):
+        return np.atleast_1d(NamedArrays(upload, ("codes",))["codes"])
+    table = one_table(upload, TableOptions())
+    if (phases := phases_by_element(table)) is None:
+        raise upload.error("needs a column of phases for each element, titled e0_deg, e1_deg and so on")
+    if (numbered := table.find("reading")) is not None:
+        if len(np.unique(numbers := counted(table, numbered, len(phases)))) < len(phases):
+            raise upload.error("gives two codes the same number")
+        phases = phases[np.argsort(numbers)]
+    table.account()
+    return factors(phases)
+
+
+def _indices(chosen: Chosen, what: str, numbers: NDArray, count: int) -> NDArray:
+    """From 0. They count from 1 only if they show it, by reaching `count`."""
+    numbers = numbers - (numbers.min() >= 1 and numbers.max() == count)
+    if (wrong := (numbers % 1 != 0) | (numbers < 0) | (numbers >= count)).any():
+        raise InputError(
+            "pattern", f"{chosen.reading.name!r} names {what} {numbers[wrong][0]:g}, but there are {count:,}"
+        )
+    return numbers.astype(int)
+
+
+def _many_codes(chosen: Chosen, steps: Steps, file: Upload | None, antenna: Antenna) -> NDArray:
+    if steps.numbers is not None:
+        if file is None:
+            raise InputError(
+                "code",
+                f"is required, since {chosen.reading.name!r} only numbers its codes; give their file with --code",
+            )
+        codes = _read_many(file)
+        order = _indices(chosen, "code", steps.numbers, len(codes))
+        _within_limit(len(order), codes[0].size)
+        return codes if np.array_equal(order, np.arange(len(codes))) else codes[order]
+    if steps.elements is None or isinstance(antenna, Aperture):
+        return chosen.pattern.codes
+    count = max(antenna.nx, 1) * max(antenna.ny, 1) if isinstance(antenna, Array) else np.size(antenna.x_m)
+    _within_limit(len(steps.elements), count)
+    codes = np.ones((len(steps.elements), count), np.complex64)
+    codes[np.arange(len(codes)), _indices(chosen, "element", steps.elements, count)] = factors(steps.phases_deg)
+    return codes
+
+
+def _within_limit(readings: int, elements: int) -> None:
+    if readings * elements > limits.MAX_CODE_ENTRIES:
+        raise InputError(
+            "pattern", f"readings × elements is {readings * elements:,}, past the limit of {limits.MAX_CODE_ENTRIES:,}"
+        )
+
+
+def with_codes(chosen: Chosen, file: Upload | None, antenna: Antenna) -> Chosen:
+    """A pattern with its code from its own file, if it has one; and readings with all their codes."""
+    pattern, steps = chosen.pattern, chosen.steps
+    if file and (pattern.code is not None or (steps and steps.numbers is None)):
+        raise InputError("code", f"{file.name!r} is given for {chosen.reading.name!r}, which holds a code already")
+    if steps:
+        pattern = replace(pattern, codes=_many_codes(chosen, steps, file, antenna))
+    elif file:
+        pattern = replace(pattern, code=read_code(file, antenna))
+    named = {"code": file and file.name, "is_coded": pattern.code is not None}
+    return replace(chosen, pattern=pattern, reading=chosen.reading.model_copy(update=named))
 
 
 def match_codes(files: Sequence[Upload], patterns: Sequence[PatternOptions]) -> list[Upload | None]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import ValidationError
@@ -48,6 +48,12 @@ class Faults:
             gains.flat[index] = 0
         return gains
 
+    @property
+    def design(self) -> NDArray | None:
+        """None in an older result, and in a calibration that had none."""
+        given = self.arrays.get("design")
+        return None if given is None else values.finite_array("retrieval.design", given, real=False)
+
     def _check_places(self, antenna: object) -> None:
         if isinstance(antenna, Array) and min(antenna.nx, antenna.ny) > 0 and max(antenna.nx, antenna.ny) < 1e5:
             own = centred(antenna.nx) * antenna.dx_m, centred(antenna.ny) * antenna.dy_m
@@ -66,7 +72,9 @@ def read_faults(upload: Upload) -> Faults:
     upload, wrong = upload.unpacked(), "is not a retrieval's result, as NPZ or JSON"
     if not is_named_arrays(upload):
         raise upload.error(wrong)
-    arrays = NamedArrays(upload, ("correction", "x_m", "y_m", *["report"] * is_zip(upload.data)))
+    arrays = NamedArrays(
+        replace(upload, notes=[]), ("correction", "design", "x_m", "y_m", *["report"] * is_zip(upload.data))
+    )
     try:
         if is_zip(upload.data):
             report = Report.model_validate_json(str(arrays["report"]), extra="ignore")

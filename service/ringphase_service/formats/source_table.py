@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from typing import Any
 
 import numpy as np
 
+from ringphase_service.formats.csv_table import csv_table
 from ringphase_service.formats.result import AnyResult, Result
 
-MAPS = ("gain_error_db", "gain_sigma_db", "phase_error_deg", "phase_sigma_deg", "surface_error_mm")
+MAPS = ("gain_error_db", "gain_sigma_db", "phase_error_deg", "phase_sigma_deg", "surface_error_mm", "surface_sigma_mm")
 
 
 def source_columns(result: AnyResult) -> dict[str, Any]:
@@ -26,6 +25,7 @@ def source_columns(result: AnyResult) -> dict[str, Any]:
     if isinstance(result, Result) and (faults := result.report.elements):
         columns["correction_db"] = 20 * np.log10(abs(arrays["correction"]))
         columns["correction_deg"] = np.angle(arrays["correction"], deg=True)
+        columns |= {name: arrays[name] for name in ("correction_steps",) if name in arrays}
         columns["status"] = status = np.where(np.isnan(arrays["gain_error_db"]), "off", "ok").ravel().astype(object)
         for name in ("dead", "weak", "misphased", "undetermined"):
             status[getattr(faults, name) or []] = name
@@ -33,11 +33,4 @@ def source_columns(result: AnyResult) -> dict[str, Any]:
 
 
 def source_table(result: AnyResult) -> bytes:
-    columns, buffer = source_columns(result), io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(columns)
-    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
-        writer.writerow(
-            (f"{cell:.9g}" if np.isfinite(cell) else "") if isinstance(cell, float) else cell for cell in row
-        )
-    return buffer.getvalue().encode()
+    return csv_table({name: column.tolist() for name, column in source_columns(result).items()})

@@ -67,7 +67,7 @@ def submission_body(**more: dict[str, Any]) -> dict[str, Any]:
     one_or_more = {"oneOf": [_PATTERN, {"type": "array", "items": _PATTERN}]}
     job_text = "The job, as JSON. This one goes with the pattern.npz that `ringphase demo` leaves."
     return _body(
-        {"job": _JOB, "pattern": one_or_more, "design": _ARRAYS, "elements": _ARRAYS, **more},
+        {"job": _JOB, "pattern": one_or_more, "design": _ARRAYS, "elements": _ARRAYS, "code": _ARRAYS, **more},
         {"small_array": {"summary": "A 4 × 4 array, ready to run", "value": inline}},
         {"description": job_text, "example": json.dumps(large.job)},
         _files(ROLES) | more,

@@ -58,6 +58,9 @@ class Store:
     def read(self, job_ids: list[str]) -> list[StoredJob]:
         return [StoredJob.from_row(row) for row in self.database.rows(_JOBS, ids=job_ids)]
 
+    def batch(self, batch_id: str) -> list[StoredJob]:
+        return [StoredJob.from_row(row) for row in self.database.rows(sa.select(jobs).where(jobs.c.batch == batch_id))]
+
     def upload(self, job: StoredJob, position: int) -> Upload:
         file, blob = job.status.inputs[position], job.input_blobs[position]
         return Upload(file.role, file.name, self.storage.read(blob), blob)

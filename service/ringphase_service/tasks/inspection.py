@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from ringphase import Pattern
+from ringphase import InputError, Pattern
 from ringphase.internal import Directions, NDArray, build_radiator, checked, coordinates, planning, units, values
 from ringphase_api import Job
 from ringphase_service.formats.elements import read_elements
@@ -22,13 +22,16 @@ def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDAr
     """The product's own pattern file, in θ and φ unless it was in u and v. Refuses what `retrieve` would."""
     pattern = chosen.pattern
     power, pair = checked("pattern", pattern)[0], coordinates("pattern", pattern)
-    if "az_deg" in pair:
+    if pattern.codes is not None and not pattern.codes.size:
+        raise InputError("pattern", "holds readings whose codes need the antenna; give it to `retrieve` as it is")
+    if "az_deg" in pair and pattern.codes is None:
         pair = theta_phi(DataSet(pair, {"power": power}))
     optional = {
         "frequency_hz": chosen.reading.frequency_hz or frequency_hz,
         "defocus_m": pattern.defocus_m or None,
         "z_m": pattern.z_m,
         "code": pattern.code,
+        "codes": pattern.codes,
         "field": chosen.reference,
     }
     return {"power": power, **pair} | {name: np.asarray(value) for name, value in optional.items() if value is not None}
@@ -36,6 +39,8 @@ def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDAr
 
 def describe_grid(pattern: Pattern) -> str:
     ranges = (f"{name} {np.nanmin(a):.6g} to {np.nanmax(a):.6g}" for name, a in coordinates("pattern", pattern).items())
+    if pattern.codes is not None:
+        return f"{len(pattern.power):,} codes, with {pattern.power[0].size} readings each; {', '.join(ranges)}"
     return f"{' × '.join(map(str, pattern.power.shape))} samples; {', '.join(ranges)}"
 
 
@@ -78,10 +83,13 @@ def describe_sampling(pattern: Pattern, job: Job, uploads: Sequence[Upload], fre
         return "unknown, since the file does not state its frequency; give --frequency"
     power, directions = checked("pattern", pattern)
     wavelength = units.wavelength_m(frequency_hz)
+    antenna = antenna_and_design(job.model_copy(update={"design": type(job.design)()}), uploads, frequency_hz)[0]
+    if pattern.codes is not None:
+        each = len(power) / build_radiator(antenna, wavelength, 1.0, None).support.sum()
+        return f"{each:.1f} codes for each element; 4 are needed, and {planning.CODES_PER_ELEMENT} are better"
     if directions.z_m is not None:
         step = max(_steps(directions, np.isfinite(power))) / wavelength
         return f"{'fine enough' if step < 0.51 else 'perhaps too coarse'}: steps of {step:.2f} λ, where 0.5 is usual"
-    antenna = antenna_and_design(job.model_copy(update={"design": type(job.design)()}), uploads, frequency_hz)[0]
     extent = build_radiator(antenna, wavelength, 0.0, None).extent_m
     steps = _steps(directions, np.isfinite(power) & directions.front)
     if np.isinf(steps[0]):

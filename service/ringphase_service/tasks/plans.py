@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -59,6 +60,23 @@ def plan_job(job: Job, uploads: Sequence[Upload], resolution: int) -> Planned:
     )
 
 
+def stepped_codes(planned: Planned, kind: str) -> tuple[int, bytes]:
+    """How many codes a fixed probe needs, and their file as csv or npz."""
+    radiator, buffer = planned.radiator, io.BytesIO()
+    if isinstance(planned.antenna, Aperture) or radiator.support.size > limits.MAX_STEPPED_ELEMENTS:
+        raise InputError("--codes", f"needs an array of up to {limits.MAX_STEPPED_ELEMENTS:,} elements")
+    turns = planning.stepped_turns(radiator)
+    if kind == "npz":
+        np.savez_compressed(
+            buffer, codes=planning.QUARTERS.astype(np.complex64)[turns].reshape(-1, *radiator.support.shape)
+        )
+    else:
+        buffer.write(",".join(["code", *(f"e{at}_deg" for at in range(turns.shape[1]))]).encode() + b"\n")
+        cells = np.array([b",0", b",90", b",180", b",270"], object)
+        buffer.writelines(b"%d%b\n" % (at, b"".join(cells[row])) for at, row in enumerate(turns))
+    return len(turns), buffer.getvalue()
+
+
 @dataclass(frozen=True)
 class Flaws:
     dead: int = 0
@@ -67,7 +85,7 @@ class Flaws:
     bump_m: tuple[float, float, float] | None = None  # x, y and height
 
 
-def _nominal(planned: Planned) -> tuple[Radiator, NDArray]:
+def nominal(planned: Planned) -> tuple[Radiator, NDArray]:
     """The design, or a usual taper in its place."""
     radiator, antenna = planned.radiator, planned.antenna
     if planned.design is not None:
@@ -84,7 +102,7 @@ def _nominal(planned: Planned) -> tuple[Radiator, NDArray]:
     return radiator, np.cos(0.8 * np.pi * x) * np.cos(0.8 * np.pi * y) * radiator.support + 0j
 
 
-def _as_built(antenna: Antenna, radiator: Radiator, design: NDArray, flaws: Flaws, rng: np.random.Generator) -> NDArray:
+def as_built(antenna: Antenna, radiator: Radiator, design: NDArray, flaws: Flaws, rng: np.random.Generator) -> NDArray:
     gain, phase = rng.standard_normal((2, *design.shape))
     source = design * 10 ** (flaws.gain_error_db * gain / 20) * np.exp(1j * np.radians(flaws.phase_error_deg) * phase)
     if flaws.dead:
@@ -100,18 +118,24 @@ def _as_built(antenna: Antenna, radiator: Radiator, design: NDArray, flaws: Flaw
     return source
 
 
-def simulate(
-    planned: Planned, flaws: Flaws, snr_db: float, seed: int
-) -> tuple[dict[str, Any], dict[str, dict[str, NDArray]]]:
-    """The job, and the arrays of each file by its name."""
-    plan, antenna, rng = planned.plan, planned.antenna, np.random.default_rng(seed)
-    radiator, design = _nominal(planned)
-    source = _as_built(antenna, radiator, design, flaws, rng)
+def settings_of(plan: planning.Plan, radiator: Radiator) -> list[Pattern]:
+    """The code and the defocus of each pattern that the plan asks for."""
     settings = [Pattern(None)]
     if not plan.one_pattern_enough and plan.defocus_m:
         settings += [Pattern(None, defocus_m=sign * plan.defocus_m) for sign in (1, -1)]
     elif not plan.one_pattern_enough and plan.add_code:
         settings.append(Pattern(None, code=planning.suggested_code(radiator)))
+    return settings
+
+
+def simulate(
+    planned: Planned, flaws: Flaws, snr_db: float, seed: int
+) -> tuple[dict[str, Any], dict[str, dict[str, NDArray]]]:
+    """The job, and the arrays of each file by its name."""
+    plan, antenna, rng = planned.plan, planned.antenna, np.random.default_rng(seed)
+    radiator, design = nominal(planned)
+    source = as_built(antenna, radiator, design, flaws, rng)
+    settings = settings_of(plan, radiator)
     u, v = plan.axes()
     if len(settings) * len(u) * len(v) > limits.MAX_SAMPLES:
         raise InputError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 
 import numpy as np
@@ -11,8 +11,6 @@ import numpy as np
 from ringphase import InputError, KnownExcitation, KnownField, Progress, Solution
 from ringphase.internal import (
     COORDINATES,
-    PLANE,
-    Antenna,
     Directions,
     NDArray,
     Request,
@@ -29,15 +27,14 @@ from ringphase.internal import (
 from ringphase_api import ApertureAntenna, Job, Report
 from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
-from ringphase_service.formats.codes import match_codes, read_code
-from ringphase_service.formats.patterns.angles import theta_phi
+from ringphase_service.formats.codes import match_codes, with_codes
 from ringphase_service.formats.patterns.choose import Chosen, read_patterns
-from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.patterns.recognise import PYOOF
-from ringphase_service.formats.result import FORMAT_VERSION, PLANE_PREFIX, Result
+from ringphase_service.formats.result import FORMAT_VERSION, Result
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.antennas import antenna_and_design, probe_of, with_role
+from ringphase_service.tasks.result_arrays import far_axes, result_arrays, rounded_corrections
 
 
 @dataclass(frozen=True)
@@ -59,21 +56,7 @@ class Task:
         return Grid(coordinates("pattern", self.patterns[0].pattern), self.request.measurements[0].directions)
 
     def _arrays(self, solution: Solution) -> dict[str, NDArray]:
-        arrays = {"field": solution.field}
-        arrays |= {PLANE_PREFIX * (name in PLANE) + name: axis for name, axis in self.first_grid.coordinates.items()}
-        if "el_deg" in arrays:
-            arrays |= theta_phi(DataSet(self.first_grid.coordinates, {"field": solution.field}))
-        if (depth := self.patterns[0].pattern.z_m) is not None:
-            arrays[f"{PLANE_PREFIX}z_m"] = np.array(depth)
-        if solution.candidates is not None:
-            arrays["candidates"] = solution.candidates
-        if solution.crossword_excitations is not None:
-            arrays["crossword_excitations"] = solution.crossword_excitations
-        arrays |= {"power": self.request.measurements[0].power, "fitted_power": solution.fitted_power}
-        name = "aperture_field" if isinstance(self.job.antenna, ApertureAntenna) else "excitations"
-        x, y = (solution.x_m[0], solution.y_m[:, 0]) if solution.x_m.ndim == 2 else (solution.x_m, solution.y_m)
-        arrays |= {name: solution.excitations, "x_m": x, "y_m": y, **solution.maps}
-        arrays |= {f"history_{name}": steps for name, steps in solution.history.items()}
+        arrays = result_arrays(solution, self.request, [each.pattern for each in self.patterns])
         if grid := self.output_grid:
             arrays["grid_field"] = solution._field_towards(grid.directions)
             arrays |= {f"grid_{name}": axis for name, axis in grid.coordinates.items()}
@@ -85,10 +68,14 @@ class Task:
         if reference is not None:
             first, wavelength = self.request.measurements[0], self.request.radiator.wavelength_m
             comparison = compare_with_reference(solution.field, reference, first.directions, first.used, wavelength)
+        arrays, rounding = self._arrays(solution), None
+        if self.job.phase_bits:
+            arrays["correction_steps"], rounding = rounded_corrections(arrays["correction"], self.job.phase_bits)
         report = Report.model_validate(
             asdict(solution.report)
             | {
                 "file_phase": comparison and asdict(comparison),
+                "rounding": rounding,
                 "readings": [chosen.reading for chosen in self.patterns],
                 "version": version("ringphase"),
                 "format_version": FORMAT_VERSION,
@@ -96,7 +83,7 @@ class Task:
                 "inputs": self.inputs,
             }
         )
-        return Result(self._arrays(solution), report)
+        return Result(arrays, report)
 
 
 def _output_grid(grid: OutputGrid) -> Grid:
@@ -138,15 +125,6 @@ def _patterns(job: Job, files: Sequence[Upload]) -> tuple[list[Chosen], list[int
     return chosen, origins, frequency
 
 
-def _with_code(chosen: Chosen, file: Upload | None, antenna: Antenna) -> Chosen:
-    if file is None:
-        return chosen
-    if chosen.pattern.code is not None:
-        raise InputError("code", f"{file.name!r} is given for {chosen.reading.name!r}, which holds a code already")
-    reading = chosen.reading.model_copy(update={"code": file.name})
-    return replace(chosen, pattern=replace(chosen.pattern, code=read_code(file, antenna)), reading=reading)
-
-
 def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     """Raises `InputError` for anything that would keep the job from running."""
     files = with_role(uploads, "pattern")
@@ -154,7 +132,7 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     component = chosen[0].reading.component
     antenna, design = antenna_and_design(job, uploads, frequency, None if component in (SINGLE, "total") else component)
     codes = match_codes(with_role(uploads, "code"), options := job.patterns or [PatternOptions()] * len(files))
-    chosen = [_with_code(each, codes[origin], antenna) for each, origin in zip(chosen, origins, strict=True)]
+    chosen = [with_codes(each, codes[origin], antenna) for each, origin in zip(chosen, origins, strict=True)]
     own_scales = len(chosen) > 1 and any(each.reading.format == PYOOF for each in chosen)
     fit = list(dict.fromkeys([*job.fit, *["gain"] * own_scales]))
     request = check_request(
@@ -176,6 +154,8 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         seed=job.seed,
         time_budget_s=job.time_budget_s,
     )
+    if job.phase_bits and (isinstance(job.antenna, ApertureAntenna) or not (design or request.is_stepped)):
+        raise InputError("phase_bits", "rounds an array's corrections, which need its design")
     defaults = {
         "frequency_hz": frequency,
         "patterns": [
@@ -189,4 +169,6 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     if grid is None and chosen[0].pattern.z_m is not None:
         (valid,) = far_directions(request)
         grid = Grid({"v": valid.v[:, 0], "u": valid.u[0]}, valid)
+    if grid is None and request.is_stepped:
+        grid = Grid(axes := far_axes(request), Directions.from_axes(axes["u"], axes["v"]))
     return Task(job.model_copy(update=defaults), request, chosen, grid, [upload.describe() for upload in uploads])

@@ -21,14 +21,15 @@ def sweep_jobs(job: Job, uploads: Sequence[Upload], frequencies_hz: Sequence[flo
     uploads = [replace(upload, parsed={}) for upload in uploads]
     if job.frequency_hz is not None:
         raise InputError(
-            "frequency_hz", "does not go with a batch; leave it out, or give frequencies_hz beside the job"
+            "frequency_hz",
+            "does not go with a sweep; leave it out. Over HTTP, frequencies_hz beside the job chooses some",
         )
     if not (files := with_role(uploads, "pattern")):
         raise InputError("pattern", "is required")
     first = read_pattern_file(files[0], job.patterns[0] if job.patterns else PatternOptions())
     held = sorted({dataset.frequency_hz for dataset in first.sets if dataset.frequency_hz})
     if not held:
-        raise files[0].error("states no frequency, and so is no sweep; post it as a single job")
+        raise files[0].error("states no frequency, and so is no sweep; retrieve it as a single job")
     wanted = list(dict.fromkeys(frequencies_hz)) or held
     if len(wanted) > MAX_BATCH:
         raise InputError("frequencies_hz", f"would be {len(wanted)}, past the limit of {MAX_BATCH} for one batch")

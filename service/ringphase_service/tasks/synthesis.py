@@ -3,14 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 
 import numpy as np
 
-from ringphase import Cosecant, ElementFields, Ellipse, InputError, Interval, Mask, Polygon, Progress, Regions
-from ringphase.internal import Antenna, NDArray, Region, SynthesisRequest, Target, check_synthesis, run_synthesis
-from ringphase_api import SynthesisJob, SynthesisReport
+from ringphase import Cosecant, ElementFields, Elements, Ellipse, InputError, Interval, Mask, Polygon, Progress, Regions
+from ringphase.internal import (
+    Antenna,
+    NDArray,
+    Region,
+    Repair,
+    RepairCost,
+    SynthesisRequest,
+    Target,
+    build_radiator,
+    check_synthesis,
+    design_mask,
+    run_synthesis,
+    source_like,
+    units,
+)
+from ringphase_api import Job, SynthesisJob, SynthesisReport
 from ringphase_api.report import InputFile
 from ringphase_api.synthesis import MaskOptions
 from ringphase_service.formats.elements import read_elements
@@ -29,6 +43,7 @@ class SynthesisTask:
     request: SynthesisRequest
     gains: NDArray | None
     inputs: list[InputFile]
+    repair: Repair | None
 
     def run(self, progress: Callable[[Progress], None] | None = None) -> SynthesisResult:
         found, radiator = run_synthesis(self.request, progress), self.request.setting.radiator
@@ -41,7 +56,12 @@ class SynthesisTask:
             arrays["candidates"] = found.candidates
         if self.gains is not None:
             arrays["gains"] = np.reshape(self.gains, found.excitations.shape)
-        trace = {"version": version("ringphase"), "format_version": FORMAT_VERSION, "inputs": self.inputs}
+        trace: dict[str, object] = {
+            "version": version("ringphase"),
+            "format_version": FORMAT_VERSION,
+            "inputs": self.inputs,
+        }
+        trace["cost"] = self.repair and asdict(self.repair.cost(found.excitations))
         return SynthesisResult(arrays, SynthesisReport.model_validate(asdict(found.report) | trace | {"job": self.job}))
 
 
@@ -84,10 +104,23 @@ def _target(job: SynthesisJob, antenna: Antenna | ElementFields) -> Target | Non
     return target.u or 0.0, target.v or 0.0
 
 
+def mask_of_design(job: Job, design: NDArray, x_m: NDArray, y_m: NDArray) -> MaskOptions:
+    """One that a retrieval's design meets. Tabulated element patterns are left out of it."""
+    antenna = antenna_of(job, [], 0, None) if job.antenna.kind == "array" else Elements(x_m, y_m)
+    radiator = build_radiator(antenna, units.wavelength_m(job.frequency_hz or 0), 1.0, None)
+    found = asdict(design_mask(radiator, source_like("retrieval.design", design, radiator)))
+    return MaskOptions.model_validate(found | {"regions": [each | {"shape": "ellipse"} for each in found["regions"]]})
+
+
 def prepare_synthesis(job: SynthesisJob, uploads: Sequence[Upload]) -> SynthesisTask:
     """Raises `InputError` for anything that would keep the job from running."""
-    (mask, stated), retrieval = _mask(job.mask, at_most_one(uploads, "mask")), at_most_one(uploads, "retrieval")
+    file, retrieval = at_most_one(uploads, "mask"), at_most_one(uploads, "retrieval")
     faults = read_faults(retrieval) if retrieval else None
+    design = faults.design if faults else None
+    if faults and design is not None and not file and not job.mask.regions:
+        own = mask_of_design(faults.report.job, design, faults.arrays["x_m"], faults.arrays["y_m"])
+        job = job.model_copy(update={"mask": own.model_copy(update=job.mask.model_dump(exclude_defaults=True))})
+    mask, stated = _mask(job.mask, file)
     measured = faults.report.job.frequency_hz if faults else None
     frequency = next((each for each in (job.frequency_hz, stated, measured) if each is not None), None)
     antenna = _antenna(job, uploads, frequency)
@@ -104,5 +137,12 @@ def prepare_synthesis(job: SynthesisJob, uploads: Sequence[Upload]) -> Synthesis
         seed=job.seed,
         time_budget_s=job.time_budget_s,
     )
+    repair = None
+    if design is not None and (radiator := request.setting.radiator):
+        repair = Repair(request.setting, source_like("retrieval.design", design, radiator))
+    if limits := job.limits.model_dump(exclude_none=True):
+        if repair is None or request.free_level:
+            raise InputError("limits", "need the result of a retrieval that had the array's design, and no target")
+        request = replace(request, setting=repair.limited(RepairCost(**limits)))
     filled = job.model_copy(update={"frequency_hz": frequency, "time_budget_s": request.time_budget_s})
-    return SynthesisTask(filled, request, gains, [upload.describe() for upload in uploads])
+    return SynthesisTask(filled, request, gains, [upload.describe() for upload in uploads], repair)

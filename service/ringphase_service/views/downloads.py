@@ -2,37 +2,67 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Literal, get_args
 
-from ringphase_service.formats.field_export import FarField, check_grid, export_field
+from ringphase import InputError
+from ringphase_api.analysis import Sweep
+from ringphase_service.analysis.sweep import sweep_table
+from ringphase_service.analysis.theta_cuts import cut_table, theta_cut
+from ringphase_service.formats.field_export import WRITERS, FarField, check_grid, export_field
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.result import AnyResult, Result
 from ringphase_service.formats.source_table import source_table
 
-Format = Literal["npz", "json", "csv", "png", "grd", "cut", "ffs", "ffd"]
+Format = Literal["npz", "json", "mat", "csv", "html", "png", "pdf", "svg", "grd", "cut", "ffs", "ffd"]
+SweepFormat = Literal["json", "csv", "html", "png", "pdf", "svg"]
 FORMATS = get_args(Format)
+PICTURES = "png", "pdf", "svg"
+MEDIA_TYPES = {
+    "npz": "application/octet-stream",
+    "json": "application/json",
+    "mat": "application/octet-stream",
+    "csv": "text/csv",
+    "html": "text/html",
+    "png": "image/png",
+    "pdf": "application/pdf",
+    "svg": "image/svg+xml",
+}
 
-MEDIA_TYPES = {"npz": "application/octet-stream", "json": "application/json", "csv": "text/csv", "png": "image/png"}
+
+def formats_of(result: AnyResult) -> list[str]:
+    """Those that it can be written in. A simulator's needs a regular grid."""
+    found, (coordinates, field) = [kind for kind in FORMATS if kind not in WRITERS], result.own_far_field()
+    for kind in WRITERS:
+        with suppress(InputError):
+            check_grid(kind, coordinates, field.shape)
+            found.append(kind)
+    return found
 
 
-def render(result: AnyResult, kind: str) -> bytes:
-    """A simulator's format holds the field on the job's output grid, or else at the result's own samples."""
-    if kind == "npz":
-        return result.to_npz()
-    if kind == "json":
-        return result.to_json()
+def render(result: AnyResult, kind: str, phis_deg: Sequence[float] = ()) -> bytes:
+    """With angles φ, a table or a picture is of the cuts along θ there, and a report shows those cuts."""
+    if phis_deg and kind not in ("csv", "html", *PICTURES):
+        raise InputError("phi", f"chooses cuts for a table, a picture or a report, and does not go with .{kind}")
+    if kind in ("npz", "json", "mat"):
+        return getattr(result, f"to_{kind}")()
     if kind == "csv":
-        return source_table(result)
-    if kind == "png":
-        from ringphase_service.views.pictures import result_picture  # Matplotlib takes a while to import
+        return cut_table([theta_cut(result, phi) for phi in phis_deg]) if phis_deg else source_table(result)
+    if kind in WRITERS:
+        component = result.report.readings[0].component if isinstance(result, Result) else SINGLE
+        return export_field(kind, FarField(*result.own_far_field(), component, result.report.job.frequency_hz or 0))
+    from ringphase_service.views import pictures, report_page  # Matplotlib takes a while to import
 
-        return result_picture(result)
-    prefix, report = "grid_" * ("grid_field" in result.arrays), result.report
-    check_grid(kind, result.coordinates(prefix), result.arrays[f"{prefix}field"].shape)
-    field = FarField(
-        result.coordinates(prefix),
-        result.arrays[f"{prefix}field"],
-        result.report.readings[0].component if isinstance(result, Result) else SINGLE,
-        report.job.frequency_hz or 0,
-    )
-    return export_field(kind, field)
+    if kind == "html":
+        return report_page.result_page(result, phis_deg)
+    cuts = [theta_cut(result, phi) for phi in phis_deg]
+    return (pictures.cuts_picture(cuts) if cuts else pictures.result_picture(result)).as_file(kind)
+
+
+def render_sweep(sweep: Sweep, kind: str) -> bytes:
+    if kind in ("json", "csv"):
+        return sweep.model_dump_json().encode() if kind == "json" else sweep_table(sweep)
+    from ringphase_service.views import pictures, report_page
+
+    return report_page.sweep_page(sweep) if kind == "html" else pictures.sweep_picture(sweep).as_file(kind)

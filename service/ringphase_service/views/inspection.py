@@ -39,7 +39,12 @@ def inspect(upload: Upload, options: PatternOptions) -> Inspection:
         found.component, found.has_phase = chosen.reading.component, chosen.reference is not None
         power = checked("pattern", chosen.pattern)[0]
         found.grid, found.levels = describe_grid(chosen.pattern), describe_levels(replace(chosen.pattern, power=power))
-        plane = Plane.of_pattern(coordinates("pattern", chosen.pattern), power.shape)
+        found.is_stepped = chosen.steps is not None
+        plane = (
+            Plane.of_indices(power.size, "reading")
+            if chosen.steps
+            else Plane.of_pattern(coordinates("pattern", chosen.pattern), power.shape)
+        )
         found.preview = plane.maps({"measured": power_panel("Measured power", power)}, PREVIEW_SIZE)
     except InputError as error:
         found.problem = Problem(title="Unprocessable Content", status=422, detail=str(error), field=error.field)

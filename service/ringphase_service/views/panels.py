@@ -8,9 +8,10 @@ import numpy as np
 
 from ringphase.internal import NDArray
 from ringphase_api.views import Scale
-from ringphase_service.formats.result import AnyResult, Result, SynthesisResult
+from ringphase_service.formats.result import AnyResult, Result, SynthesisResult, pattern_prefix
 
 RANGE_DB = 50
+BULK, HEADROOM = 0.97, 1.5  # a signed scale follows this share of the values, so that a few dark samples do not set it
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ def phase_panel(title: str, field: NDArray) -> Panel:
 
 
 def _signed(title: str, unit: str, values: NDArray, size: float | None = None) -> Panel:
-    size = size or max(float(np.nanmax(abs(values), initial=0)), 1e-6)
+    sizes = abs(values[np.isfinite(values)])
+    size = size or max(float(min(HEADROOM * np.quantile(sizes, BULK), sizes.max())) if sizes.size else 0, 1e-6)
     return Panel(title, unit, "signed", (-size, size), values)
 
 
@@ -57,15 +59,27 @@ def mask_panels(result: SynthesisResult) -> dict[str, Panel]:
     }
 
 
-def pattern_panels(result: Result) -> dict[str, Panel]:
-    power = np.where(np.isnan(result.field), np.nan, result.arrays["power"])
-    fitted, peak = result.arrays["fitted_power"] + 0 * power, float(np.nanmax(power))
+def far_field(result: Result) -> tuple[dict[str, NDArray], dict[str, Panel]]:
+    """The coordinates and the maps of the antenna's own field."""
+    coordinates, field = result.own_far_field()
+    if "u" in coordinates and field.ndim == 2 and coordinates["u"].ndim == 1:
+        field = np.where(np.hypot(coordinates["u"], coordinates["v"][:, None]) <= 1 + 1e-9, field, np.nan)
+    return coordinates, {
+        "power": power_panel("Far-field power", abs(field) ** 2),
+        "phase": phase_panel("Far-field phase", field),
+    }
+
+
+def pattern_panels(result: Result, index: int = 0) -> dict[str, Panel]:
+    field, power, fitted = (result.arrays[pattern_prefix(index) + name] for name in ("field", "power", "fitted_power"))
+    power = np.where(np.isnan(field), np.nan, power)
+    fitted, peak = fitted + 0 * power, float(np.nanmax(power))
     miss = (power.clip(0, None) ** 0.5 - fitted.clip(0, None) ** 0.5) ** 2
     return {
         "measured": power_panel("Measured power", power, peak),
         "fitted": power_panel("Fitted power", fitted, peak),
         "residual": power_panel("Residual amplitude", miss, peak, top=-20),
-        "phase": phase_panel("Retrieved phase", result.field + 0 * power),
+        "phase": phase_panel("Retrieved phase", field + 0 * power),
     }
 
 

@@ -1,58 +1,35 @@
-"""Figures, drawn without pyplot so that they need no display and share no state."""
+"""The pictures of a pattern, a result and a sweep."""
 
 from __future__ import annotations
 
-import io
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from ringphase.internal import NDArray, directions_of, puzzle_comb
+from ringphase import Pattern
+from ringphase.internal import NDArray, directions_of
+from ringphase.internal import coordinates as coordinates_of
+from ringphase_api.analysis import Sweep
 from ringphase_api.views import Cut
-from ringphase_service.formats.result import AnyResult, Result, SynthesisResult
-from ringphase_service.tasks.simulation import Example, match
-from ringphase_service.views.panels import Panel, mask_panels, pattern_panels, phase_panel, power_panel, source_panels
+from ringphase_service.formats.result import AnyResult, Result, SynthesisResult, pattern_prefix
+from ringphase_service.views.drawing import COLOURS, Canvas, Picture, maps_picture
+from ringphase_service.views.panels import Panel, far_field, mask_panels, pattern_panels, power_panel, source_panels
+from ringphase_service.views.planes import LABELS
 from ringphase_service.views.results import cuts
 
-MOST_POINTS = 400  # along an axis; a picture has no more pixels than that
-ZOOM_SAMPLES, RING_POINTS = 14, 24  # on each side of the centre, and around a ring, in the demo's picture
+Maps = list[tuple[Canvas, Panel]]
+
 METRES = "x (m)", "y (m)"
 INDEX = "element", ""
-COLOURS = {"power": "viridis", "amplitude": "magma", "phase": "twilight", "signed": "RdBu_r"}
-
-
-def _png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=80)
-    return buffer.getvalue()
-
-
-class _Plane:
-    """Draws values over one set of points: on a grid, on a curved grid, scattered, or along a line."""
-
-    def __init__(self, x: NDArray, y: NDArray, labels: tuple[str, str]) -> None:
-        most = MOST_POINTS if x.ndim == 2 else MOST_POINTS**2 // 4
-        self._thin = tuple(slice(None, None, -(-size // most)) for size in x.shape)
-        self._x, self._y, self._labels = x[self._thin], y[self._thin], labels
-
-    def draw(self, axes: Axes, panel: Panel) -> None:
-        x, y, values = self._x, self._y, panel.values[self._thin]
-        title, unit, span = panel.title, panel.unit, panel.span
-        if np.ptp(x) == 0 or np.ptp(y) == 0:
-            axes.plot((x if np.ptp(x) else y).ravel(), values.ravel(), ".", ms=3)
-            axes.set(title=title, xlabel=self._labels[int(np.ptp(x) == 0)], ylabel=unit, ylim=span)
-            return
-        style = {"cmap": COLOURS[panel.scale], "vmin": span[0], "vmax": span[1]}
-        if x.ndim == 2 and (x == x[:1]).all() and (y == y[:, :1]).all():
-            columns, rows = np.argsort(x[0]), np.argsort(y[:, 0])
-            image = axes.pcolormesh(x[0, columns], y[rows, 0], values[np.ix_(rows, columns)], **style)  # type: ignore[arg-type]
-        else:
-            image = axes.scatter(x, y, np.clip(6e4 / x.size, 2, 80), values, linewidths=0, **style)  # type: ignore[arg-type, assignment]
-        axes.set(title=title, xlabel=self._labels[0], ylabel=self._labels[1], aspect="equal")
-        axes.ticklabel_format(scilimits=(-2, 4))
-        axes.figure.colorbar(image, label=unit, shrink=0.85)
+CUT_DEPTH_DB = 60
+SWEPT = {
+    "estimated error (dB)": {"estimated_nse": ""},
+    "beam's θ (degrees)": {"theta_deg": ""},
+    "beamwidth (degrees)": {"beamwidth_u_deg": "along u", "beamwidth_v_deg": "along v"},
+    "peak sidelobe (dB)": {"peak_sidelobe_db": ""},
+}
 
 
 def _draw_cut(axes: Axes, cut: Cut, other: Cut, span: tuple[float, float]) -> None:
@@ -64,87 +41,126 @@ def _draw_cut(axes: Axes, cut: Cut, other: Cut, span: tuple[float, float]) -> No
     axes.grid(alpha=0.3)
 
 
-def _synthesis_picture(result: SynthesisResult) -> bytes:
+def _synthesis_picture(result: SynthesisResult) -> Picture:
     report, panels, through = result.report, mask_panels(result), cuts(result, None, None)
     pairs = [(through.along_x, through.along_y), (through.along_y, through.along_x)]
     pairs = [pair for pair in pairs if len(pair[0].position) > 1] or pairs[:1]
-    figure = Figure(figsize=(15, 8.6) if len(pairs) > 1 else (12, 8), layout="constrained")
+    figure = Picture(figsize=(15, 8.6) if len(pairs) > 1 else (12, 8), layout="constrained")
     figure.suptitle(f"{report.verdict}: {report.explanation}", wrap=True)
     places = figure.subplot_mosaic("abp;cdo" if len(pairs) > 1 else "aa;cd")
     for name, pair in zip("ab", pairs, strict=False):
         _draw_cut(places[name], *pair, panels["pattern"].span)
     x, y = result.positions()
-    antenna = _Plane(x, y, METRES) if "x_m" in result.arrays else _Plane(np.arange(x.size), np.zeros(x.size), INDEX)
+    antenna = Canvas(x, y, METRES) if "x_m" in result.arrays else Canvas(np.arange(x.size), np.zeros(x.size), INDEX)
     for name, panel in zip("cd", source_panels(result).values(), strict=True):
         antenna.draw(places[name], panel)
     if len(pairs) > 1:
         level = panels["pattern"].values
         at = directions_of("mask", result.coordinates(), level.shape, np.ones(level.shape, bool))
         for name, shown in (("p", "pattern"), ("o", "outside")):
-            _Plane(at.u, at.v, ("u", "v")).draw(places[name], panels[shown])
-    return _png(figure)
+            Canvas(at.u, at.v, ("u", "v")).draw(places[name], panels[shown])
+    return figure
 
 
-def result_picture(result: AnyResult) -> bytes:
-    return _retrieval_picture(result) if isinstance(result, Result) else _synthesis_picture(result)
+def _sky(coordinates: dict[str, NDArray], values: NDArray) -> Canvas:
+    at = directions_of("pattern", coordinates, values.shape, np.isnan(values))
+    if min(np.ptp(axis) for axis in coordinates.values()) == 0 and not {"u", "x_m"} & coordinates.keys():  # one cut
+        name, angle = max(coordinates.items(), key=lambda each: np.ptp(each[1]))
+        return Canvas(angle.ravel(), np.zeros(angle.size), (LABELS[name], ""))
+    return Canvas(at.u, at.v, METRES if "x_m" in coordinates else ("u", "v"))
 
 
-def _retrieval_picture(result: Result) -> bytes:
-    report, figure = result.report, Figure(figsize=(15, 8.6), layout="constrained")
-    figure.suptitle(f"{report.verdict}: estimated NSE {report.estimated_nse:.1e}, SNR {report.estimated_snr_db:.0f} dB")
-    *patterns, phase = pattern_panels(result).values()
-    directions = directions_of("pattern", result.coordinates(), phase.values.shape, np.isnan(phase.values))
-    x, y = result.positions()
-    sky, antenna = (
-        _Plane(directions.u, directions.v, METRES if "x_m" in result.coordinates() else ("u", "v")),
-        _Plane(x, y, METRES),
+def _readings(values: NDArray) -> Canvas:
+    return Canvas(np.arange(values.size), np.zeros(values.size), ("reading", ""))
+
+
+def _far_maps(result: Result) -> Maps:
+    coordinates, panels = far_field(result)
+    sky = _sky(coordinates, panels["phase"].values)
+    return [(sky, panel) for panel in panels.values()]
+
+
+def _fit_maps(result: Result, index: int) -> Maps:
+    *shown, phase = pattern_panels(result, index).values()
+    sky = (
+        _readings(phase.values) if result.is_stepped else _sky(result.coordinates(pattern_prefix(index)), phase.values)
     )
-    # The far field's phase takes the last place unless there is a diagnosis.
-    shown = [
-        *((sky, each) for each in patterns),
-        *((antenna, each) for each in source_panels(result).values()),
-        (sky, phase),
-    ]
-    for axes, (plane, panel) in zip(figure.subplots(2, 3).flat, shown, strict=False):
-        plane.draw(axes, panel)
-    return _png(figure)
+    return [(sky, panel) for panel in shown]
 
 
-def _draw_rings(axes: Axes, example: Example) -> None:
-    """The middle of the pattern, with the honeycomb's rings on it."""
-    axis, power, comb = example.pattern["u"], example.pattern["power"], puzzle_comb(example.excitations.shape)
-    near = slice(max(len(axis) // 2 - ZOOM_SAMPLES, 0), len(axis) // 2 + ZOOM_SAMPLES + 1)
-    u, v = np.meshgrid(axis[near], axis[near])
-    _Plane(u, v, ("u", "v")).draw(axes, power_panel(f"Some of the {comb.count:,} rings", power[near, near]))
-    y, x = (-axis[0] / np.pi * steps for steps in comb.points(RING_POINTS))
-    shown = np.maximum(abs(x), abs(y)).max(axis=1) < axis[near].max()
-    for ring in np.flatnonzero(shown):
-        axes.fill(x[ring], y[ring], fill=False, edgecolor="white", lw=0.8)
+def _source_maps(result: Result) -> Maps:
+    x, y = result.positions()
+    return [(Canvas(x, y, METRES), panel) for panel in source_panels(result).values()]
 
 
-def _draw_against_truth(axes: Axes, title: str, example: Example, excitations: NDArray) -> None:
-    for part in ("real", "imag"):
-        true, found = (getattr(each, part).ravel() for each in (example.excitations, excitations))
-        axes.plot(true, found, ".", ms=2, label=part)
-    axes.set(title=title, xlabel="true", ylabel="retrieved", aspect="equal")
-    axes.legend(markerscale=6)
+def far_field_picture(result: Result) -> Picture:
+    return maps_picture(_far_maps(result), 2)
 
 
-def demo_picture(example: Example, result: Mapping[str, NDArray]) -> bytes:
-    field, excitations, error = match(example, result["field"], result["excitations"])
-    figure = Figure(figsize=(15, 8.6), layout="constrained")
-    figure.suptitle(f"Retrieved from power alone: NSE {error:.1e}")
-    (measured, rings, words), (phase, miss, fitted) = figure.subplots(2, 3)
-    u, v = np.meshgrid(example.pattern["u"], example.pattern["v"])
-    sky = _Plane(u, v, ("u", "v"))
-    sky.draw(measured, power_panel("Measured power", example.pattern["power"]))
-    _draw_rings(rings, example)
-    if "crossword_excitations" in result:
-        alone = match(example, result["field"], result["crossword_excitations"])[1]
-        _draw_against_truth(words, "Excitations from the rings' words alone", example, alone)
-    else:
-        words.set_axis_off()
-    sky.draw(phase, phase_panel("Retrieved phase", field))
-    sky.draw(miss, Panel("Phase error", "degrees", "signed", (-10, 10), np.angle(field / example.field, deg=True)))
-    _draw_against_truth(fitted, "Excitations after the fit", example, excitations)
-    return _png(figure)
+def fit_picture(result: Result, index: int) -> Picture:
+    return maps_picture(_fit_maps(result, index), 3)
+
+
+def source_picture(result: Result) -> Picture:
+    return maps_picture(shown := _source_maps(result), 3 if len(shown) == 3 else 2)
+
+
+def result_picture(result: AnyResult) -> Picture:
+    """Above, the antenna's own far field and the first pattern's fit; below, the source and its diagnosis."""
+    if not isinstance(result, Result):
+        return _synthesis_picture(result)
+    report, ((sky, measured), _, (_, residual)) = result.report, _fit_maps(result, 0)
+    which = "readings" if result.is_stepped else "pattern 1"
+    fit = [(sky, replace(measured, title=f"Measured: {which}")), (sky, replace(residual, title=f"Residual: {which}"))]
+    title = f"{report.verdict}: estimated NSE {report.estimated_nse:.1e}, SNR {report.estimated_snr_db:.0f} dB"
+    shown = [*_far_maps(result), *fit, *_source_maps(result)]
+    return maps_picture(shown, 4 if len(shown) > 6 else 3, title)
+
+
+def pattern_picture(pattern: Pattern, power: NDArray) -> Picture:
+    canvas = _readings(power) if pattern.codes is not None else _sky(coordinates_of("pattern", pattern), power)
+    return maps_picture([(canvas, power_panel("Measured power", power))], 1)
+
+
+def cuts_picture(cuts: Sequence[Cut]) -> Picture:
+    figure = Picture(figsize=(8.4, 4.6), layout="constrained")
+    level, phase = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    for cut in cuts:
+        level.plot(cut.position, np.array(cut.fitted_db, float), lw=1.2, label=f"φ = {cut.at:g}°")
+        phase.plot(cut.position, np.array(cut.phase_deg, float), ".", ms=1.5)
+    level.set(ylabel="power (dB)", ylim=(-CUT_DEPTH_DB, 2))
+    phase.set(xlabel="θ (degrees)", ylabel="phase (degrees)", yticks=(-180, 0, 180))
+    level.legend()
+    level.grid(alpha=0.3)
+    return figure
+
+
+def sweep_picture(sweep: Sweep) -> Picture:
+    """Frequencies that are not solved have hollow marks, and are left out of the elements' maps."""
+    rows, count = sweep.rows, max(len(row.gain_db) for row in sweep.rows)
+    ghz, solved = (
+        np.array([row.frequency_hz / 1e9 for row in rows]),
+        np.array([row.verdict == "solved" for row in rows]),
+    )
+    figure = Picture(figsize=(9, 8.4 if count else 5.4), layout="constrained")
+    places = iter(figure.subplots(3 if count else 2, 2).flat)
+    for label, names in SWEPT.items():
+        axes = next(places)
+        for name, legend in names.items():
+            values = np.array(
+                [getattr(row if name == "estimated_nse" else row.beam, name, None) for row in rows], float
+            )
+            values = 10 * np.log10(values) if name == "estimated_nse" else values
+            (line,) = axes.plot(ghz, np.where(solved, values, np.nan), "o-", ms=4, label=legend)
+            axes.plot(ghz[~solved], values[~solved], "o", ms=4, mfc="none", color=line.get_color())
+        axes.set(xlabel="frequency (GHz)", ylabel=label)
+        axes.grid(alpha=0.3)
+        if len(names) > 1:
+            axes.legend()
+    styles = ("gain_db", "gain (dB)", "RdBu_r", 6), ("phase_deg", "phase (degrees)", COLOURS["phase"], 180)
+    for axes, (name, label, colours, span) in zip(places, styles, strict=False):
+        values = np.array([getattr(row, name) if row.verdict == "solved" else [None] * count for row in rows], float)
+        image = axes.pcolormesh(ghz, np.arange(count), values.T, cmap=colours, vmin=-span, vmax=span, rasterized=True)
+        axes.set(xlabel="frequency (GHz)", ylabel="element", facecolor="0.8")
+        figure.colorbar(image, label=label)
+    return figure

@@ -44,8 +44,8 @@ export function antennaFields(onChange, sweep = null) {
     aperture: [
       length("diameter_m", "Diameter", "m", required),
       length("blockage_diameter_m", "Blockage diameter", "m"),
-      length("focal_length_m", "Focal length", "m"),
-      length("effective_focal_length_m", "Effective focal length", "m"),
+      length("focal_length_m", "Focal length", "m", { placeholder: "for defocus and surface" }),
+      length("effective_focal_length_m", "Effective focal length", "m", { placeholder: "of a dual reflector" }),
     ],
     elements: [],
   };

@@ -13,6 +13,10 @@ export const inFormWords = ({ message, detail = message, field }) => {
   const text = (field && detail.startsWith(`${field}: `) ? detail.slice(field.length + 2) : detail)
     .replace(/ \(job field [^)]*\)/g, "")
     .replaceAll("give --near-field", "tick “Use it as a near field”")
+    .replaceAll("with --code", "with “Choose its code file”")
+    .replaceAll("--component", "“Component”")
+    .replaceAll("--set", "“Frequency or data set”")
+    .replaceAll("--frequency", "“Frequency”")
     .replaceAll("--length-unit", "“Unit of x and y”")
     .replace(/--z\b/g, "“Distance from the antenna”")
     .replaceAll("--scale", "“Values are”")
@@ -21,7 +25,7 @@ export const inFormWords = ({ message, detail = message, field }) => {
     .replace(/--axes=(\S+)/g, "“Axes that it lacks” as $1")
     .replaceAll("--axes", "“Axes that it lacks”")
     .replaceAll("--columns", "“Columns”");
-  return /^(is|are|has|must|should|holds|needs|does|gives|looks) /.test(text) ? `This ${text}` : text;
+  return /^(is|are|cannot|has|must|should|holds|needs|does|gives|looks) /.test(text) ? `This ${text}` : text;
 };
 
 /** Returns false if no field fits. */

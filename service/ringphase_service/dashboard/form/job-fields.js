@@ -56,6 +56,7 @@ export function jobFields(onChange) {
     selfCalibration(),
     probe(),
     select("method", "Method", [["", "auto"], ...METHODS.map((name) => [name, name])]),
+    number("phase_bits", "Round the corrections to phase bits"),
     number("snr_db", "SNR (dB)", { placeholder: "estimated" }),
     number("model_error_db", "Allowed model error (dB)", { placeholder: "−25; −23 with defocus" }),
     checkbox("real_positive", "The source is real, and nowhere negative"),

@@ -3,7 +3,7 @@
 import { post } from "../api.js";
 import { button, el, facts, fill } from "../dom.js";
 import { MapGroup } from "../plots/maps.js";
-import { significant } from "../words.js";
+import { defocusSign, significant } from "../words.js";
 import { inFormWords } from "./errors.js";
 import { fileField } from "./files.js";
 import { LENGTH, checkbox, collect, grid, names, number, select, spread, tableOptions, withError } from "./fields.js";
@@ -29,7 +29,7 @@ export class PatternFile {
 
   /** `source` is `{name, file}`, or `{name, reuse}` for a stored one. */
   constructor(source, options, { signal, onChange, onRemove, code }) {
-    this.code = fileField("code", "Choose its code file", "if the elements' phases were coded for this pattern", false, () => onChange(this));
+    this.code = fileField("code", "Choose its code file", "if the elements' phases were coded for this pattern, or its readings only number their codes", false, () => onChange(this));
     this.code.hold(code ? [code] : []);
     Object.assign(this, { source, signal, onChange });
     this.#chosen = { set: options.set ?? undefined, component: options.component ?? undefined };
@@ -37,10 +37,14 @@ export class PatternFile {
     this.nearFields = Object.assign(grid(this.#near), { hidden: true });
     this.summary = el("div", { role: "status" });
     this.preview = el("div");
+    this.sign = defocusSign();
+    const showSign = () => (this.sign.hidden = !this.#defocus.element.querySelector("input").value && !this.#defocus.element.matches(":focus-within"));
+    for (const event of ["input", "focusin"]) this.#defocus.element.addEventListener(event, showSign);
+    showSign();
     this.fault = el("p.error", { role: "alert" });
     this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), grid(this.#table));
     const remove = Object.assign(button("Remove", () => onRemove(this), "quiet"), { ariaLabel: `Remove ${source.name}` });
-    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#defocus]), this.code.element, this.nearFields, this.tableFields);
+    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#defocus]), this.sign, this.code.element, this.nearFields, this.tableFields);
     const top = el("div.row.spread", {}, el("h3", {}, source.name), remove);
     this.element = withError(el("div.card.stack.tight", { role: "group", "aria-label": source.name, tabindex: -1 }, top, el("div.columns", {}, about, this.preview)), "");
     for (const control of [this.#set, this.#component, ...this.#table, ...this.#near]) {
@@ -114,7 +118,7 @@ export class PatternFile {
     await maps.zoomTo({});
   }
 
-  #show({ problem, format, sets, set, components, component, has_phase, near_field, grid, levels, notes = [] }) {
+  #show({ problem, format, sets, set, components, component, has_phase, near_field, is_stepped, grid, levels, notes = [] }) {
     const phase = has_phase ? "in the file, and used only to check the result" : null;
     fill(this.summary, facts([["Recognised as", format], ["Grid", grid], ["Levels", levels], ["Phase", phase]], "plain"), notes.map((note) => el("p.small.muted", {}, note)));
     this.fault.textContent = problem ? inFormWords(problem) : "";
@@ -123,7 +127,7 @@ export class PatternFile {
     this.#component.offer(components.map((name) => [name, name]));
     this.#component.set(component);
     [this.#set.element.hidden, this.#component.element.hidden] = [sets.length < 2, components.length < 2];
-    this.#defocus.element.hidden = near_field || (Boolean(problem) && !format);
+    this.#defocus.element.hidden = near_field || is_stepped || (Boolean(problem) && !format);
     this.nearFields.hidden = !near_field;
     this.tableFields.hidden = format ? format !== "table" : !this.#asksHowToRead(problem);
     this.tableFields.open ||= this.#asksHowToRead(problem);

@@ -31,7 +31,7 @@ export function sendingForm({ signal, service }, verb, { request, arrange, check
       body.append("job", JSON.stringify(job));
       for (const [role, { file, reuse }] of parts) body.append(...(file ? [role, file] : ["reuse", reuse]));
       const { id } = await post(path, { body, headers: { "Idempotency-Key": idempotencyKey } });
-      if (!signal.aborted) location.hash = path === "batches" ? `#/?batch=${id}` : `#/jobs/${id}`;
+      if (!signal.aborted) location.hash = path === "batches" ? `#/sweeps/${id}` : `#/jobs/${id}`;
     } catch (problem) {
       if (!showError(form, problem)) throw problem;
     } finally {

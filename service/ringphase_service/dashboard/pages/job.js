@@ -1,6 +1,6 @@
 // One job: its progress while it runs, and then its verdict and result.
 
-import { download, post, repeat, request } from "../api.js";
+import { download, get, post, repeat, request } from "../api.js";
 import { action, alertLine, button, card, confirmed, el, facts, fill } from "../dom.js";
 import { drawHistory } from "../plots/lines.js";
 import { badge, fixed, isOpen, labels, moment, size } from "../words.js";
@@ -48,18 +48,26 @@ function inputsCard(job) {
     const save = button(name, action(error, () => download(`jobs/${job.id}/inputs/${at}`, name)), "quiet");
     return el("div.row", {}, save, el("span.muted.small", {}, `${role.replace("_", " ")}, ${size(size_bytes)}`));
   };
-  const sweep = job.batch && el("a", { href: `#/?batch=${job.batch}` }, "All its frequencies");
+  const sweep = job.batch && el("a", { href: `#/sweeps/${job.batch}` }, "All its frequencies");
   return card(
     "Inputs",
     facts([["Job", job.id], ["Submitted", moment(job.created_at)], ["Key", job.owner || null], ["Sweep", sweep]]),
     el("div.row", {}, job.inputs.map(file)),
+    job.inputs.flatMap(({ name, notes }) => notes.map((note) => el("p.muted.small", {}, `${name}: ${note}`))),
     error,
     el("details", {}, el("summary", {}, "The job, with its defaults"), el("pre", {}, JSON.stringify(job.job, null, 2))),
   );
 }
 
-function ending(job, signal) {
-  if (job.report) return [verdictCard(job), (job.job.kind === "synthesis" ? synthesisSections : resultSections)(job, signal)];
+async function ending(job, signal) {
+  if (job.report) {
+    const sections = job.job.kind === "synthesis" ? synthesisSections : resultSections;
+    const drawn = await get(`jobs/${job.id}/contents`, { signal }).then(
+      (contents) => sections(job, contents, signal),
+      (problem) => el("p.card.bad", { role: "alert" }, problem.message),
+    );
+    return [verdictCard(job), drawn];
+  }
   const [lead, text] = job.state === "failed" ? ["The job failed", job.error] : ["The job was cancelled", "Its inputs are kept, so it can be run again."];
   return el(`section.card.stack.tight.${job.error ? "bad" : ""}`, { role: "status" }, el("h2.lead", {}, lead), el("p", {}, text));
 }
@@ -96,7 +104,7 @@ export function jobPage({ root, signal, setTitle }, id) {
     [tools.hidden, cancel.hidden] = [false, !isOpen(job)];
     fill(marks, badge(job), labels(job));
     if (isOpen(job)) progress.show(job);
-    else fill(body, ending(job, signal));
+    else fill(body, await ending(job, signal));
     return isOpen(job) && 100;
   }
   repeat(stop, follow, (text) => (trouble.textContent = text));

@@ -12,8 +12,7 @@ async function examples(signal) {
     const run = action(error, async () => (location.hash = `#/jobs/${(await post(`examples/${name}`)).id}`));
     return el("div.card.stack.tight", {}, el("h3", {}, title), el("p.muted", {}, description), el("div", {}, button(`Run ${title.toLowerCase()}`, run)));
   };
-  const invitation = el("p", {}, "There are no jobs yet. ", el("a", { href: "#/new" }, "Submit your own pattern"), ", or try a simulated one:");
-  return [invitation, el("div.columns", {}, (await get("examples", { signal })).map(offer)), error];
+  return [el("h2", {}, "Simulated examples"), el("div.columns", {}, (await get("examples", { signal })).map(offer)), error];
 }
 
 /** Rows are kept and only their changing cells replaced, so that the keyboard's focus stays where it is. */
@@ -42,6 +41,7 @@ export function listPage({ root, signal, setTitle }, given) {
   const [trouble, empty, rows, cursors] = [alertLine(), el("div.stack"), new Map(), []];
   const newer = button("Newer", () => (cursors.pop(), restart()));
   const older = button("Older", () => (cursors.push(next), restart()));
+  const offers = el("div.stack");
   let next, emptiness, polling;
 
   async function refresh(stop) {
@@ -53,7 +53,8 @@ export function listPage({ root, signal, setTitle }, given) {
     next = next_cursor;
     [listing.hidden, newer.hidden, older.hidden] = [!jobs.length, !cursors.length, !next];
     const now = jobs.length ? "" : Object.values(query).some(Boolean) ? "filtered" : "new";
-    if (now !== emptiness) fill(empty, now === "new" ? await examples(stop) : now && el("p.muted", {}, "No job matches."));
+    if (now !== emptiness) fill(empty, now === "new" ? el("p", {}, "There are no jobs yet. ", el("a", { href: "#/new" }, "Submit your own pattern"), ", or try an example.") : now && el("p.muted", {}, "No job matches."));
+    if (!given.has("batch") && !offers.childElementCount) fill(offers, await examples(stop));
     emptiness = now;
     empty.hidden = !now;
     return jobs.some(isOpen) ? 700 : 2000;
@@ -71,6 +72,6 @@ export function listPage({ root, signal, setTitle }, given) {
   listing.hidden = newer.hidden = older.hidden = true;
   const tools = el("div.row", {}, outcome, label, el("a.button.primary", { href: "#/new" }, "New job"));
   const heading = el("h1", {}, given.has("batch") ? "Jobs of one sweep" : "Jobs");
-  fill(root, el("div.row.spread", {}, heading, tools), trouble, listing, empty, el("div.row", {}, newer, older));
+  fill(root, el("div.row.spread", {}, heading, tools), trouble, listing, empty, el("div.row", {}, newer, older), offers);
   restart();
 }

@@ -75,6 +75,10 @@ export function submitPage(page, earlier) {
   async function check() {
     if (!patterns.length) throw new Problem({ detail: "Add at least one pattern file.", field: "pattern" });
     await Promise.all(patterns.map((pattern) => pattern.ready));
+    const { antenna, patterns: options = [] } = request().job;
+    if (antenna.kind === "aperture" && !antenna.focal_length_m && options.some(({ defocus_m }) => defocus_m)) {
+      throw new Problem({ detail: "This is required, since a pattern is defocused.", field: "antenna.focal_length_m" });
+    }
     const unread = patterns.findIndex(({ found }) => found.problem && !found.problem.passing);
     if (unread >= 0) throw new Problem({ detail: "This file cannot be used as it is.", field: `patterns.${unread}` });
   }

@@ -10,7 +10,7 @@ import { partsOf, sendingForm, storedFiles } from "../form/sending.js";
 const OBJECTIVES = [["", "meet the mask"], ["ripple", "least ripple"], ["dynamic_range", "least dynamic range"]];
 const METHODS = [["", "auto"], ...["local", "enumeration", "global"].map((name) => [name, name])];
 
-export function synthesizePage(page, earlier) {
+export function synthesizePage(page, earlier, designMask = null) {
   const repair = earlier && earlier.job.kind !== "synthesis";
   const title = repair ? "Repair the beam" : earlier ? "Run again with changes" : "New synthesis";
   const onChange = () => changed();
@@ -25,12 +25,15 @@ export function synthesizePage(page, earlier) {
   const ofFile = [...tableOptions("mask.", "u,lower_db,upper_db"), number("target.u", "Target u, if it has no lower bound"), number("target.v", "Target v"), number("target.index", "Or the target point's index")];
   const unsolved = checkbox("accept_unsolved", "Use its faults even if it is not solved");
   const aims = [select("objective", "Objective", OBJECTIVES), indices("off", "Elements switched off", "3,17")];
+  const limits = [number("limits.peak_loss_db", "Most peak power lost (dB)"), number("limits.squint_deg", "Most squint (°)"), number("limits.widening", "Most widening (0.1 is a tenth)")];
+  const limitGrid = grid(limits);
   const options = [select("method", "Method", METHODS), ...queueOptions()];
   const [byRegions, byFile] = [el("div.stack", {}, regions.element, grid(levels)), grid(ofFile)];
-  const [own, files] = [[regions, ...levels, ...ofFile, unsolved, ...aims, ...options], [mask, ...antenna.files, retrieval]];
+  const [own, files] = [[regions, ...levels, ...ofFile, unsolved, ...aims, ...limits, ...options], [mask, ...antenna.files, retrieval]];
 
   function arrange() {
     [byRegions.hidden, byFile.hidden, unsolved.element.hidden] = [mask.sources.length > 0, !mask.sources.length, !retrieval.sources.length];
+    limitGrid.hidden = !retrieval.sources.length;
     antenna.arrange();
     regions.arrange();
   }
@@ -41,12 +44,12 @@ export function synthesizePage(page, earlier) {
     "Synthesize",
     { request, arrange },
     el("h1", {}, title),
-    card("1. Mask", el("p.muted.small", {}, "Directions are the cosines u and v."), byRegions, mask.element, byFile),
-    card("2. Antenna", antenna.element, retrieval.element, grid([unsolved, ...aims])),
+    card("1. Mask", el("p.muted.small", {}, `Directions are the cosines u and v.${designMask ? " This mask is one that the design meets." : ""}`), byRegions, mask.element, byFile),
+    card("2. Antenna", antenna.element, retrieval.element, grid([unsolved, ...aims]), limitGrid),
     el("details.card", {}, el("summary", {}, "Options"), grid(options)),
   );
   const { frequency_hz, antenna: described, elements, objective } = earlier?.job ?? {};
-  antenna.load(repair ? { frequency_hz, antenna: described, elements } : { ...earlier?.job, objective: objective === "mask" ? null : objective }, own);
+  antenna.load(repair ? { frequency_hz, antenna: described, elements, mask: designMask ?? undefined } : { ...earlier?.job, objective: objective === "mask" ? null : objective }, own);
   const stored = [...storedFiles(earlier), ...(repair ? [{ role: "retrieval", name: earlier.title, reuse: `${earlier.id}/result` }] : [])];
   for (const field of files) field.hold(stored.filter(({ role }) => role === field.role));
   page.setTitle(title);

@@ -8,7 +8,7 @@ const ASSUMED = { smooth_source: "a smooth source", smooth_illumination: "a smoo
 function retrievalNotes(report) {
   const behind = report.patterns.reduce((sum, pattern) => sum + pattern.samples.behind, 0);
   return [
-    report.twin_fits_equally && "The twin fits equally: power cannot tell this source from its mirrored and conjugated image.",
+    report.twin_fits_equally && "The twin fits equally: power cannot tell this source from the same one turned by 180°, with all its phases negated.",
     report.design && !report.design.used_as_prior && "The design is too far from this antenna to have guided the search.",
     report.solutions?.returned > 1 && `The first of ${report.solutions.returned} candidates is shown; the NPZ and JSON downloads hold them all.`,
     ...report.assumptions.map(({ name, held }) => `The search tried assuming ${ASSUMED[name] ?? name}; the data ${held ? "bear that out" : "refute that"}.`),
@@ -26,7 +26,7 @@ function retrievalFacts(report) {
   // While some elements are undetermined, an empty list does not say that there are none.
   const count = (list) => (list?.length === 0 && elements.undetermined.length ? "unknown" : list?.length);
   return [
-    ["Estimated error (NSE)", report.estimated_nse < 1 ? exponent(report.estimated_nse) : "unknown"],
+    ["Estimated error (NSE)", report.estimated_nse < 1 ? `${exponent(report.estimated_nse)}, like a stray signal at ${fixed(10 * Math.log10(report.estimated_nse), 0, " dB")}` : "unknown"],
     ["Error against the file's phase", exponent(report.file_phase?.nse)],
     ["SNR", fixed(report.estimated_snr_db, 1, " dB")],
     ["Sets with this power", report.solutions?.count.toLocaleString()],
@@ -38,6 +38,7 @@ function retrievalFacts(report) {
     ["Beam", `θ ${significant(beam.theta_deg, beam.theta_deg < 1 ? 2 : 3, "°")}, φ ${fixed(beam.phi_deg, 0, "°")}${report.uncertainty ? `, to within ${significant(sigma.direction_deg, 1, "°")}` : ""}`],
     ["Beamwidths", `${width("u")} × ${width("v")}`],
     ["Peak sidelobe", within(fixed(beam.peak_sidelobe_db, 1), sigma.peak_sidelobe_db, " dB")],
+    ["Directivity", fixed(beam.directivity_dbi, 1, " dBi")],
   ];
 }
 
@@ -51,6 +52,9 @@ const synthesisFacts = (report) => [
   ["Dynamic range", fixed(report.dynamic_range_db, 1, " dB")],
   ["Directivity", fixed(report.directivity_db, 1, " dBi")],
   ["Sets with this power", report.equivalent_sets?.toLocaleString()],
+  ["Peak power lost, at the same largest command", fixed(report.cost?.peak_loss_db, 1, " dB")],
+  ["Squint", fixed(report.cost?.squint_deg, 1, "°")],
+  ["Beam wider by", report.cost?.widening == null ? null : fixed(100 * report.cost.widening, 0, " %")],
   ["Elements off", report.off.length || null],
 ];
 

@@ -44,6 +44,24 @@ export function drawCut(element, cut, signal) {
   return draw(element, () => (hasMask ? inMask : asMeasured)(cut, trace), signal);
 }
 
+/** The antenna's own field, which has no measured points. */
+export function drawOwnCut(element, cut, signal) {
+  const trace = (name, y, unit, style) => ({ name, x: cut.position, y, hovertemplate: `%{y:.1f}${unit}`, ...style });
+  const figure = () => {
+    const [[, power, phase], layout] = asMeasured({ ...cut, measured_db: cut.fitted_db }, trace);
+    return [[{ ...power, name: "power" }, phase], layout];
+  };
+  Object.assign(element, { ariaLabel: "The far field along θ", role: "img" });
+  return draw(element, figure, signal);
+}
+
+/** `series` are pairs of a name and its values. */
+export function drawSeries(element, across, x, title, series, signal) {
+  const traces = () => series.map(([name, y], at) => ({ name, x, y, mode: "lines+markers", line: { color: colour(at ? "good" : "accent") } }));
+  Object.assign(element, { ariaLabel: title, role: "img" });
+  return draw(element, () => [traces(), { xaxis: axis(across), yaxis: axis(""), ...(series.length > 1 ? LEGEND : {}) }], signal);
+}
+
 /** One line for each start. */
 export function drawHistory(element, { step, misfit_db, start }, signal) {
   const [x, y, starts] = [[], [], []];

@@ -4,11 +4,11 @@ import { action, alertLine, button, el, fill } from "../dom.js";
 import { axis, draw } from "./plotly.js";
 
 const stops = (text) => text.split(" ").map((shade, at, all) => [at / (all.length - 1), `#${shade}`]);
-// Matplotlib's magma, twilight (which is cyclic) and RdBu, as in the product's pictures.
+// Matplotlib's magma, twilight_shifted (which is cyclic) and RdBu, as in the product's pictures.
 const SCALES = {
   power: "Viridis",
   amplitude: stops("000004 2c115f 721f81 b73779 f1605d feb078 fcfdbf"),
-  phase: stops("e2d9e2 b3c6ce 7ba1c2 6276ba 5e43a5 4e186f 2f1436 581647 8e2c50 b25652 c68a6d d4bcac e2d9e2"),
+  phase: stops("2f1436 4e186f 5e43a5 6276ba 7ba1c2 b3c6ce e2d9e2 d4bcac c68a6d b25652 8e2c50 581647 2f1436"),
   signed: stops("053061 3783bb a7d0e4 f7f6f6 f7b799 c94741 67001f"),
 };
 
@@ -33,7 +33,7 @@ function figure(maps, image, window) {
         marker: { color: image.values[0], cmin: low, cmax: high, colorscale, colorbar, size: image.values[0].map((v) => (v == null ? 0 : size)), opacity: 1 },
         hovertemplate: readOut("marker.color"),
       };
-  const shared = { showgrid: false, constrain: "domain", nticks: 6, tickangle: 0, exponentformat: "e" };
+  const shared = { showgrid: false, constrain: "domain", nticks: 5, tickangle: 0, exponentformat: "e" };
   const equal = maps.equal_axes ? { scaleanchor: "x" } : {};
   return [[{ x, y, ...trace }], { xaxis: axis(x_label, { ...shared, ...range("x") }), yaxis: axis(y_label, { ...shared, ...equal, ...range("y") }) }];
 }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from ringphase import InputError, Pattern
 from ringphase.internal import NDArray
 from ringphase_api.job import PatternOptions
 from ringphase_api.report import Reading
-from ringphase_service.formats.patterns.dataset import METRES, DataSet
+from ringphase_service.formats.patterns.dataset import METRES, DataSet, Steps
 from ringphase_service.formats.patterns.polarisation import SINGLE, Components, power_of
 from ringphase_service.formats.patterns.recognise import NATIVE, PYOOF, PatternFile, read_pattern_file
+from ringphase_service.formats.patterns.stepped import factors
 from ringphase_service.formats.upload import Upload
 
 SAME_FREQUENCY = 1e-3  # relative; files round their frequency
@@ -28,6 +29,7 @@ class Chosen:
     pattern: Pattern
     reference: NDArray | None  # the file's own field; never shown to the solver
     reading: Reading
+    steps: Steps | None = None
 
 
 def describe_set(index: int, dataset: DataSet) -> str:
@@ -133,10 +135,16 @@ def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
         frequency_hz=dataset.frequency_hz,
         component=name,
         defocus_m=defocus,
+        is_coded=dataset.code is not None,
         z_m=places.get("z_m"),
         note=TOTAL_NOTE if name == "total" else None,
     )
     pattern = Pattern(power, **places, code=dataset.code, defocus_m=defocus)
+    if steps := dataset.steps:  # codes that need the antenna, or a file of their own, are empty until then
+        codes = steps.codes if steps.phases_deg is None or steps.elements is not None else factors(steps.phases_deg)
+        return Chosen(
+            replace(pattern, codes=np.zeros((len(power), 0)) if codes is None else codes), None, reading, steps
+        )
     return Chosen(pattern, values if np.iscomplexobj(values) else dataset.reference, reading)
 
 

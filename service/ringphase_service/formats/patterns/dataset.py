@@ -15,6 +15,27 @@ SPARSEST_GRID = 3  # points of the grid per sample, up to which a list of sample
 
 
 @dataclass(frozen=True)
+class Steps:
+    """What a file of readings says of their codes. Each array has a row for each.
+
+    It has the `codes` themselves; or each element's phase; or the one element that is turned, and its phase; or only
+    the codes' `numbers` in a file of their own.
+    """
+
+    codes: NDArray | None = None
+    phases_deg: NDArray | None = None
+    elements: NDArray | None = None
+    numbers: NDArray | None = None
+
+    def of_rows(self, rows: NDArray) -> Steps:
+        return Steps(**{name: each[rows] for name, each in vars(self).items() if each is not None})
+
+    def keys(self) -> list[bytes]:
+        """The same for rows of the same code."""
+        return [row.tobytes() for row in np.column_stack([each for each in vars(self).values() if each is not None])]
+
+
+@dataclass(frozen=True)
 class DataSet:
     """One frequency or set of a file.
 
@@ -31,6 +52,7 @@ class DataSet:
     reference: NDArray | None = None  # a field that comes beside the power, to compare the result with
     z_m: float | None = None
     metres: float | None = 1.0  # in one unit of a near field's x and y; None if the file does not say
+    steps: Steps | None = None  # of a calibration with a fixed probe, whose components are `[code, direction]`
 
 
 def near_field(upload: Upload) -> InputError:

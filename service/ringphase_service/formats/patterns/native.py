@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase import InputError, Pattern
-from ringphase.internal import COORDINATES, PLANE, NDArray, coordinates, directions_of, values
+from ringphase.internal import COORDINATES, PLANE, NDArray, checked, coordinates, directions_of, values
 from ringphase_service.formats.named_arrays import NamedArrays
-from ringphase_service.formats.patterns.dataset import DataSet
+from ringphase_service.formats.patterns.dataset import DataSet, Steps
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.upload import Upload
 
@@ -18,7 +18,7 @@ NAMES = [name for pair in (*COORDINATES, PLANE) for name in pair]
 
 def read_native(upload: Upload) -> list[DataSet]:
     arrays, role = (
-        NamedArrays(upload, ("power", "field", *NAMES, "frequency_hz", "defocus_m", "z_m", "code")),
+        NamedArrays(upload, ("power", "field", *NAMES, "frequency_hz", "defocus_m", "z_m", "code", "codes")),
         upload.role,
     )
     power = values.real_array(f"{role}.power", arrays["power"])
@@ -28,6 +28,11 @@ def read_native(upload: Upload) -> list[DataSet]:
     elif any(given[name] is not None for name in NAMES if name not in PLANE):
         given |= dict.fromkeys(PLANE)  # or its antenna's positions
     pair = coordinates(role, Pattern(power, **given))
+    if (codes := arrays.get("codes")) is not None:
+        checked(role, Pattern(power, **pair, codes=codes))
+        return [
+            DataSet(pair, {SINGLE: power}, arrays.scalar("frequency_hz"), code=arrays.get("code"), steps=Steps(codes))
+        ]
     directions_of(role, pair, power.shape, np.isnan(power))
     rows, columns = pair.values()
     if rows.shape != power.shape or columns.shape != power.shape:

@@ -12,9 +12,10 @@ import numpy as np
 from ringphase import InputError
 from ringphase.internal import NDArray
 from ringphase_service.formats.patterns.angles import spherical
-from ringphase_service.formats.patterns.dataset import DataSet, from_list
+from ringphase_service.formats.patterns.dataset import DataSet, Steps, from_list
 from ringphase_service.formats.patterns.levels import components_of
 from ringphase_service.formats.patterns.polarisation import SINGLE, power_of
+from ringphase_service.formats.patterns.stepped import from_readings, steps_of
 from ringphase_service.formats.patterns.table_sets import Part, divide
 from ringphase_service.formats.tables.matrices import LEAST_HERTZ, stated_axes
 from ringphase_service.formats.tables.table import METRES, Table, option
@@ -204,7 +205,29 @@ def _labelled(table: Table, dataset: DataSet, part: Part) -> DataSet:
     return replace(dataset, label=label)
 
 
+def _read_readings(table: Table, steps: Steps) -> list[DataSet]:
+    """Of a calibration with a fixed probe."""
+    roles = {title.role for title in table.titles}
+    if roles.isdisjoint((*CUTS, "phi", "angle")) and not table.options.axes:
+        table.upload.note("The table gives no direction, so the probe is taken to be on the antenna's axis.")
+        table = _with_column(_with_column(table, parse_title("u"), 0.0), parse_title("v"), 0.0)
+    table = _with_both_coordinates(table)
+    places, components, frequencies = _places(table), components_of(table), _frequencies(table)
+    if not components:
+        raise _lacks(table, "the power of each reading")
+    datasets = []
+    for part in divide(table, [np.arange(len(table.values))], [] if frequencies is None else [frequencies]):
+        rows, own = part.rows, {name: values[part.rows] for name, values in components.items()}
+        dataset = from_readings(places.names, places.rows[rows], places.columns[rows], own, steps.of_rows(rows))
+        hertz = None if frequencies is None else float(frequencies[rows[0]])
+        datasets.append(replace(_labelled(table, dataset, part), frequency_hz=hertz))
+    table.account()
+    return datasets
+
+
 def read_table(table: Table) -> list[DataSet]:
+    if stepped := steps_of(table):
+        return _read_readings(*stepped)
     table = _with_both_coordinates(_lengthened(table) if any(title.sweep for title in table.titles) else table)
     places, components, frequencies = _places(table), components_of(table), _frequencies(table)
     if not components:

@@ -35,7 +35,7 @@ def convert(data: bytes, most_cells: int) -> bytes:
         if isinstance(value, dict):  # a struct's fields count as variables
             del variables[name]
             variables |= value
-        elif isinstance(value, MatlabOpaque):
+        elif isinstance(value, MatlabOpaque) and name == "None":  # as SciPy before 1.18 names them all
             variables[value[0][0].decode(errors="replace")] = variables.pop(name)
     arrays = {name: np.zeros(0) for name in variables}
     for name, value in variables.items():

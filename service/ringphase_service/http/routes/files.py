@@ -1,8 +1,9 @@
 """Downloading a job's result and its inputs."""
 
 from collections.abc import Callable
+from typing import Annotated
 
-from fastapi import HTTPException, Request, Response
+from fastapi import HTTPException, Query, Request, Response
 
 from ringphase_service.formats.result import load_result
 from ringphase_service.http.context import context_of
@@ -14,6 +15,7 @@ from ringphase_service.views.downloads import MEDIA_TYPES, Format, render
 
 router = shared.guarded_router("results")
 
+Phis = Annotated[list[float] | None, Query(max_length=12, description="In degrees. For cuts along θ at these.")]
 BINARY = "application/octet-stream"
 FAULTS = shared.MISSING | shared.UNCHANGED | documented(e410="The file is missing from the storage")
 RESULT_FAULTS = FAULTS | documented(e409="The job has no result")
@@ -25,6 +27,13 @@ def result_blob(job: StoredJob) -> str:
         detail = f"The job has no result: its state is {status.state}. {status.error or ''}".strip()
         raise HTTPException(409, detail, None if status.ended else {"Retry-After": "1"})
     return job.result
+
+
+def read_blob(request: Request, blob: str) -> bytes:
+    try:
+        return context_of(request).store.storage.read(blob)
+    except FileNotFoundError as error:
+        raise HTTPException(410, "The file is missing from the storage; perhaps its job has been deleted.") from error
 
 
 async def serve_blob(
@@ -40,12 +49,7 @@ async def serve_blob(
         return shared.unchanged(etag)
 
     def load() -> bytes:
-        try:
-            data = context.store.storage.read(blob)
-        except FileNotFoundError as error:
-            raise HTTPException(
-                410, "The file is missing from the storage; perhaps its job has been deleted."
-            ) from error
+        data = read_blob(request, blob)
         return convert(data) if convert else data
 
     headers = shared.tagged(etag) | (shared.attachment(name) if name else {})
@@ -59,9 +63,11 @@ async def serve_blob(
     response_class=Response,
     responses={200: {"content": {media: {} for media in (*MEDIA_TYPES.values(), "text/plain")}}} | RESULT_FAULTS,
 )
-async def read_result(job: TheJob, request: Request, format: Format = "npz") -> Response:
-    """The whole result as npz or json; the source as csv; a picture as png; or the field for a simulator."""
-    convert = None if format == "npz" else lambda data: render(load_result(data), format)
+async def read_result(job: TheJob, request: Request, format: Format = "npz", phi: Phis = None) -> Response:
+    """The whole result as npz, json or mat; the source as csv; the report as html; a picture as png, pdf or svg; or
+    the antenna's own field for a simulator.
+    """
+    convert = None if format == "npz" and not phi else lambda data: render(load_result(data), format, phi or ())
     name = None if format in ("json", "png") else f"{job.status.id}.{format}"
     return await serve_blob(request, result_blob(job), MEDIA_TYPES.get(format, "text/plain"), convert, name)
 

@@ -7,7 +7,8 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from pydantic_core import to_json
 
-from ringphase_api.views import Cuts, ElementRow, History, Maps
+from ringphase_api.views import Contents, Cut, Cuts, ElementRow, History, Maps
+from ringphase_service.analysis.theta_cuts import theta_cut
 from ringphase_service.formats.result import AnyResult, load_result
 from ringphase_service.http.routes.files import RESULT_FAULTS, result_blob, serve_blob
 from ringphase_service.http.routes.shared import TheJob, guarded_router
@@ -16,6 +17,7 @@ from ringphase_service.views import results
 
 router = guarded_router("results")
 
+PatternIndex = Annotated[int, Query(ge=0, le=100, description="Which of the job's patterns, from 0.")]
 Coordinate = Annotated[float | None, Query(allow_inf_nan=False)]
 
 
@@ -35,18 +37,33 @@ async def read_maps(
     x_max: Coordinate = None,
     y_min: Coordinate = None,
     y_max: Coordinate = None,
+    pattern: PatternIndex = 0,
 ) -> Response:
-    """The maps of the first pattern, of the source, or of the field on the output grid, within a window."""
+    """The maps of a measured pattern, of the source, or of the antenna's own far field, within a window."""
     x, y = (
         (-inf if low is None else low, inf if high is None else high) for low, high in ((x_min, x_max), (y_min, y_max))
     )
-    return await _serve(request, job, lambda result: results.maps(result, of, size, (x, y)))
+    return await _serve(request, job, lambda result: results.maps(result, of, size, (x, y), pattern))
 
 
 @router.get("/v1/jobs/{id}/cuts", response_model=Cuts, responses=RESULT_FAULTS)
-async def read_cuts(job: TheJob, request: Request, x: Coordinate = None, y: Coordinate = None) -> Response:
+async def read_cuts(
+    job: TheJob, request: Request, x: Coordinate = None, y: Coordinate = None, pattern: PatternIndex = 0
+) -> Response:
     """The pattern along both axes, through a point in the coordinates of its maps, or through its peak."""
-    return await _serve(request, job, lambda result: results.cuts(result, x, y))
+    return await _serve(request, job, lambda result: results.cuts(result, x, y, pattern))
+
+
+@router.get("/v1/jobs/{id}/theta-cut", response_model=Cut, responses=RESULT_FAULTS)
+async def read_theta_cut(job: TheJob, request: Request, phi: Annotated[float, Query(ge=-360, le=360)] = 0) -> Response:
+    """The antenna's own far field along θ, at this φ in degrees."""
+    return await _serve(request, job, lambda result: theta_cut(result, phi))
+
+
+@router.get("/v1/jobs/{id}/contents", response_model=Contents, responses=RESULT_FAULTS)
+async def read_contents(job: TheJob, request: Request) -> Response:
+    """Which formats and patterns this result has."""
+    return await _serve(request, job, results.contents)
 
 
 @router.get("/v1/jobs/{id}/elements", response_model=list[ElementRow], responses=RESULT_FAULTS)
