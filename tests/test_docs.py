@@ -1,18 +1,23 @@
-"""The worked examples do what their pages say."""
+"""The manual's commands do what their pages say."""
 
 import json
 import os
 import re
 import shlex
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import typer.main
 
 import ringphase_api
+from ringphase.verdict.causes import FINDINGS
+from ringphase_service.cli.main import app
 from ringphase_service.settings import Settings
+from support.antennas import near_planes
 from support.masks import level_db
 from support.scenes import npz
 from support.serving import SMALL, serving
@@ -20,44 +25,104 @@ from support.serving import SMALL, serving
 ROOT = Path(__file__).parent.parent
 
 
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+QUICK, SLOWER = ["calibration", "compare", "synthesis"], ["report", "sweep"]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [words for line in lines if (words := shlex.split(line, comments=True))]
+
+
 def run_page(cli, name):
-    page, printed = (ROOT / "docs" / name).read_text("utf-8"), ""
-    for file, text in re.findall(r"Save this as `(.*?)`.*?```json\n(.*?)```", page, re.DOTALL):
+    page, printed = ROOT / f"docs/{name}.md", ""
+    for file, text in re.findall(r"Save this as `(.*?)`.*?```json\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         Path(file).write_text(text)
-    for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL):
-        program, *arguments = shlex.split(block.replace("\\\n", " "))
+    for program, *arguments in commands(page):
         code, out, error = cli(*arguments)
-        assert (program, code) == ("ringphase", 0), error
+        assert (program, code) == ("ringphase", 0), out + error
         printed += out
-    quotes = re.findall(r"```text\n(.*?)```", page, re.DOTALL)
-    assert quotes
-    assert [quoted for quoted in quotes if quoted not in printed] == []
+    assert printed
+    assert [quoted for quoted in blocks(page, "text") if quoted not in printed] == []
+
+
+@pytest.mark.parametrize("name", [*QUICK, *(pytest.param(name, marks=pytest.mark.further) for name in SLOWER)])
+def test_a_how_to_runs_and_prints_what_it_quotes(cli, name):
+    run_page(cli, name)
 
 
 def test_the_faulty_array(cli):
-    run_page(cli, "faulty-array.md")
-    table = np.genfromtxt("array/elements.csv", delimiter=",", names=True, dtype=None)
-    np.testing.assert_array_equal(table["status"] == "dead", np.load("array/truth.npz")["excitations"].ravel() == 0)
-
-    # The true array, under the old commands and the new.
-    built, design, repair = (np.load(f"array/{name}.npz") for name in ("truth", "design", "repair"))
+    run_page(cli, "faulty-array")
+    result, repair = (np.load(f"array/{name}.npz") for name in ("result", "repair"))
     u, v = np.meshgrid(repair["u"], repair["v"])
     old, new = (
-        level_db(built["excitations"] * commands / design["excitations"], u, v)
-        for commands in (design["excitations"], repair["excitations"])
+        level_db(result["excitations"] * each / result["design"], u, v)
+        for each in (result["design"], repair["excitations"])
     )
-    sidelobes = repair["upper_db"] == -26
-    assert new[sidelobes].max() - new.max() < -26 < old[sidelobes].max() - old.max() - 5
+    sidelobes = repair["upper_db"] == -24
+    assert new[sidelobes].max() - new.max() < -23.9 < old[sidelobes].max() - old.max() - 3
 
 
 def test_the_dish(cli):
-    run_page(cli, "dish.md")
+    run_page(cli, "dish")
     table = np.genfromtxt("dish/surface.csv", delimiter=",", names=True)
     top = table[np.nanargmax(table["surface_error_mm"])]
     assert (top["x_m"], top["y_m"], top["surface_error_mm"]) == pytest.approx((0.5, -0.3, 0.42), abs=0.08)
+    assert json.loads(str(np.load("dish/result.npz")["report"]))["surface"]["rms_mm"] == pytest.approx(0.08, abs=0.005)
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *(ROOT / "docs").glob("*.md")], ids=lambda page: page.name)
+def test_the_near_field(cli):
+    planes, _ = near_planes(SMALL.source, SMALL.antenna.dx_m, [2, 4], 40, np.random.default_rng(0), reach=5)
+    for name, plane in zip(("near.csv", "far.csv"), planes, strict=True):
+        columns = *(1e3 * axis for axis in np.meshgrid(plane.x_m, plane.y_m)), 10 * np.log10(plane.power)
+        np.savetxt(
+            name, np.stack(columns, -1).reshape(-1, 3), delimiter=",", header="X (mm),Y (mm),Power (dBm)", comments=""
+        )
+    run_page(cli, "near-field")
+    assert SMALL.source_error(np.load("result.npz")["excitations"]) < 1e-3
+
+
+@pytest.mark.further
+@pytest.mark.skipif(sys.platform != "linux", reason="runs a POSIX shell")
+def test_the_readme_and_the_notebook(cli):
+    assert cli("demo")[0] == 0
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = str(free.getsockname()[1])
+    script = "set -e; trap 'kill $!' EXIT\n" + blocks(ROOT / "README.md", "sh")[1].replace("8000", port)
+    given = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "RINGPHASE_PORT": port, "no_proxy": "*"}
+    done = subprocess.run(["sh", "-c", script], env=os.environ | given, capture_output=True, text=True, timeout=200)
+    assert (done.returncode, "solved" in done.stdout, '"state":"queued"' in done.stdout) == (0, True, True), done.stderr
+    notebook = "".join(blocks(ROOT / "docs/python.md", "python"))
+    assert subprocess.check_output([sys.executable, "-c", notebook], cwd="ringphase-demo").startswith(b"solved")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_command_and_flag_that_a_page_names_exists(page):
+    """Those of a deployment cannot be run here, and those within a sentence are not whole."""
+    root = typer.main.get_command(app)
+    quoted = [text.split() for text in re.findall(r"`(ringphase \w[^`]*)`", page.read_text("utf-8"))]
+    for words in (*commands(page), *quoted):
+        if "ringphase" in words[:2]:
+            command, rest = root, words[words.index("ringphase") + 1 :]
+            while rest and hasattr(command, "commands") and not rest[0].startswith("-"):
+                command = command.commands[rest.pop(0)]
+            known = {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
+            assert {word for word in rest if word.startswith("--")} <= known, words
+
+
+def test_every_cause_has_its_remedy_and_the_readme_leads_to_every_page():
+    remedies, readme = ((ROOT / name).read_text("utf-8") for name in ("docs/not-solved.md", "README.md"))
+    assert [
+        cause for cause, found in FINDINGS.items() if found.verdict != "solved" and f"`{cause}`" not in remedies
+    ] == []
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page

@@ -17,6 +17,7 @@ from support.serving import SLOW, SMALL, serving, submit, until, wait_for
 
 pytestmark = pytest.mark.further
 
+TIMEOUT_MS = 120_000
 MARKUP = "<img src=x onerror=alert(1)>'; $(touch pwned),&amp;"
 
 
@@ -25,7 +26,7 @@ def browser():
     playwright = pytest.importorskip("playwright.sync_api")
     if not (program := shutil.which("chromium")):
         pytest.skip("Chromium is not installed")
-    playwright.expect.set_options(timeout=120_000)
+    playwright.expect.set_options(timeout=TIMEOUT_MS)
     with playwright.sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=program)
 
@@ -42,7 +43,7 @@ def page(browser, http):
     with browser.new_context(base_url=own, viewport={"width": 1280, "height": 900}) as context:
         page = context.new_page()
         page.faults = faults
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(TIMEOUT_MS)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: faults.append("a script ran"))
@@ -244,7 +245,7 @@ def test_a_retrieved_arrays_beam_is_repaired_and_run_again(page, http):
     press(page, "Run a faulty array")
     page.get_by_role("link", name="Repair the beam").click()
     expect(page.get_by_label("Shape")).to_have_value("ellipse")
-    expect(page.get_by_label("Sidelobe level")).to_have_value("-20")
+    expect(page.get_by_label("Sidelobe level")).to_have_value("-18")
     page.get_by_label("Radius along u").fill("0,2")
     page.get_by_label("Radius along v").fill("0.1")
     page.get_by_label("Ripple, peak to trough").fill("2")

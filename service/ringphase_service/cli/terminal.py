@@ -69,8 +69,6 @@ def show_summary(report: Report | SynthesisReport) -> None:
     from ringphase_service.views import summary
 
     show_rows(summary.rows(report))
-    if any(reading.defocus_m for reading in getattr(report, "readings", ())):
-        show_row("", summary.DEFOCUS_SKETCH)
 
 
 def exit_for(report: Report | SynthesisReport) -> typer.Exit:

@@ -50,7 +50,7 @@ class Canvas:
             columns, rows = np.argsort(x[0]), np.argsort(y[:, 0])
             image = axes.pcolormesh(x[0, columns], y[rows, 0], values[np.ix_(rows, columns)], **style)  # type: ignore[arg-type]
         else:
-            image = axes.scatter(x, y, np.clip(6e4 / x.size, 2, 80), values, linewidths=0, **style)  # type: ignore[arg-type, assignment]
+            image = axes.scatter(x, y, np.clip(1.2e5 / x.size, 3, 80), values, linewidths=0, **style)  # type: ignore[arg-type, assignment]
         axes.set(title=title, xlabel=self._labels[0], ylabel=self._labels[1], aspect="equal", facecolor="0.8")
         axes.figure.colorbar(image, label=unit, shrink=0.85)
 

@@ -67,6 +67,9 @@ def _sky(coordinates: dict[str, NDArray], values: NDArray) -> Canvas:
     if min(np.ptp(axis) for axis in coordinates.values()) == 0 and not {"u", "x_m"} & coordinates.keys():  # one cut
         name, angle = max(coordinates.items(), key=lambda each: np.ptp(each[1]))
         return Canvas(angle.ravel(), np.zeros(angle.size), (LABELS[name], ""))
+    if "az_deg" in coordinates and values.ndim == 2 and coordinates["az_deg"].ndim == 1:
+        az, el = np.meshgrid(coordinates["az_deg"], coordinates["el_deg"])
+        return Canvas(az, el, (LABELS["az_deg"], LABELS["el_deg"]))
     return Canvas(at.u, at.v, METRES if "x_m" in coordinates else ("u", "v"))
 
 

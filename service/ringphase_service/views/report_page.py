@@ -117,7 +117,7 @@ def _retrieval(result: Result, phis_deg: Sequence[float]) -> Iterable[tuple[str,
 def result_page(result: AnyResult, phis_deg: Sequence[float] = ()) -> bytes:
     report = result.report
     lead = f'<p class="verdict {report.verdict}"><b>{escape(report.verdict)}:</b> {escape(report.explanation)}</p>'
-    sections = [("Figures", _table((), [row for row in summary.rows(report) if row[0] != "verdict"]))]
+    sections = [("Figures", _table((), [row for row in summary.rows(report) if row[0] not in ("verdict", "")]))]
     sections += (
         _retrieval(result, phis_deg)
         if isinstance(result, Result)

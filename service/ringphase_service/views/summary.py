@@ -106,6 +106,7 @@ def _diagnosis(report: Report) -> Rows:
             "defocus",
             f"{', '.join(f'{1e3 * each:+.4g}' for each in moved)} mm. {DEFOCUS_SIGN} {WRONG_SIGN}",
         )
+        yield "", DEFOCUS_SKETCH
     if (surface := report.surface) and surface.rms_mm is not None:
         rms = f"{surface.rms_mm:.2g}{_plus_minus(report.uncertainty.surface_rms_mm if report.uncertainty else None)}"
         yield ("surface", f"{rms} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
