@@ -63,8 +63,8 @@ def test_the_faulty_array(cli):
         level_db(result["excitations"] * each / result["design"], u, v)
         for each in (result["design"], repair["excitations"])
     )
-    sidelobes = repair["upper_db"] == -24
-    assert new[sidelobes].max() - new.max() < -23.9 < old[sidelobes].max() - old.max() - 3
+    sidelobes = repair["upper_db"] == -26
+    assert new[sidelobes].max() - new.max() < -25.9 < old[sidelobes].max() - old.max() - 5
 
 
 def test_the_dish(cli):

@@ -305,7 +305,8 @@ def test_a_coded_sweep_has_one_page_and_each_job_shows_the_antennas_own_field(pa
     page.goto("/#/new")
     add_files(page, ".", "coded.csv", "plain.csv")
     page.get_by_role("group", name="coded.csv").locator("input[name=code]").set_input_files("code.csv")
-    describe_array(page, 4, 3)
+    for label, value in (("Elements along x", 4), ("Elements along y", 3), ("Spacing along x", SPACING * 29.9792458)):
+        page.get_by_label(label, exact=True).fill(str(value))
     page.get_by_label("Retrieve every frequency").check()
     press(page, "Retrieve")
     expect(page.locator("td .badge")).to_have_text(["Solved"] * 2)

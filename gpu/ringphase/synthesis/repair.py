@@ -37,8 +37,8 @@ class RepairCost:
     widening: float | None = None  # of the half-power beamwidth in the plane where it grows most; 0.1 is a tenth
 
 
-def design_mask(radiator: Radiator, design: NDArray) -> Regions:
-    """An elliptical beam and a sidelobe level that the design itself meets."""
+def design_mask(radiator: Radiator, design: NDArray, sidelobe_db: float | None = None) -> Regions:
+    """An elliptical beam and a sidelobe level that the design itself meets; or that beam with lower sidelobes."""
     beam = find_landmarks(radiator, design, HEMISPHERE)
     radii = [
         CORE * min(abs(np.subtract(edges, at))) if edges else 0.0
@@ -58,9 +58,17 @@ def design_mask(radiator: Radiator, design: NDArray) -> Regions:
     way = (at.u - beam.peak[0] + 1j * (at.v - beam.peak[1]))[lobes == lobes.flat[power.argmax()]]
     inside = abs(way) / (np.hypot(way.real / (radii[0] or 1), way.imag / (radii[1] or 1)) + 1e-12)
     transition = (abs(way) - inside).max() + 2 / min(counts)
+    if sidelobe_db is not None and -200 < sidelobe_db < level_db < 0:  # the main lobe then widens as Dolph's does
+        growth = np.arccosh(10 ** (-sidelobe_db / 20)) / np.arccosh(10 ** (-level_db / 20))
+        transition = min((transition + max(radii)) * growth - max(radii), 2)
     centre = (round(each, 3) + 0.0 if edges else 0.0 for each, edges in zip(beam.peak, beam.edges, strict=True))
     region = Ellipse(*centre, *(float(f"{radius:.2g}") for radius in radii))
-    return Regions([region], 3.0, float(min(level_db, -1)), float(np.ceil(transition * 200) / 200))
+    return Regions(
+        [region],
+        3.0,
+        float(min(level_db, -1) if sidelobe_db is None else sidelobe_db),
+        float(np.ceil(transition * 200) / 200),
+    )
 
 
 class _WithMore:

@@ -104,11 +104,13 @@ def _target(job: SynthesisJob, antenna: Antenna | ElementFields) -> Target | Non
     return target.u or 0.0, target.v or 0.0
 
 
-def mask_of_design(job: Job, design: NDArray, x_m: NDArray, y_m: NDArray) -> MaskOptions:
+def mask_of_design(
+    job: Job, design: NDArray, x_m: NDArray, y_m: NDArray, sidelobe_db: float | None = None
+) -> MaskOptions:
     """One that a retrieval's design meets. Tabulated element patterns are left out of it."""
     antenna = antenna_of(job, [], 0, None) if job.antenna.kind == "array" else Elements(x_m, y_m)
     radiator = build_radiator(antenna, units.wavelength_m(job.frequency_hz or 0), 1.0, None)
-    found = asdict(design_mask(radiator, source_like("retrieval.design", design, radiator)))
+    found = asdict(design_mask(radiator, source_like("retrieval.design", design, radiator), sidelobe_db))
     return MaskOptions.model_validate(found | {"regions": [each | {"shape": "ellipse"} for each in found["regions"]]})
 
 
@@ -118,7 +120,9 @@ def prepare_synthesis(job: SynthesisJob, uploads: Sequence[Upload]) -> Synthesis
     faults = read_faults(retrieval) if retrieval else None
     design = faults.design if faults else None
     if faults and design is not None and not file and not job.mask.regions:
-        own = mask_of_design(faults.report.job, design, faults.arrays["x_m"], faults.arrays["y_m"])
+        own = mask_of_design(
+            faults.report.job, design, faults.arrays["x_m"], faults.arrays["y_m"], job.mask.sidelobe_db
+        )
         job = job.model_copy(update={"mask": own.model_copy(update=job.mask.model_dump(exclude_defaults=True))})
     mask, stated = _mask(job.mask, file)
     measured = faults.report.job.frequency_hz if faults else None

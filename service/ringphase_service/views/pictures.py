@@ -14,7 +14,7 @@ from ringphase.internal import coordinates as coordinates_of
 from ringphase_api.analysis import Sweep
 from ringphase_api.views import Cut
 from ringphase_service.formats.result import AnyResult, Result, SynthesisResult, pattern_prefix
-from ringphase_service.views.drawing import COLOURS, Canvas, Picture, maps_picture
+from ringphase_service.views.drawing import COLOURS, TICKS, Canvas, Picture, maps_picture
 from ringphase_service.views.panels import Panel, far_field, mask_panels, pattern_panels, power_panel, source_panels
 from ringphase_service.views.planes import LABELS
 from ringphase_service.views.results import cuts
@@ -165,5 +165,6 @@ def sweep_picture(sweep: Sweep) -> Picture:
         values = np.array([getattr(row, name) if row.verdict == "solved" else [None] * count for row in rows], float)
         image = axes.pcolormesh(ghz, np.arange(count), values.T, cmap=colours, vmin=-span, vmax=span, rasterized=True)
         axes.set(xlabel="frequency (GHz)", ylabel="element", facecolor="0.8")
+        axes.locator_params(nbins=TICKS)
         figure.colorbar(image, label=label)
     return figure

@@ -20,6 +20,7 @@ from ringphase_service.views.results import worst_elements
 DPI = 110
 GOOD_ELEMENTS = 6  # that are listed after the faulty ones
 MOST_ROWS = 300
+LONG_CELL = 24  # characters, above which it may be broken anywhere
 SKETCH = Path(__file__).parent.parent / "dashboard" / "defocus.svg"
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 STYLE = """
@@ -28,7 +29,7 @@ body { max-width: 180mm; margin: 0 auto; color: #1a232d; background: #fff; font:
 h1 { font-size: 16pt; overflow-wrap: anywhere; } h2 { font-size: 12pt; margin: 14pt 0 4pt; break-after: avoid; }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 2pt 5pt; border-bottom: 0.5pt solid #c5ccd4; text-align: left; vertical-align: top; }
-td { overflow-wrap: anywhere; } td:first-child { min-width: 22mm; } tr, img { break-inside: avoid; }
+td.long { overflow-wrap: anywhere; } td:not(.long) { white-space: nowrap; } tr, img { break-inside: avoid; }
 img { display: block; max-width: 100%; } pre { font-size: 8pt; white-space: pre-wrap; overflow-wrap: anywhere; }
 .verdict { padding: 6pt 10pt; border: 1.5pt solid #b07400; } .solved, .met { border-color: #136c3c; }
 """
@@ -36,7 +37,8 @@ img { display: block; max-width: 100%; } pre { font-size: 8pt; white-space: pre-
 
 def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def line(tag: str, cells: Sequence[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
+        kinds = [' class="long"' * (len(str(cell)) > LONG_CELL) for cell in cells]
+        return f"<tr>{''.join(f'<{tag}{k}>{escape(str(c))}</{tag}>' for c, k in zip(cells, kinds, strict=True))}</tr>"
 
     head = f"<thead>{line('th', titles)}</thead>" if titles else ""
     return f"<table>{head}{''.join(line('td', row) for row in rows)}</table>"
@@ -104,7 +106,7 @@ def _retrieval(result: Result, phis_deg: Sequence[float]) -> Iterable[tuple[str,
     checks = [
         (
             c.quantity,
-            f"{c.value:.2g}",
+            f"{c.value + 0:.2g}",
             f"at {'least' if c.is_minimum else 'most'} {c.limit:.2g}",
             "passed" if c.passed else "failed",
         )

@@ -157,7 +157,8 @@ export function synthesisSections(job, contents, signal) {
 }
 
 export function resultSections(job, contents, signal) {
-  const whose = contents.has_far_field ? "The antenna's own, without any code or defocus." : "That of the first pattern, with its code or defocus.";
+  const own = job.report.method === "stepped" ? "As the excitations predict it; the probe has not scanned it." : "The antenna's own, without any code or defocus.";
+  const whose = contents.has_far_field ? own : "That of the first pattern, with its code or defocus.";
   return [
     mapsCard(job, "Far field", { of: "far" }, signal, `${whose} Drag to zoom.`),
     mapsCard(job, "Source", { of: "source" }, signal, "Drag to zoom."),
