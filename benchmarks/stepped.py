@@ -80,10 +80,12 @@ def verdicts(seeds: range) -> int:
         rows.append((report.verdict == "solved", is_right, report.estimated_nse / nse))
     solved, right, ratio = map(np.array, zip(*rows, strict=True))
     print(
-        f"{solved.sum()} of {len(rows)} solved, {(solved & ~right).sum()} of them wrong; {solved[right].mean():.0%} of the right are solved"
+        f"{solved.sum()} of {len(rows)} solved, {(solved & ~right).sum()} of them wrong; "
+        f"{solved[right].mean():.0%} of the right are solved"
     )
     print(
-        f"of the solved, {np.mean(ratio[solved] < 1 / 3):.0%} estimate under a third of their error, and {np.mean(ratio[solved] > 3):.0%} over three times"
+        f"of the solved, {np.mean(ratio[solved] < 1 / 3):.0%} estimate under a third of their error, "
+        f"and {np.mean(ratio[solved] > 3):.0%} over three times"
     )
     return int((solved & ~right).sum())
 
@@ -99,7 +101,8 @@ def main() -> None:
         report, nse = calibrate(Rig(side, 30), given.first_seed)
         gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         print(
-            f"{side**2} elements: {report.verdict}, NSE {nse:.1e}, {report.seconds / base:.1f} times the 60 × 60 array, {gigabytes:.1f} GB"
+            f"{side**2} elements: {report.verdict}, NSE {nse:.1e}, "
+            f"{report.seconds / base:.1f} times the 60 × 60 array, {gigabytes:.1f} GB"
         )
     sys.exit(wrong > 0)
 

@@ -6,6 +6,10 @@ import numpy as np
 import pytest
 from scipy.signal import convolve2d
 
+from ringphase.fit.noise import Noise
+from ringphase.search.model import Model
+from ringphase.verdict import uniqueness
+from support.models import problem_of
 from support.scenes import noise, one_period, scene
 
 
@@ -67,3 +71,11 @@ def test_a_stated_snr_is_held_against_the_data_but_cannot_excuse_a_misfit():
     assert verdict_of(scene((6, 6), 20), snr_db=20) == ("solved", "confirmed")
     assert verdict_of(scene((6, 6), 20), snr_db=40) == ("poor_fit", "noisier_than_stated")
     assert verdict_of(scene((6, 6), 40, stated=(5, 6)), snr_db=5)[0] == "poor_fit"
+
+
+@pytest.mark.parametrize("source", [(7, 7), np.outer(*[np.hanning(9)[1:-1]] * 2) + 0j], ids=["speckle", "one beam"])
+def test_a_receivers_noise_sets_the_same_limit_for_a_separable_pattern_however_dark_it_is(source):
+    problem = problem_of(scene(source, 20))
+    image = Model.before_any_fit(problem, np.random.default_rng(0)).image
+    expected = uniqueness.SEPARABLE_NOISE * 0.005 / problem.cells.density**0.5
+    assert uniqueness.separable_misfit(problem, image, Noise(0.005)).limit == pytest.approx(expected, rel=0.03)

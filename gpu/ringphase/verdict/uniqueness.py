@@ -37,9 +37,7 @@ def separable_misfit(problem: Problem, image: NDArray, noise: Noise) -> Compared
     power, density = (to_host(image) - noise.bias).clip(0, None), problem.cells.density
     amplitude, spread = power**0.5 * known, noise.spread(power)
     # The level of a receiver's noise that would disturb the amplitudes as much. A detector's fills the nulls.
-    level = float(
-        (spread / (2 * power + (spread / density) ** 0.5 + TINY) * known).sum() / ((power * known).sum() + TINY)
-    )
+    level = float((spread / (2 * power + spread**0.5 + TINY) * known).sum() / ((power * known).sum() + TINY))
     across = amplitude.sum(axis=0)
     for _ in range(SEPARATING_STEPS):
         down = amplitude @ across / (known @ across**2 + TINY)
