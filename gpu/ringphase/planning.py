@@ -91,12 +91,12 @@ def _one_pattern(radiator: Radiator, design: NDArray | None, amplitude_known: bo
     mirror = radiator.mirror()
     design = design / abs(design).max()
     if mirror is not None and abs(np.sum(design * design.ravel()[mirror])) > ASYMMETRIC * np.sum(abs(design) ** 2):
-        return False, "The design is nearly its own twin, so that one pattern leaves the signs of its errors open."
+        return False, "The design is nearly symmetric, so one pattern cannot tell a fault from its mirror image."
     if radiator.on_lattice and not amplitude_known:
         power = abs(np.fft.fft2(design, [2 * count for count in design.shape])) ** 2
         if np.median(power) < LOW_SIDELOBES * power.mean():
             return False, "The design's sidelobes are too low to show that it is the antenna's own."
-    return True, "The design's phase guides the search and fixes the twin, if the antenna is close to its design."
+    return True, "The design's phase is distinctive enough to guide the search, if the antenna is close to its design."
 
 
 def make_plan(

@@ -84,3 +84,8 @@ def test_bad_codes_and_options_are_named(change, options, words):
     pattern, source = rig()
     with pytest.raises(ringphase.InputError, match=words):
         solve(ringphase.Pattern(pattern.power, pattern.u, pattern.v, codes=change(pattern.codes)), source, **options)
+
+
+def test_a_drift_that_hides_behind_the_shifters_errors_is_not_taken_for_noise():
+    report = solve(*rig(one_by_one=True, snr_db=70, shifter_error=0.15, drift_db=0.15), self_calibrate=False)[0].report
+    assert (report.verdict, report.estimated_snr_db) == ("ambiguous", pytest.approx(70, abs=3))

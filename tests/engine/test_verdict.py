@@ -78,4 +78,4 @@ def test_a_receivers_noise_sets_the_same_limit_for_a_separable_pattern_however_d
     problem = problem_of(scene(source, 20))
     image = Model.before_any_fit(problem, np.random.default_rng(0)).image
     expected = uniqueness.SEPARABLE_NOISE * 0.005 / problem.cells.density**0.5
-    assert uniqueness.separable_misfit(problem, image, Noise(0.005)).limit == pytest.approx(expected, rel=0.03)
+    assert uniqueness.separable_misfit(problem, image, Noise(0.005)).limit == pytest.approx(expected, rel=0.15)

@@ -72,3 +72,21 @@ def test_the_demo_leaves_files_that_retrieve_takes(cli):
     assert float(out.split("true NSE")[1].split()[0]) < 1e-3
     assert Path("demo/demo.png").read_bytes().startswith(b"\x89PNG")
     assert cli("retrieve", "demo/pattern.npz", "--job", "demo/job.json", "--out", "again.npz")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        ("--array 4x0 --spacing 15mm --frequency 10GHz", "--array: "),
+        ("--array 4x3 --spacing 15km --frequency 10GHz", "--spacing: "),
+        ("--array 4x3 --spacing 15mm", "--frequency: is required"),
+        ("--array 4x3 --spacing 15mm --frequency 10GHz --snr-db 900", "--snr-db: "),
+        ("--diameter 1m --frequency 10GHz --defocus 5mm", "--defocus: needs a dish"),
+        ("--job job.json", "antenna.ny: "),
+    ],
+)
+def test_an_error_names_what_the_user_wrote(cli, flags, named):
+    np.savez("scan.npz", power=np.arange(1.0, 17).reshape(4, 4), u=np.arange(4) / 40, v=np.arange(4) / 40)
+    antenna = {"kind": "array", "nx": 4, "ny": 0, "dx_m": 0.015, "dy_m": 0.015}
+    Path("job.json").write_text(json.dumps({"frequency_hz": 10e9, "antenna": antenna}))
+    assert cli("retrieve", "scan.npz", *flags.split(), "--out", "r.npz")[2].startswith(f"error: {named}")

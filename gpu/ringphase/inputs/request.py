@@ -88,7 +88,7 @@ def drive_of(field: str, pattern: Pattern, antenna: Antenna, radiator: Radiator)
     values.number(f"{field}.defocus_m", pattern.defocus_m, -limit, limit)
     if pattern.defocus_m:
         if not isinstance(antenna, Aperture) or antenna.focal_length_m is None:
-            raise InputError(f"{field}.defocus_m", "needs an antenna of kind aperture with its focal_length_m")
+            raise InputError(f"{field}.defocus_m", "needs a dish, with its diameter and its focal length")
         drive = drive * np.exp(1j * _focus_phase(pattern, antenna, radiator))
     return drive
 

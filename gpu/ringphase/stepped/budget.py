@@ -12,10 +12,10 @@ import numpy as np
 import scipy
 
 from ringphase.backend.arrays import TINY, NDArray, abs2
-from ringphase.stepped.fitting import Fitter, Run
+from ringphase.stepped.fitting import Fitter, Run, effect_columns
 from ringphase.verdict.error_budget import ErrorBudget
 
-LEAST_REPEATS = 8  # from which their scatter says something of the noise
+LEAST_REPEATS = 6  # from which their scatter says something of the noise
 SCATTER = 3.0  # standard deviations by which a measured level may be too low
 STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
 FLOOR = 1e-10  # of the mean power; single precision leaves about this much
@@ -37,10 +37,14 @@ class Residual:
         readings, different = fitter.readings, int(settings.max()) + 1
         amplitude = abs(readings.forward(best.source[None])[0])
         miss = readings.amplitude - fitter.gain(amplitude) * amplitude
-        within = float(np.sum((miss - (np.bincount(settings, miss) / np.bincount(settings))[settings]) ** 2))
-        unknowns, repeats = 2 * readings.elements - 1 + fitter.columns.shape[1], len(miss) - different
+        # Repeats differ by the noise, and by any drift that the fit has missed. That is taken out of them first.
+        drift, counts = effect_columns(readings)["drift"] * amplitude[:, None], np.bincount(settings)
+        scatter = np.stack([each - (np.bincount(settings, each) / counts)[settings] for each in (miss, *drift.T)], 1)
+        sizes, _, trends, _ = np.linalg.lstsq(scatter[:, 1:], scatter[:, 0])
+        within = float(np.sum((scatter[:, 0] - scatter[:, 1:] @ sizes) ** 2))
+        unknowns, repeats = 2 * readings.elements - 1 + fitter.columns.shape[1], len(miss) - different - int(trends)
         # The repeats are kept out of the level, since they would dilute a mismatch that they cannot show.
-        freedom = max(different - unknowns, 1)
+        freedom = max(len(miss) - repeats - unknowns, 1)
         level, doubt = max(2 * (float(miss @ miss) - within) / freedom, FLOOR), SCATTER * (2 / freedom) ** 0.5
         if repeats >= LEAST_REPEATS:
             noise = max(2 * within / repeats, FLOOR)

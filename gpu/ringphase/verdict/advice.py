@@ -82,9 +82,9 @@ def advice(
     remedies = _far_field_remedies(request, model, plan) if plan else _near_field_remedies(request, model)
     unmeasured = evidence.measured_noise is None and request.options.snr_db is None
     remedies |= {
-        Remedy.MEASURED_NOISE: unmeasured and "State snr_db, if you know it.",
-        Remedy.MORE_TIME: cut_short and "Raise time_budget_s.",
-        Remedy.SELF_CALIBRATION: not request.options.self_calibrate and "Leave self_calibrate on.",
+        Remedy.MEASURED_NOISE: unmeasured and "State the SNR, if you know it.",
+        Remedy.MORE_TIME: cut_short and "Raise the time budget.",
+        Remedy.SELF_CALIBRATION: not request.options.self_calibrate and "Leave self-calibration on.",
     }
     sentences = [each for each in (finding.advice, *map(remedies.get, finding.remedies)) if isinstance(each, str)]
     return " ".join(sentences) or "Measure one more pattern, with a code or a defocus that differs from all the others."

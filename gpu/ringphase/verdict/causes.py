@@ -59,7 +59,8 @@ FINDINGS: dict[str, Finding] = {
     ),
     "factorable": Finding(
         "ambiguous",
-        "The source is a convolution of two smaller ones, as with equal subarrays, and either may be its own twin.",
+        "The pattern is the product of two patterns, as with equal subarrays. Power cannot tell the phase of "
+        "either one from its negative.",
         remedies=_BETTER_DATA,
     ),
     "undersampled": Finding(
@@ -72,7 +73,7 @@ FINDINGS: dict[str, Finding] = {
     ),
     "rival": Finding(
         "ambiguous",
-        "A clearly different field fits the data equally well, as for a factorable or nearly symmetric source.",
+        "A clearly different field fits the data equally well, as with subarrays or a nearly symmetric antenna.",
         remedies=_BETTER_DATA,
     ),
     "loose_rim": Finding(
@@ -103,7 +104,7 @@ FINDINGS: dict[str, Finding] = {
         "ambiguous",
         "If the illumination is smooth, this is the field: it fits the data with half the unknowns. "
         "Without that assumption, other fields may fit too.",
-        "If the illumination is known, give it as a design with amplitude_known.",
+        "If the illumination is known, give it as a design whose amplitude is known.",
         _BETTER_DATA,
     ),
     "unconfirmed": Finding(
@@ -120,7 +121,7 @@ FINDINGS: dict[str, Finding] = {
     "wrong_amplitude": Finding(
         "poor_fit",
         "The data fit clearly better with another amplitude than the design's.",
-        "Correct the design, or leave design.amplitude_known out.",
+        "Correct the design, or do not state its amplitude as known.",
     ),
     "antenna_too_small": Finding(
         "poor_fit",
@@ -129,13 +130,13 @@ FINDINGS: dict[str, Finding] = {
     ),
     "noisier_than_stated": Finding(
         "poor_fit",
-        "The data are noisier than the stated snr_db.",
-        "Correct snr_db, or leave it out to have the noise estimated.",
+        "The data are noisier than the stated SNR.",
+        "Correct the SNR, or leave it out to have the noise estimated.",
     ),
     "local_misfit": Finding(
         "poor_fit",
         "The fit is good overall, but far off in a few directions.",
-        "Look for glitches or reflections where measured and fitted power differ, and set those samples to NaN.",
+        "Look for glitches or reflections where measured and fitted power differ, and leave those samples out.",
     ),
     "model_mismatch": Finding(
         "poor_fit",
@@ -160,9 +161,7 @@ FINDINGS: dict[str, Finding] = {
         "Use method auto.",
     ),
     **{
-        effect.cause: Finding(
-            "poor_fit", effect.finding, f"Add {name} to the job's fit options, or leave self_calibrate on."
-        )
+        effect.cause: Finding("poor_fit", effect.finding, f"Ask for {name} to be fitted, or leave self-calibration on.")
         for name, effect in EFFECTS.items()
     },
 }

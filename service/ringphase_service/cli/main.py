@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, results, retrieve, serve, synthesize
+from ringphase_service.cli.naming import in_flags
 from ringphase_service.cli.terminal import BAD_INPUT, FAILED, printable
 
 GARBAGE_THRESHOLD = 100_000  # new objects between two collections
@@ -71,6 +72,7 @@ def main() -> None:
 
         if not isinstance(error, InputError | DeviceError | ClientError):
             raise
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+        message = in_flags(error.field, error.cause, sys.argv[1:]) if isinstance(error, InputError) else str(error)
+        print(f"error: {printable(message)}", file=sys.stderr)
         refused = isinstance(error, Refused) and error.status < 500
         sys.exit(BAD_INPUT if refused or not isinstance(error, ClientError) else FAILED)

@@ -111,7 +111,7 @@ def as_built(antenna: Antenna, radiator: Radiator, design: NDArray, flaws: Flaws
         source.flat[rng.choice(np.flatnonzero(design), flaws.dead, replace=False)] = 0
     if flaws.bump_m:
         if not isinstance(antenna, Aperture) or antenna.focal_length_m is None:
-            raise InputError("--bump", "needs an antenna of kind aperture with its focal_length_m")
+            raise InputError("--bump", "needs a dish, with its diameter and its focal length")
         x, y, height = flaws.bump_m
         away = np.hypot(radiator.x_m - x, radiator.y_m - y) / (BUMP_WIDTH * antenna.diameter_m)
         source *= np.exp(1j * height * np.exp(-(away**2) / 2) / surface_per_radian(antenna, radiator))

@@ -166,7 +166,13 @@ def _retrieval(report: Report) -> Rows:
     if report.twin_fits_equally:
         yield ("twin", "fits equally: the source may be turned by 180°, with all its phases negated")
     if tried := report.assumptions:
-        yield ("assumed", ", ".join(f"{each.name} ({'holds' if each.held else 'refuted'})" for each in tried))
+        yield (
+            "assumed",
+            "; ".join(
+                f"{each.name.replace('_', ' ')}, which the data {'bear out' if each.held else 'refute'}"
+                for each in tried
+            ),
+        )
     if listed := report.solutions:
         yield ("solutions", f"{listed.count:,} radiate this power; the result has {listed.returned} as candidates")
     yield from _diagnosis(report)
