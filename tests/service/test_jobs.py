@@ -17,7 +17,9 @@ ODD = '=1+1 "é" <b>&%_\';--'
 
 
 def listed(http, **query):
-    return [job["id"] for job in http.get("/v1/jobs", params=query).raise_for_status().json()["jobs"]]
+    reply = http.get("/v1/jobs", params=query)
+    assert reply.is_success, reply.text
+    return [job["id"] for job in reply.json()["jobs"]]
 
 
 def test_lists_filter_and_their_pages_neither_repeat_nor_skip(idle):

@@ -107,7 +107,8 @@ def test_each_form_of_readings_gives_the_corrections_in_steps(cli, form):
         )
 
     if form == "one element":
-        text = rows("Step,Element,Phase (deg),Power (dBm)", range(96), element, 90 * turn, level(0))
+        text = rows("Step,Element,Phase (deg),Power (d Bm)", range(96), element, 90 * turn, level(0))
+        text = "\n".join(f"{line},{'checked' if at else 'Remarks'}" for at, line in enumerate(text.splitlines()))
     elif form.startswith("one"):
         twice = [np.tile(each, 2) for each in (element + 1, 90 * turn)]
         text = rows(

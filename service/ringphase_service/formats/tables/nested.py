@@ -39,7 +39,7 @@ def read_nested(rows: Rows, options: TableOptions) -> list[Table]:
         return []
     # Each setting's name stands one row above its first value, and one column to the right of the last setting's.
     depth = min(column, first)
-    names = {at: head[first - column + at][at].strip() for at in range(column - depth, column)}
+    names = {at: "".join(head[first - column + at][at : at + 1]).strip() for at in range(column - depth, column)}
     names = {at: name for at, name in names.items() if name}
     settings, labels = dict.fromkeys(names, ""), np.zeros(0)
     kept, unread = list[tuple[int, list[str], np.ndarray]](), list[int]()

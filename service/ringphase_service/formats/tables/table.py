@@ -10,6 +10,7 @@ import numpy as np
 from ringphase import InputError
 from ringphase.internal import NDArray
 from ringphase_api.job import TableOptions
+from ringphase_service.formats.tables.cells import to_number
 from ringphase_service.formats.tables.titles import PREFIXES, Title
 from ringphase_service.formats.upload import Upload, quoted
 
@@ -84,6 +85,8 @@ class Table:
 
     def complete(self, column: int) -> NDArray:
         values = self.column(column)
+        if np.isnan(values).all() and (texts := self.cells(column)):  # a column that may be text is left as text
+            values = np.array([to_number(text) for text in texts], float)
         if not (filled := np.isfinite(values)).all():
             raise self.upload.error(f"{self.place(int(filled.argmin()))}: {self.titles[column].text!r} has no value")
         return values

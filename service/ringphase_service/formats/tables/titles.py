@@ -150,7 +150,7 @@ def parse_title(text: str) -> Title:
     whole, unit = name, None
     if bracket := re.fullmatch(r"(.*?)\s*(?:\[([^\]]*)\]|\(([^()]*)\))", name):
         inside = bracket[2] if bracket[2] is not None else bracket[3]
-        unit = unit_of(inside) or ("db" if re.match(r"\s*db", inside) else None)
+        unit = unit_of(inside.replace(" ", "")) or ("db" if re.match(r"\s*db", inside) else None)
         if unit or bracket[2] is not None:
             name = bracket[1]
             if not unit and inside.strip(" -1") and inside.strip() not in ("a.u.", "au", "arb"):
