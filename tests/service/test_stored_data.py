@@ -33,6 +33,8 @@ def test_a_directory_of_format_1_opens_whole_and_its_queued_job_runs(tmp_path):
         assert_solved(client, states["queued"])
         assert_solved(client, states["succeeded"])
         assert client.download(states["succeeded"], "png").startswith(b"\x89PNG")
+        assert b"Provenance" in client.download(states["succeeded"], "html")
+        assert client.compare(states["succeeded"], states["queued"]).elements == []
         assert [job.id for job in client.jobs(labels={"unit": "7"})] == [states["succeeded"]]
         assert client.status(states["cancelled"]).state == "cancelled"
         assert_solved(client, client.submit(None, SMALL.job, reuse=states["cancelled"]))

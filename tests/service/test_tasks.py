@@ -278,3 +278,14 @@ def test_the_client_calibrates_compares_and_reports_a_sweep(cli, http):
         assert b"Frequency sweep" in client.download(batch, "html")
     assert_problem(http.get(f"/v1/jobs/{after}/comparison", params={"before": "0" * 32}), 404)
     assert_problem(http.get(f"/v1/batches/{'0' * 32}"), 404)
+
+
+def test_a_table_over_azimuth_and_elevation_is_exported_on_its_own_axes(cli):
+    cli("simulate", *AT_10, "--csv", "--out-dir", ".")
+    files = "plain.csv", "coded.csv", "--code", "none", "--code", "code.csv"
+    assert cli("retrieve", *files, *ARRAY, "--out", "r.npz", "--export", "r.grd")[0] == 0
+    measured, exported = (ringphase.load(name) for name in ("plain.csv", "r.grd"))
+    np.testing.assert_allclose(exported.az_deg, measured.az_deg, atol=1e-9)
+    np.testing.assert_allclose(exported.power**0.5, measured.power**0.5, atol=0.02 * measured.power.max() ** 0.5)
+    Path("elements.csv").write_text(rows("x_mm,y_mm", [0, 15, 0], [0, 0, 15]))
+    assert "3 over 0.015 m" in cli("inspect", "plain.csv", "--elements", "elements.csv")[1]
