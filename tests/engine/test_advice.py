@@ -24,7 +24,9 @@ def all_advice(patterns, antenna, cut_short=False, **options):
     return " ".join(advice(cause, Evidence(0.1, 0, 0), request, model, plan, cut_short) for cause in CAUSES)
 
 
-@pytest.mark.parametrize("words", ["Sample in steps", "For a sure result", "time_budget_s", "snr_db", "self_calibrate"])
+@pytest.mark.parametrize(
+    "words", ["Sample in steps", "For a sure result", "the time budget", "the SNR", "self-calibration"]
+)
 def test_far_fields(words):
     poor = scene((6, 6), u=one_period(11), v=one_period(11))
     assert words in all_advice(poor.pattern, poor.antenna, cut_short=True, self_calibrate=False)

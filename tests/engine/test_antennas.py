@@ -164,7 +164,7 @@ CASE = scene((5, 6))
 REFUSALS = [
     ({"design": Design(np.ones((6, 5)))}, "design", "shape"),
     ({"design": Design(np.zeros((5, 6)))}, "design", "zero"),
-    ({"patterns": replace(CASE.pattern, defocus_m=0.01)}, "pattern.defocus_m", "aperture"),
+    ({"patterns": replace(CASE.pattern, defocus_m=0.01)}, "pattern.defocus_m", "needs a dish"),
     ({"patterns": [CASE.pattern, replace(CASE.pattern, code=np.ones(7))]}, "pattern[1].code", "shape"),
     (
         {"patterns": Pattern(np.ones(U.shape), theta_deg=np.radians(THETA), phi_deg=np.radians(PHI))},

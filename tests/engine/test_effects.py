@@ -98,7 +98,7 @@ def test_an_effect_that_the_data_show_is_fitted_and_budgeted(name):
 def test_without_self_calibration_the_effect_is_named_and_does_not_pass_for_noise(name):
     report = flawed(name).retrieve(self_calibrate=False).report
     assert (report.verdict, report.cause, report.effects) == ("poor_fit", EFFECTS[name].cause, [])
-    assert f"Add {name} " in report.advice
+    assert f"Ask for {name} " in report.advice
     assert report.estimated_snr_db > 35
 
 

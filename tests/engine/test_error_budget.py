@@ -95,7 +95,7 @@ def test_a_search_that_the_clock_ends_still_estimates_its_error_and_lists_the_fa
     assert (report.budget_spent, report.cause) == (True, "unconfirmed")
     assert report.estimated_nse < 1e-4
     assert (report.elements.dead, report.elements.misphased) == ([11], [20, 28])
-    assert "time_budget_s" in report.advice
+    assert "time budget" in report.advice
 
 
 @pytest.mark.parametrize("dense_up_to", [0, 800], ids=["iterative", "dense"])

@@ -248,7 +248,7 @@ def test_a_repair_starts_from_the_designs_mask_and_keeps_within_its_limits(cli):
     assert free["report"]["cost"]["peak_loss_db"] == pytest.approx(20 * np.log10(peaks[0] / peaks[1]), abs=0.05)
     assert code == 0
     assert all(held["report"]["cost"][name] <= most + 0.01 for name, most in held["report"]["job"]["limits"].items())
-    assert cost("--sidelobe-db", -40, "--max-widening", 0, "--time-budget", 0.5)[0] == 3
+    assert cost("--sidelobe-db", -22, "--max-peak-loss-db", 0, "--max-widening", 0, "--time-budget", 0.5)[0] == 3
 
 
 def test_a_notebook_loads_plots_and_retrieves_from_a_path(tmp_path):
