@@ -93,6 +93,7 @@ SAME_PATTERN = {
     "labels with the level": (matrix("theta_deg", [f"Gain (dB) phi={phi}deg" for phi in files.PHI]), {}, ""),
     "axes by options": (delimited(MATRIX), {"axes": ["theta_deg=0:180:10", "phi_deg=0:360:9"], "scale": "db"}, ""),
     "EMQuest": (nested({"Total": 0}, [10_000]), {}, "TRP"),
+    "EMQuest under remarks": (nested({"Total": 0}, [10_000]).replace("(MHz)\n", "(MHz)\n# a\n# b\n"), {}, "TRP"),
     "EMQuest, one of many": (nested({"Theta": 5, "Phi": 0}, [9999, 10_000]), {"component": "phi"}, "TRP"),
     "summary rows": (
         delimited([TITLES, *ROWS, [], ["Peak", "", 3.1], ["Average", 1, 2]]),

@@ -31,6 +31,7 @@ class Residual:
     different: int  # readings that repeat no other
     noise: float | None  # as measured by the repeats, or else as stated
     ceiling: float  # the highest level that this noise explains
+    sure_noise: float = 0.0  # a few repeats may measure it too high, and so hide a mismatch; this is one sigma less
 
     @classmethod
     def of(cls, fitter: Fitter, best: Run, settings: NDArray, snr_db: float | None) -> Residual:
@@ -48,10 +49,11 @@ class Residual:
         level, doubt = max(2 * (float(miss @ miss) - within) / freedom, FLOOR), SCATTER * (2 / freedom) ** 0.5
         if repeats >= LEAST_REPEATS:
             noise = max(2 * within / repeats, FLOOR)
-            return cls(level, freedom, different, noise, noise * (1 + doubt + SCATTER * (2 / repeats) ** 0.5))
+            sigma = (2 / repeats) ** 0.5
+            return cls(level, freedom, different, noise, noise * (1 + doubt + SCATTER * sigma), noise / (1 + sigma))
         if snr_db is not None:
             noise = max(10 ** (-snr_db / 10), FLOOR)
-            return cls(level, freedom, different, noise, noise * (STATED_SLACK + doubt))
+            return cls(level, freedom, different, noise, noise * (STATED_SLACK + doubt), noise)
         return cls(level, freedom, different, None, np.inf)
 
 
@@ -82,7 +84,7 @@ def error_budget(fitter: Fitter, source: NDArray, residual: Residual) -> tuple[E
     variance = covariance.diagonal().reshape(-1, 2).sum(axis=1)
     unseen = prior * (2 * np.einsum("ij,ij", covariance, covariance) - np.sum(covariance.diagonal() ** 2))
     stepped_power = float(readings.stepping @ abs2(source)) / len(readings.amplitude)
-    mismatch = max(residual.level - (residual.noise or 0), 0) / (stepped_power + TINY)
+    mismatch = max(residual.level - residual.sure_noise, 0) / (stepped_power + TINY)
     budget = ErrorBudget(
         noise=max(float(variance.sum() - unseen), 0) / energy,
         unseen=float(unseen) / energy,
