@@ -12,6 +12,7 @@ from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import surface_per_radian
 from ringphase.inputs import limits, units, values
 from ringphase.inputs.antennas import Antenna
+from ringphase.inputs.codes import check_entries
 from ringphase.inputs.geometry import PERIOD_MARGIN, build_radiator, source_like
 from ringphase.inputs.pattern import COORDINATES, PLANE, checked, coordinates, directions_of
 from ringphase.inputs.request import Request, check_request, drive_of
@@ -43,6 +44,7 @@ __all__ = [
     "Target",
     "build_radiator",
     "centred",
+    "check_entries",
     "check_request",
     "check_synthesis",
     "check_up",

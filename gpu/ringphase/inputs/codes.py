@@ -42,12 +42,16 @@ def checked_codes(field: str, given: NDArray, readings: int, radiator: Radiator)
     return codes
 
 
-def check_size(radiator: Radiator, measurements: Sequence[Measurement]) -> None:
-    elements, readings = radiator.support.size, sum(each.used.size for each in measurements)
+def check_entries(readings: int, elements: int) -> None:
     if readings * elements > limits.MAX_CODE_ENTRIES:
         raise InputError(
             "pattern", f"readings × elements is {readings * elements:,}, past the limit of {limits.MAX_CODE_ENTRIES:,}"
         )
+
+
+def check_size(radiator: Radiator, measurements: Sequence[Measurement]) -> None:
+    elements = radiator.support.size
+    check_entries(sum(each.used.size for each in measurements), elements)
     directions = sum(each.used[0].size for each in measurements)
     if directions * elements > limits.MAX_PROBE_ENTRIES:
         raise InputError(

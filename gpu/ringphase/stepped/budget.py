@@ -12,12 +12,12 @@ import numpy as np
 import scipy
 
 from ringphase.backend.arrays import TINY, NDArray, abs2
+from ringphase.search.study import STATED_SLACK
 from ringphase.stepped.fitting import Fitter, Run, effect_columns
 from ringphase.verdict.error_budget import ErrorBudget
 
 LEAST_REPEATS = 6  # from which their scatter says something of the noise
 SCATTER = 3.0  # standard deviations by which a measured level may be too low
-STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
 FLOOR = 1e-10  # of the mean power; single precision leaves about this much
 JITTER = 1e-13  # of the largest curvature, against rounding
 
@@ -27,7 +27,6 @@ class Residual:
     """Levels are of a complex noise, against the mean power."""
 
     level: float
-    freedom: int
     different: int  # readings that repeat no other
     noise: float | None  # as measured by the repeats, or else as stated
     ceiling: float  # the highest level that this noise explains
@@ -50,11 +49,11 @@ class Residual:
         if repeats >= LEAST_REPEATS:
             noise = max(2 * within / repeats, FLOOR)
             sigma = (2 / repeats) ** 0.5
-            return cls(level, freedom, different, noise, noise * (1 + doubt + SCATTER * sigma), noise / (1 + sigma))
+            return cls(level, different, noise, noise * (1 + doubt + SCATTER * sigma), noise / (1 + sigma))
         if snr_db is not None:
             noise = max(10 ** (-snr_db / 10), FLOOR)
-            return cls(level, freedom, different, noise, noise * (STATED_SLACK + doubt), noise)
-        return cls(level, freedom, different, None, np.inf)
+            return cls(level, different, noise, noise * (STATED_SLACK + doubt), noise)
+        return cls(level, different, None, np.inf)
 
 
 def _covariance(fitter: Fitter, source: NDArray, level: float, prior: float) -> NDArray:

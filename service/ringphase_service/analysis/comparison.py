@@ -10,12 +10,11 @@ from ringphase.internal import NDArray, units
 from ringphase_api.analysis import Comparison, ElementChange, SurfaceChange
 from ringphase_service.analysis.alignment import aligned, on_grid_of
 from ringphase_service.formats.csv_table import csv_table
+from ringphase_service.formats.faults import SAME_FREQUENCY, SAME_PLACE
 from ringphase_service.formats.result import AnyResult, Result
 
 FALSE_ALARMS = 0.002  # the chance that noise alone makes anything count as changed, if the uncertainties were exact
 SIGMA_ROOM = 1.2  # on those uncertainties, which come from a few draws
-SAME_PLACE = 1e-3  # of the antenna's size
-SAME_FREQUENCY = 1e-3
 LEAST_SAMPLES = 8
 ROUNDS = 12  # of the robust fit
 TUKEY = 4.685  # standard deviations at which Tukey's biweight gives a sample no weight

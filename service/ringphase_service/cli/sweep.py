@@ -38,10 +38,12 @@ def _solve(job: Job) -> bytes:
 def solve_here(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.Device) -> Iterator[bytes]:
     """On the CPU, each core takes frequencies of its own. The results are the same as one by one."""
     processes, shared = min(usable_cores(), len(jobs)), [replace(upload, parsed={}) for upload in uploads]
-    on_gpu = (
-        devices.name_of(devices.choose(device, prepare(jobs[0], shared).request.radiator.support.size).xp) == "cuda"
-    )
-    if on_gpu or processes < 2 or len(jobs) < LEAST_FOR_PROCESSES:
+
+    def is_for_gpu() -> bool:
+        elements = prepare(jobs[0], shared).request.radiator.support.size
+        return devices.name_of(devices.choose(device, elements).xp) == "cuda"
+
+    if processes < 2 or len(jobs) < LEAST_FOR_PROCESSES or is_for_gpu():
         yield from (prepare(job, shared).run(device).to_npz() for job in jobs)
         return
     context, given = multiprocessing.get_context("spawn"), (uploads, usable_cores() // processes)

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase import Aperture, Array, InputError
-from ringphase.internal import Antenna, NDArray, limits
+from ringphase.internal import Antenna, NDArray, check_entries
 from ringphase_api.job import DesignOptions, PatternOptions, TableOptions
-from ringphase_service.formats.design import counted, holds_table, one_table, read_design
+from ringphase_service.formats.design import counted, from_zero, holds_table, one_table, read_design
 from ringphase_service.formats.named_arrays import NamedArrays
 from ringphase_service.formats.patterns.choose import Chosen
 from ringphase_service.formats.patterns.dataset import Steps
@@ -43,11 +43,10 @@ def _read_many(upload: Upload) -> NDArray:
 
 
 def _indices(chosen: Chosen, what: str, numbers: NDArray, count: int) -> NDArray:
-    """From 0. They count from 1 only if they show it, by reaching `count`."""
-    numbers = numbers - (numbers.min() >= 1 and numbers.max() == count)
-    if (wrong := (numbers % 1 != 0) | (numbers < 0) | (numbers >= count)).any():
+    numbers, good = from_zero(numbers, count)
+    if not good.all():
         raise InputError(
-            "pattern", f"{chosen.reading.name!r} names {what} {numbers[wrong][0]:g}, but there are {count:,}"
+            "pattern", f"{chosen.reading.name!r} names {what} {numbers[~good][0]:g}, but there are {count:,}"
         )
     return numbers.astype(int)
 
@@ -61,22 +60,15 @@ def _many_codes(chosen: Chosen, steps: Steps, file: Upload | None, antenna: Ante
             )
         codes = _read_many(file)
         order = _indices(chosen, "code", steps.numbers, len(codes))
-        _within_limit(len(order), codes[0].size)
+        check_entries(len(order), codes[0].size)
         return codes if np.array_equal(order, np.arange(len(codes))) else codes[order]
     if steps.elements is None or isinstance(antenna, Aperture):
         return chosen.pattern.codes
     count = max(antenna.nx, 1) * max(antenna.ny, 1) if isinstance(antenna, Array) else np.size(antenna.x_m)
-    _within_limit(len(steps.elements), count)
+    check_entries(len(steps.elements), count)
     codes = np.ones((len(steps.elements), count), np.complex64)
     codes[np.arange(len(codes)), _indices(chosen, "element", steps.elements, count)] = factors(steps.phases_deg)
     return codes
-
-
-def _within_limit(readings: int, elements: int) -> None:
-    if readings * elements > limits.MAX_CODE_ENTRIES:
-        raise InputError(
-            "pattern", f"readings × elements is {readings * elements:,}, past the limit of {limits.MAX_CODE_ENTRIES:,}"
-        )
 
 
 def with_codes(chosen: Chosen, file: Upload | None, antenna: Antenna) -> Chosen:

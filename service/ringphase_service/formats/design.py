@@ -69,11 +69,15 @@ def excitations_of(table: Table) -> NDArray:
     return values
 
 
+def from_zero(numbers: NDArray, size: int) -> tuple[NDArray, NDArray]:
+    """Indices from 0, and which of them are valid. They may count from 1 only if they show it, by reaching `size`."""
+    indices = numbers - (numbers.min() >= 1 and numbers.max() == size)
+    return indices, (indices == np.round(indices)) & (indices >= 0) & (indices < size)
+
+
 def counted(table: Table, column: int, size: int) -> NDArray:
-    """Indices from 0. They may count from 1 only if they show it, by reaching `size`."""
-    indices = table.complete(column)
-    indices = indices - (indices.min() >= 1 and indices.max() == size)
-    if not (good := (indices == np.round(indices)) & (indices >= 0) & (indices < size)).all():
+    indices, good = from_zero(table.complete(column), size)
+    if not good.all():
         raise table.upload.error(
             f"{table.place(int(good.argmin()))}: {table.titles[column].text!r} is not from 0 to {size - 1}"
         )
