@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ringphase.backend import devices
 from ringphase.backend.arrays import Namespace, namespace, on_gpu
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.devices import Device
-from ringphase.backend.threads import usable_cores, using_cores
+from ringphase.backend.lockstep import in_lockstep, keeping_batches, present_lane
+from ringphase.backend.threads import Result, usable_cores, using_cores
+from ringphase.batching import batch_size, device_for, is_small
 from ringphase.companion import notebook
 from ringphase.effects.registry import EffectName
 from ringphase.fit.clock import Clock, Progress
@@ -110,18 +111,26 @@ def retrieve(
     return replace(solution, **arrays, maps={name: send(image) for name, image in solution.maps.items()})
 
 
-def _solve_patterns(xp: Namespace, request: Request, clock: Clock) -> Solution:
-    problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive)
+def _solve_patterns(xp: Namespace, gpu: Namespace | None, request: Request, clock: Clock) -> Solution:
+    problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive, gpu)
     rng = np.random.default_rng(request.seed)
     model = Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options)
     return assemble(request, METHODS[request.method](model, clock), clock)
 
 
-def _solve_on(xp: Namespace, request: Request, progress: Callable[[Progress], None] | None) -> Solution:
+def solve_on(
+    xp: Namespace, request: Request, progress: Callable[[Progress], None] | None = None, only_fits: bool = False
+) -> Solution:
+    """With `only_fits`, a GPU does those and the host all else."""
     clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method in MULTI_START))
-    with using_cores(usable_cores() if xp is np else 1), closing(clock):
+    gpu = xp if only_fits and xp is not np else None
+    cores = usable_cores() if xp is np and not present_lane() else 1
+    with using_cores(cores), keeping_batches() if gpu else nullcontext(), closing(clock):
         clock.enter("resampling")
-        solution = solve_stepped(request, clock) if request.is_stepped else _solve_patterns(xp, request, clock)
+        if request.is_stepped:
+            solution = solve_stepped(request, clock)
+        else:
+            solution = _solve_patterns(np if gpu else xp, gpu, request, clock)
     clock.enter("verdict", 1.0)
     return solution
 
@@ -134,14 +143,21 @@ def load_kernels(xp: Namespace) -> None:
     np.empty(HEAP_BYTES, np.uint8)
     if xp is not np:  # CuPy compiles a kernel for each operation and type that it meets, so only a job meets them all
         job = random_job((WARM_UP_SIDE, WARM_UP_SIDE), np.random.default_rng(0))
-        _solve_on(xp, check_request(job.pattern, job.antenna, job.frequency_hz), None)
+        for only_fits in (False, True):
+            solve_on(xp, check_request(job.pattern, job.antenna, job.frequency_hz), only_fits=only_fits)
 
 
 def solve(request: Request, device: Device, progress: Callable[[Progress], None] | None) -> Solution:
     """A checked request → its solution, on the host."""
-    xp, note = devices.choose(device, int(request.radiator.support.sum()))
-    if request.is_stepped:
-        xp, note = np, note if xp is np else "a calibration with a fixed probe runs on the CPU"
+    xp, note = device_for(request, device, in_batch=present_lane() is not None)
     load_kernels(xp)
-    solution = _solve_on(xp, request, progress)
+    solution = solve_on(xp, request, progress, only_fits=is_small(request))
     return replace(solution, report=replace(solution.report, device_note=note))
+
+
+def solve_together(works: Sequence[Callable[[], Result]], like: Request, device: Device) -> Iterator[Result]:
+    """The results of works that each `solve` a job `like` this one, such as the frequencies of a sweep."""
+    if len(works) < 2 or (lanes := batch_size(like, device)) < 2:
+        return (work() for work in works)
+    load_kernels(device_for(like, device, in_batch=True).xp)
+    return in_lockstep(works, lanes)

@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ringphase.api import retrieve
+from ringphase.api import load_kernels, solve_on
 from ringphase.backend import cache, devices
 from ringphase.backend.arrays import Namespace, NDArray, complex_normal, to_host
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.cpu.words import TERMS
+from ringphase.backend.lockstep import in_lockstep
 from ringphase.backend.projection import Periods, Rule, fused
 from ringphase.backend.rician import costs_and_slopes
 from ringphase.backend.roots import polynomial_roots
 from ringphase.backend.words import WordList
+from ringphase.batching import MOST_LANES
 from ringphase.inputs.random_job import RandomJob, random_job
+from ringphase.inputs.request import check_request
 from ringphase.models.lattice import LatticeGrid, centred, period
 from ringphase.models.operator import Operator
 from ringphase.models.scattered import LatticeAtPoints
 from ringphase.solution import Solution
 
-SHAPE = 20, 26
+SHAPE, BATCH_SHAPE = (20, 26), (6, 7)
 TIMED_SIDES = 32, 64, 96, 128, 192
+TIMED_BATCH = MOST_LANES, 16  # jobs, and their side
 
 
 class Check(NamedTuple):
@@ -102,19 +107,32 @@ def _words(xp: Namespace, rng: np.random.Generator) -> float:
     return _miss(found, (words[np.arange(70), chosen] * turns).transpose(0, 2, 1))
 
 
-def _retrieved(job: RandomJob, xp: Namespace) -> Solution:
-    return retrieve(job.pattern, job.antenna, job.frequency_hz, device=devices.name_of(xp))
+def _retrieved(job: RandomJob, xp: Namespace, only_fits: bool = False) -> Solution:
+    load_kernels(xp)
+    return solve_on(xp, check_request(job.pattern, job.antenna, job.frequency_hz), only_fits=only_fits)
+
+
+def _field_error(job: RandomJob, solution: Solution, xp: Namespace) -> float:
+    """The larger of its NSEs against the truth and against the CPU's field."""
+    if solution.report.verdict != "solved":
+        raise RuntimeError(f"the verdict was {solution.report.verdict}")
+    others = [job.true_field] if xp is np else [job.true_field, _retrieved(job, np).field]
+    found, *others = (field / np.linalg.norm(field) for field in (solution.field, *others))
+    return max(2 - 2 * float(max(abs(np.vdot(found, other)), abs(np.vdot(found, other.conj())))) for other in others)
 
 
 def _solve(xp: Namespace, rng: np.random.Generator) -> float:
-    """The larger of the field's NSEs against the truth and against the CPU's field."""
-    true = (job := random_job(SHAPE, rng)).true_field
-    solution = _retrieved(job, xp)
-    if solution.report.verdict != "solved":
-        raise RuntimeError(f"the verdict was {solution.report.verdict}")
-    others = [true] if xp is np else [true, _retrieved(job, np).field]
-    found, *others = (field / np.linalg.norm(field) for field in (solution.field, *others))
-    return max(2 - 2 * float(max(abs(np.vdot(found, other)), abs(np.vdot(found, other.conj())))) for other in others)
+    return _field_error(job := random_job(SHAPE, rng), _retrieved(job, xp), xp)
+
+
+def _as_batch(jobs: Sequence[RandomJob], xp: Namespace) -> list[Solution]:
+    load_kernels(xp)
+    return [*in_lockstep([partial(_retrieved, job, xp, only_fits=True) for job in jobs], len(jobs))]
+
+
+def _batch(xp: Namespace, rng: np.random.Generator) -> float:
+    jobs = [random_job(BATCH_SHAPE, rng) for _ in range(2)]
+    return max(_field_error(job, found, xp) for job, found in zip(jobs, _as_batch(jobs, xp), strict=True))
 
 
 _CHECKS: list[tuple[str, Callable[[Namespace, np.random.Generator], float], float]] = [
@@ -125,6 +143,7 @@ _CHECKS: list[tuple[str, Callable[[Namespace, np.random.Generator], float], floa
     ("likelihood", _likelihood, 1e-5),
     ("words", _words, 1e-5),
     ("whole solve", _solve, 1e-4),
+    ("batch", _batch, 1e-4),
 ]
 
 
@@ -149,6 +168,20 @@ def time_both(gpu: Namespace) -> Iterator[Timing]:
     for side in TIMED_SIDES:
         job = random_job((side, side), np.random.default_rng(0))
         yield Timing(side, *(_retrieved(job, xp).report.seconds for xp in (np, gpu)))
+
+
+def time_batches(gpu: Namespace) -> Timing:
+    """Small jobs, as many as a sweep solves at once: one by one on the CPU, and as one batch on the GPU."""
+    (count, side), rng = TIMED_BATCH, np.random.default_rng(0)
+    jobs = [random_job((side, side), rng) for _ in range(count)]
+    # A lane of its own keeps each to one core, as it is in a sweep.
+    solutions = [each for job in jobs for each in _as_batch([job], np)], _as_batch(jobs, gpu)
+    return Timing(side, *(sum(each.report.seconds for each in found) for found in solutions))
+
+
+def keep_gpu_for_batches(timing: Timing) -> bool:
+    """Whether the finding could be stored for later sweeps."""
+    return cache.keep(devices.MEASURED_BATCH, b"%d" % (timing.gpu_s < timing.cpu_s))
 
 
 def keep_gpu_size(timings: Sequence[Timing]) -> tuple[int, bool]:

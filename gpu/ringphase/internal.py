@@ -1,13 +1,14 @@
 """All that the service takes from the engine, beside the public names. These may change with any release."""
 
 from ringphase import planning
-from ringphase.api import load_kernels, solve
+from ringphase.api import load_kernels, solve, solve_together
 from ringphase.backend import devices
 from ringphase.backend.arrays import NDArray, complex_normal, to_host
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.nufft import why_no_cufinufft
 from ringphase.backend.threads import usable_cores
-from ringphase.checkup import check_up, keep_gpu_size, time_both
+from ringphase.batching import batch_size, device_for, is_small
+from ringphase.checkup import check_up, keep_gpu_for_batches, keep_gpu_size, time_batches, time_both
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import surface_per_radian
 from ringphase.inputs import limits, units, values
@@ -42,6 +43,7 @@ __all__ = [
     "Request",
     "SynthesisRequest",
     "Target",
+    "batch_size",
     "build_radiator",
     "centred",
     "check_entries",
@@ -53,10 +55,13 @@ __all__ = [
     "complex_normal",
     "coordinates",
     "design_mask",
+    "device_for",
     "devices",
     "directions_of",
     "drive_of",
     "far_directions",
+    "is_small",
+    "keep_gpu_for_batches",
     "keep_gpu_size",
     "limits",
     "load_kernels",
@@ -64,8 +69,10 @@ __all__ = [
     "puzzle_comb",
     "run_synthesis",
     "solve",
+    "solve_together",
     "source_like",
     "surface_per_radian",
+    "time_batches",
     "time_both",
     "to_host",
     "units",

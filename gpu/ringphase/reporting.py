@@ -195,7 +195,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         solutions=Solutions(listed.count, len(listed.sources), listed.complete) if listed else None,
         assumptions=list(outcome.assumptions),
         method=outcome.method,
-        device=devices.name_of(problem.xp),
+        device=devices.name_of(problem.gpu or problem.xp),
         error_budget=error_terms(outcome.budget),
         uncertainty=replace(beam_uncertainty(radiator, source, errors, landmarks), surface_rms_mm=surface_sigma),
         effects=_fitted_effects(model),

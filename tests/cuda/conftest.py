@@ -9,9 +9,16 @@ MODULES = strict_cupy.modules()
 
 
 @pytest.fixture
-def cupy(monkeypatch):
+def gpu(monkeypatch):
     for name, module in MODULES.items():
         monkeypatch.setitem(sys.modules, name, module)
     load_kernels(MODULES["cupy"])
     strict_cupy.counts.clear()
     return MODULES["cupy"]
+
+
+@pytest.fixture
+def cupy(gpu, monkeypatch):
+    """With whole solves on the device, as for an antenna far larger than a test can afford."""
+    monkeypatch.setattr("ringphase.batching.SMALL_ELEMENTS", 0)
+    return gpu

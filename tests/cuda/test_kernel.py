@@ -17,7 +17,8 @@ pytestmark = pytest.mark.further
 
 FUSED = {
     "projection.cu": ("embed", "reflect", "collect"),
-    "rician.cu": ("rician",),
+    "rician.cu": ("rician", "rician_rows"),
+    "row_products.cu": ("row_products", "row_adjoints"),
     "sums.cu": ("group_sums",),
     "words.cu": ("nearest_words",),
 }

@@ -29,10 +29,11 @@ def test_the_stand_in_refuses_host_arrays_and_implicit_copies(cupy):
 def test_the_stand_in_offers_only_what_cupy_has():
     real = pytest.importorskip("cupy")
     offered = {
-        real: [*strict_cupy.FUNCTIONS, "asarray", "RawKernel"],
+        real: [*strict_cupy.FUNCTIONS, "asarray", "copyto", "RawKernel"],
         real.fft: strict_cupy.FFT,
         real.linalg: strict_cupy.LINALG,
-        real.ndarray: [*strict_cupy.METHODS, *strict_cupy.ATTRIBUTES, "get"],
+        real.ndarray: [*strict_cupy.METHODS, *strict_cupy.ATTRIBUTES, "data", "get"],
+        real.cuda.MemoryPointer: ["ptr"],
         real.cuda: ["is_available", "get_current_stream", "MemoryPool", "using_allocator"],
         real.cuda.MemoryPool: ["malloc"],
         real.fft.config: ["get_plan_cache"],
@@ -165,10 +166,12 @@ def test_long_polynomials_stay_off_the_gpu(cupy):
 def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, monkeypatch, tmp_path):
     monkeypatch.setenv("RINGPHASE_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(checkup, "TIMED_SIDES", (4, 5))
+    monkeypatch.setattr(checkup, "TIMED_BATCH", (2, 4))
     code, out, _ = cli("doctor")
-    assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 7)
+    assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 8)
     assert ("5 × 5" in out, f"from {devices.gpu_from_elements()} elements" in out) == (True, True)
-    monkeypatch.setattr("ringphase.checkup._CHECKS", checkup._CHECKS[:-1])
+    assert f"take the {'GPU' if devices.gpu_for_batches() else 'CPU'} for a small antenna's sweep" in out
+    monkeypatch.setattr("ringphase.checkup._CHECKS", checkup._CHECKS[:-2])
     monkeypatch.setattr(kernel_twins, "reflect", lambda *_: None)
     code, out, _ = cli("doctor", "--device", "cuda")
     assert (code, [line.split()[0] for line in out.splitlines() if "FAILED" in line]) == (1, ["projections"])

@@ -47,11 +47,14 @@ def test_the_gradient_is_the_costs_with_known_values_and_for_a_positive_source()
 
 
 @pytest.mark.parametrize("batch_samples", [1, 2**16], ids=["split", "whole"])
-def test_fits_in_a_batch_end_where_each_does_alone(monkeypatch, batch_samples):
+@pytest.mark.parametrize("make_prior", PRIORS.values(), ids=PRIORS)
+def test_fits_in_a_batch_end_where_each_does_alone(monkeypatch, batch_samples, make_prior):
     monkeypatch.setattr("ringphase.fit.likelihood.BATCH_SAMPLES", batch_samples)
     problem = problem_of(scene((4, 5), 15))
-    likelihoods = [Likelihood(problem, Noise(0.03), make(problem), dtype=np.float64) for make in PRIORS.values()]
-    starts = noise(np.random.default_rng(0), len(PRIORS), 4, 5) / 5
+    likelihoods = [
+        Likelihood(problem, Noise(each), make_prior(problem), dtype=np.float64) for each in (0.03, 0.05, 0.1)
+    ]
+    starts = noise(np.random.default_rng(0), 3, 4, 5) / 5
     for likelihood, start, found in zip(likelihoods, starts, fit_together(likelihoods, starts, Clock(60)), strict=True):
         alone = likelihood.fit(start, Clock(60))
         assert found.cost == pytest.approx(alone.cost) != likelihood.score(start).cost

@@ -1,10 +1,12 @@
 """What each CUDA kernel does, in NumPy. test_kernel.py holds the real source against these."""
 
+import ctypes
+
 import numpy as np
 
 from ringphase.backend.roots import polynomial_roots
 
-C, F, I = np.dtype(np.complex64), np.dtype(np.float32), np.int32  # noqa: E741
+C, F, L, I = np.dtype(np.complex64), np.dtype(np.float32), np.dtype(np.int64), np.int32  # noqa: E741
 SIGNATURES = {
     "companion_roots": (np.dtype(complex), np.dtype(complex), I),
     "embed": (C, C, C, *[I] * 6),
@@ -12,6 +14,9 @@ SIGNATURES = {
     "collect": (C, C, F, C, C, np.float32, *[I] * 6),
     "group_sums": (F, np.dtype(I), np.dtype(I), F, I),
     "rician": (C, F, F, F, F, np.float32, np.float32, I),
+    "rician_rows": (C, F, F, F, I, I),
+    "row_products": (L, L, C, C, I, I, I),
+    "row_adjoints": (L, L, C, C, I, I, I, I),
     "nearest_words": (F, C, C, *[I] * 5),
 }
 
@@ -50,6 +55,33 @@ def rician(field, amplitude, normaliser, weight, cost, precision, pedestal, coun
         precision * (modulus - amplitude) ** 2 - 2.25 / (root + gain * modulus) + np.log((root + 0.5) * normaliser) / 2
     )
     field *= 2 * precision * weight * (1 - gain * amplitude / (root + 0.5))
+
+
+def rician_rows(field, samples, noise, cost, width, count):
+    assert (count, samples.shape) == (field.size, (len(field), 3, width))
+    cost[:] = 0
+    for row in np.flatnonzero(field.any(axis=1)):  # the others are not in use, and would only slow the tests
+        rician(field[row], *samples[row], cost[row], *noise[row], width)
+
+
+def _matrices(matrices, tries, size):
+    for row in np.flatnonzero((tries > 0) & (matrices[:, 1] > 0)):
+        address, columns = matrices[row].tolist()
+        yield row, np.frombuffer((ctypes.c_char * (8 * size * columns)).from_address(address), C).reshape(size, -1)
+
+
+def row_products(matrices, tries, left, right, size, width, count):
+    assert (count, left.shape[1], right.shape[1]) == (right.size, size, width)
+    right[:] = 0
+    for row, matrix in _matrices(matrices, tries, size):
+        right[row, : matrix.shape[1]] = left[row] @ matrix
+
+
+def row_adjoints(matrices, tries, left, right, size, width, parts, count):
+    assert (count, left.shape[1:], right.shape[1]) == (left.size, (size, parts), width)
+    left[:] = 0
+    for row, matrix in _matrices(matrices, tries, size):
+        left[row, :, 0] = (matrix @ right[row, : matrix.shape[1]].conj()).conj()
 
 
 def group_sums(values, order, ends, sums, count):

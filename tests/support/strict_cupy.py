@@ -111,7 +111,14 @@ class ndarray:
         return _on_device(operator.getitem)(self, index)
 
     def __setitem__(self, index, value):
+        is_scatter = any(isinstance(each, ndarray) for each in (index if isinstance(index, tuple) else [index]))
+        assert _capture is None or isinstance(value, ndarray) or not is_scatter, "a copy from the host during a capture"
         _launch(lambda: self._data.__setitem__(_unwrap(index), _unwrap(value)))
+
+    @property
+    def data(self):
+        assert self._data.flags.c_contiguous
+        return types.SimpleNamespace(ptr=self._data.ctypes.data)
 
     def get(self):
         return _read(self).copy()
@@ -148,6 +155,10 @@ def _asarray(values, dtype=None):
         return _on_device(np.asarray)(values, dtype)
     assert _capture is None, "a copy from the host during a capture"
     return ndarray(np.array(values, dtype))
+
+
+def _copyto(target, values, where):
+    _launch(partial(np.copyto, *_unwrap((target, values)), where=_unwrap(where)))
 
 
 class RawKernel:
@@ -238,7 +249,7 @@ def module(available=True):
     cupy = namespace("cupy", np, FUNCTIONS)
     cupy.fft, cupy.linalg = namespace("cupy.fft", scipy.fft, FFT), namespace("cupy.linalg", np.linalg, LINALG)
     cupy.fft.config = types.SimpleNamespace(get_plan_cache=list)
-    cupy.ndarray, cupy.asarray, cupy.RawKernel = ndarray, _asarray, RawKernel
+    cupy.ndarray, cupy.asarray, cupy.copyto, cupy.RawKernel = ndarray, _asarray, _copyto, RawKernel
     cupy.cuda = types.SimpleNamespace(
         is_available=lambda: available,
         Stream=Stream,

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import sys
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.fft
+
+from ringphase.backend.lazy import cached_property
 
 NDArray: TypeAlias = Any  # a NumPy or CuPy array
 Namespace: TypeAlias = Any  # the module numpy or cupy

@@ -23,6 +23,7 @@ Device = Literal["auto", "cpu", "cuda"]
 # Until `ringphase doctor` has measured it. Python's dispatch alone outlasts the CPU's whole solve at 3,600 elements.
 GPU_FROM_ELEMENTS = 10_000
 MEASURED_SIZE = "gpu-from-elements-1"  # the cache's file, whose name ends in the version of its format
+MEASURED_BATCH = "gpu-for-batches-1"  # another, which holds 1 if the GPU was the quicker for a batch of small jobs
 
 
 @cache
@@ -75,14 +76,20 @@ class Choice(NamedTuple):
     note: str | None = None  # why `auto` has left an installed CuPy unused
 
 
-def choose(device: Device, elements: int) -> Choice:
+def gpu_for_batches() -> bool:
+    """Whether `auto` takes a GPU for a sweep of a small antenna: as stated, or as `ringphase doctor` measured it."""
+    return (os.environ.get("RINGPHASE_GPU_FOR_SWEEPS") or (disk.recall(MEASURED_BATCH) or b"").decode()) == "1"
+
+
+def choose(device: Device, elements: int, in_batch: bool = False) -> Choice:
     """For one job. CuPy is slow to import, and so is left alone unless the job is large enough to gain from it."""
     if device != "auto":
         return Choice(select(device))
     if not (sys.modules["cupy"] if "cupy" in sys.modules else find_spec("cupy")):
         return Choice(np)
-    if elements < (least := gpu_from_elements()):
-        return Choice(np, f"a GPU is slower than the CPU below {least:,} elements")
+    if elements < (least := gpu_from_elements()) and not (in_batch and gpu_for_batches()):
+        alone = f"a GPU is slower than the CPU below {least:,} elements"
+        return Choice(np, "ringphase doctor has not found the GPU quicker for a sweep" if in_batch else alone)
     return Choice(select(device), why_no_gpu())
 
 

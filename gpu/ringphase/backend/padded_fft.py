@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ringphase.backend.cpu.compiling import Kernel, can_run_on
 from ringphase.backend.cpu.fft import plan_axis
 from ringphase.backend.cpu.memory import checked, in_strips, vectors_for, zero_lanes
 from ringphase.backend.cpu.processor import LANES
+from ringphase.backend.lazy import cached_property
 
 
 class StripPlan(threading.local):

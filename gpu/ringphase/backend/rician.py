@@ -37,3 +37,10 @@ def costs_and_slopes(
         costs = np.empty(vectors_for(-(-field.size // SUMMED)) * LANES, np.float32)
         rician(field, *arrays, costs, *numbers, field.size)
     return costs, field
+
+
+def row_costs_and_slopes(fields: NDArray, samples: NDArray, noise: NDArray) -> tuple[NDArray, NDArray]:
+    """The same for a batch on a GPU, in the layout that rician.cu gives."""
+    costs = (xp := namespace(fields)).empty(fields.shape, np.float32)
+    cuda.launch(xp, "rician.cu", "rician_rows", fields.size, fields, samples, noise, costs, fields.shape[1])
+    return costs, fields

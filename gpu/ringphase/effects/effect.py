@@ -5,12 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, to_host
+from ringphase.backend.lazy import cached_property
 from ringphase.models.problem import Problem
 from ringphase.models.setup import Setup
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Generic, Literal
 
 from ringphase.backend.arrays import TINY
+from ringphase.backend.lockstep import present_lane
 from ringphase.backend.threads import Result, present_helpers
 
 Stage = (
@@ -47,13 +48,14 @@ class Clock:
         self.starts = 0
         self.history: list[tuple[int, float]] = []  # the start, and the misfit in dB
         self._callback = callback
-        self._began = self._reported = time.perf_counter()
+        self._now = lane.seconds if (lane := present_lane()) else time.perf_counter
+        self._began, self._reported = self._now(), time.perf_counter()
         self._stage: Stage = "resampling"
         self._fraction, self._looks = 0.0, 0
         self._misfit_db: float | None = None
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self._began
+        return self._now() - self._began
 
     def enter(self, stage: Stage, fraction: float = 0.0) -> None:
         self._stage, self._fraction = stage, max(self._fraction, fraction, REACHED.get(stage, 0.0))

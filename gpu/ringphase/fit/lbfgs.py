@@ -1,30 +1,21 @@
-"""L-BFGS on the host's complex arrays, for several searches in one batch.
+"""L-BFGS for many searches at once, on either device. Each search is one row of every array, and never sees another.
 
-The two loops are products with the whole history, and small triangular systems (Byrd, Nocedal and
-Schnabel, 1994): five products a step, in place of a hundred small operations.
+The two loops are products with the whole history, and small triangular systems (Byrd, Nocedal and Schnabel, 1994).
+A step tries one point in each row, and takes it or shortens the step by a mask and not by a branch. All steps are
+therefore the same work, which a GPU can replay without a word to the host.
 """
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, dot, namespace
-from ringphase.fit.least_squares import Map
+from ringphase.backend.arrays import TINY, Namespace, NDArray, namespace, on_gpu
+from ringphase.backend.cpu.lbfgs import BACKTRACK_FACTOR, BACKTRACKS, RING, SUFFICIENT_DECREASE, WINDOW
 
-Objective = Callable[[NDArray], tuple[float, NDArray]]
-# One minimisation, which yields each point that it wants to try, is sent that point's cost and gradient, and returns
-# the point that it has reached with its cost. Several can so be evaluated as one batch.
-Minimisation = Generator[NDArray, tuple[float, NDArray], tuple[NDArray, float]]
-BatchObjective = Callable[[list[int], list[NDArray]], Sequence[tuple[float, NDArray]]]
-
-MEMORY = 8
-WINDOW = 8  # steps over which progress is judged
-SUFFICIENT_DECREASE = 1e-4
-BACKTRACKS, BACKTRACK_FACTOR = 8, 4
+UNTRIED = 1e300  # the cost before the first try, which is the start itself
 
 
 class Stop(NamedTuple):
@@ -35,85 +26,101 @@ class Stop(NamedTuple):
     share: float
     is_called_off: Callable[[], bool]
 
-    def is_settled(self, cost: float, gained: float) -> bool:
-        return self.is_called_off() or gained < max(self.gain, self.share * abs(cost))
-
 
 def flat(array: NDArray) -> NDArray:
+    """Its real numbers in one row."""
     return namespace(array).ascontiguousarray(array).reshape(-1).view(array.real.dtype)
 
 
-class _History:
-    """The last steps and the gradient's changes over them, in a ring of rows."""
-
-    def __init__(self, model: NDArray, precondition: Map) -> None:
-        self._precondition, numbers = precondition, flat(model)
-        self._steps, self._changes = np.zeros((2, MEMORY, len(numbers)), numbers.dtype)
-        # The inverse of R[i, j] = step i · change j, for i no later than j; and R's diagonal.
-        self._inverse, self._bends = np.zeros((MEMORY, MEMORY)), np.zeros(MEMORY)
-        self._scale, self._next = 1.0, 0
-
-    def add(self, step: NDArray, change: NDArray) -> None:
-        if not (bend := float(dot(step, change))) > TINY:
-            return
-        row, self._next = self._next, (self._next + 1) % MEMORY
-        self._steps[row], self._changes[row] = flat(step), flat(change)
-        self._inverse[row] = self._inverse[:, row] = 0
-        self._inverse[:, row] = self._inverse @ (self._steps @ self._changes[row]) / -bend
-        self._inverse[row, row], self._bends[row] = 1 / bend, bend
-        self._scale = bend / dot(change, self._precondition(change))
-
-    def direction(self, gradient: NDArray) -> NDArray:
-        def mixed(shares: NDArray, rows: NDArray) -> NDArray:
-            return (shares.astype(rows.dtype) @ rows).view(gradient.dtype).reshape(gradient.shape)
-
-        shares = self._inverse @ (self._steps @ flat(gradient))
-        way = self._scale * self._precondition(mixed(shares, self._changes) - gradient)
-        return way - mixed((self._bends * shares + (self._changes @ flat(way))) @ self._inverse, self._steps)
+def _times(matrices: NDArray, vectors: NDArray) -> NDArray:
+    """Each row's matrix times its vector. A GPU does without cuBLAS, whose calls cannot be recorded."""
+    if on_gpu(vectors):
+        return (matrices * vectors[:, None]).sum(axis=2)
+    return (matrices @ vectors[:, :, None])[:, :, 0]
 
 
-def lbfgs(start: NDArray, precondition: Map, steps: int, settled: Callable[[float, float], bool]) -> Minimisation:
-    """`precondition` applies a guess of the inverse Hessian.
-
-    The search ends when `settled(cost, decrease over the last WINDOW steps)`, or when no step lowers the cost.
-    """
-    point = start
-    cost, gradient = yield point
-    assert gradient.dtype == point.dtype
-    history, costs = _History(gradient, precondition), deque([cost], maxlen=WINDOW + 1)
-    for _ in range(steps):
-        step = history.direction(gradient)
-        slope = float(dot(gradient, step))
-        for _ in range(BACKTRACKS):
-            new_cost, new_gradient = yield (moved := point + step)
-            if new_cost < cost + SUFFICIENT_DECREASE * min(slope, 0):
-                break
-            step, slope = step / BACKTRACK_FACTOR, slope / BACKTRACK_FACTOR
-        else:
-            break
-        history.add(step, new_gradient - gradient)
-        point, cost, gradient = moved, new_cost, new_gradient
-        costs.append(cost)
-        if len(costs) > WINDOW and settled(cost, costs[0] - cost):
-            break
-    return point, cost
+def _mixed(shares: NDArray, matrices: NDArray) -> NDArray:
+    """Each row's vector times its matrix."""
+    return (shares[:, :, None] * matrices).sum(axis=1) if on_gpu(shares) else (shares[:, None] @ matrices)[:, 0]
 
 
-def minimise_together(objective: BatchObjective, searches: Sequence[Minimisation]) -> list[tuple[NDArray, float]]:
-    """Each one's result. `objective(indices, points)` evaluates those that are still going."""
-    going, ended = {index: next(search) for index, search in enumerate(searches)}, {}
-    while indices := list(going):
-        for index, answer in zip(indices, objective(indices, list(going.values())), strict=True):
-            try:
-                going[index] = searches[index].send(answer)
-            except StopIteration as end:
-                ended[index] = end.value
-                del going[index]
-    return [ended[index] for index in range(len(searches))]
+class Searches(NamedTuple):
+    """With s for a step, y for the gradient's change over it, and P for the preconditioner."""
 
+    point: NDArray  # `[row, real number]`
+    step: NDArray
+    slopes: NDArray  # `[row, 2, real number]`: the gradient, and P times it
+    history: NDArray  # `[row, 2·RING, real number]`: a ring of s, and then one of P·y
+    spare: NDArray  # the place in the ring that does not count
+    inverse: NDArray  # of R[i, j] = s[i]·y[j], for i no later than j
+    bends: NDArray  # R's diagonal
+    overlaps: NDArray  # y[i]·P·y[j]
+    scale: NDArray  # of P
+    costs: NDArray  # of the last points that were taken, the newest last
+    limits: NDArray  # `[row, 3]`: the steps that are left, the least gain and the least share
+    tries: NDArray  # that the present step has left; none in a row that has ended, or is not in use
 
-def minimise(
-    objective: Objective, start: NDArray, *, precondition: Map, steps: int, settled: Callable[[float, float], bool]
-) -> tuple[NDArray, float]:
-    """The point that one search reaches, and its cost."""
-    return minimise_together(lambda _, points: [objective(*points)], [lbfgs(start, precondition, steps, settled)])[0]
+    @classmethod
+    def unused(cls, xp: Namespace, rows: int, size: int, dtype: type) -> Searches:
+        point, step, slopes, history = (xp.zeros((rows, *axes, size), dtype) for axes in ((), (), (2,), (2 * RING,)))
+        spare, tries = (xp.zeros(rows, np.int64) for _ in range(2))
+        shapes = (RING, RING), (RING,), (RING, RING), (1,), (WINDOW + 1,), (3,)
+        inverse, bends, overlaps, scale, costs, limits = (xp.zeros((rows, *shape)) for shape in shapes)
+        return cls(point, step, slopes, history, spare, inverse, bends, overlaps, scale, costs, limits, tries)
+
+    def begin(self, rows: NDArray | slice, starts: NDArray, stop: Stop) -> None:
+        for forgotten in (self.step, self.slopes, self.history, self.spare, self.inverse, self.bends, self.overlaps):
+            forgotten[rows] = 0
+        self.point[rows], self.scale[rows], self.costs[rows], self.tries[rows] = starts, 1, UNTRIED, 1
+        self.limits[rows] = namespace(starts).asarray(np.array([stop.steps + 1.0, stop.gain, stop.share]))
+
+    def call_off(self, rows: NDArray | slice) -> None:
+        """They end as soon as they have taken a window of steps."""
+        self.limits[rows, 1] = UNTRIED / 2
+
+    def _remember(self, changes: NDArray) -> None:
+        """`changes` are those of `slopes` over the present step, and zero in a row that has not taken it."""
+        xp, spare = namespace(changes), self.spare
+        rows = xp.arange(len(spare))
+        self.history[rows, spare], self.history[rows, spare + RING] = self.step, changes[:, 1]
+        products = _times(self.history, changes[:, 0]).astype(float).reshape(-1, 2, RING)
+        own = products[rows, :, spare]
+        is_kept = own.min(axis=1, keepdims=True) > TINY
+        own = xp.where(is_kept, own, 1.0)
+        column = -_times(self.inverse, products[:, 0])
+        column[rows, spare] = xp.ones(1)  # CuPy would send a plain number from the host, which no graph can do
+        self.inverse[rows, :, spare] = column * (is_kept / own[:, :1])
+        self.overlaps[rows, :, spare] = self.overlaps[rows, spare] = products[:, 1]
+        self.bends[rows, spare] = own[:, 0]
+        xp.copyto(self.scale, own[:, :1] / own[:, 1:], where=is_kept)
+        spare[...] = (spare + is_kept[:, 0]) % RING
+        self.inverse[rows, spare] = xp.zeros(1)
+
+    def _direction(self) -> NDArray:
+        xp, real = namespace(self.point), self.point.dtype
+        products = _times(self.history, self.slopes[:, 0]).astype(float)
+        first = _times(self.inverse, products[:, :RING])
+        left = self.scale * (products[:, RING:] - _times(self.overlaps, first)) - self.bends * first
+        shares = xp.concatenate([_mixed(left, self.inverse), self.scale * first], axis=1)
+        return _mixed(shares.astype(real), self.history) - self.scale.astype(real) * self.slopes[:, 1]
+
+    def advance(self, tried: NDArray, costs: NDArray, slopes: NDArray) -> None:
+        """From the costs and the slopes at `tried`, which is `point` + `step`."""
+        xp, limits = namespace(tried), self.limits
+        descent = xp.minimum(_times(self.slopes[:, :1], self.step)[:, 0], 0)
+        is_taken = (costs < self.costs[:, -1] + SUFFICIENT_DECREASE * descent) & (self.tries > 0)
+
+        def take(target: NDArray, values: NDArray) -> None:
+            xp.copyto(target, values, where=is_taken.reshape(-1, *[1] * (target.ndim - 1)))
+
+        before = self.slopes.copy()
+        take(self.slopes, slopes)
+        take(self.point, tried)
+        take(self.costs, xp.concatenate([self.costs[:, 1:], costs[:, None]], axis=1))
+        self._remember(self.slopes - before)
+        self.step[...] = self.step / BACKTRACK_FACTOR
+        take(self.step, self._direction())
+        limits[:, 0] -= is_taken
+        least = xp.maximum(limits[:, 1], limits[:, 2] * abs(self.costs[:, -1]))
+        goes_on = (self.costs[:, 0] - self.costs[:, -1] >= least) & (limits[:, 0] > 0)
+        self.tries[...] = xp.where(is_taken, goes_on * BACKTRACKS, self.tries - 1)

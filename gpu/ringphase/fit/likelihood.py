@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, like, namespace, on_gpu
+from ringphase.backend.lazy import cached_property
 from ringphase.backend.rician import costs_and_slopes, has_kernel_for
 from ringphase.backend.threads import side_by_side
 from ringphase.fit.clock import Clock
-from ringphase.fit.lbfgs import Stop, lbfgs, minimise_together
+from ringphase.fit.device_batch import ROWS, Row, fit_on_device
+from ringphase.fit.lbfgs import Stop
 from ringphase.fit.lbfgs_device import DeviceMinimiser
+from ringphase.fit.minimising import minimise
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
 from ringphase.models.operator import as_batch
@@ -113,6 +116,17 @@ class Likelihood:
     def _precondition(self, gradient: NDArray) -> NDArray:
         return self.prior.precondition(gradient, self.noise.level)
 
+    @property
+    def _suits_device_batch(self) -> bool:
+        is_plain = self.prior.unknowns_per_element == 2 and not self.problem.known
+        return self.problem.gpu is not None and is_plain and self._amplitude.dtype == np.float32
+
+    def _as_row(self, start: NDArray) -> Row:
+        samples, noise = np.stack([self._amplitude, self._normaliser, self._weights]), self.noise
+        return Row(
+            start, self.problem.table, samples, (1 / noise.variance, noise.pedestal), self.prior.tables(noise.level)
+        )
+
     def fit(self, start: NDArray, clock: Clock, steps: int = MOST_STEPS, care: float = 1.0) -> Fit:
         """The nearest minimum. A `care` below one stops sooner."""
         return fit_together([self], [start], clock, steps, care)[0]
@@ -134,21 +148,27 @@ def costs_and_gradients(likelihoods: Sequence[Likelihood], points: Sequence[NDAr
 def fit_together(
     likelihoods: Sequence[Likelihood], starts: Sequence[NDArray], clock: Clock, steps: int = MOST_STEPS, care: float = 1
 ) -> list[Fit]:
-    """Each likelihood's minimum nearest to its own start. They share a problem, and never see each other."""
+    """Each likelihood's minimum nearest to its own start. They share a problem and a kind of prior."""
     if not len(starts):
         return []
     problem, count = likelihoods[0].problem, len(starts)
-    if count > LARGEST_BATCH or (count > 1 and count * problem.samples > BATCH_SAMPLES):
+    are_rows = all(each._suits_device_batch for each in likelihoods)
+    if count > (ROWS if are_rows else min(LARGEST_BATCH, max(BATCH_SAMPLES // problem.samples, 1))):
         fit_some = partial(fit_together, clock=clock, steps=steps, care=care)
         halves = ((each[: count // 2], each[count // 2 :]) for each in (likelihoods, starts))
         return [fit for half in side_by_side(fit_some, *halves) for fit in half]
     stop = Stop(steps, SETTLED_NATS * problem.elements / care, SETTLED_SHARE / care, clock.spent)
     pairs = [(each, each.prior.pack(start)) for each, start in zip(likelihoods, starts, strict=True)]
-    if on_gpu(starts[0]):
+    if are_rows:
+        grid = sum(each.used.size for each in problem.stated.measurements)  # which all frequencies of a sweep share
+        found = fit_on_device(problem.gpu, [each._as_row(point) for each, point in pairs], grid, stop)
+    elif on_gpu(starts[0]):
         found = [each._on_device.minimise(point, stop) for each, point in pairs]
     else:
-        found = minimise_together(
+        found = minimise(
             lambda going, points: costs_and_gradients([likelihoods[index] for index in going], points),
-            [lbfgs(point, each._precondition, steps, stop.is_settled) for each, point in pairs],
+            [each._precondition for each in likelihoods],
+            [point for _, point in pairs],
+            stop,
         )
     return [Fit(each.prior.unpack(point), float(cost)) for each, (point, cost) in zip(likelihoods, found, strict=True)]

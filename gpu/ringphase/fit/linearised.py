@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
+from ringphase.backend.lazy import cached_property
 from ringphase.backend.threads import side_by_side
 from ringphase.effects.effect import FittedField, Slope
 from ringphase.fit.clock import Clock

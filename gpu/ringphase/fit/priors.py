@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, complex_normal, dot, namespace
+from ringphase.backend.arrays import TINY, NDArray, Table, abs2, complex_normal, dot, namespace
+from ringphase.backend.lazy import cached_property
 from ringphase.models.operator import Weighted
 from ringphase.models.problem import Problem
 
@@ -18,6 +20,26 @@ COPY_ERROR = 0.7  # of the spread: how far such a copy is from the real design
 WALL = 10.0  # how much stiffer than the data a negative excitation is pushed back
 LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
 LOG_AMPLITUDES = -20, 5  # nepers, within which a trial step of the fit cannot overflow
+
+
+def student(deviation: NDArray, width: NDArray) -> tuple[NDArray, NDArray]:
+    """Each element's cost in nats, and its gradient."""
+    ratio = 1 + abs2(deviation) / width
+    return (TAILS + 1) * namespace(ratio).log(ratio), 2 * (TAILS + 1) * deviation / (width * ratio)
+
+
+class PriorTables(NamedTuple):
+    """For a flat source w, on the host. A matrix acts from the right, and None stands for zeros.
+
+    The cost is ½·Re⟨w, w·curvature⟩ + student(w − mean, width). The preconditioner is diagonal + factor·inverse.
+    """
+
+    curvature: Table | None
+    mean: NDArray
+    width: NDArray
+    diagonal: NDArray
+    factor: NDArray
+    inverse: Table | None
 
 
 class Prior:
@@ -78,15 +100,32 @@ class Prior:
         """The gradient by the parameters, from that by the source."""
         return gradient * self.problem.support.like(gradient)
 
-    def precondition(self, gradient: NDArray, level: float) -> NDArray:
-        """About the inverse Hessian, at this noise level."""
+    def _inverse_hessian(self, level: float) -> NDArray | Table:
+        """About that, at this noise level: its diagonal, or else a matrix that lacks the factor `level`."""
         problem = self.problem
         if problem.gram is None:
             if (known := self._diagonal)[0] != level:
                 known = self._diagonal = level, 1 / (problem.samples / level + 2 / self.variance) + 0j
-            return gradient * known[1]
+            return known[1]
         ridge = max(2 * level / self._typical_variance, LEAST_RIDGE * problem.samples)
-        return level * problem.gram.solve(gradient, 2.0 ** round(math.log2(ridge)))  # so that few inverses serve
+        return problem.gram.table(2.0 ** round(math.log2(ridge)))  # so that few inverses serve
+
+    def precondition(self, gradient: NDArray, level: float) -> NDArray:
+        if isinstance(inverse := self._inverse_hessian(level), Table):
+            return level * (inverse.like(gradient) @ gradient.reshape(-1)).reshape(gradient.shape)
+        return gradient * inverse
+
+    @cached_property
+    def _cost_tables(self) -> tuple[Table | None, NDArray]:
+        bends = self.curvature(self.problem.unit_sources(everywhere=True))
+        return Table(bends.reshape(len(bends), -1)), np.full(self.problem.shape, np.inf)
+
+    def tables(self, level: float) -> PriorTables:
+        """Only for a prior with two unknowns for each element, which are the source itself."""
+        (curvature, width), support = self._cost_tables, self.problem.support.values
+        if isinstance(inverse := self._inverse_hessian(level), Table):
+            return PriorTables(curvature, self.mean, width, 0 * support, level * support, inverse.conjugate)
+        return PriorTables(curvature, self.mean, width, inverse.real * support, 0 * support, None)
 
 
 class QuietBeyondRim(Prior):
@@ -119,9 +158,12 @@ class NearDesign(Prior):
         self._trust = self.variance / (self.variance + PULL * spread * power)
 
     def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
-        deviation, width = source - self.mean, TAILS * self.variance
-        ratio = 1 + abs2(deviation) / width
-        return (TAILS + 1) * namespace(source).log(ratio).sum(), 2 * (TAILS + 1) * deviation / (width * ratio)
+        costs, gradient = student(source - self.mean, TAILS * self.variance)
+        return costs.sum(), gradient
+
+    @cached_property
+    def _cost_tables(self) -> tuple[Table | None, NDArray]:
+        return None, TAILS * self.variance
 
     def curvature(self, step: NDArray) -> NDArray:
         return step * (2 / self.variance)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, Table, abs2, namespace
+from ringphase.backend.lazy import cached_property
 
 # An exact value counts as this many times surer than the power alone makes it. More would only slow the fit down,
 # and the result is moved onto it in the end.

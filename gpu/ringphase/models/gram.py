@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 import scipy
 
 from ringphase.backend.arrays import NDArray, Table
+from ringphase.backend.lazy import cached_property
 
 CHUNK_SAMPLES = 2048  # that are in double precision at a time
 KEPT_INVERSES = 4
@@ -24,7 +24,6 @@ class Gram:
 
     @cached_property
     def _product(self) -> NDArray:
-
         chunks = np.array_split(self._matrix, math.ceil(self._matrix.shape[1] / CHUNK_SAMPLES), axis=1)
         upper = sum(scipy.linalg.blas.zherk(1.0, chunk.astype(complex).T, trans=2) for chunk in chunks)
         return upper + np.triu(upper, 1).conj().T
@@ -33,10 +32,10 @@ class Gram:
         """(Aᴴ·A + ridge)⁻¹, between the elements of the support."""
         return np.linalg.inv(self._product + ridge * np.eye(len(self._product)))
 
-    def solve(self, right: NDArray, ridge: float) -> NDArray:
-        """That inverse times a source. The last few inverses are kept."""
+    def table(self, ridge: float) -> Table:
+        """That inverse for a flat source, with zeros off the support. The last few are kept."""
         if (inverse := self._inverses.get(ridge)) is None:
             whole, used = np.zeros((self._support.size,) * 2, complex), self._support.ravel()
             whole[np.ix_(used, used)] = self.inverse(ridge)
             self._inverses = dict([*self._inverses.items(), (ridge, inverse := Table(whole))][-KEPT_INVERSES:])
-        return (inverse.like(right) @ right.reshape(-1)).reshape(right.shape)
+        return inverse

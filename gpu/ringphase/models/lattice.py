@@ -8,12 +8,12 @@ and the power has the period 2π in each.
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy.fft import next_fast_len
 
 from ringphase.backend.arrays import NDArray, Table, fft_module, namespace
+from ringphase.backend.lazy import cached_property
 from ringphase.backend.padded_fft import PaddedFFT
 
 FFT_COST = 10  # one of an FFT's n·log2(n) steps, in matrix-product multiply-adds; timed at 60 to 192 a side

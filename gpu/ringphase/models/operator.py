@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
 
@@ -13,6 +12,7 @@ import numpy as np
 from ringphase.backend.arrays import NDArray, Table, namespace
 from ringphase.backend.cpu.compiling import can_run_on
 from ringphase.backend.direct_sum import MatrixProduct
+from ringphase.backend.lazy import cached_property
 
 FEW_ROWS = 16  # in a batch; BLAS copies a matrix before it multiplies, and so is slower up to here
 

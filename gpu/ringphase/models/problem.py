@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, dot, to_host
+from ringphase.backend.lazy import cached_property
 from ringphase.models.cells import Cells
 from ringphase.models.conditions import Conditions
 from ringphase.models.gram import Gram
@@ -68,8 +68,10 @@ class Problem:
         xp: Namespace,
         known: Conditions | None = None,
         real_positive: bool = False,
+        gpu: Namespace | None = None,
     ) -> None:
-        self.xp, self.shape = xp, radiator.support.shape
+        """`gpu` does the fits of a problem that lies on the host."""
+        self.xp, self.gpu, self.shape = xp, gpu, radiator.support.shape
         self.stated = self.setup = Setup(radiator, tuple(measurements))
         self.support = Table(radiator.support.astype(float))
         self.elements = int(radiator.support.sum())
@@ -118,7 +120,8 @@ class Problem:
         self.operator = Stack([Weighted(scan.operator, d) for scan, d in zip(self.scans, self.drives, strict=True)])
         if len(self.scans) > 1 and len(set(self.scans)) == 1 and not self.radiator.on_lattice:
             self.operator = Repeated(self.scans[0].operator, self.drives)
-        self.__dict__.pop("matrix", None)
+        for outdated in ("matrix", "table"):
+            self.__dict__.pop(outdated, None)
 
     def _corrected_power(self) -> NDArray:
         powers = [
@@ -160,11 +163,18 @@ class Problem:
         """Whether the operator is worth having as a `matrix`."""
         return self.elements <= DENSE_ELEMENTS and self.elements**2 * self.samples <= DENSE_WORK
 
-    def unit_sources(self) -> NDArray:
-        """`[element, …]`: each element of the support, alone."""
-        units = np.zeros((self.elements, *self.shape), np.complex64)
-        units[:, self.radiator.support] = np.eye(self.elements)
-        return self.xp.asarray(units)
+    def unit_sources(self, everywhere: bool = False) -> NDArray:
+        """`[element, …]`: each element of the support alone, or else each place of the source."""
+        places = np.flatnonzero(self.radiator.support | everywhere)
+        units = np.zeros((len(places), self.radiator.support.size), np.complex64)
+        units[np.arange(len(places)), places] = 1
+        return self.xp.asarray(units.reshape(-1, *self.shape))
+
+    @cached_property
+    def table(self) -> Table:
+        """The `matrix` for a flat source, with zeros off the support."""
+        whole = self.radiator.support.all()
+        return Table(self.matrix if whole else self.operator.forward(self.unit_sources(everywhere=True)))
 
     @cached_property
     def matrix(self) -> NDArray:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, Table
 from ringphase.backend.cpu.compiling import can_run_on
 from ringphase.backend.direct_sum import DirectSum
+from ringphase.backend.lazy import cached_property
 from ringphase.backend.nufft import Transform
 from ringphase.models.lattice import centred
 from ringphase.models.operator import Dense, Operator, Weighted, one_by_one

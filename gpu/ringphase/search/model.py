@@ -5,12 +5,13 @@ from __future__ import annotations
 import copy
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ringphase.backend.arrays import FAINTEST, TINY, NDArray, abs2, dot, to_host
+from ringphase.backend.lazy import cached_property
 from ringphase.backend.threads import side_by_side
 from ringphase.effects.effect import RoughPattern
 from ringphase.effects.registry import EFFECTS, EffectValues, with_effects
@@ -54,6 +55,12 @@ class Maps:
     @cached_property
     def frame(self) -> Frame:
         return choose_frame(self._problem, self.denoised)
+
+    @cached_property
+    def plain_prior(self) -> Prior:
+        """Without a design."""
+        is_quiet = self._problem.radiator.on_lattice and self.rim_power < QUIET_RIM
+        return QuietBeyondRim(self._problem, self.rim_power) if is_quiet else Prior(self._problem)
 
     @cached_property
     def beyond_rim(self) -> NDArray:
@@ -148,11 +155,8 @@ class Model:
         return self if same_noise and design is self.design else replace(self, noise=shown, design=design)
 
     def _prior(self, design: AssessedDesign | None) -> Prior:
-        problem, prior = self.problem, design and design.prior(self.problem)
-        if not prior:
-            quiet = problem.radiator.on_lattice and self.maps.rim_power < QUIET_RIM
-            prior = QuietBeyondRim(problem, self.maps.rim_power) if quiet else Prior(problem)
-        return RealPositive(prior, self.noise.level) if problem.real_positive else prior
+        prior = (design and design.prior(self.problem)) or self.maps.plain_prior
+        return RealPositive(prior, self.noise.level) if self.problem.real_positive else prior
 
     @cached_property
     def prior(self) -> Prior:

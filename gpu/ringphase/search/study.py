@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, to_host
+from ringphase.backend.lazy import cached_property
 from ringphase.effects.effect import FittedField
 from ringphase.fit.clock import Clock
 from ringphase.fit.effect_evidence import EffectEvidence, EffectSlopes

@@ -9,7 +9,8 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, complex_normal
 from ringphase.fit.clock import Clock
-from ringphase.fit.lbfgs import lbfgs, minimise_together
+from ringphase.fit.lbfgs import Stop
+from ringphase.fit.minimising import minimise
 from ringphase.stepped.readings import Readings
 
 STEPS = 400
@@ -65,13 +66,9 @@ class Fitter:
         return Run(source, self._costs(source[None], 0.0)[0][0])
 
     def descend(self, starts: Sequence[NDArray], clock: Clock, smoothing: float = 0.0) -> list[Run]:
-        count, share = len(self.readings.amplitude), ROUGHLY if smoothing else CLOSELY
-
-        def settled(cost: float, gained: float) -> bool:
-            return clock.spent() or gained < share * cost + LEAST_COST * count
-
-        searches = [lbfgs(start, lambda slope: self.readings.whiten(slope) / 2, STEPS, settled) for start in starts]
-        ends = minimise_together(lambda _, points: self._costs(np.array(points), smoothing), searches)
+        stop = Stop(STEPS, LEAST_COST * len(self.readings.amplitude), ROUGHLY if smoothing else CLOSELY, clock.spent)
+        preconditioners = [lambda slope: self.readings.whiten(slope) / 2] * len(starts)
+        ends = minimise(lambda _, points: self._costs(points, smoothing), preconditioners, starts, stop)
         return [Run(*end) for end in ends]
 
     def from_random_starts(self, count: int, rng: np.random.Generator, clock: Clock) -> list[Run]:

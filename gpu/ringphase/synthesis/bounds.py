@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
+from ringphase.backend.lazy import cached_property
 from ringphase.synthesis.sources import Source
 from ringphase.synthesis.working_set import WorkingSet
 

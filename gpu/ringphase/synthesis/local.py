@@ -10,8 +10,9 @@ import scipy
 
 from ringphase.backend.arrays import NDArray, abs2, complex_normal
 from ringphase.fit.clock import Clock
-from ringphase.fit.lbfgs import minimise
+from ringphase.fit.lbfgs import Stop
 from ringphase.fit.least_squares import Map
+from ringphase.fit.minimising import minimise
 from ringphase.synthesis.bounds import FAINT, NEPER_DB, TOLERANCE_DB, Bounds
 from ringphase.synthesis.lagrangian import STIFFNESS, Lagrangian, Objective
 from ringphase.synthesis.proof import Weights
@@ -23,6 +24,7 @@ AMPLE_DB = 0.05  # inside the mask, at which meeting it needs no more work
 ALL_POINTS = 600_000  # points × elements up to which none are left out
 PROJECTIONS = 60
 ROUNDS, STEPS = 40, 100
+SETTLED = 1e-7  # of the cost, which a window of steps must gain
 NEWTON_ELEMENTS = 500  # up to which the curvature is worth its cost
 RENEWALS, RENEWED_STEPS = 4, 12  # of the curvature in a round, and the steps with each
 DAMPING = 1.0  # of a step, by how far it moves the pattern; tuned on flat tops
@@ -67,13 +69,9 @@ class Descent:
 
         if precondition is None:
             scale = 3e-3 * np.linalg.norm(start) / (np.linalg.norm(whiten(cost(start)[1])) + FAINT)
-        return minimise(
-            cost,
-            start,
-            precondition=precondition or (lambda slope: scale * whiten(slope)),
-            steps=steps,
-            settled=lambda _, gain: self._clock.spent() or gain < 1e-7,
-        )[0]
+        preconditioner = precondition or (lambda slope: scale * whiten(slope))
+        stop = Stop(steps, SETTLED, 0.0, self._clock.spent)
+        return minimise(lambda _, points: [cost(points[0])], [preconditioner], [start], stop)[0][0]
 
     def _round(self, cost: Lagrangian, columns: NDArray, renewals: int = RENEWALS) -> NDArray:
         if self._gram is None or len(columns) > NEWTON_ELEMENTS:

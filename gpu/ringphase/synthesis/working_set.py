@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.backend.lazy import cached_property
 from ringphase.synthesis.sources import DENSE_ENTRIES, Source
 
 DENSE_ELEMENTS = 1100

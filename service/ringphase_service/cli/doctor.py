@@ -11,7 +11,7 @@ from ringphase_service.cli.terminal import FAILED, show_row
 
 
 def _show_times(gpu: Any) -> None:
-    from ringphase.internal import keep_gpu_size, time_both
+    from ringphase.internal import keep_gpu_for_batches, keep_gpu_size, time_batches, time_both
 
     timings = []
     show_row("array", "CPU seconds  GPU seconds")
@@ -21,6 +21,12 @@ def _show_times(gpu: Any) -> None:
     size, is_kept = keep_gpu_size(timings)
     how = "auto will now do so" if is_kept else f"to have auto do so, set RINGPHASE_GPU_FROM_ELEMENTS={size}"
     show_row("choice", f"take the GPU from {size:,} elements; {how}")
+    batch = time_batches(gpu)
+    show_row(f"{batch.side} × {batch.side} sweep", f"{batch.cpu_s:11.2f}  {batch.gpu_s:11.2f}")
+    is_quicker = batch.gpu_s < batch.cpu_s
+    by_hand = f"to have auto do so, set RINGPHASE_GPU_FOR_SWEEPS={is_quicker:d}"
+    how = "auto will now do so" if keep_gpu_for_batches(batch) else by_hand
+    show_row("choice", f"take the {'GPU' if is_quicker else 'CPU'} for a small antenna's sweep; {how}")
 
 
 def doctor(device: DeviceOption = DeviceChoice.auto) -> None:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import multiprocessing
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 
 import typer
 
-from ringphase.internal import devices, usable_cores
+from ringphase.internal import batch_size, device_for, devices, is_small, solve_together, usable_cores
 from ringphase_api import Client, Job, JobSummary
 from ringphase_service.analysis.sweep import Entry, sweep_of
 from ringphase_service.cli.outputs import check_output, write_output
@@ -23,6 +26,7 @@ from ringphase_service.views import summary
 from ringphase_service.views.downloads import PICTURES, render_sweep
 
 LEAST_FOR_PROCESSES = 4  # frequencies; fewer are done before further processes would have started
+MOST_ON_A_GPU = 4  # processes, since each holds a CUDA context and a batch in its memory
 _files: list[Upload] = []  # of a helper process, which parses them once
 
 
@@ -31,24 +35,34 @@ def _hold(uploads: Sequence[Upload], cores: int) -> None:
     _files[:] = [replace(upload, parsed={}) for upload in uploads]
 
 
-def _solve(job: Job) -> bytes:
-    return prepare(job, _files).run("cpu").to_npz()
+def _solve(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.Device) -> Iterator[bytes]:
+    def result_of(job: Job) -> bytes:
+        return prepare(job, uploads).run(device).to_npz()
+
+    return solve_together([partial(result_of, job) for job in jobs], prepare(jobs[0], uploads).request, device)
+
+
+def _solve_share(jobs: Sequence[Job], device: devices.Device) -> list[bytes]:
+    return list(_solve(jobs, _files, device))
 
 
 def solve_here(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.Device) -> Iterator[bytes]:
-    """On the CPU, each core takes frequencies of its own. The results are the same as one by one."""
+    """Each core takes batches of its own, unless a GPU does whole solves. The results do not depend on the split."""
     processes, shared = min(usable_cores(), len(jobs)), [replace(upload, parsed={}) for upload in uploads]
-
-    def is_for_gpu() -> bool:
-        elements = prepare(jobs[0], shared).request.radiator.support.size
-        return devices.name_of(devices.choose(device, elements).xp) == "cuda"
-
-    if processes < 2 or len(jobs) < LEAST_FOR_PROCESSES or is_for_gpu():
-        yield from (prepare(job, shared).run(device).to_npz() for job in jobs)
+    request = prepare(jobs[0], shared).request
+    if device == "auto" and is_small(request) and processes > MOST_ON_A_GPU:
+        device = "cpu"  # a GPU takes only the fits off a core, which does not make up for idle cores
+    if devices.name_of(device_for(request, device, in_batch=True).xp) == "cuda":
+        device, processes = "cuda", min(processes, MOST_ON_A_GPU if is_small(request) else 1)
+    if processes < 2 or len(jobs) < LEAST_FOR_PROCESSES:
+        yield from _solve(jobs, shared, device)
         return
+    rounds = math.ceil(len(jobs) / processes / batch_size(request, device))
+    ends = [round(len(jobs) * part / (rounds * processes)) for part in range(rounds * processes + 1)]
+    shares = [jobs[first:last] for first, last in pairwise(ends) if first < last]
     context, given = multiprocessing.get_context("spawn"), (uploads, usable_cores() // processes)
     with ProcessPoolExecutor(processes, context, _hold, given) as pool:
-        yield from pool.map(_solve, jobs)
+        yield from chain.from_iterable(pool.map(partial(_solve_share, device=device), shares))
 
 
 def fetch(client: Client, jobs: Sequence[JobSummary]) -> Iterator[bytes]:

@@ -6,10 +6,10 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import asdict
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from typing import NamedTuple, TypeVar
 
 import sqlalchemy as sa
 
@@ -22,8 +22,9 @@ from ringphase_service.formats.upload import Upload
 from ringphase_service.jobs.database import OUTAGES, cause_of
 from ringphase_service.jobs.store import Store, StoredJob
 from ringphase_service.jobs.tables import change_jobs, jobs
-from ringphase_service.tasks.retrieval import prepare
-from ringphase_service.tasks.synthesis import prepare_synthesis
+from ringphase_service.logs import about_job
+from ringphase_service.tasks.retrieval import Task, prepare
+from ringphase_service.tasks.synthesis import SynthesisTask, prepare_synthesis
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +43,12 @@ class StorageFailed(Exception):
     pass
 
 
+class Solving(NamedTuple):
+    stored: StoredJob
+    uploads: list[Upload]
+    task: Task | SynthesisTask
+
+
 class Attempt:
     """`run` works in one thread, while the worker's main thread calls `look` and `hand_back`."""
 
@@ -54,7 +61,7 @@ class Attempt:
         self._begun = False
         self._deadline = math.inf
         self.stopped_at = math.inf
-        self.storage_failed = self.ran_out_of_memory = False
+        self.is_over = self.storage_failed = self.ran_out_of_memory = False
 
     def _stop(self) -> None:
         self.stopped_at = min(self.stopped_at, time.monotonic())
@@ -126,25 +133,11 @@ class Attempt:
 
     def _upload(self, stored: StoredJob, position: int) -> Upload:
         try:
-            return self._store.upload(stored, position)
+            return replace(self._store.upload(stored, position), parsed={})
         except FileNotFoundError as error:
             file = stored.status.inputs[position]
             cause = f"{file.name!r} is no longer in the storage; submit the job again with its files"
             raise ringphase.InputError(file.role, cause) from error
-
-    def _solve(self, stored: StoredJob) -> None:
-        job = stored.status.job
-        log.info("started", extra={"attempt": stored.status.attempts, "worker": self._worker_id})
-        uploads = self._patiently(lambda: [self._upload(stored, at) for at in range(len(stored.input_blobs))])
-        self._deadline = time.monotonic() + OVERRUN * (job.time_budget_s or 0) + OVERRUN_S
-        result = (
-            prepare_synthesis(job, uploads).run(self._follow)
-            if isinstance(job, SynthesisJob)
-            else prepare(job, uploads).run(self._device, self._follow)
-        )
-        self._deadline = math.inf
-        self._patiently(lambda: self._succeed(result))
-        log.info("succeeded", extra={"verdict": result.report.verdict, "seconds": round(result.report.seconds, 3)})
 
     def _reason(self, error: Exception) -> str:
         if isinstance(error, ringphase.InputError):
@@ -159,22 +152,49 @@ class Attempt:
         log.error("unexpected error", exc_info=error)
         return f"An unexpected error, which the worker's log shows in full: {type(error).__name__}: {cause_of(error)}"
 
-    def run(self) -> None:
-        """Ends the job with a result or a reason, unless it stops being this worker's."""
-        limit = self._store.settings.max_attempts
-        with suppress(Stopped):
+    @contextmanager
+    def _ending_on_errors(self) -> Iterator[None]:
+        """The job then has a reason, unless it has stopped being this worker's."""
+        with about_job(self.job_id), suppress(Stopped):
             try:
-                stored = self._patiently(self._begin)
-                if stored.status.attempts <= limit:
-                    self._solve(stored)
-                else:
-                    died = f"Its worker died {limit} times while solving it, perhaps out of memory."
-                    self._patiently(lambda: self._fail(died, attempts=limit))
+                yield
             except Stopped:
                 log.info("stopped: it was cancelled, deleted or moved")
             except Exception as error:
                 reason = self._reason(error)
                 self._patiently(lambda: self._fail(reason))
+
+    def take_up(self, uploads: list[Upload] | None = None) -> Solving | None:
+        """None if the job has ended instead. The jobs of a sweep share their `uploads`, and parse them once."""
+        limit = self._store.settings.max_attempts
+        with self._ending_on_errors():
+            stored = self._patiently(self._begin)
+            if stored.status.attempts <= limit:
+                log.info("started", extra={"attempt": stored.status.attempts, "worker": self._worker_id})
+                job, places = stored.status.job, range(len(stored.input_blobs))
+                uploads = uploads or self._patiently(lambda: [self._upload(stored, at) for at in places])
+                self._deadline = time.monotonic() + OVERRUN_S
+                task = prepare_synthesis(job, uploads) if isinstance(job, SynthesisJob) else prepare(job, uploads)
+                return Solving(stored, uploads, task)
+            died = f"Its worker died {limit} times while solving it, perhaps out of memory."
+            self._patiently(lambda: self._fail(died, attempts=limit))
+        self.is_over = True
+        return None
+
+    def finish(self, solving: Solving, company: int = 1) -> None:
+        """`company` counts the jobs that share the worker's time, with this one."""
+        task, budget_s = solving.task, solving.stored.status.job.time_budget_s or 0
+        with self._ending_on_errors():
+            self._deadline = time.monotonic() + company * OVERRUN * budget_s + OVERRUN_S
+            result = task.run(self._device, self._follow) if isinstance(task, Task) else task.run(self._follow)
+            self._deadline = math.inf
+            self._patiently(lambda: self._succeed(result))
+            log.info("succeeded", extra={"verdict": result.report.verdict, "seconds": round(result.report.seconds, 3)})
+        self.is_over = True
+
+    def run(self, uploads: list[Upload] | None = None, company: int = 1) -> None:
+        if solving := self.take_up(uploads):
+            self.finish(solving, company)
 
     def look(self) -> None:
         """Publishes the progress, and tells the solve to stop if the job is no longer this worker's."""

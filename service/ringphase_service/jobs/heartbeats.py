@@ -27,7 +27,7 @@ class Heartbeats:
         return [WorkerStatus(**row._asdict()) for row in self._database.rows(query.order_by(workers.c.id))]
 
     def declare_dead(self, worker_id: str) -> None:
-        """Its job shows as queued from now on, and a live worker moves it back into the queue."""
+        """Its jobs show as queued from now on, and a live worker moves them back into the queue."""
         held = jobs.c.state == "running", jobs.c.worker == worker_id
         with self._database.writing() as connection:
             connection.execute(workers.delete().where(workers.c.id == worker_id))

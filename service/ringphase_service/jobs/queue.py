@@ -1,4 +1,7 @@
-"""The DBOS queue. It holds one workflow for each job that has not ended, and decides which worker runs it."""
+"""The DBOS queue. It holds one workflow for each job that has not ended, and decides which worker runs it.
+
+A job that a worker has taken along with another of its sweep (turn.py) has no workflow, until that worker has gone.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowSerializationFormat
 
 from ringphase_service.jobs.database import Database
-from ringphase_service.jobs.tables import OPEN, change_jobs, jobs
+from ringphase_service.jobs.tables import OPEN, change_jobs, jobs, workers
 
 # These are stored with every queued job, and DBOS resumes a job only under the same ones: never change them.
 APPLICATION = "ringphase"
@@ -19,6 +22,8 @@ WORKFLOW = "run_job"
 NORMAL_PRIORITY = 1000  # DBOS runs lower numbers first, and a job without one ahead of all others
 ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 AT_ONCE = 500
+TAKEN_ALONG = "along-"  # begins the name that such a job has in the place of a workflow's
+IS_TAKEN_ALONG = jobs.c.workflow.startswith(TAKEN_ALONG)
 
 
 class Queue:
@@ -62,18 +67,18 @@ class Queue:
         held = self._client.list_workflows(status="PENDING", load_input=False, load_output=False)
         return {workflow.executor_id for workflow in held if workflow.executor_id}
 
+    def _enqueue_again(self, *which: sa.ColumnElement[bool]) -> None:
+        for job in self._database.rows(sa.select(jobs.c.id, jobs.c.priority).where(OPEN, *which)):
+            workflow = uuid.uuid4().hex
+            again = change_jobs(jobs.c.id == job.id, *which, state="queued", worker=None, workflow=workflow)
+            with self._database.writing() as connection:
+                if connection.execute(again).rowcount:
+                    self.enqueue(connection, workflow, job.id, job.priority)
+
     def tidy(self) -> None:
-        """Drops the workflows that have ended. If one left its job open, the job gets another."""
+        """Drops the workflows that have ended. An open job that has neither one nor a worker gets another."""
+        self._enqueue_again(IS_TAKEN_ALONG, ~sa.exists().where(workers.c.id == jobs.c.worker))
         while found := self._client.list_workflows(status=ENDED, limit=AT_ONCE, load_input=False, load_output=False):
             ended = [workflow.workflow_id for workflow in found]
-            for job in self._database.rows(
-                sa.select(jobs.c.id, jobs.c.priority).where(OPEN, jobs.c.workflow.in_(ended))
-            ):
-                workflow = uuid.uuid4().hex
-                again = change_jobs(
-                    jobs.c.id == job.id, jobs.c.workflow.in_(ended), state="queued", worker=None, workflow=workflow
-                )
-                with self._database.writing() as connection:
-                    if connection.execute(again).rowcount:
-                        self.enqueue(connection, workflow, job.id, job.priority)
+            self._enqueue_again(jobs.c.workflow.in_(ended))
             self._client.delete_workflows(ended)

@@ -1,4 +1,4 @@
-"""The worker: takes jobs off the queue, one at a time, and takes over from workers that have died."""
+"""The worker: takes one job or one part of a sweep at a time, and takes over from workers that have died."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ringphase_service.jobs.attempt import Attempt
 from ringphase_service.jobs.database import OUTAGES, cause_of
 from ringphase_service.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW
 from ringphase_service.jobs.store import Store
-from ringphase_service.logs import about_job
+from ringphase_service.jobs.turn import Turn
 from ringphase_service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -34,8 +34,8 @@ class Worker:
         self._xp = devices.select(settings.device)
         self.settings, self.id, self.device = settings, worker_id, devices.name_of(self._xp)
         self.store = Store(settings)
-        self._attempt: Attempt | None = None
-        self._turn = threading.Lock()  # so that no job begins once the worker has decided to leave
+        self._turn: Turn | None = None
+        self._deciding = threading.Lock()  # so that no job begins once the worker has decided to leave
         self._leave_at = math.inf
         self._launched = False
         self._beaten = self._recovered = self._trusting_until = -math.inf
@@ -50,25 +50,28 @@ class Worker:
             DBOS.wake_queue(QUEUE)
 
     def leave(self, within_s: float) -> None:
-        """Take no more jobs, and hand back the one under way unless it ends in this time."""
+        """Take no more jobs, and hand back those under way unless they end in this time."""
         self._leave_at = min(self._leave_at, time.monotonic() + within_s)
 
+    @property
+    def _under_way(self) -> list[Attempt]:
+        return turn.under_way if (turn := self._turn) else []
+
     def solve(self, job_id: str, workflow: str) -> None:
-        with self._turn:
+        with self._deciding:
             if self._leave_at == math.inf:
-                self._attempt = Attempt(self.store, self.id, self.settings.device, job_id, workflow)
-        if (attempt := self._attempt) is None:
+                self._turn = Turn(self.store, self.id, self.settings.device, job_id, workflow)
+        if (turn := self._turn) is None:
             threading.Event().wait()  # the workflow stays pending, and moves on when this process has gone
             return
         try:
-            with about_job(job_id):
-                attempt.run()
-                if not devices.reset(self._xp, drop_plans=attempt.ran_out_of_memory):
-                    log.error("the GPU no longer answers this process; leaving, so that a new one takes its place")
-                    self.leave(0)
+            turn.run()
+            if not devices.reset(self._xp, drop_plans=any(each.ran_out_of_memory for each in turn.attempts)):
+                log.error("the GPU no longer answers this process; leaving, so that a new one takes its place")
+                self.leave(0)
         finally:
-            self._attempt = None
-        if attempt.storage_failed:
+            self._turn = None
+        if any(each.storage_failed for each in turn.attempts):
             self._wait_for_storage()
         threading.Timer(RELEASE_S, self.wake).start()
 
@@ -136,13 +139,14 @@ class Worker:
         log.info("worker ready", extra={"worker": self.id, "device": self.device})
 
     def _done(self) -> bool:
-        with self._turn:
-            attempt, now = self._attempt, time.monotonic()
-            if attempt is None:
+        with self._deciding:
+            turn, now = self._turn, time.monotonic()
+            if turn is None:
                 return self._leave_at < math.inf
-            if now > attempt.stopped_at + STOP_S:
-                log.warning("the solve does not stop; restarting the worker", extra={"job_id": attempt.job_id})
-                self.leave(-1)
+            for attempt in turn.under_way:
+                if now > attempt.stopped_at + STOP_S * len(turn.attempts):
+                    log.warning("the solve does not stop; restarting the worker", extra={"job_id": attempt.job_id})
+                    self.leave(-1)
             return now > self._leave_at
 
     def run(self) -> None:
@@ -152,7 +156,7 @@ class Worker:
         while not self._done():
             try:
                 self._beat()
-                if attempt := self._attempt:
+                for attempt in self._under_way:
                     attempt.look()
                 self._recover()
                 said = None
@@ -161,6 +165,6 @@ class Worker:
                     log.warning("waiting for the database: %s", said)
             time.sleep(LOOK_S)
         with suppress(*OUTAGES):  # then the timeout does it
-            if attempt := self._attempt:
+            for attempt in self._under_way:
                 attempt.hand_back()
             self.store.heartbeats.declare_dead(self.id)

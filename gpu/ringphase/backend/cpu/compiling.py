@@ -18,10 +18,11 @@ import numpy as np
 from llvmlite import ir
 
 from ringphase.backend import cache as disk
+from ringphase.backend.arrays import NDArray
 from ringphase.backend.cpu import processor
 from ringphase.backend.cpu.lanes import FLOAT, I64, Int, Reals, code_of, spread, writing
 
-MODULES = "aberth", "products", "rician", "scattered", "strips", "words"
+MODULES = "aberth", "lbfgs", "products", "rician", "scattered", "strips", "words"
 _compiling = threading.Lock()
 
 
@@ -46,6 +47,13 @@ def subroutine(function: Callable[..., Int | None]) -> Callable[..., Int]:
     return lambda *given: Int(writing.get().call(_written(writing.get().module, function), [*map(code_of, given)]))
 
 
+def address_of(array: NDArray) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # a third of the time of NumPy's own way
+    except (TypeError, ValueError):  # it is read-only, strided or empty
+        return array.ctypes.data
+
+
 class Kernel:
     """Called from Python, without the interpreter's lock. An array goes to an `Int` as its address."""
 
@@ -58,7 +66,7 @@ class Kernel:
             kinds = [ctypes.c_float if is_real else ctypes.c_int64 for is_real in _takes_reals(self.function)]
             address = _engine().get_function_address(self.function.__name__)
             self._compiled = ctypes.CFUNCTYPE(ctypes.c_int64, *kinds)(address)
-        self._compiled(*[each.ctypes.data if type(each) is np.ndarray else each for each in given])
+        self._compiled(*[address_of(each) if type(each) is np.ndarray else each for each in given])
 
 
 def _compile(binding: Any, machine: Any) -> bytes:

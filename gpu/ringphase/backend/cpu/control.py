@@ -9,12 +9,13 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any, Generic, TypeVar, cast
 
+from ringphase.backend.cpu.doubles import Double
 from ringphase.backend.cpu.lanes import Complexes, Int, Reals, code_of, writing
 
-Value = TypeVar("Value", Int, Reals, Complexes)
+Value = TypeVar("Value", Int, Double, Reals, Complexes)
 
 
-def _codes(value: Int | Reals | Complexes) -> list[Any]:
+def _codes(value: Int | Double | Reals | Complexes) -> list[Any]:
     return [each.code for each in value] if isinstance(value, Complexes) else [value.code]
 
 
@@ -43,6 +44,11 @@ def counter(start: Int | int) -> Variable[Int]:
 
 def when(condition: Any) -> AbstractContextManager[object]:
     return writing.get().if_then(condition)
+
+
+def either(condition: Any) -> AbstractContextManager[Any]:
+    """It gives two branches to enter in turn: for true, and for false."""
+    return writing.get().if_else(condition)
 
 
 def as_long_as(condition: Callable[[], Any]) -> Iterator[None]:

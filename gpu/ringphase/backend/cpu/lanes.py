@@ -158,16 +158,20 @@ def frexp(x: Reals) -> tuple[Reals, Reals]:
     return Reals(mantissa), Reals(builder.sitofp(octaves, VECTOR))
 
 
-def _pointer(address: Int, kind: Any) -> Any:
+def pointer(address: Int, kind: Any) -> Any:
     return writing.get().inttoptr(address.code, ir.PointerType(kind))
 
 
 def _load(address: Int, kind: Any) -> Any:
-    return writing.get().load(_pointer(address, kind), align=4, typ=kind)
+    return writing.get().load(pointer(address, kind), align=4, typ=kind)
 
 
 def load_int(address: Int) -> Int:
     return Int(_load(address, I64))
+
+
+def store_int(address: Int, value: Int) -> None:
+    writing.get().store(value.code, pointer(address, I64))
 
 
 def load_reals(address: Int) -> Reals:
@@ -175,7 +179,7 @@ def load_reals(address: Int) -> Reals:
 
 
 def store_reals(address: Int, x: Reals) -> None:
-    writing.get().store(x.code, _pointer(address, VECTOR), align=4)
+    writing.get().store(x.code, pointer(address, VECTOR), align=4)
 
 
 def load(address: Int) -> Complexes:
@@ -205,7 +209,7 @@ def _read(address: Int, count: Int, kind: Any) -> Any:
         with whole:
             choices = [(_load(address, kind), builder.block)]
         with partial:
-            arguments = _pointer(address, kind), I32(4), first_lanes(count, kind.count), ir.Constant(kind, None)
+            arguments = pointer(address, kind), I32(4), first_lanes(count, kind.count), ir.Constant(kind, None)
             choices.append((_call(f"llvm.masked.load.v{kind.count}f32.p0", kind, *arguments), builder.block))
     found = builder.phi(kind)
     for choice in choices:
@@ -229,9 +233,9 @@ def write(address: Int, count: Int, z: Complexes) -> None:
     mixed = _shuffle(z.real.code, z.imag.code, (lane // 2 + LANES * (lane % 2) for lane in range(2 * LANES)))
     with writing.get().if_else(count > LANES - 1, likely=True) as (whole, partial):
         with whole:
-            writing.get().store(mixed, _pointer(address, WIDE), align=4)
+            writing.get().store(mixed, pointer(address, WIDE), align=4)
         with partial:
-            arguments = mixed, _pointer(address, WIDE), I32(4), first_lanes(count, 2 * LANES)
+            arguments = mixed, pointer(address, WIDE), I32(4), first_lanes(count, 2 * LANES)
             _call(f"llvm.masked.store.v{2 * LANES}f32.p0", ir.VoidType(), *arguments)
 
 

@@ -1,0 +1,38 @@
+"""Which jobs are solved as one batch, and on which device."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ringphase.backend import devices
+from ringphase.inputs.request import Request
+
+MOST_LANES = 16  # each holds a whole solve in the host's memory
+SMALL_ELEMENTS, SMALL_ENTRIES = 800, 2e7  # up to which a fit suits dense matrices; the second is elements × samples
+# Of all the lanes together. A GPU has room for this many entries, and a CPU's cache does not hold more.
+GPU_ENTRIES, CPU_ENTRIES = 1e8, 1e6
+
+
+def _entries(request: Request) -> int:
+    return request.radiator.support.size * sum(each.used.size for each in request.measurements)
+
+
+def is_small(request: Request) -> bool:
+    """Whether a GPU does only its fits, as rows of a batch, and the host all the rest."""
+    has_room = request.radiator.support.size <= SMALL_ELEMENTS and _entries(request) <= SMALL_ENTRIES
+    return has_room and not request.is_stepped
+
+
+def device_for(request: Request, device: devices.Device, in_batch: bool) -> devices.Choice:
+    choice = devices.choose(device, int(request.radiator.support.sum()), in_batch and is_small(request))
+    if request.is_stepped and choice.xp is not np:
+        return devices.Choice(np, "a calibration with a fixed probe runs on the CPU")
+    return choice
+
+
+def batch_size(request: Request, device: devices.Device) -> int:
+    """How many jobs like this one are worth solving at once."""
+    if not is_small(request):
+        return 1
+    room = CPU_ENTRIES if device_for(request, device, in_batch=True).xp is np else GPU_ENTRIES
+    return int(np.clip(room // _entries(request), 1, MOST_LANES))

@@ -1,0 +1,117 @@
+"""Searches and whole solves as one batch: the same results as alone, and no lane left behind."""
+
+import threading
+from functools import partial
+
+import numpy as np
+import pytest
+import scipy.optimize
+
+from ringphase import batching
+from ringphase.backend import lockstep
+from ringphase.fit import minimising
+from ringphase.fit.clock import Clock
+from ringphase.fit.lbfgs import Stop
+from ringphase.inputs.request import check_request
+from support.scenes import FREQUENCY, scene
+
+STARTS = list(np.random.default_rng(0).normal(0, 0.3, (3, 5)).astype(np.float32))
+
+
+def rosenbrock(_, points):
+    return [(scipy.optimize.rosen(point.astype(float)), scipy.optimize.rosen_der(point)) for point in points]
+
+
+def descend(starts=STARTS, steps=300, objective=rosenbrock, is_called_off=lambda: False):
+    scales = np.linspace(0.5, 2, 5, dtype=np.float32)
+    stop = Stop(steps, 1e-9, 0, is_called_off)
+    return minimising.minimise(objective, [lambda slope: slope * scales] * len(starts), starts, stop)
+
+
+def lanes_left():
+    for thread in (lanes := [each for each in threading.enumerate() if each.name == "ringphase lane"]):
+        thread.join(10)
+    return [thread for thread in lanes if thread.is_alive()]
+
+
+def test_the_kernel_and_the_array_form_take_the_same_steps_and_reach_the_minimum(monkeypatch):
+    found = []
+    for reason in (None, "no kernels"):
+        monkeypatch.setattr(minimising, "why_not_compiled", lambda reason=reason: reason)
+        found.append([point for point, _ in descend(steps=12)])  # the ring has turned, and steps have been shortened
+        np.testing.assert_allclose([point for point, _ in descend()], 1, atol=1e-3)
+    np.testing.assert_allclose(*found, atol=1e-3)
+    assert abs(np.array(found) - 1).max() > 0.1
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_search_that_is_called_off_takes_one_window_of_steps(dtype):
+    starts = [start.astype(dtype) for start in STARTS]
+    np.testing.assert_equal(descend(starts, is_called_off=lambda: True), descend(starts, steps=8))
+
+
+def test_solves_in_lockstep_share_their_steps_and_give_the_same_bits_as_alone(monkeypatch):
+    def advance(batch, real=minimising._HostBatch.advance):
+        company.append(len(batch._orders))
+        return real(batch)
+
+    cases, company = [scene(shape, seed=seed) for seed, shape in enumerate([(4, 5), (4, 5), (3, 4), (4, 5)])], []
+    alone = [case.retrieve() for case in cases]
+    monkeypatch.setattr(minimising._HostBatch, "advance", advance)
+    for one, other in zip(alone, lockstep.in_lockstep([case.retrieve for case in cases], 3), strict=True):
+        assert (one.field.tobytes(), one.report.estimated_nse) == (other.field.tobytes(), other.report.estimated_nse)
+    assert np.mean(company) > 1.2
+    assert not lanes_left()
+
+
+def test_a_lanes_clock_counts_its_own_time_and_its_share_of_the_batch(monkeypatch):
+    def objective(*given):
+        now[0] += 1.0
+        return rosenbrock(*given)
+
+    def work(own_s):
+        clock = Clock(1e9)
+        now[0] += own_s
+        descend(STARTS[:1], 5, objective)
+        return clock.elapsed()
+
+    now = [1.0]
+    monkeypatch.setattr(lockstep.time, "perf_counter", lambda: now[0])
+    steps = work(0)
+    assert list(lockstep.in_lockstep([partial(work, 100), partial(work, 2000)], 2)) == [100 + steps, 2000 + steps]
+
+
+def test_an_error_comes_in_its_turn_and_unwinds_the_lanes_after_it():
+    def endless():
+        try:
+            while True:
+                descend()
+        finally:
+            unwound.append(True)
+
+    unwound = []
+    results = lockstep.in_lockstep([descend, lambda: 1 / 0, endless], 3)
+    np.testing.assert_equal(next(results), descend())
+    with pytest.raises(ZeroDivisionError):
+        next(results)
+    assert (unwound, lanes_left()) == ([True], [])
+
+
+def test_a_batch_that_fails_tells_its_lanes_and_the_next_ones_get_a_new_one():
+    def work(objective):
+        try:
+            return len(descend(objective=objective))
+        except MemoryError:
+            return None
+
+    def failing(*_):
+        raise MemoryError
+
+    works = [partial(work, objective) for objective in (rosenbrock, failing, rosenbrock)]
+    assert list(lockstep.in_lockstep(works, 2)) == [None, None, 3]
+
+
+@pytest.mark.parametrize(("side", "expected"), [(4, 16), (10, 6), (14, 1)])
+def test_the_cpu_takes_as_many_jobs_at_once_as_its_cache_holds(side, expected):
+    case = scene((side, side))
+    assert batching.batch_size(check_request(case.pattern, case.antenna, FREQUENCY), "cpu") == expected
