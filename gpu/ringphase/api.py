@@ -15,8 +15,8 @@ from ringphase.backend.arrays import Namespace, namespace, on_gpu
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.devices import Device
 from ringphase.backend.lockstep import in_lockstep, keeping_batches, present_lane
-from ringphase.backend.threads import Result, usable_cores, using_cores
-from ringphase.batching import batch_size, device_for, is_small
+from ringphase.backend.threads import Result, using_cores
+from ringphase.batching import batch_size, cores_for, device_for, is_small
 from ringphase.companion import notebook
 from ringphase.effects.registry import EffectName
 from ringphase.fit.clock import Clock, Progress
@@ -124,8 +124,7 @@ def solve_on(
     """With `only_fits`, a GPU does those and the host all else."""
     clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method in MULTI_START))
     gpu = xp if only_fits and xp is not np else None
-    cores = usable_cores() if xp is np and not present_lane() else 1
-    with using_cores(cores), keeping_batches() if gpu else nullcontext(), closing(clock):
+    with using_cores(cores_for(request, xp)), keeping_batches() if gpu else nullcontext(), closing(clock):
         clock.enter("resampling")
         if request.is_stepped:
             solution = solve_stepped(request, clock)

@@ -1,20 +1,29 @@
-"""Which jobs are solved as one batch, and on which device."""
+"""How a job uses the machine: its device, its cores, and how many like it are solved as one batch."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ringphase.backend import devices
+from ringphase.backend.arrays import Namespace
+from ringphase.backend.lockstep import present_lane
+from ringphase.backend.threads import usable_cores
 from ringphase.inputs.request import Request
 
 MOST_LANES = 16  # each holds a whole solve in the host's memory
 SMALL_ELEMENTS, SMALL_ENTRIES = 800, 2e7  # up to which a fit suits dense matrices; the second is elements × samples
 # Of all the lanes together. A GPU has room for this many entries, and a CPU's cache does not hold more.
 GPU_ENTRIES, CPU_ENTRIES = 1e8, 1e6
+# A lattice's FFTs to fewer samples are so short that threads lose more by taking turns with Python than they gain.
+THREADS_FROM_SAMPLES = 20_000
+
+
+def _samples(request: Request) -> int:
+    return sum(each.used.size for each in request.measurements)
 
 
 def _entries(request: Request) -> int:
-    return request.radiator.support.size * sum(each.used.size for each in request.measurements)
+    return request.radiator.support.size * _samples(request)
 
 
 def is_small(request: Request) -> bool:
@@ -28,6 +37,12 @@ def device_for(request: Request, device: devices.Device, in_batch: bool) -> devi
     if request.is_stepped and choice.xp is not np:
         return devices.Choice(np, "a calibration with a fixed probe runs on the CPU")
     return choice
+
+
+def cores_for(request: Request, xp: Namespace) -> int:
+    has_ffts = request.radiator.on_lattice and all(each.directions.grid for each in request.measurements)
+    is_brief = has_ffts and _samples(request) < THREADS_FROM_SAMPLES and not request.is_stepped
+    return 1 if xp is not np or present_lane() or is_brief else usable_cores()
 
 
 def batch_size(request: Request, device: devices.Device) -> int:

@@ -44,8 +44,8 @@ def test_a_step_of_the_fit_is_one_launch_and_ends_where_the_hosts_does(cupy):
 @pytest.mark.further
 def test_a_whole_job_of_the_papers_size(cupy):
     """With the optimiser's numbers on the host, such a job took 17,329 launches and 2,391 waits."""
-    jobs = [scene((60, 60), 30, seed=seed) for seed in range(3)]
-    launches, waits = np.median([counted(lambda job=job: job.retrieve(device="cuda")) for job in jobs], axis=0)
+    jobs = [scene((60, 60), 30, seed=seed) for seed in range(8)]
+    launches, waits = np.mean([counted(lambda job=job: job.retrieve(device="cuda")) for job in jobs], axis=0)
     assert launches <= 17_329 / 3
     assert waits <= 2_391 / 5
 

@@ -115,3 +115,9 @@ def test_a_batch_that_fails_tells_its_lanes_and_the_next_ones_get_a_new_one():
 def test_the_cpu_takes_as_many_jobs_at_once_as_its_cache_holds(side, expected):
     case = scene((side, side))
     assert batching.batch_size(check_request(case.pattern, case.antenna, FREQUENCY), "cpu") == expected
+
+
+def test_a_job_of_short_ffts_keeps_to_one_core(monkeypatch):
+    monkeypatch.setenv("RINGPHASE_CORES", "3")
+    requests = [check_request(case.pattern, case.antenna, FREQUENCY) for case in (scene((20, 20)), scene((40, 40)))]
+    assert [batching.cores_for(request, np) for request in requests] == [1, 3]

@@ -17,6 +17,11 @@ from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, positions, scene
 PITCH = 0.6 * WAVELENGTH
 
 
+@pytest.fixture(autouse=True)
+def threads_for_small_jobs_too(monkeypatch):
+    monkeypatch.setattr("ringphase.batching.THREADS_FROM_SAMPLES", 0)
+
+
 def turntable(samples=4000):
     rng, design = np.random.default_rng(0), tapered(6, 7)
     x, y = np.meshgrid(positions(7, PITCH), positions(6, PITCH))

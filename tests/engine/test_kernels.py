@@ -15,6 +15,7 @@ from ringphase.backend.cpu import compiling
 from ringphase.backend.cpu.aberth import easy_roots
 from ringphase.backend.direct_sum import DirectSum, MatrixProduct
 from ringphase.backend.padded_fft import PaddedFFT
+from ringphase.backend.phasors import phasors
 from ringphase.backend.roots import polynomial_roots
 from ringphase.fit.likelihood import Likelihood, costs_and_gradients
 from ringphase.fit.noise import Noise
@@ -140,3 +141,8 @@ print(compiling.why_not_compiled())
     (kept,) = tmp_path.iterdir()
     kept.write_bytes(kept.read_bytes()[:-9])
     assert run(tmp_path) == run(kept / "is no folder") == ["compiled", "None"]
+
+
+def test_phasors_are_numpys_to_rounding():
+    phase = np.random.default_rng(0).uniform(-100, 100, (3, 7000)).T
+    np.testing.assert_allclose(phasors(phase), np.exp(1j * phase), rtol=0, atol=1e-13)

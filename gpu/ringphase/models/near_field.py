@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, Table
+from ringphase.backend.phasors import phasors
 from ringphase.models.directions import Directions
 from ringphase.models.operator import Dense, Operator, Select, Weighted
 from ringphase.models.radiator import CHUNK_ENTRIES, Radiator
@@ -94,7 +95,8 @@ class NearRadiator(Radiator):
     def _kernel(self, dx: NDArray, dy: NDArray, z: float) -> NDArray:
         """With embedded patterns, the last axis is the elements'."""
         distance = np.sqrt(dx**2 + dy**2 + z**2)
-        wave = np.exp(-1j * self.wavenumber * distance) / distance
+        wave = phasors(-self.wavenumber * distance)
+        wave *= 1 / distance
         if self.probe:
             wave = wave * self.probe(dx / distance, dy / distance)
         if self.patterns is None:

@@ -9,6 +9,7 @@ from ringphase.backend.cpu.compiling import can_run_on
 from ringphase.backend.direct_sum import DirectSum
 from ringphase.backend.lazy import cached_property
 from ringphase.backend.nufft import Transform
+from ringphase.backend.phasors import phasors
 from ringphase.models.lattice import centred
 from ringphase.models.operator import Dense, Operator, Weighted, one_by_one
 
@@ -87,7 +88,7 @@ class LatticeAtPoints:
 
 def steering_matrix(x: NDArray, y: NDArray, u: NDArray, v: NDArray) -> NDArray:
     """`[sample, element]`, for positions in radians: 2π·metres/λ."""
-    return np.exp(1j * (np.outer(u, x) + np.outer(v, y)))
+    return phasors(np.stack([u.ravel(), v.ravel()], axis=1) @ np.stack([x.ravel(), y.ravel()]))
 
 
 def layout_nufft(x: NDArray, y: NDArray, u: NDArray, v: NDArray) -> Operator:

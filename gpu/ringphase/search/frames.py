@@ -19,6 +19,7 @@ from ringphase.models.problem import Problem
 class Frame(Protocol):
     amplitude: NDArray
     known: NDArray | None  # 1 where the amplitude was measured, else 0; None for everywhere
+    energy: NDArray  # of the amplitudes that were measured
     is_quick: bool  # whether a step costs far less than one of the fit
     most_replicas: int  # how many starts are worth projecting at once
 
@@ -45,6 +46,7 @@ class CellFrame:
         occupied = np.concatenate([scan.cells.occupied.ravel() for scan in scans])
         self.known: NDArray | None = None if occupied.all() else problem.single(occupied)
         self.amplitude = self._xp.concatenate([image.reshape(-1) for image in images]).clip(0, None) ** 0.5
+        self.energy = (self.amplitude**2 * (1 if self.known is None else self.known)).sum() + TINY
         shape = len(scans), *problem.cells.shape
         factors = np.stack([grid.steering() * drive for grid, drive in zip(grids, problem.drives, strict=True)])
         steps = fused(Periods(factors, self.amplitude.reshape(shape), occupied.reshape(shape), self._inverse))
@@ -76,6 +78,7 @@ class SampleFrame:
         self._cells, self._kept, self._ridge = problem.cells, xp.asarray(kept), self.RIDGE * few.samples
         self.known: NDArray | None = None
         self.amplitude = xp.concatenate(powers)[self._kept].clip(0, None).astype(np.float32) ** 0.5
+        self.energy = (self.amplitude**2).sum() + TINY
         self._operator: Operator = few.operator
         self._inverse: Operator | None = None
         if few.is_small:

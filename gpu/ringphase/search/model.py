@@ -33,6 +33,7 @@ SAME_LEVEL = 1.25  # a noise level within this factor of the assumed one is not 
 WIDER_SPREAD = 1.5  # nor is a distance from the design within this factor of the assumed one
 LARGE = 2000  # elements; in smaller arrays, domains of the twin go by themselves
 RIM_WIDTH, RIM_EDGE = 2.0, 0.05  # cells of blur around what is not measured, and the level at which it is cut
+OUTLINE = 2.0  # cells, over which the power is averaged for a random start
 QUIETEST_RIM = 1e-4  # of the mean power
 FIRST_LEVELS = 1e-4, 1.0  # between which the noise is assumed before any fit
 LEAST_GOAL = 1e-3  # the projections' misfit does not fall below this, whatever the noise
@@ -61,6 +62,13 @@ class Maps:
         """Without a design."""
         is_quiet = self._problem.radiator.on_lattice and self.rim_power < QUIET_RIM
         return QuietBeyondRim(self._problem, self.rim_power) if is_quiet else Prior(self._problem)
+
+    @cached_property
+    def outline(self) -> NDArray:
+        """The amplitude without its lobes, and zero where it is unknown."""
+        problem, cells = self._problem, self._problem.cells
+        power = cells.average(abs(problem.power), OUTLINE) * cells.blur(problem.single(cells.occupied), OUTLINE)
+        return power.clip(0, None) ** 0.5
 
     @cached_property
     def beyond_rim(self) -> NDArray:
@@ -274,16 +282,18 @@ class Model:
     def align(self, source: NDArray, reference: NDArray) -> tuple[NDArray, float]:
         """`source`, or its twin if that fits equally, turned to match `reference`; and the NSE of their fields."""
         problem = self.problem
-        last, goal = self._remembered.get("aligned to", (None, None))
+        last, goal, energy = self._remembered.get("aligned to", (None, None, None))
         if last is not reference:  # all runs are held against the same best one
-            self._remembered["aligned to"] = reference, (goal := problem.operator.forward(reference))
+            goal = problem.operator.forward(reference)
+            self._remembered["aligned to"] = reference, goal, (energy := dot(goal, goal) + TINY)
         choices = []
         for choice in problem.equals_of(source):
             field = problem.operator.forward(choice)
             turn = complex(np.exp(1j * np.angle(complex(problem.xp.vdot(field, goal)))))
             miss = field * turn - goal
-            choices.append((choice * turn, float(dot(miss, miss) / (dot(goal, goal) + TINY))))
-        return min(choices, key=lambda choice: choice[1])
+            choices.append((float(dot(miss, miss) / energy), choice, turn))
+        nse, choice, turn = min(choices, key=lambda each: each[0])
+        return choice * turn, nse
 
     def visible_part(self, source: NDArray) -> NDArray:
         few = self.problem.thinned or self.problem

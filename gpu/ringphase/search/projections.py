@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, namespace, to_host
+from ringphase.backend.arrays import NDArray, namespace, to_host
 from ringphase.backend.projection import Rule
 from ringphase.fit.clock import Clock
 from ringphase.fit.priors import Prior
@@ -28,10 +28,8 @@ def rule_for(model: Model, guided: bool) -> Rule:
 
 
 def misfits_of(frame: Frame, sources: NDArray) -> list[float]:
-    error, power = abs2(abs(frame.field(sources)) - frame.amplitude), abs2(frame.amplitude)
-    if frame.known is not None:
-        error, power = error * frame.known, power * frame.known
-    return to_host(error.sum(axis=1) / (power.sum() + TINY)).tolist()
+    error = (abs(frame.field(sources)) - frame.amplitude) ** 2
+    return to_host((error if frame.known is None else error * frame.known).sum(axis=1) / frame.energy).tolist()
 
 
 def misfit_of(frame: Frame, source: NDArray) -> float:

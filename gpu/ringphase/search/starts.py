@@ -9,7 +9,6 @@ from ringphase.fit.least_squares import least_squares
 from ringphase.models.problem import Problem
 from ringphase.search.model import Model
 
-OUTLINE = 2.0  # cells, over which the power is averaged for a random start
 RIDGE, STEPS = 1e-3, 24  # of the least squares from a lattice to a free layout; the ridge is for each sample
 
 
@@ -19,11 +18,8 @@ def at_measured_power(problem: Problem, source: NDArray) -> NDArray:
 
 def random_start(model: Model) -> NDArray:
     """A random source whose pattern has the measured envelope, and nothing where that is unknown."""
-    problem, cells = model.problem, model.problem.cells
-    envelope = cells.average(abs(problem.power), OUTLINE) * cells.blur(problem.single(cells.occupied), OUTLINE)
-    return at_measured_power(
-        problem, model.frame.filter(problem.white_source(model.rng), envelope.clip(0, None) ** 0.5)
-    )
+    problem = model.problem
+    return at_measured_power(problem, model.frame.filter(problem.white_source(model.rng), model.maps.outline))
 
 
 def from_lattice(problem: Problem, source: NDArray) -> NDArray:
