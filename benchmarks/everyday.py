@@ -1,7 +1,7 @@
-"""Everyday jobs, start-up, cores and FFT libraries, each as a ratio within this run.
+"""Everyday jobs, start-up, cores, sweeps and FFT libraries, each as a ratio within this run.
 
 pip install ducc0 pyfftw    (only for the comparison of FFTs)
-python benchmarks/everyday.py [--draws 5] [--only jobs startup cores ffts]
+python benchmarks/everyday.py [--draws 5] [--only jobs startup cores sweeps ffts]
 """
 
 import argparse
@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
@@ -24,6 +25,7 @@ import scipy.fft
 import ringphase
 from ringphase.backend import padded_fft, projection
 from ringphase.backend.arrays import complex_normal
+from ringphase.backend.lockstep import in_lockstep
 from ringphase.backend.threads import usable_cores
 from ringphase.inputs.units import SPEED_OF_LIGHT
 from ringphase.models.lattice import centred
@@ -31,6 +33,7 @@ from ringphase_service.tasks.simulation import FREQUENCY_HZ, SPACING_M, random_a
 
 Job = Callable[[int], ringphase.Solution]  # from a seed
 PITCH = 0.6  # wavelengths, and metres too
+FREQUENCIES = 16  # of a sweep
 
 
 def speckle(side: int, snr_db: float) -> Job:
@@ -83,19 +86,26 @@ def jobs(draws: int) -> None:
         print(f"{name}: {seconds(job, draws) / base:.1f} times that")
 
 
-def startup(draws: int) -> None:
-    def run(*arguments: object, **variables: str) -> float:
-        began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, *map(str, arguments)], env=os.environ | variables, capture_output=True, check=True
-        )
-        return time.perf_counter() - began
+def timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
 
+
+def run(*arguments: object, **variables: str) -> float:
+    """The seconds of a whole Python process."""
+    line = [sys.executable, *map(str, arguments)]
+    variables["PYTHONDONTWRITEBYTECODE"] = ""  # pip compiles what it installs, unless it is editable
+    return timed(partial(subprocess.run, line, env=os.environ | variables, capture_output=True, check=True))
+
+
+def startup(draws: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         pattern, result, times = Path(name, "pattern.npz"), Path(name, "result.npz"), []
         np.savez(pattern, **random_array(60, 30, 0).pattern)
         command = "-m", "ringphase_service", "retrieve", pattern, "--out", result, "--array", "60x60"
         command += "--spacing", f"{SPACING_M}m", "--frequency", f"{FREQUENCY_HZ}Hz"
+        run(*command)
         for draw in range(draws):
             first, later = (run(*command, RINGPHASE_CACHE_DIR=f"{name}/{draw}") for _ in range(2))
             solve = json.loads(str(np.load(result)["report"]))["seconds"]
@@ -118,6 +128,35 @@ def cores(draws: int) -> None:
             with patch.dict(os.environ, RINGPHASE_CORES=count):
                 times.append(sum(job(seed).report.seconds for seed in range(draws)))
         print(f"{name}: two cores over one {times[1] / times[0]:.2f}")
+
+
+def sweeps(draws: int) -> None:
+    works = [partial(speckle(8, 30), seed) for seed in range(FREQUENCIES)]
+    ratios = [
+        timed(lambda: [*in_lockstep(works, len(works))]) / timed(lambda: [*in_lockstep(works, 1)]) for _ in range(draws)
+    ]
+    print(f"{FREQUENCIES} jobs of 8 × 8 on one core, as a batch over one by one: {median(ratios):.2f}")
+    if usable_cores() < 2:
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folder, command = Path(name), ("-m", "ringphase_service")
+        antenna, band = ("--array", "16x12", "--spacing", "15mm"), np.linspace(9.5, 10.5, FREQUENCIES)
+        run(*command, "simulate", *antenna, "--frequency", "10GHz", "--phase-error-deg", 10, "--out-dir", folder,
+            "--frequencies", ",".join(f"{each:.3f}GHz" for each in band))  # fmt: skip
+        command += (
+            "retrieve",
+            folder / "plain.csv",
+            folder / "coded.csv",
+            "--code",
+            "none",
+            "--code",
+            folder / "code.csv",
+        )
+        command += *antenna, "--sweep", "--out", folder / "table.csv"
+        ratios = [run(*command, RINGPHASE_CORES="2") / run(*command, RINGPHASE_CORES="1") for _ in range(draws)]
+    print(
+        f"the whole command for {FREQUENCIES} frequencies of a coded 16 × 12: two cores over one {median(ratios):.2f}"
+    )
 
 
 class Ducc:
@@ -160,7 +199,7 @@ def ffts(draws: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (jobs, startup, cores, ffts)}
+    parts = {part.__name__: part for part in (jobs, startup, cores, sweeps, ffts)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=5)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

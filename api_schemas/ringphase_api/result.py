@@ -102,7 +102,7 @@ class Result(_Stored[Report]):
         )
 
 
-_REPORT: TypeAdapter[Report | SynthesisReport] = TypeAdapter(AnyReport)
+_REPORT: TypeAdapter[Report | SynthesisReport] = TypeAdapter(AnyReport, config={"defer_build": True})
 
 
 def read_npz(data: bytes) -> tuple[dict[str, NDArray[Any]], Report | SynthesisReport]:
