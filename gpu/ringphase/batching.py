@@ -14,7 +14,7 @@ MOST_LANES = 16  # each holds a whole solve in the host's memory
 SMALL_ELEMENTS, SMALL_ENTRIES = 800, 2e7  # up to which a fit suits dense matrices; the second is elements × samples
 # Of all the lanes together. A GPU has room for this many entries, and a CPU's cache does not hold more.
 GPU_ENTRIES, CPU_ENTRIES = 1e8, 1e6
-# A lattice's FFTs to fewer samples are so short that threads lose more by taking turns with Python than they gain.
+# With fewer samples, each product is so short that threads lose more by taking turns with Python than they gain.
 THREADS_FROM_SAMPLES = 20_000
 
 
@@ -40,8 +40,7 @@ def device_for(request: Request, device: devices.Device, in_batch: bool) -> devi
 
 
 def cores_for(request: Request, xp: Namespace) -> int:
-    has_ffts = request.radiator.on_lattice and all(each.directions.grid for each in request.measurements)
-    is_brief = has_ffts and _samples(request) < THREADS_FROM_SAMPLES and not request.is_stepped
+    is_brief = _samples(request) < THREADS_FROM_SAMPLES and not request.is_stepped
     return 1 if xp is not np or present_lane() or is_brief else usable_cores()
 
 

@@ -117,7 +117,7 @@ def test_the_cpu_takes_as_many_jobs_at_once_as_its_cache_holds(side, expected):
     assert batching.batch_size(check_request(case.pattern, case.antenna, FREQUENCY), "cpu") == expected
 
 
-def test_a_job_of_short_ffts_keeps_to_one_core(monkeypatch):
+def test_a_job_of_few_samples_keeps_to_one_core(monkeypatch):
     monkeypatch.setenv("RINGPHASE_CORES", "3")
     requests = [check_request(case.pattern, case.antenna, FREQUENCY) for case in (scene((20, 20)), scene((40, 40)))]
     assert [batching.cores_for(request, np) for request in requests] == [1, 3]

@@ -9,7 +9,9 @@ from scipy.signal import lfilter
 
 import ringphase
 from ringphase.fit.clock import Clock
+from ringphase.fit.noise import Noise
 from support.antennas import as_built, coded_pair, near_planes, tapered
+from support.models import problem_of
 from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, one_period, positions, scene
 
 PITCH = 0.6 * WAVELENGTH
@@ -69,6 +71,16 @@ def test_noise_that_is_correlated_along_the_scan_is_measured_and_costs_more(axis
     found = replace(case, pattern=replace(case.pattern, power=abs(case.field + 0.3 * slow) ** 2)).retrieve()
     assert (found.report.verdict, found.report.scan_correlation) == ("solved", 0.7)
     assert 0.5 < case.field_error(found.field) / found.report.estimated_nse < 2
+
+
+@pytest.mark.parametrize(("axis", "correlation"), [(0, (0.0, 0.7)), (1, (0.7, 0.0))])
+def test_simulated_noise_is_an_autoregression_in_the_order_of_the_scan(axis, correlation):
+    problem = problem_of(scene((3, 3), u=one_period(12), v=one_period(10)))
+    white, order = noise(np.random.default_rng(0), 10, 12), "FC"[axis]
+    expected = lfilter([0.51**0.5], [1, -0.7], white.ravel(order)).reshape(white.shape, order=order).ravel()
+    kind = Noise(1.0, correlation=correlation)
+    np.testing.assert_allclose(kind.correlated(problem, white.ravel()), expected)
+    np.testing.assert_allclose(kind.correlated(problem, np.stack([white.real.ravel()] * 2)), [expected.real] * 2)
 
 
 def faulty_array(seed, snr_db):

@@ -6,6 +6,7 @@ import pytest
 from ringphase.methods.rings.honeycomb import Honeycomb, RingCorners
 from ringphase.models.lattice import LatticeGrid, period
 from ringphase.models.operator import Dense, Select, Stack, Weighted
+from ringphase.models.radiator import Radiator
 from ringphase.models.scattered import LatticeDirect, lattice_nufft, layout_nufft, steering_matrix
 from support.scenes import noise, positions
 
@@ -89,3 +90,10 @@ def test_a_batch_is_its_members_one_by_one(operator, direct, dtype):
     for apply, shape in ((operator.forward, operator.source_shape), (operator.adjoint, operator.field_shape)):
         batch = noise(RNG, 3, *shape).astype(dtype)
         np.testing.assert_allclose(apply(batch), [apply(each) for each in batch], atol=1e-4)
+
+
+def test_a_lattices_mirror_turns_about_the_middle_of_its_support():
+    (y, x), support = np.indices((3, 4)), np.zeros((3, 4), bool)
+    support[1:, :3] = True
+    mirror = Radiator(1.0, x, y, support, (3, 4), (1.0, 1.0)).mirror()
+    assert mirror[support].tolist() == [10, 9, 8, 6, 5, 4]

@@ -89,8 +89,10 @@ class Noise:
         by_column, factor, parts = self.correlation[1] > 0, max(self.correlation), []
         for scan, part in zip(problem.scans, problem.operator.parts, strict=True):
             order = scan_order(scan.used, by_column)
-            filtered = scipy.signal.lfilter([(1 - factor**2) ** 0.5], [1, -factor], white[..., part][..., order])
-            parts.append(filtered[..., np.argsort(order)])
+            series = white[..., part][..., order].reshape(-1, len(order)) * (1 - factor**2) ** 0.5
+            # Each value less `factor` times the one before is white, which is a system with two diagonals.
+            filtered = scipy.linalg.solve_banded((1, 0), np.outer([1, -factor], np.ones(len(order))), series.T).T
+            parts.append(filtered[:, np.argsort(order)].reshape(*white.shape[:-1], -1))
         return np.concatenate(parts, axis=-1).astype(white.dtype)
 
     def snr_times_level(self, mean_power: float, mean_square_power: float) -> float:

@@ -99,13 +99,14 @@ class Radiator:
 
     def mirror(self) -> NDArray | None:
         """For each source point, the flat index of the one opposite; None if the layout has no such symmetry."""
-        if self.on_lattice and self.support.all():
-            return np.flip(np.arange(self.support.size).reshape(self.support.shape)).copy()
-        places = np.stack([self.x_m.ravel(), self.y_m.ravel()], axis=1)
-        used = places[self.support.ravel()]
+        if self.on_lattice:
+            pairs = zip(np.nonzero(self.support), np.indices(self.support.shape), strict=True)
+            opposite = [used.min() + used.max() - every for used, every in pairs]
+            return np.ravel_multi_index(opposite, self.support.shape, mode="clip")
+        places = np.stack([self.x_m, self.y_m], axis=1)
+        used = places[self.support]
         distance, index = scipy.spatial.KDTree(places).query(used.min(axis=0) + used.max(axis=0) - places)
-        matched = distance[self.support.ravel()].max() < 0.05 * self.wavelength_m
-        return index.reshape(self.support.shape) if matched or self.on_lattice else None
+        return index if distance[self.support].max() < 0.05 * self.wavelength_m else None
 
     def is_linear(self) -> bool:
         places = np.stack([self.x_m[self.support], self.y_m[self.support]])
