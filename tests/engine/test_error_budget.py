@@ -11,7 +11,7 @@ import ringphase
 from ringphase.fit.clock import Clock
 from ringphase.fit.noise import Noise
 from support.antennas import as_built, coded_pair, near_planes, tapered
-from support.models import problem_of
+from support.models import model_of, problem_of
 from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, one_period, positions, scene
 
 PITCH = 0.6 * WAVELENGTH
@@ -81,6 +81,18 @@ def test_simulated_noise_is_an_autoregression_in_the_order_of_the_scan(axis, cor
     kind = Noise(1.0, correlation=correlation)
     np.testing.assert_allclose(kind.correlated(problem, white.ravel()), expected)
     np.testing.assert_allclose(kind.correlated(problem, np.stack([white.real.ravel()] * 2)), [expected.real] * 2)
+
+
+def test_the_noise_is_measured_anew_only_where_the_power_or_the_assumed_noise_has_changed():
+    case = scene((8, 8), 30)
+    model = model_of(case)
+    source = model.problem.single(case.source / model.problem.source_unit)
+    first = model.measured_noise(source)
+    assert first.level == pytest.approx(1e-3, rel=0.3)
+    assert model.with_effects({"scale": np.array([1e-4, 0])}).measured_noise(source) is first
+    for other in (model.with_effects({"background": np.array([0.01])}), model.with_noise(model.noise.at(0.1))):
+        assert other.measured_noise(source) != first
+    assert model.measured_noise(source) is first
 
 
 def faulty_array(seed, snr_db):

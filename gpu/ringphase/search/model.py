@@ -6,7 +6,7 @@ import copy
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,6 +97,20 @@ def _first_guess(problem: Problem, names: Collection[str], design: NDArray | Non
     return values
 
 
+class _NoiseMeasurement(NamedTuple):
+    power: NDArray
+    assumed: Noise
+    found: MeasuredNoise | None
+
+    def holds_for(self, power: NDArray, assumed: Noise) -> bool:
+        """A sampling that leaves no room to measure the noise in does so under any model."""
+        if self.found is None:
+            return True
+        if assumed != self.assumed or power.shape != self.power.shape:
+            return False
+        return power is self.power or bool((power == self.power).sum() == power.size)
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     problem: Problem
@@ -108,7 +122,12 @@ class Model:
     design: AssessedDesign | None
     goal: float  # the projections' misfit once they have locked
     seen: float = 1.0  # the share of the source's degrees of freedom that the measured directions see above the noise
+    # By the width of the band. A model that is made from this one starts with a copy.
+    _measured: dict[float, _NoiseMeasurement] = field(default_factory=dict, repr=False)
     _remembered: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_measured", dict(self._measured))
 
     @classmethod
     def before_any_fit(
@@ -248,10 +267,13 @@ class Model:
 
     def measured_noise(self, source: NDArray, widest: float = WIDEST) -> MeasuredNoise | None:
         """Beyond the band of an antenna `widest` times as large. Any fit gives the same, so the first one serves."""
-        if ("measured", widest) not in self._remembered:
-            clean = abs2(self.problem.operator.forward(source))
-            self._remembered["measured", widest] = measure_noise(self.problem, self.noise, clean, self.rng, widest)
-        return self._remembered["measured", widest]
+        problem, last = self.problem, self._measured.get(widest)
+        if last and last.holds_for(problem.power, self.noise):
+            found = last.found
+        else:
+            found = measure_noise(problem, self.noise, abs2(problem.operator.forward(source)), self.rng, widest)
+        self._measured[widest] = _NoiseMeasurement(problem.power, self.noise, found)
+        return found
 
     @property
     def snr_times_level(self) -> float:

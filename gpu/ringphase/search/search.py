@@ -97,13 +97,13 @@ class Search:
 
     def run_from_design(self) -> None:
         self.clock.enter("projections")
-        self.complete(self._designed.take(self.model, ahead=1), "design", guided=True)
+        self.complete(self._designed.take(self.model, ahead=0), "design", guided=True)
 
     def run_random(self) -> None:
         self.clock.enter("projections")
         ahead = RANDOM_AHEAD
-        if self.model.is_large:  # two runs mostly settle it, so that work on a third would only be in the way
-            ahead = int(len(self.runs) >= 2 or not (self.runs or any(each.is_busy for each in self._supplies)))
+        if self.model.is_large:  # two blind runs mostly settle it, so that work on a third would be in the way
+            ahead = int(self.blind_starts >= 2 or not (self.runs or any(each.is_busy for each in self._supplies)))
         self.complete(self._random.take(self.model, ahead), "random", guided=False)
 
     def run_gently(self, around: Prior, guide: Prior) -> None:
