@@ -9,9 +9,9 @@ from ringphase.backend.arrays import Namespace
 from ringphase.backend.lockstep import present_lane
 from ringphase.backend.threads import usable_cores
 from ringphase.inputs.request import Request
+from ringphase.models.problem import DENSE_ELEMENTS, DENSE_ENTRIES
 
 MOST_LANES = 16  # each holds a whole solve in the host's memory
-SMALL_ELEMENTS, SMALL_ENTRIES = 800, 2e7  # up to which a fit suits dense matrices; the second is elements × samples
 # Of all the lanes together. A GPU has room for this many entries, and a CPU's cache does not hold more.
 GPU_ENTRIES, CPU_ENTRIES = 1e8, 1e6
 # With fewer samples, each product is so short that threads lose more by taking turns with Python than they gain.
@@ -28,7 +28,7 @@ def _entries(request: Request) -> int:
 
 def is_small(request: Request) -> bool:
     """Whether a GPU does only its fits, as rows of a batch, and the host all the rest."""
-    has_room = request.radiator.support.size <= SMALL_ELEMENTS and _entries(request) <= SMALL_ENTRIES
+    has_room = request.radiator.support.size <= DENSE_ELEMENTS and _entries(request) <= DENSE_ENTRIES
     return has_room and not request.is_stepped
 
 

@@ -20,5 +20,5 @@ def gpu(monkeypatch):
 @pytest.fixture
 def cupy(gpu, monkeypatch):
     """With whole solves on the device, as for an antenna far larger than a test can afford."""
-    monkeypatch.setattr("ringphase.batching.SMALL_ELEMENTS", 0)
+    monkeypatch.setattr("ringphase.batching.DENSE_ELEMENTS", 0)
     return gpu

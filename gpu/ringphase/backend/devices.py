@@ -65,9 +65,13 @@ def select(device: Device) -> Namespace:
     return sys.modules["cupy"]
 
 
+def _stated_or_measured(variable: str, file: str) -> str:
+    return os.environ.get(variable) or (disk.recall(file) or b"").decode()
+
+
 def gpu_from_elements() -> int:
     """The size from which `auto` takes a GPU: as stated, or as `ringphase doctor` measured it, or the default."""
-    stated = os.environ.get("RINGPHASE_GPU_FROM_ELEMENTS") or (disk.recall(MEASURED_SIZE) or b"").decode()
+    stated = _stated_or_measured("RINGPHASE_GPU_FROM_ELEMENTS", MEASURED_SIZE)
     return int(stated) if stated.isdecimal() else GPU_FROM_ELEMENTS
 
 
@@ -78,7 +82,7 @@ class Choice(NamedTuple):
 
 def gpu_for_batches() -> bool:
     """Whether `auto` takes a GPU for a sweep of a small antenna: as stated, or as `ringphase doctor` measured it."""
-    return (os.environ.get("RINGPHASE_GPU_FOR_SWEEPS") or (disk.recall(MEASURED_BATCH) or b"").decode()) == "1"
+    return _stated_or_measured("RINGPHASE_GPU_FOR_SWEEPS", MEASURED_BATCH) == "1"
 
 
 def choose(device: Device, elements: int, in_batch: bool = False) -> Choice:

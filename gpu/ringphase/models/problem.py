@@ -19,7 +19,7 @@ from ringphase.models.setup import Measurement, Setup
 # Dense matrices pay up to this size, and this cost of building them (elements² × samples).
 DENSE_ELEMENTS = 800
 DENSE_WORK = 4e9
-DENSE_ENTRIES = 2e7  # elements × samples, of a lattice's matrix that is made only for its preconditioner
+DENSE_ENTRIES = 2e7  # elements × samples, of a matrix that is made only for a preconditioner, or for a GPU's fits
 THINNED_DENSITY = 2.0  # samples for each cell, of which a lobe has four
 MOST_THINNED_SHARE = 0.4
 FAINT = 3e-3  # of the element pattern's peak power; fainter samples say too little about the array factor

@@ -36,10 +36,12 @@ def _hold(uploads: Sequence[Upload], cores: int) -> None:
 
 
 def _solve(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.Device) -> Iterator[bytes]:
-    def result_of(job: Job) -> bytes:
-        return prepare(job, uploads).run(device).to_npz()
+    first = prepare(jobs[0], uploads)
 
-    return solve_together([partial(result_of, job) for job in jobs], prepare(jobs[0], uploads).request, device)
+    def result_of(job: Job) -> bytes:
+        return (first if job is jobs[0] else prepare(job, uploads)).run(device).to_npz()
+
+    return solve_together([partial(result_of, job) for job in jobs], first.request, device)
 
 
 def _solve_share(jobs: Sequence[Job], device: devices.Device) -> list[bytes]:
