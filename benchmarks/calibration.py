@@ -29,7 +29,9 @@ def judge(seed: int, budget_s: float) -> dict:
     found = ringphase.retrieve(job.patterns, job.antenna, ranges.FREQUENCY_HZ, time_budget_s=budget_s, **job.options)
     report = found.report
     error = min(ranges.nse(job.truth, each) for each in (found.field, *[found.field.conj()] * report.twin_fits_equally))
-    told = {name: getattr(report, name) for name in ("verdict", "cause", "estimated_nse", "seconds", "starts")}
+    told = {
+        name: getattr(report, name) for name in ("verdict", "cause", "estimated_nse", "nse_bound", "seconds", "starts")
+    }
     told |= {"effects": [each.name for each in report.effects], "budget": {t.name: t.nse for t in report.error_budget}}
     return job.about | told | {"nse": error, "best_nse": job.best_nse, "right": error <= max(1e-2, 3 * job.best_nse)}
 
@@ -40,13 +42,18 @@ def line(name: str, rows: list[dict]) -> str:
     said = [row for row in right if row["verdict"] == "solved"]
     close = [row for row in said if 1 / 3 <= row["estimated_nse"] / row["nse"] <= 3]
     cells = [name, len(rows), len(solved), sum(not row["right"] for row in solved), len(right)]
-    cells += [f"{len(part) / max(len(whole), 1):.0%}" for part, whole in ((said, right), (close, said))]
+    bounded = [row for row in solved if row["nse"] <= row["nse_bound"]]
+    cells += [
+        f"{len(part) / max(len(whole), 1):.0%}" for part, whole in ((said, right), (close, said), (bounded, solved))
+    ]
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
 def show(rows: list[dict]) -> None:
-    print("| Jobs | Count | `solved` | Wrongly | Right, and unique | Of those `solved` | Estimate within 3 |")
-    print("|---" * 7 + "|\n" + line("All", rows))
+    print(
+        "| Jobs | Count | `solved` | Wrongly | Right, and unique | Of those `solved` | Estimate within 3 | Within the bound |"
+    )
+    print("|---" * 8 + "|\n" + line("All", rows))
     print(line("With a true model", [row for row in rows if row["flaw"] in ("none", "wrong design")]))
     groups: list[Callable[[dict], str]] = [
         lambda row: row["flaw"],

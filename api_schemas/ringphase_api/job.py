@@ -93,6 +93,9 @@ class PatternOptions(TableOptions):
     """Which of the file's data sets, from 0."""
     component: str | None = None
     """`co`, `cross`, `total`, `x`, `y`, `theta`, `phi`, `rhcp` or `lhcp`. By default the stronger of x and y."""
+    cross_polar_db: float | None = Field(default=None, ge=-400, le=0)
+    """The power in the other polarisation against that in both, over the whole scan; for `total`, the weaker one's. By
+    default what the file shows, if it holds both."""
     near_field: bool = False
     """Take a simulator's or a range's near-field file, which is otherwise refused."""
     z_m: float | None = None

@@ -65,7 +65,8 @@ class FittedEffect(Document):
 
 class ErrorTerm(Document):
     name: str
-    """`noise`, `unseen`, `mismatch`, a fitted effect's name, `unfitted_effects` or `disagreement`."""
+    """`noise`, `unseen`, `mismatch`, a fitted effect's name, `unfitted_effects`, `disagreement`, `probe` or
+    `cross_polarisation`."""
     nse: float
 
 
@@ -110,7 +111,8 @@ class Beam(Document):
     beamwidth_v_deg: float | None
     peak_sidelobe_db: float | None
     directivity_dbi: float | None = None
-    """If nothing radiates backwards. Null unless the scan holds nearly all the power of the front hemisphere."""
+    """If nothing radiates backwards. Null unless the scan, in the polarisation that was retrieved, holds nearly all
+    the power of the front hemisphere."""
 
 
 class Rounding(Document):
@@ -178,6 +180,8 @@ class Reading(Document):
     set: int
     frequency_hz: float | None
     component: str
+    cross_polar_db: float | None = None
+    """The other polarisation's share of the power, if the file or the job gives it."""
     defocus_m: float
     """Positive is away from the main reflector."""
     is_coded: bool = False
@@ -228,6 +232,8 @@ class Report(Document):
     """What to check or measure next, unless solved."""
     estimated_nse: float
     """Expected normalised square error of the field. Only a rough guide unless solved."""
+    nse_bound: float | None = None
+    """What the error seldom exceeds. `solved` rests on this. Null in a result that was stored before it was given."""
     estimated_snr_db: float
     twin_fits_equally: bool
     """Whether the conjugate field, from the mirrored and conjugated source, fits as well."""

@@ -46,6 +46,17 @@ def load(path: FilePath, frequency_hz: float | None = None, **options: Any) -> P
     return notebook().load(path, frequency_hz, options)
 
 
+def _with_files_read(patterns: Any, antenna: Antenna, frequency_hz: float) -> tuple[list[Pattern], list[EffectName]]:
+    """The patterns, and the effects that their files need to have fitted."""
+    given: list[Any] = [patterns] if isinstance(patterns, str) or not isinstance(patterns, Iterable) else list(patterns)
+    if not (paths := [each for each in given if isinstance(each, str | os.PathLike)]):
+        return given, []
+    component = next((each.component for each in given if isinstance(each, Pattern)), None)
+    by_file, needed = notebook().load_several(paths, frequency_hz, antenna, component)
+    read = iter(by_file)
+    return [one for each in given for one in (next(read) if isinstance(each, str | os.PathLike) else [each])], needed
+
+
 def retrieve(
     patterns: Pattern | FilePath | Sequence[Pattern | FilePath],
     antenna: Antenna,
@@ -75,14 +86,7 @@ def retrieve(
 
     Raises `InputError` for an input that cannot be used, and `DeviceError` for a device that is not there.
     """
-    given = [patterns] if isinstance(patterns, str | os.PathLike) or not isinstance(patterns, Iterable) else patterns
-    loaded = [
-        pattern
-        for each in given
-        for pattern in (
-            notebook().load_all(each, frequency_hz, antenna) if isinstance(each, str | os.PathLike) else [each]
-        )
-    ]
+    loaded, needed = _with_files_read(patterns, antenna, frequency_hz)
     request = check_request(
         loaded,
         antenna,
@@ -91,7 +95,7 @@ def retrieve(
         known_field=known_field,
         known_excitations=known_excitations,
         real_positive=real_positive,
-        fit=fit,
+        fit=[*dict.fromkeys([*fit, *needed])],
         self_calibrate=self_calibrate,
         probe=probe,
         method=method,

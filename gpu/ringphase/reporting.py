@@ -39,7 +39,7 @@ from ringphase.solution import (
     Solutions,
 )
 from ringphase.verdict.advice import advice, explanation
-from ringphase.verdict.causes import FINDINGS
+from ringphase.verdict.causes import COUPLING, FINDINGS
 from ringphase.verdict.error_budget import ErrorBudget
 from ringphase.verdict.rules import decide
 
@@ -67,17 +67,20 @@ def _pattern_reports(request: Request, model: Model) -> list[PatternReport]:
     ]
 
 
-def _fitted_effects(model: Model) -> list[FittedEffect]:
-    return [
-        FittedEffect(name, name in model.options.required, effect.describe(model.problem.stated, model.effects[name]))
-        for name, effect in EFFECTS.items()
-        if name in model.effects and model.effects[name].any()
-    ]
+def _fitted_effects(request: Request, model: Model) -> list[FittedEffect]:
+    found, stated = [], model.problem.stated
+    for name, effect in EFFECTS.items():
+        if (values := model.effects.get(name)) is not None and values.any():
+            doubt = [COUPLING] * (request.omits_coupling and effect.could_be_coupling(stated, values))
+            words = " ".join([effect.describe(stated, values), *doubt])
+            found.append(FittedEffect(name, name in model.options.required, words))
+    return found
 
 
 def error_terms(budget: ErrorBudget) -> list[ErrorTerm]:
     terms = {"noise": budget.noise, "unseen": budget.unseen, "mismatch": budget.mismatch, **budget.fitted}
     terms |= {"unfitted_effects": budget.unfitted, "disagreement": budget.disagreement}
+    terms |= {name: nse for name in ("probe", "cross_polarisation") if (nse := getattr(budget, name))}
     return [ErrorTerm(name, float(nse)) for name, nse in terms.items()]
 
 
@@ -171,9 +174,10 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
     report = Report(
         verdict=verdict,
         cause=outcome.cause,
-        explanation=explanation(outcome.cause, replace(outcome.evidence, residual=outcome.residual.level)),
+        explanation=explanation(outcome.cause, replace(outcome.evidence, residual=outcome.residual.level), request),
         advice=advice(outcome.cause, outcome.evidence, request, model, plan, outcome.cut_short),
         estimated_nse=outcome.budget.total,
+        nse_bound=outcome.budget.bound,
         estimated_snr_db=10 * math.log10(max(model.snr_times_level, TINY) / noise_level),
         twin_fits_equally=outcome.twin_fits_equally,
         noise_kind=outcome.residual.kind,
@@ -188,7 +192,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         phase_threshold_deg=outcome.phase_threshold_deg,
         patterns=_pattern_reports(request, model),
         design=design,
-        beam=landmarks.figures(),
+        beam=landmarks.figures() if request.has_all_power else replace(landmarks.figures(), directivity_dbi=None),
         elements=faults,
         surface=surface,
         plan=plan,
@@ -198,7 +202,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         device=devices.name_of(problem.gpu or problem.xp),
         error_budget=error_terms(outcome.budget),
         uncertainty=replace(beam_uncertainty(radiator, source, errors, landmarks), surface_rms_mm=surface_sigma),
-        effects=_fitted_effects(model),
+        effects=_fitted_effects(request, model),
         trace_noise_db=float(DB_PER_NEPER * outcome.residual.at(noise_level).trace_variance ** 0.5),
         scan_correlation=max(outcome.residual.correlation),
         checks=decide(outcome.evidence).checks,

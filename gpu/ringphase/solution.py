@@ -55,7 +55,7 @@ class FittedEffect:
 
 @dataclass(frozen=True)
 class ErrorTerm:
-    name: str  # noise, unseen, mismatch, a fitted effect's name, unfitted_effects or disagreement
+    name: str  # one of those in docs/verdict.md, such as noise, mismatch or a fitted effect's name
     nse: float
 
 
@@ -113,6 +113,7 @@ class Report:
     checks: list[Check] = dataclasses.field(default_factory=list)
     agreeing_kinds: list[StartKind] = dataclasses.field(default_factory=list)
     rings: int | None = None  # or lines, that had words
+    nse_bound: float | None = None
 
 
 class FittedPattern(NamedTuple):

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ringphase_api
 from ringphase import InputError, Pattern, Solution
-from ringphase.internal import checked, units
-from ringphase_api.job import PatternOptions
+from ringphase.internal import Antenna, checked, units
+from ringphase_api.job import Effect
 from ringphase_service.formats.codes import with_codes
 from ringphase_service.formats.job import validate_pattern_options
-from ringphase_service.formats.patterns.choose import Chosen, read_patterns
+from ringphase_service.formats.patterns.choose import read_patterns
+from ringphase_service.formats.patterns.several import read_several
 from ringphase_service.formats.result import Result, SynthesisResult
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.result_arrays import result_arrays
@@ -21,22 +22,25 @@ from ringphase_service.tasks.result_arrays import result_arrays
 if TYPE_CHECKING:
     from ringphase_service.views.drawing import Picture
 
+FilePath = str | PathLike[str]
 
-def _read(path: str | PathLike[str], frequency_hz: float | None, options: PatternOptions, whole: bool) -> list[Chosen]:
+
+def load(path: FilePath, frequency_hz: float | None, options: Mapping[str, Any]) -> Pattern:
+    checked_options = validate_pattern_options(dict(options))
     if frequency_hz is not None:
         units.wavelength_m(frequency_hz)
-    if options.code:
+    if checked_options.code:
         raise InputError("code", "goes on the pattern itself, as dataclasses.replace(pattern, code=factors)")
-    return read_patterns(Upload.from_path("pattern", Path(path)), frequency_hz, options, whole)
+    return read_patterns(Upload.from_path("pattern", Path(path)), frequency_hz, checked_options, False)[0].pattern
 
 
-def load(path: str | PathLike[str], frequency_hz: float | None, options: Mapping[str, Any]) -> Pattern:
-    return _read(path, frequency_hz, validate_pattern_options(dict(options)), False)[0].pattern
-
-
-def load_all(path: str | PathLike[str], frequency_hz: float, antenna: Any) -> list[Pattern]:
-    """With each of a dish's defocused maps, if the file holds several."""
-    return [with_codes(each, None, antenna).pattern for each in _read(path, frequency_hz, PatternOptions(), True)]
+def load_several(
+    paths: Sequence[FilePath], frequency_hz: float, antenna: Antenna, component: str | None
+) -> tuple[list[list[Pattern]], list[Effect]]:
+    """Each file's patterns, and the effects that they need to have fitted."""
+    read = read_several([Upload.from_path("pattern", Path(path)) for path in paths], [], frequency_hz, component)
+    coded = with_codes(read.by_file, [None] * len(paths), antenna)
+    return [[each.pattern for each in own] for own in coded], read.fit
 
 
 def plot_pattern(pattern: Pattern) -> Picture:

@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+import threadpoolctl
 
 import ringphase
 from ringphase.backend import threads
@@ -108,3 +109,15 @@ def test_a_lattices_normal_matrix_is_the_product_of_its_jacobian():
     jacobian = np.concatenate([product.real, -product.imag])
     expected = jacobian @ jacobian.T
     np.testing.assert_allclose(normal_matrix(problem, lever), expected, atol=1e-5 * expected.max())
+
+
+def test_overlapping_solves_give_the_linear_algebra_its_threads_back():
+    def counts():
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before, (first, second) = counts(), (threads.one_thread(), threads.one_thread())
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert counts() == {1}
+        second.__exit__(None, None, None)
+        assert counts() == before

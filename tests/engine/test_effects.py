@@ -12,8 +12,9 @@ from ringphase.effects.effect import FittedField
 from ringphase.effects.registry import EFFECTS, EffectName
 from ringphase.inputs.request import check_request
 from ringphase.models.problem import Problem
-from support.antennas import DISH, dish_maps, near_planes
-from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, radiate, scene
+from ringphase.models.setup import Setup
+from support.antennas import DISH, coded_pair, dish_maps, near_planes
+from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, positions, radiate, scene
 
 AXIS = np.linspace(-1, 1, 48)
 RADIUS2 = AXIS**2 + AXIS[:, None] ** 2
@@ -142,3 +143,25 @@ def test_a_needless_effect_adds_to_the_estimated_error():
     case = scene((6, 6), 25)
     plain, freed = (case.retrieve(fit=fit).report for fit in ([], ["drift", "element_pattern"]))
     assert freed.estimated_nse > 1.5 * plain.estimated_nse
+
+
+def coupled_array():
+    """Its geometry is exact. The outer elements have one neighbour along x, so that their currents lean outwards."""
+    rng, (x, y) = np.random.default_rng(0), np.meshgrid(positions(6, PITCH), positions(6, PITCH))
+    leaning, (u, v) = x * np.where(abs(x) > 2 * PITCH, 1.03, 1), np.meshgrid(AXIS[8:-8], AXIS[8:-8])
+    return coded_pair(noise(rng, 6, 6), leaning, y, u, v, 50, rng)[0], ringphase.Array(6, 6, PITCH, PITCH), FREQUENCY
+
+
+def test_a_stretch_that_coupling_could_explain_names_both_causes():
+    (scale,) = (each for each in ringphase.retrieve(*coupled_array()).report.effects if each.name == "scale")
+    assert ("spacing" in scale.description, "Coupling" in scale.description) == (True, True)
+    report = flawed("scale").retrieve(self_calibrate=False).report
+    assert (report.cause, "Coupling" in report.explanation) == ("wrong_size", True)
+
+
+def test_coupling_is_not_named_where_it_cannot_be_the_cause():
+    case = wide_scan()
+    report = ringphase.retrieve(with_coded_pattern(case, 2.5), case.antenna, FREQUENCY, fit=["gain"]).report
+    assert [(each.name, "Coupling" in each.description) for each in report.effects] == [("gain", False)]
+    long = check_request(case.pattern, replace(case.antenna, nx=60), FREQUENCY)
+    assert not EFFECTS["scale"].could_be_coupling(Setup(long.radiator, tuple(long.measurements)), np.array([0.03, 0]))

@@ -10,6 +10,11 @@ from scipy.signal import lfilter
 import ringphase
 from ringphase.fit.clock import Clock
 from ringphase.fit.noise import Noise
+from ringphase.inputs.request import check_request
+from ringphase.models.problem import Problem
+from ringphase.search.model import Model
+from ringphase.search.search import Search
+from ringphase.verdict.experiments import lone_rival
 from support.antennas import as_built, coded_pair, near_planes, tapered
 from support.models import model_of, problem_of
 from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, one_period, positions, scene
@@ -137,3 +142,19 @@ def test_noise_that_a_constrained_source_cannot_absorb_is_no_mismatch(monkeypatc
     assert (found.report.verdict, found.report.effects) == ("solved", [])
     assert terms(found.report)["mismatch"] < 0.3 * found.report.estimated_nse
     assert 0.5 < case.field_error(found.field) / found.report.estimated_nse < 2
+
+
+@pytest.mark.parametrize(
+    ("far_reach", "expected"), [(3.5, (0.02, 0.2)), (16, (0, 0.003))], ids=["misses it", "sees it"]
+)
+def test_the_phase_of_a_weak_beam_is_in_doubt_if_the_further_plane(far_reach, expected):
+    rng, pitch, taper = np.random.default_rng(0), 0.5 * WAVELENGTH, np.outer(np.hanning(8), np.hanning(8))
+    source = taper * (1 + 0.17 * np.exp(-2.4j * np.arange(8)))  # the weak beam is 50° off the axis
+    (near,), (field,) = near_planes(source, pitch, [4], 300, rng, reach=8, step=0.55)
+    (far,), _ = near_planes(source, pitch, [8], 300, rng, reach=far_reach, step=0.55)
+    near = replace(near, power=abs(field + stray(rng, field, -22, 2)) ** 2)
+    request = check_request([near, far], ringphase.Array(8, 8, pitch, pitch), FREQUENCY)
+    model = Model.before_any_fit(Problem(request.radiator, request.measurements, np), rng)
+    search = Search(model, Clock(100))
+    search.adopt(model.likelihood.fit(model.problem.single(source / model.problem.source_unit), search.clock).source)
+    assert expected[0] <= lone_rival(search) <= expected[1]

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 import ringphase
 from ringphase.inputs.request import check_request
 from ringphase.models import near_field
 from ringphase.models.probes import WaveguidePattern
 from support.antennas import near_planes
-from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, positions, radiate
+from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, radiate
 
 PITCH = 0.6 * WAVELENGTH
 ANGLES = np.linspace(-0.6, 0.6, 41)
@@ -63,40 +64,42 @@ def test_mistakes_in_a_near_field_are_named():
             check_request([ringphase.Pattern(power, **each) for each in patterns], antenna, FREQUENCY)
 
 
-def mouth_integral(u, v, width=0.76, height=0.34):
-    """Of a TE10 mode whose electric field lies along y, with the obliquity of a Huygens source."""
-    x, y = positions(30, width / 30), positions(10, height / 10)
-    across = np.exp(2j * np.pi * u[..., None] * x) @ np.cos(np.pi * x / width) / np.cos(np.pi * x / width).sum()
-    return across * np.exp(2j * np.pi * v[..., None] * y).mean(-1) * (1 + (1 - u * u - v * v) ** 0.5) / 2
+# An open WR-90 at 10 GHz, from an FDTD simulation with cells of 1.27 mm: its levels in dB, every 15° from its axis.
+THETA, H_PLANE, E_PLANE = (
+    np.arange(0, 91, 15.0),
+    [0, -0.7, -2.8, -6.2, -10.8, -16.6, -22],
+    [0, -0.3, -1, -2.3, -3.5, -4.8, -7],
+)
+WR90 = 0.02286, 0.01016
+
+
+def simulated_probe(u, v):
+    """With its electric field along y."""
+    theta = np.degrees(np.arcsin(np.hypot(u, v)))
+    across, along = (10 ** (CubicSpline(THETA, cut, bc_type="clamped")(theta) / 20) for cut in (H_PLANE, E_PLANE))
+    return along + (across - along) * u * u / (u * u + v * v + 1e-30)
 
 
 @pytest.mark.parametrize("along_x", [False, True])
-def test_the_waveguides_pattern_is_near_the_integral_over_its_mouth(along_x):
-    u, v = np.random.default_rng(0).uniform(-0.55, 0.55, (2, 50))
-    found = WaveguidePattern(0.76, 0.34, along_x)(*((v, u) if along_x else (u, v)))
-    np.testing.assert_allclose(found, mouth_integral(u, v).real, atol=0.025)
+def test_the_waveguides_pattern_is_within_a_decibel_of_a_full_wave_simulation(along_x):
+    pattern, sines = WaveguidePattern(*np.divide(WR90, WAVELENGTH), along_x), np.sin(np.radians(THETA[:-1]))
+    in_x, in_y = (20 * np.log10(pattern(*(way * sines))) for way in np.eye(2)[..., None])
+    np.testing.assert_allclose([in_y, in_x] if along_x else [in_x, in_y], [H_PLANE[:-1], E_PLANE[:-1]], atol=1.1)
 
 
-THETA = np.arange(0, 90, 5.0)
-SINES = np.sin(np.radians(THETA))
-PROBES = {
-    "waveguide": ringphase.WaveguideProbe(0.76 * WAVELENGTH, 0.34 * WAVELENGTH, "y"),
-    "cuts": ringphase.ProbeCuts(
-        THETA, *(20 * np.log10(abs(mouth_integral(*(way * SINES)))) for way in np.eye(2)[..., None])
-    ),
-}
+PROBES = {"waveguide": ringphase.WaveguideProbe(*WR90, "y"), "cuts": ringphase.ProbeCuts(THETA, H_PLANE, E_PLANE)}
 
 
-@pytest.mark.parametrize("probe", PROBES.values(), ids=PROBES)
-def test_a_stated_probe_is_taken_out_of_the_excitations(probe):
+@pytest.mark.parametrize("kind", PROBES)
+def test_a_stated_probe_is_taken_out_of_the_excitations_and_its_error_is_budgeted(kind):
     rng, antenna = np.random.default_rng(0), ringphase.Array(5, 4, PITCH, PITCH)
     source = noise(rng, 4, 5)
-    patterns, _ = near_planes(source, PITCH, [2, 4], 50, rng, reach=3.5, probe=mouth_integral)
-    found, ideal = (ringphase.retrieve(patterns, antenna, FREQUENCY, probe=each) for each in (probe, None))
-    scaled = [each.excitations * np.linalg.norm(source) / np.linalg.norm(each.excitations) for each in (found, ideal)]
-    assert found.report.verdict == "solved"
-    assert nse(source, scaled[0]) < 1e-3 < nse(source, scaled[1]) / 5
-    assert ideal.report.estimated_nse > 5 * found.report.estimated_nse
+    patterns, _ = near_planes(source, PITCH, [2, 4], 50, rng, reach=6, probe=simulated_probe)
+    found = ringphase.retrieve(patterns, antenna, FREQUENCY, probe=PROBES[kind])
+    error = nse(source, found.excitations * np.linalg.norm(source) / np.linalg.norm(found.excitations))
+    assert (found.report.verdict, error < min(3e-3, 2 * found.report.estimated_nse)) == ("solved", True)
+    term = {each.name: each.nse for each in found.report.error_budget}["probe"]
+    assert error / 3 < term < (3 * error if kind == "waveguide" else 1e-3)
 
 
 @pytest.mark.parametrize(

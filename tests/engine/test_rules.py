@@ -39,6 +39,7 @@ BREACHES = [
     ("undersampled", {"samples_per_unknown": 1.2}),
     ("separable", {"separable_misfit": Compared(1e-4, 1e-3)}),
     ("noisy", {"budget": ErrorBudget(0.05)}),
+    ("total_power", {"budget": ErrorBudget(3e-4, cross_polarisation=0.004)}),
     ("empty_edge", {"shifted_source": 1.0}),
     ("factorable", {"factor_margin": Compared(1e-5, 1e-3)}),
     ("rival", {"rival_start": 0.1}),
@@ -69,6 +70,13 @@ def test_each_rule_is_the_first_that_its_own_breach_breaks(rule, breach):
 def test_white_noise_may_cost_more_than_the_promise_but_nothing_else_may_come_on_top():
     assert decide(replace(SOUND, budget=ErrorBudget(0.02))).holds
     assert not decide(replace(SOUND, budget=ErrorBudget(0.02, mismatch=0.015))).holds
+
+
+def test_the_promise_rests_on_the_bound_which_goes_the_whole_way_to_any_field_that_fits():
+    assert decide(replace(SOUND, budget=ErrorBudget(3e-4, mismatch=4e-3, lone_rival=9e-3))).holds
+    for wider in (ErrorBudget(3e-4, mismatch=4e-3, disagreement=1e-3), ErrorBudget(3e-4, lone_rival=0.011)):
+        assert wider.total < 0.01 < wider.bound
+        assert not decide(replace(SOUND, budget=wider)).holds
 
 
 def test_an_effect_that_does_no_harm_is_no_cause():

@@ -1,9 +1,12 @@
 """Calibration with a fixed probe. The readings are summed here, element by element, and not by the product."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import ringphase
+from ringphase.effects.registry import EFFECTS
 from support.scenes import noise
 
 ARRAY, FREQUENCY = ringphase.Array(6, 4, 0.015, 0.015), 299792458 / 0.03
@@ -89,3 +92,23 @@ def test_bad_codes_and_options_are_named(change, options, words):
 def test_a_drift_that_hides_behind_the_shifters_errors_is_not_taken_for_noise():
     report = solve(*rig(one_by_one=True, snr_db=70, shifter_error=0.15, drift_db=0.15), self_calibrate=False)[0].report
     assert (report.verdict, report.estimated_snr_db) == ("ambiguous", pytest.approx(70, abs=3))
+
+
+def test_a_fitted_drift_is_listed_with_its_sign_and_a_second_patterns_gain_too():
+    pattern, source = rig(drift_db=-1.2, snr_db=60)
+    assert solve(pattern, source)[0].report.patterns[0].drift_db == pytest.approx(-1.2, abs=0.02)
+    pattern, source = rig(snr_db=60)
+    listed = solve([pattern, replace(pattern, power=pattern.power / 2)], source)[0].report.patterns
+    assert [each.gain_db for each in listed] == pytest.approx([0, -3.01], abs=0.02)
+
+
+@pytest.mark.parametrize(("flaw", "name"), [({"drift_db": 3}, "drift"), ({"gains": (1, 0.6)}, "gain")])
+def test_an_effect_that_may_not_be_fitted_is_named(flaw, name):
+    report = solve(*rig(**flaw), self_calibrate=False, snr_db=40)[0].report
+    assert (report.cause, f"Ask for {name} " in report.advice) == (EFFECTS[name].cause, True)
+
+
+def test_the_advice_is_more_time_when_the_time_has_run_out():
+    report = solve(*rig(), time_budget_s=1e-4)[0].report
+    assert (report.verdict != "solved", report.budget_spent, "time budget" in report.advice) == (True, True, True)
+    assert "codes" not in report.advice

@@ -101,3 +101,19 @@ def test_the_jobs_of_a_worker_that_died_return_to_the_queue_and_then_run_alone(i
     assert not any(name.startswith(TAKEN_ALONG) for name in enqueued)
     turn(idle, ids[1]).run()
     assert states(idle, ids) == [("queued", 1), ("succeeded", 2), ("queued", 1), ("queued", 1)]
+
+
+@pytest.mark.parametrize("before", ["Attempt._begin", "Turn._company_for", "Attempt.run"])
+def test_a_clean_shutdown_while_a_batch_starts_counts_against_no_job(idle, post_sweep, monkeypatch, before):
+    def shut_down_first(*given):
+        if not handed_back:
+            handed_back.append(running.hand_back())
+        return real(*given)
+
+    ids, handed_back, (owner, name) = post_sweep(), [], before.split(".")
+    real = getattr(owner := {"Attempt": Attempt, "Turn": Turn}[owner], name)
+    monkeypatch.setattr(owner, name, shut_down_first)
+    monkeypatch.setattr(Attempt, "finish", lambda *_: None)
+    monkeypatch.setattr("ringphase_service.jobs.turn.batch_size", lambda *_: 4)
+    (running := turn(idle, ids[0])).run()
+    assert (states(idle, ids), len(handed_back)) == ([("queued", 0)] * 4, 1)

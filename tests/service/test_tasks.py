@@ -1,5 +1,6 @@
 """The tasks around a retrieval: readings as tables, sweeps, comparisons, panels, reports, repairs and notebooks."""
 
+import csv
 import io
 import json
 import re
@@ -13,7 +14,7 @@ import ringphase
 import ringphase_api as api
 from ringphase_api.analysis import PanelRing
 from ringphase_service.analysis.comparison import compare
-from ringphase_service.analysis.panel_setting import set_panels
+from ringphase_service.analysis.panel_setting import panel_table, parse_ring, set_panels
 from ringphase_service.analysis.sweep import Entry, sweep_of
 from ringphase_service.analysis.theta_cuts import theta_cut
 from ringphase_service.formats.result import Result
@@ -180,6 +181,23 @@ def test_a_raised_panel_off_both_axes_is_moved_away_from_the_focus(dented):
     assert not any(move.corners for move in set_panels(dented, [PanelRing(inner_m=1, outer_m=1.1, count=8)]).panels)
     with pytest.raises(ringphase.InputError, match="overlap"):
         set_panels(dented, RINGS[::-1])
+
+
+def test_the_table_of_moves_says_which_way_they_go(dented):
+    table = list(csv.DictReader(io.StringIO(panel_table(set_panels(dented, RINGS)).decode())))
+    raised = [row for row in table if (row["ring"], row["panel"]) == ("1", "1")]
+    assert [(float(row["move_mm"]) < -0.25, row["positive_move"]) for row in raised] == [
+        (True, "towards the focus")
+    ] * 4
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("0:1.2:1", "count of panels .* 3"), ("-1:1.2:8", "inner radius"), ("0:1:8:nan", "angle"), ("0:1", "INNER:OUTER")],
+)
+def test_a_wrong_ring_is_told_its_own_fault(text, words):
+    with pytest.raises(ringphase.InputError, match=words):
+        parse_ring(text)
 
 
 def test_a_comparison_finds_the_panel_that_moved(dented):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import os
-import tempfile
+import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -28,11 +29,14 @@ def recall(name: str) -> bytes | None:
 
 def keep(name: str, data: bytes) -> bool:
     """False if the folder refuses, as in an account without a home."""
+    # Not tempfile: on Windows up to Python 3.12, it tries 2³¹ names in a folder that refuses them all.
+    draft = folder() / f".{uuid.uuid4().hex}.partial"
     try:
         folder().mkdir(0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder(), delete=False) as draft:
-            draft.write(hashlib.sha256(data).digest() + data)
-        Path(draft.name).replace(folder() / name)
+        draft.write_bytes(hashlib.sha256(data).digest() + data)
+        draft.replace(folder() / name)
     except OSError:
+        with suppress(OSError):
+            draft.unlink()
         return False
     return True

@@ -7,7 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
 from pathlib import Path
@@ -27,9 +27,26 @@ def _pools() -> ThreadpoolController:
     return ThreadpoolController()  # it searches the loaded libraries, which is slow
 
 
-def one_thread() -> AbstractContextManager[object]:
-    """The products are too small to gain from threads, and sums would round differently with their number."""
-    return _pools().limit(limits=1, user_api="blas")
+_limit, _limiting, _limited = ExitStack(), threading.Lock(), list[object]()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The products are too small to gain from threads, and sums would round differently with their number.
+
+    The limit is the whole process's, so the first of overlapping calls sets it, and the last one lifts it.
+    """
+    with _limiting:
+        if not _limited:
+            _limit.enter_context(_pools().limit(limits=1, user_api="blas"))
+        _limited.append(None)
+    try:
+        yield
+    finally:
+        with _limiting:
+            _limited.pop()
+            if not _limited:
+                _limit.close()
 
 
 def usable_cores() -> int:

@@ -79,7 +79,8 @@ class _Pattern:
             np.where(~beside & (abs(end) + across[1] - across[0] >= HORIZON * rim_at), side, end / rim_at).clip(-1, 1)
             for end, beside, side in zip(ends, (padded[:, :-2], padded[:, 2:]), (-1, 1), strict=True)
         )
-        angle = (np.arcsin(high) - np.arcsin(low)) * (down[1] - down[0]) * inside
+        heights = np.diff(np.r_[down - (down[1] - down[0]) / 2, down[-1] + (down[1] - down[0]) / 2].clip(-1, 1))
+        angle = (np.arcsin(high) - np.arcsin(low)) * heights[:, None] * inside
         u, v = self._scanned
         has_sample = np.zeros(power.shape, bool)
         has_sample[

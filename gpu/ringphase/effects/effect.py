@@ -113,6 +113,10 @@ class Effect(ABC):
         """What a part of this effect that power cannot show is expected to cost the field."""
         return 0.0
 
+    def could_be_coupling(self, setup: Setup, values: NDArray) -> bool:
+        """Whether coupling between the elements could pass for this much of it."""
+        return False
+
     def pattern_fields(self, setup: Setup, values: NDArray) -> dict[str, NDArray]:
         """Its fields in the report's `patterns`, each with one value for each pattern."""
         return {}

@@ -64,3 +64,6 @@ class ElementPattern(Effect):
             f"A common element pattern, beyond what is stated, runs from {level.min():+.1f} to {level.max():+.1f} dB "
             "over the scan. Its phase cannot be seen."
         )
+
+    def could_be_coupling(self, setup: Setup, values: NDArray) -> bool:
+        return True

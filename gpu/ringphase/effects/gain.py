@@ -11,6 +11,7 @@ from ringphase.effects.effect import DB_PER_NEPER, Effect, FittedField, RoughPat
 from ringphase.models.setup import Setup
 
 SPREAD = 1.0  # nepers of power, about 4 dB
+COUPLED_DB = 2.0  # by which a code may change the power that coupled elements radiate
 
 
 class Gain(Effect):
@@ -36,6 +37,9 @@ class Gain(Effect):
 
     def describe(self, setup: Setup, values: NDArray) -> str:
         return f"The gain of each further pattern is {listed(DB_PER_NEPER * values[1:], '+.2f')} dB against the first."
+
+    def could_be_coupling(self, setup: Setup, values: NDArray) -> bool:
+        return setup.has_different_drives and bool(abs(DB_PER_NEPER * values).max() < COUPLED_DB)
 
     def pattern_fields(self, setup: Setup, values: NDArray) -> dict[str, NDArray]:
         return {"gain_db": DB_PER_NEPER * values}

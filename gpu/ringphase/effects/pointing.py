@@ -12,6 +12,7 @@ from ringphase.models.radiator import Radiator
 from ringphase.models.setup import Measurement, Setup
 
 SPREAD = 0.3  # lobes, of λ/D each
+COUPLED_LOBES = 0.15  # by which coupling may seem to move a coded pattern
 BEAM_CONTRAST = 5.0  # mean square power over squared mean power; speckle has 2, and no centre to speak of
 
 
@@ -64,6 +65,10 @@ class Pointing(Effect):
 
     def describe(self, setup: Setup, values: NDArray) -> str:
         return f"The patterns are off in pointing by {listed(np.degrees(np.hypot(*values.T)), '.2g')} degrees."
+
+    def could_be_coupling(self, setup: Setup, values: NDArray) -> bool:
+        lobes = abs(values) * setup.radiator.extent_m[::-1] / setup.radiator.wavelength_m
+        return setup.has_different_drives and bool(lobes.max() < COUPLED_LOBES)
 
     def pattern_fields(self, setup: Setup, values: NDArray) -> dict[str, NDArray]:
         return {"pointing_u": values[:, 0], "pointing_v": values[:, 1]}

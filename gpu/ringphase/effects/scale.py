@@ -11,6 +11,7 @@ from ringphase.effects.effect import Effect, FittedField, Slope
 from ringphase.models.setup import Setup
 
 SPREADS = 0.03, 0.01  # of the size, and of the difference between its two axes
+COUPLED_REACH = 0.25  # wavelengths by which the currents on an array's neighbours may seem to move its edge
 
 
 def _factors(values: NDArray) -> NDArray:
@@ -42,5 +43,9 @@ class Scale(Effect):
         x, y = 100 * (_factors(values) - 1)
         return (
             f"In wavelengths, the antenna differs from its stated size by {x:+.2f} % along x and {y:+.2f} % along y. "
-            "The spacing, the frequency or the scale of the scan is off."
+            "The spacing, the frequency or the scale of the scan may be off."
         )
+
+    def could_be_coupling(self, setup: Setup, values: NDArray) -> bool:
+        moves = abs(_factors(values) - 1) * setup.radiator.extent_m[::-1] / 2
+        return bool(moves.max() < COUPLED_REACH * setup.radiator.wavelength_m)

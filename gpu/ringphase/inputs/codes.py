@@ -17,10 +17,7 @@ LARGEST_FACTOR = 1e6
 
 def checked_codes(field: str, given: NDArray, readings: int, radiator: Radiator) -> NDArray:
     """`[code, …]` in single precision. They can take a gigabyte, and so are not copied if they are that already."""
-    if (elements := radiator.support.size) > limits.MAX_STEPPED_ELEMENTS:
-        raise InputError(
-            "antenna", f"has {elements:,} elements, past the limit of {limits.MAX_STEPPED_ELEMENTS:,} for codes"
-        )
+    check_entries(readings, elements := radiator.support.size)
     try:
         codes = to_host(given)
     except ValueError as error:
@@ -43,6 +40,10 @@ def checked_codes(field: str, given: NDArray, readings: int, radiator: Radiator)
 
 
 def check_entries(readings: int, elements: int) -> None:
+    if elements > limits.MAX_STEPPED_ELEMENTS:
+        raise InputError(
+            "antenna", f"has {elements:,} elements, past the limit of {limits.MAX_STEPPED_ELEMENTS:,} for codes"
+        )
     if readings * elements > limits.MAX_CODE_ENTRIES:
         raise InputError(
             "pattern", f"readings × elements is {readings * elements:,}, past the limit of {limits.MAX_CODE_ENTRIES:,}"

@@ -34,6 +34,9 @@ class Pattern:
 
     A positive `defocus_m` is away from the main reflector. For a calibration with a fixed probe, `codes[k, ny, nx]`
     are many codes, `power` has a first axis k, and the coordinates give the probe's one or few directions.
+
+    `component` names the polarisation that was measured, such as "co", "theta" or "total". `cross_polar_db` is the
+    power in the other polarisation against that in both, over the whole scan; for a total, the weaker one's.
     """
 
     power: NDArray
@@ -50,6 +53,8 @@ class Pattern:
     code: NDArray | None = None
     defocus_m: float = 0.0
     codes: NDArray | None = None
+    component: str | None = None
+    cross_polar_db: float | None = None
 
     def plot(self) -> Figure:
         """A Matplotlib figure of the power, which a notebook shows."""
@@ -101,9 +106,9 @@ def directions_of(
 
 def checked(field: str, pattern: Pattern) -> tuple[NDArray, Directions]:
     """The power on the host, in double precision, and its directions."""
+    if (size := values.size_of(pattern.power)) > MAX_SAMPLES:
+        raise InputError(f"{field}.power", f"has {size:,} samples, past the limit of {MAX_SAMPLES:,}")
     power = values.real_array(f"{field}.power", pattern.power)
-    if power.size > MAX_SAMPLES:
-        raise InputError(f"{field}.power", f"has {power.size:,} samples, past the limit of {MAX_SAMPLES:,}")
     if np.isinf(power).any():
         raise InputError(f"{field}.power", "holds infinity; it must be linear, not dB, with NaN for missing samples")
     check_enough(field, np.isfinite(power), "not NaN")

@@ -20,9 +20,11 @@ from ringphase.inputs.limits import MAX_DENSE_ENTRIES, MAX_PATTERNS, MAX_SAMPLES
 from ringphase.inputs.methods import Method, choose_method
 from ringphase.inputs.pattern import Pattern, check_enough, checked, repeats
 from ringphase.inputs.planes import near_radiator
+from ringphase.inputs.polarisation import second_field, unmeasured_share
 from ringphase.inputs.probes import Probe, probe_pattern
 from ringphase.models.conditions import Conditions
 from ringphase.models.directions import Directions
+from ringphase.models.element_patterns import PatternTable
 from ringphase.models.radiator import Radiator
 from ringphase.models.setup import Measurement
 
@@ -32,6 +34,7 @@ DEFOCUS_MODEL_ERROR_DB = -23.0
 BUDGET_S = 120.0
 LONGEST_DEFAULT_BUDGET_S = 480.0
 ELEMENTS_PER_BUDGET = 8_000
+OTHER_POLARISATION = 0.05  # the share of the power that it may hold, which is 0.2 dB of a directivity
 LARGEST_DEFOCUS = 100  # wavelengths
 FAR_FIELD_ONLY, NEAR_FIELD_ONLY = ("pointing", "element_pattern"), ("plane_offset", "plane_distance")
 
@@ -56,6 +59,7 @@ class RangeOptions:
     self_calibrate: bool = True  # whether others are fitted too, where the data give evidence for them
     snr_db: float | None = None
     allowance: float = 0.0  # for model error, against the mean power
+    second_field: float = 0.0  # the share of a total power that may be the other polarisation's
 
 
 @dataclass(frozen=True)
@@ -73,10 +77,16 @@ class Request:
     model_error_db: float
     seed: int
     time_budget_s: float
+    has_all_power: bool  # whether the retrieved polarisation holds nearly all that the antenna radiates
 
     @property
     def is_stepped(self) -> bool:
         return self.measurements[0].codes is not None
+
+    @property
+    def omits_coupling(self) -> bool:
+        """Whether the antenna has elements, and nothing describes the coupling between them."""
+        return not (isinstance(self.antenna, Aperture) or self.radiator.embedded)
 
 
 def drive_of(field: str, pattern: Pattern, antenna: Antenna, radiator: Radiator) -> NDArray:
@@ -167,9 +177,11 @@ def check_request(
         for option, given in (unused | {"method": method != "auto", "design.amplitude_known": amplitude_known}).items():
             if given:
                 raise InputError(option, "does not go with readings for many codes; leave it out")
-    scans = [checked(field, pattern) for field, pattern in zip(fields, patterns, strict=True)]
-    if (total := sum(power.size for power, _ in scans)) > MAX_SAMPLES:
-        raise InputError("pattern", f"files hold {total:,} samples together, past the limit of {MAX_SAMPLES:,}")
+    scans = list[tuple[NDArray, Directions]]()
+    for field, pattern in zip(fields, patterns, strict=True):
+        scans.append(checked(field, pattern))
+        if (total := sum(power.size for power, _ in scans)) > MAX_SAMPLES:
+            raise InputError("pattern", f"files hold {total:,} samples or more, past the limit of {MAX_SAMPLES:,}")
     if any(pattern.z_m is not None for pattern in patterns):
         _check_fit(fit, FAR_FIELD_ONLY, "near")
         planes = {field: at for field, (_, at) in zip(fields, scans, strict=True)}
@@ -203,6 +215,10 @@ def check_request(
         scale = max(radiator.support.sum() / ELEMENTS_PER_BUDGET, 1.0)
         time_budget_s = min(round(BUDGET_S * scale), LONGEST_DEFAULT_BUDGET_S)
     values.positive("time_budget_s", time_budget_s)
+    second, unmeasured = (max(map(share, fields, patterns)) for share in (second_field, unmeasured_share))
+    # An element pattern that turns with φ at boresight is a θ or φ component, whatever the measured one is called.
+    is_part = isinstance(radiator.patterns, PatternTable) and radiator.patterns.turns_at_pole
+    is_shown = all(pattern.cross_polar_db is not None for pattern in patterns)
     return Request(
         antenna=antenna,
         radiator=radiator,
@@ -212,11 +228,12 @@ def check_request(
         known=known,
         real_positive=bool(real_positive),
         amplitude_known=design is not None and design.amplitude_known,
-        options=RangeOptions(tuple(fit), bool(self_calibrate), snr_db, 10 ** (model_error_db / 10)),
+        options=RangeOptions(tuple(fit), bool(self_calibrate), snr_db, 10 ** (model_error_db / 10), second),
         method="auto" if is_stepped else choose_method(method, radiator, measurements, known),
         model_error_db=model_error_db,
         seed=seed,
         time_budget_s=float(time_budget_s),
+        has_all_power=unmeasured <= OTHER_POLARISATION and (is_shown or not is_part),
     )
 
 

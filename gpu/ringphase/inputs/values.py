@@ -36,6 +36,11 @@ def choice(field: str, value: object, choices: tuple[str, ...]) -> None:
         raise InputError(field, f"must be one of {', '.join(choices)}, not {value!r}")
 
 
+def size_of(values: object) -> int:
+    """Of an array before it is copied. A list has no size yet, and takes more memory than its copy will."""
+    return int(getattr(values, "size", 0))
+
+
 def numeric_array(field: str, values: object, boolean: bool = False) -> NDArray:
     """On the host, in double precision. Masked entries become NaN."""
     try:

@@ -17,7 +17,7 @@ from ringphase.search.search import Search, StartKind
 from ringphase.search.study import Study
 from ringphase.verdict import experiments, judge
 from ringphase.verdict.causes import FINDINGS
-from ringphase.verdict.error_budget import UNKNOWN_NSE, ErrorBudget, full_budget, rough_budget
+from ringphase.verdict.error_budget import COVERAGE, UNKNOWN_NSE, ErrorBudget, full_budget, rough_budget
 from ringphase.verdict.evidence import Evidence
 from ringphase.verdict.rules import decide, first_broken
 
@@ -83,6 +83,8 @@ def error_budget(search: Search, evidence: Evidence, residual: Noise) -> ErrorBu
     is_astray = FINDINGS[decide(evidence).cause].verdict == "poor_fit" and evidence.agreeing_starts < 2
     budget = rough_budget(study) if is_astray else full_budget(study)
     budget = replace(budget.scaled(min(residual.level / study.level, 1.0)), disagreement=spread / 2)
+    if evidence.budget and (lone := evidence.budget.lone_rival):
+        budget = replace(budget, lone_rival=lone).at_least(lone / COVERAGE)
     if (broken := first_broken(evidence)) is None:
         return budget
     if broken.cause == "empty_edge":

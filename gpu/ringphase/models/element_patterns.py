@@ -9,6 +9,7 @@ from ringphase.backend.arrays import NDArray
 from ringphase.models.directions import Directions
 
 EDGE_DEG = 1e-4  # θ recovered from u and v is only this exact near the horizon
+TURNING = 0.5  # of its highest power at boresight, below which a pattern's lowest there is no scatter
 WRAP = 4  # samples repeated on each side of a full turn, so that the spline joins smoothly
 
 
@@ -16,7 +17,8 @@ class PatternTable:
     """Cubic splines through `values[pattern, theta, phi]`. Both axes ascend, and φ spans less than a turn."""
 
     def __init__(self, values: NDArray, theta_deg: NDArray, phi_deg: NDArray) -> None:
-        self.count = len(values)
+        self.count, pole = len(values), abs(values[:, 0]) ** 2 * (theta_deg[0] == 0)
+        self.turns_at_pole = bool(pole.min(axis=1).sum() < TURNING * pole.max(axis=1).sum())
         self._theta, self._first_phi = (theta_deg[0], theta_deg[-1]), phi_deg[0]
         self._last_phi = phi_deg[-1]
         if phi_deg[0] + 360 - phi_deg[-1] < 1.5 * np.diff(phi_deg).max():

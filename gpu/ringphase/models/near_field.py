@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, Table
+from ringphase.backend.arrays import TINY, NDArray, Table
 from ringphase.backend.phasors import phasors
 from ringphase.models.directions import Directions
 from ringphase.models.operator import Dense, Operator, Select, Weighted
+from ringphase.models.probes import CutsPattern, WaveguidePattern
 from ringphase.models.radiator import CHUNK_ENTRIES, Radiator
 from ringphase.models.sampling import Sampling
 
@@ -49,7 +50,7 @@ class NearRadiator(Radiator):
     """
 
     far: Radiator = field(kw_only=True)
-    probe: Callable[[NDArray, NDArray], NDArray] | None = field(default=None, kw_only=True)  # its pattern at (u, v)
+    probe: WaveguidePattern | CutsPattern | None = field(default=None, kw_only=True)
 
     @classmethod
     def before(cls, far: Radiator, planes: Sequence[Directions]) -> NearRadiator:
@@ -153,3 +154,14 @@ def valid_directions(radiator: Radiator, planes: Sequence[Directions]) -> Direct
         low, high = min(sines[:, 0].min(), -lobe), max(sines[:, 1].max(), lobe)
         axes.append(np.linspace(low, high, min(math.ceil(4 * (high - low) / lobe), 1023) + 1))
     return Directions.from_axes(*axes)
+
+
+def probe_nse(radiator: Radiator, planes: Sequence[Directions], source: NDArray) -> float:
+    """What the error of a stated probe's pattern costs the far field, which is divided by that pattern."""
+    if not isinstance(radiator, NearRadiator) or radiator.probe is None:
+        return 0.0
+    at = valid_directions(radiator, planes)
+    power = np.nan_to_num(abs(radiator.far.radiate(source, at)) ** 2) * at.visible + TINY
+    # An error that is the same in all directions is only a gain.
+    variances = (np.cov(axis.ravel() ** 2, aweights=power.ravel(), ddof=0) for axis in (at.u, at.v))
+    return radiator.probe.error**2 * float(sum(variances))

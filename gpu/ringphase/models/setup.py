@@ -49,6 +49,11 @@ class Setup:
     def is_near_field(self) -> bool:
         return self.radiator is not self.radiator.far_field
 
+    @property
+    def has_different_drives(self) -> bool:
+        first, *others = (each.drive / self.radiator.chirp(each.directions) for each in self.measurements)
+        return not all(np.allclose(first, each) for each in others)
+
     def with_pattern(self, index: int, **changes: Any) -> Setup:
         measurements = list(self.measurements)
         measurements[index] = replace(measurements[index], **changes)

@@ -79,8 +79,9 @@ class Fitter:
         clock.enter("fit")
         return self.descend([run.source for run in near], clock)
 
-    def with_evident_effect(self, best: Run, candidates: dict[str, NDArray], freedom: float) -> Fitter:
+    def with_evident_effect(self, best: Run, freedom: float) -> Fitter:
         """With the one further effect that the residual shows most clearly, if it shows any."""
+        candidates = effect_columns(self.readings)
         amplitude, nats = abs(self.readings.forward(best.source[None])[0]), dict[str, float]()
         wider = {name: Fitter(self.readings, self.effects | {name: each}) for name, each in candidates.items()}
         for name in wider.keys() - self.effects.keys():

@@ -14,7 +14,7 @@ from ringphase.stepped.budget import Residual, error_budget
 from ringphase.stepped.fitting import Fitter, Run, effect_columns
 from ringphase.stepped.readings import Readings
 from ringphase.verdict.error_budget import UNKNOWN_NSE, ErrorBudget
-from ringphase.verdict.evidence import Confirmation, Evidence
+from ringphase.verdict.evidence import Confirmation, Evidence, UnfittedEffect
 
 # Starts that must agree, from so many elements on. Each finds a second solution, if there is one, half the time.
 RUNS_NEEDED = {1000: 4, 0: 8}
@@ -30,6 +30,7 @@ class Calibration:
     residual: Residual
     evidence: Evidence
     budget: ErrorBudget
+    cut_short: bool
 
 
 def _distance(one: NDArray, other: NDArray) -> float:
@@ -52,7 +53,7 @@ def _search(request: Request, readings: Readings, needed: int, clock: Clock) -> 
             clock.starts += 1
             clock.record(run.cost / len(readings.amplitude))
         while request.options.self_calibrate:
-            wider = fitter.with_evident_effect(min(runs, key=lambda run: run.cost), candidates, freedom)
+            wider = fitter.with_evident_effect(min(runs, key=lambda run: run.cost), freedom)
             if wider is fitter:
                 break
             fitter, runs = wider, wider.descend([run.source for run in runs], clock)
@@ -62,10 +63,20 @@ def _search(request: Request, readings: Readings, needed: int, clock: Clock) -> 
     return fitter, runs
 
 
+def _unfitted_effect(fitter: Fitter, best: Run, residual: Residual, clock: Clock) -> UnfittedEffect | None:
+    wider = fitter.with_evident_effect(best, max(len(fitter.readings.amplitude) - 2 * fitter.readings.elements, 1))
+    if wider is fitter:
+        return None
+    (name,), (refit,) = wider.effects.keys() - fitter.effects.keys(), wider.descend([best.source], clock)
+    mismatch = best.cost - residual.sure_noise / 2 * (len(fitter.readings.amplitude) - 2 * fitter.readings.elements)
+    return UnfittedEffect(name, min((best.cost - refit.cost) / max(mismatch, TINY), 1.0))
+
+
 def calibrate(request: Request, clock: Clock) -> Calibration:
     readings = Readings(request.radiator, request.measurements)
     needed = next(runs for size, runs in RUNS_NEEDED.items() if readings.elements >= size)
     fitter, runs = _search(request, readings, needed, clock)
+    cut_short = clock.spent()
     clock.release_reserve()
     clock.enter("verdict")
     best, twin = runs[0], fitter.score(_conjugate(readings, runs[0].source))
@@ -81,7 +92,8 @@ def calibrate(request: Request, clock: Clock) -> Calibration:
         noise_ceiling=0.0 if residual.noise is None and agreeing < 2 else residual.ceiling,
         measured_noise=residual.noise,
         samples_per_unknown=residual.different / (2 * readings.elements - 1),
-        budget=(budget := replace(budget, disagreement=spread / 2)),
+        budget=(budget := replace(budget, disagreement=spread / 2, cross_polarisation=request.options.second_field)),
+        unfitted_effect=None if cut_short else _unfitted_effect(fitter, best, residual, clock),
         confirmation=Confirmation("confirmed", agreeing, needed),
         rival_start=spread,
         starts=len(runs),
@@ -89,4 +101,4 @@ def calibrate(request: Request, clock: Clock) -> Calibration:
     )
     budget = budget.at_least(UNKNOWN_NSE if agreeing < 2 else spread)
     variance = variance + budget.disagreement * abs2(best.source).mean()
-    return Calibration(fitter, best.source, variance, residual, evidence, budget)
+    return Calibration(fitter, best.source, variance, residual, evidence, budget, cut_short)

@@ -11,6 +11,7 @@ from ringphase.backend.arrays import TINY, NDArray, abs2, complex_normal
 from ringphase.diagnose.beam import find_landmarks
 from ringphase.diagnose.elements import diagnose_elements
 from ringphase.diagnose.uncertainty import beam_uncertainty
+from ringphase.effects.registry import EFFECTS
 from ringphase.fit.clock import Clock
 from ringphase.fit.design import distance
 from ringphase.inputs.request import Request
@@ -38,6 +39,10 @@ ADVICE = {
 def _advice(cause: str, found: Calibration) -> str | None:
     if FINDINGS[cause].verdict == "solved":
         return None
+    if found.cut_short and cause not in ("undersampled", "total_power"):  # fits that were cut short show nothing else
+        return "The time ran out before the fits had settled. Raise the time budget."
+    if cause == "total_power" or cause in (effect.cause for effect in EFFECTS.values()):
+        return FINDINGS[cause].advice
     return ADVICE.get(cause, _MORE_CODES) + f" {_REPEAT}" * (found.residual.noise is None)
 
 
@@ -52,6 +57,26 @@ def _effects(request: Request, found: Calibration) -> list[FittedEffect]:
         )
         effects.append(FittedEffect(name, name in request.options.required, f"The gain {words.format(span)}."))
     return effects
+
+
+def _pattern_reports(request: Request, found: Calibration) -> list[PatternReport]:
+    fitter, readings = found.fitter, found.fitter.readings
+    sizes = fitter.sizes(abs(readings.forward(found.source[None])[0]))
+    own = dict(
+        zip(fitter.effects, np.split(sizes, np.cumsum([c.shape[1] for c in fitter.effects.values()])), strict=False)
+    )
+    first, middle, last = np.polynomial.legendre.legval([-1, 0, 1], np.r_[1, own.get("drift", [])])
+    steps = fitter.effects["gain"] @ own["gain"] if "gain" in own else np.zeros(len(readings.amplitude))
+    ends = np.cumsum([block.used.sum() for block in readings.blocks])
+    levels = [float(each.mean()) for each in np.split(steps, ends[:-1])]
+    return [
+        PatternReport(counts, _decibels(middle + level, middle + levels[0]), _decibels(last + level, first + level))
+        for counts, level in zip(request.counts, levels, strict=True)
+    ]
+
+
+def _decibels(amplitude: float, against: float) -> float:
+    return 20 * math.log10((abs(amplitude) + TINY) / (abs(against) + TINY))
 
 
 def _patterns(request: Request, found: Calibration, source: NDArray) -> list[FittedPattern]:
@@ -83,6 +108,7 @@ def solve_stepped(request: Request, clock: Clock) -> Solution:
         explanation=FINDINGS[decision.cause].explanation,
         advice=_advice(decision.cause, found),
         estimated_nse=found.budget.total,
+        nse_bound=found.budget.bound,
         estimated_snr_db=-10 * math.log10(residual.noise or residual.level),
         twin_fits_equally=False,
         noise_kind="receiver",
@@ -92,9 +118,9 @@ def solve_stepped(request: Request, clock: Clock) -> Solution:
         starts=found.evidence.starts,
         agreeing_starts=found.evidence.agreeing_starts,
         agreeing_kinds=["random"] * found.evidence.agreeing_starts,
-        budget_spent=clock.spent(),
+        budget_spent=found.cut_short,
         phase_threshold_deg=None,
-        patterns=[PatternReport(counts) for counts in request.counts],
+        patterns=_pattern_reports(request, found),
         design=None if request.design is None else DesignReport(1 - 1 / (1 + distance(source, design)), False),
         beam=replace(landmarks.figures(), directivity_dbi=None),
         elements=faults,

@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
+from ringphase.effects.registry import EFFECTS
 from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.request import Request
 from ringphase.models.near_field import NearRadiator
 from ringphase.planning import Plan
 from ringphase.search.model import QUIET_RIM, Model
-from ringphase.verdict.causes import FINDINGS, Remedy
+from ringphase.verdict.causes import COUPLING, FINDINGS, Remedy
 from ringphase.verdict.evidence import Evidence
 
 AT_THE_NOISE = 1.5  # times the noise's ceiling, up to which a residual is said to be the noise
@@ -22,7 +23,7 @@ FADED = 1e-3  # of a plane's peak power: the −30 dB at its edge that planar sc
 WIDE_ANGLE = 0.3  # direction cosine from which an element's own pattern matters
 
 
-def explanation(cause: str, evidence: Evidence) -> str:
+def explanation(cause: str, evidence: Evidence, request: Request) -> str:
     """The cause, and how well the data are fitted."""
     level, noise = 10 * math.log10(evidence.residual), evidence.measured_noise
     if evidence.residual <= NEGLIGIBLE_RESIDUAL or evidence.residual <= AT_THE_NOISE * evidence.noise_ceiling < np.inf:
@@ -32,7 +33,9 @@ def explanation(cause: str, evidence: Evidence) -> str:
         fit = f"The residual is at {level:.0f} dB, which is {above:.0f} dB above the noise; the error budget counts it."
     else:
         fit = f"The residual is at {level:.0f} dB, and the sampling is too coarse to measure how much of it is noise."
-    return f"{FINDINGS[cause].explanation} {fit}".strip()
+    effect = evidence.unfitted_effect
+    doubt = effect and effect.could_be_coupling and EFFECTS[effect.name].cause == cause and request.omits_coupling
+    return " ".join(filter(None, [FINDINGS[cause].explanation, COUPLING * bool(doubt), fit]))
 
 
 def _near_field_remedies(request: Request, model: Model) -> dict[Remedy, str | bool]:

@@ -36,6 +36,10 @@ _SMOOTH_ERRORS = (
     "Check the antenna's size and outline, and look for reflections and for a gain that wanders where the measured and "
     "the fitted power differ."
 )
+COUPLING = (
+    "Coupling between the elements can look the same, and these data cannot tell the two causes apart. "
+    "Each element's own pattern would."
+)
 
 FINDINGS: dict[str, Finding] = {
     "confirmed": Finding("solved", "Independent starts reached the same field."),
@@ -65,6 +69,12 @@ FINDINGS: dict[str, Finding] = {
     ),
     "undersampled": Finding(
         "ambiguous", "There are too few samples for the number of unknowns.", remedies=_BETTER_DATA
+    ),
+    "total_power": Finding(
+        "ambiguous",
+        "The pattern is the total power of two polarisations, which no single field has unless one of them is "
+        "negligible. Nothing shows that it is.",
+        "Use one component. If the other polarisation is 25 dB down or more, state its level as cross_polar_db.",
     ),
     "empty_edge": Finding(
         "ambiguous",

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ringphase.backend.arrays import to_host
 from ringphase.effects.registry import EFFECTS
+from ringphase.models.near_field import probe_nse
 from ringphase.search.study import Study
 
 UNKNOWN_NSE = 1.0  # reported where nothing bounds the error
 WORST_NSE = 2.0  # between two unrelated fields of equal power
+COVERAGE = 2.0  # times the expected error; docs/accuracy.md says how often the true one stays within that
 ROUGH_MISMATCH_COST = 2.0  # NSE for each unit of unexplained residual: a fit hides about half of a rough model error
 
 
@@ -23,12 +26,20 @@ class ErrorBudget:
     fitted: Mapping[str, float] = field(default_factory=dict)  # from what is still unknown of each fitted effect
     unfitted: float = 0.0  # from effects that may be there, and are not fitted
     disagreement: float = 0.0  # between starts
+    probe: float = 0.0  # from the error of a stated probe's pattern
+    cross_polarisation: float = 0.0  # from the second field in a total power
+    lone_rival: float = 0.0  # to the farthest field that fits with another phase where only the first pattern sees it
     noise_is_white: bool = True  # false if it is correlated, or if nothing has measured it
 
     @property
     def total(self) -> float:
         terms = self.noise, self.unseen, self.mismatch, *self.fitted.values(), self.unfitted, self.disagreement
-        return min(sum(terms), WORST_NSE)
+        return min(sum(terms) + self.probe + self.cross_polarisation, WORST_NSE)
+
+    @property
+    def bound(self) -> float:
+        """What the error seldom exceeds. Doubled, the disagreement is the whole way to the farthest start."""
+        return max(COVERAGE * self.total, self.lone_rival)
 
     @property
     def statistical(self) -> float:
@@ -58,7 +69,13 @@ def rough_budget(study: Study) -> ErrorBudget:
 
 
 def full_budget(study: Study) -> ErrorBudget:
-    rough, values = rough_budget(study), study.model.effects
+    problem, values = study.model.problem, study.model.effects
+    planes = [each.directions for each in problem.setup.measurements]
+    rough = replace(
+        rough_budget(study),
+        probe=probe_nse(problem.radiator, planes, to_host(study.source)),
+        cross_polarisation=study.model.options.second_field,
+    )
     if study.is_plain:
         return rough
     mismatch, evidence = study.mismatch, study.effects_at_worst

@@ -28,6 +28,7 @@ class UnfittedEffect(NamedTuple):
 
     name: str
     explained: float  # its share of the part of the residual that is not noise
+    could_be_coupling: bool = False
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ringphase.backend.arrays import to_host
-from ringphase.fit.likelihood import Fit, Likelihood
+from ringphase.backend.arrays import NDArray, dot, to_host
+from ringphase.fit.least_squares import conjugate_gradients
+from ringphase.fit.likelihood import Fit, Likelihood, fit_together
 from ringphase.fit.priors import NearDesign
 from ringphase.search.descent import descend
 from ringphase.search.search import AGREEMENT, Search
 from ringphase.verdict import uniqueness
 from ringphase.verdict.evidence import Compared
 from ringphase.verdict.factors import MOST_ELEMENTS, factor_margin
+from ringphase.verdict.rules import PROMISE
 
 EQUAL_NATS = 12.0  # two fits that differ by less are equally good, even before any search's luck enters
 LUCK = 0.5  # more nats for each square root of the unknowns, by which two descents to one minimum may differ
@@ -23,21 +25,52 @@ FREED_SPREAD = 0.3  # relative variance of an amplitude that is set free
 FACTOR_NOISE = 2.0  # a product's margin is below this many times the source's NSE
 TWO_ROWS = 0.1  # and with two rows, below this share of that
 FACTOR_CHANCE = 0.15  # a random source's margin is above this, over its count of elements
+LONE_SHARE = 0.1  # of its power on the first pattern; what the others see less of than this is lone
+LONE_PASSES, LONE_STEPS = 2, 48  # of the filter that finds that part, and of its conjugate gradients
+# Nats a sample by which a mismatch may favour a wrong phase of it. On measured horns, the true one lost by up to 0.2.
+LONE_FAVOUR = 0.2
 FREED_IF_NOT_POSITIVE = 1.5  # parameters an element: its imaginary part, and the sign of about every other one
 
 
-def equally_good(search: Search, fits: Iterable[Fit], nats: float | None = None) -> list[Fit]:
+def equally_good(search: Search, fits: Iterable[Fit], nats: float | None = None, favour: float = 1.0) -> list[Fit]:
     """The fits that the data cannot tell from the best."""
     model, study = search.model, search.study()
     # An error of the model may favour a wrong field by as much as it costs itself.
     unexplained = max(1 - study.noise_ceiling / study.level, 0.0)
-    nats = (nats or EQUAL_NATS + LUCK * model.unknowns**0.5) + unexplained * model.problem.samples
+    nats = (nats or EQUAL_NATS + LUCK * model.unknowns**0.5) + favour * unexplained * model.problem.samples
     return [fit for fit in fits if fit.cost < search.best.cost + nats]
 
 
 def farthest_equal(search: Search, fits: Iterable[Fit]) -> float:
     """The NSE to the farthest of these that fits as well as the best."""
     return max(map(search.distance, equally_good(search, fits)), default=0.0)
+
+
+def lone_rival(search: Search) -> float:
+    """What only the first pattern sees, such as the rays that miss a further plane, has no witness to its phase.
+
+    A fit spends that freedom on the model's errors, and ends so far from the truth that the linearised fit no longer
+    shows it. So that part is turned, and the whole refitted.
+    """
+    model, source = search.model, search.best.source
+    if len(set(model.problem.scans)) < 2:
+        return 0.0
+    operator, first = model.problem.operator, model.problem.operator.parts[0]
+    is_first = np.arange(model.problem.samples) < first.stop
+    own, both = (model.problem.single(np.where(is_first, LONE_SHARE, others)) for others in (0.0, 1.0))
+    lone, field = source, operator.members[0].forward(source)
+    for _ in range(LONE_PASSES):
+        pull = operator.adjoint(own * operator.forward(lone))
+        lone = conjugate_gradients(lambda step: operator.adjoint(both * operator.forward(step)), pull, LONE_STEPS)
+
+    def first_nse(other: NDArray) -> float:
+        changed = operator.members[0].forward(other)
+        return float((dot(changed, changed) - 2 * abs(model.problem.xp.vdot(changed, field))) / dot(field, field)) + 1
+
+    if first_nse(source - 2 * lone) < PROMISE:  # even the farthest that it can be turned does no harm
+        return 0.0
+    fits = fit_together([model.likelihood] * 3, [source + (turn - 1) * lone for turn in (1j, -1, -1j)], search.clock)
+    return max([0.0, *(first_nse(fit.source) for fit in equally_good(search, fits, favour=LONE_FAVOUR))])
 
 
 def shifted_source(search: Search) -> float | None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase.backend.arrays import TINY
+from ringphase.effects.registry import EFFECTS
 from ringphase.fit.likelihood import Fit
 from ringphase.search.model import ALL_SEEN
 from ringphase.search.residual_map import PATCH, residual_scores
@@ -54,7 +55,9 @@ def _unfitted_effect(search: Search) -> UnfittedEffect | None:
     if (name := study.effects.most_evident(study.effects.sizes)) is None:
         return None
     mismatch = 1 - min(study.noise_level(study.level), study.noise_ceiling) / study.level
-    return UnfittedEffect(name, min(study.explained_by(name) / (mismatch + TINY), 1.0))
+    values = study.slopes.values(study.effects.posterior({**study.effects.sizes, name: 1.0}).mean, [name])[name]
+    could_be_coupling = EFFECTS[name].could_be_coupling(search.model.problem.stated, values)
+    return UnfittedEffect(name, min(study.explained_by(name) / (mismatch + TINY), 1.0), could_be_coupling)
 
 
 def fit_evidence(search: Search) -> Evidence:
@@ -139,6 +142,8 @@ def gather(search: Search) -> Evidence:
     if not (confirmed or (broken and broken.is_final(evidence)) or search.idle >= EXHAUSTED):
         return evidence
     evidence = _with_starts(search, evidence, full_budget(search.study()))
+    if evidence.budget and is_sound(evidence):
+        evidence = replace(evidence, budget=replace(evidence.budget, lone_rival=experiments.lone_rival(search)))
     return _with_experiments(search, replace(evidence, unfitted_effect=_unfitted_effect(search)))
 
 

@@ -11,12 +11,12 @@ from ringphase.effects.registry import EFFECTS
 from ringphase.verdict.evidence import Evidence
 
 PROMISE = 1e-2  # the NSE that `solved` promises, unless the noise alone allows more
-COVERAGE = 2.0  # the factor on the error budget's less certain terms, as in an expanded uncertainty
-NOISE_ROOM = 2.0  # times the noise's own term; the promise allows three, and one fit scatters around the mean
+NOISE_ROOM = 3.0  # times what white noise alone costs, which the promise allows too
 NOISIEST = 0.04  # above this NSE from noise, wrong fields are too near the true one to be told from it
 RIVALRY = 5e-3  # NSE beyond which two fits have found different fields
 RIVAL_ERRORS = 1.5  # and they must also be so many times the expected error apart
 SAMPLES_PER_UNKNOWN = 1.4
+SECOND_FIELD = 10**-2.5  # of a total power; the default allowance for any other error of the model
 HOT_SPOT = 12.0  # standard deviations; a misplaced pair of nulls reaches 10 to 150, and noise alone at most 10
 FAINT_MISMATCH = 3e-4  # of the mean power; about what sampling an aperture's rim leaves
 EXPLAINS = 0.3  # of a mismatch, for an effect to be named as its cause
@@ -94,12 +94,8 @@ def _fine_detail(e: Evidence) -> Pair:
     return _against(e.fine_detail, limit)
 
 
-def _expanded_error(e: Evidence) -> Pair:
-    if e.budget is None:
-        return None
-    noise = e.budget.statistical
-    as_they_are = noise + e.budget.disagreement  # which is taken from the farthest start, and so is a bound already
-    return as_they_are + COVERAGE * (e.budget.total - as_they_are), max(PROMISE, NOISE_ROOM * noise)
+def _bound(e: Evidence) -> Pair:
+    return (e.budget.bound, max(PROMISE, NOISE_ROOM * e.budget.statistical)) if e.budget else None
 
 
 def _largest_term(e: Evidence) -> str | None:
@@ -108,17 +104,18 @@ def _largest_term(e: Evidence) -> str | None:
         return None
     shown = e.residual > e.noise_ceiling or e.measured_noise is None
     noise = e.budget.noise + e.budget.unseen + e.budget.unfitted + e.budget.mismatch * (not shown)
-    terms = {"noise": noise, "mismatch": e.budget.mismatch * shown, "effects": sum(e.budget.fitted.values())}
+    mismatch = (e.budget.mismatch + e.budget.lone_rival / 2) * shown + e.budget.cross_polarisation
+    terms = {"noise": noise, "mismatch": mismatch, "effects": sum(e.budget.fitted.values()) + e.budget.probe}
     return max(terms, key=terms.__getitem__)
 
 
-def _expanded_error_from(term: str) -> Callable[[Evidence], Pair]:
-    return lambda e: _expanded_error(e) if _largest_term(e) == term else None
+def _bound_from(term: str) -> Callable[[Evidence], Pair]:
+    return lambda e: _bound(e) if _largest_term(e) == term else None
 
 
 def _effect_rule(name: str) -> Rule:
     def explained(e: Evidence) -> Pair:
-        error, effect = _expanded_error(e), e.unfitted_effect
+        error, effect = _bound(e), e.unfitted_effect
         matters = misfits(e) or (error and error[0] > error[1])
         return (effect.explained, EXPLAINS) if matters and effect and effect.name == name else None
 
@@ -151,7 +148,7 @@ def _twice(e: Evidence) -> bool:
 
 
 _AT_ONCE = _idle(0)
-_EXPANDED = "NSE, with its less certain terms doubled"
+_BOUND = "upper bound of the NSE"
 
 RULES = (
     # Is what the job states true?
@@ -190,6 +187,12 @@ RULES = (
         lambda e: (e.budget.noise + e.budget.unseen, NOISIEST) if e.budget else None,
         _idle(LONG_STALLED),
     ),
+    Rule(
+        "total_power",
+        "share of the total power that may be a second field's",
+        lambda e: (e.budget.cross_polarisation, SECOND_FIELD) if e.budget and e.budget.cross_polarisation else None,
+        _AT_ONCE,
+    ),
     # Is it the only one?
     Rule("empty_edge", "NSE to a shifted source that fits", _distance("shifted_source"), _AT_ONCE),
     Rule("factorable", "distance from a convolution of two sources", lambda e: e.factor_margin, _AT_ONCE, True),
@@ -198,9 +201,9 @@ RULES = (
     Rule("rival", "NSE to a fit with other patches", _distance("rival_patch"), _AT_ONCE),
     Rule("loose_rim", "NSE to a fit with another rim", _distance("rival_rim"), _AT_ONCE),
     # Is it sure enough?
-    Rule("model_error", _EXPANDED, _expanded_error_from("mismatch"), _starts_agree),
-    Rule("uncertain_effect", _EXPANDED, _expanded_error_from("effects"), _agreed_or_long_stalled),
-    Rule("noisy", _EXPANDED, _expanded_error_from("noise"), _agreed_or_long_stalled),
+    Rule("model_error", _BOUND, _bound_from("mismatch"), _starts_agree),
+    Rule("uncertain_effect", _BOUND, _bound_from("effects"), _agreed_or_long_stalled),
+    Rule("noisy", _BOUND, _bound_from("noise"), _agreed_or_long_stalled),
     Rule(
         "unconfirmed",
         "independent starts that agree",

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import scipy
+from pydantic import ValidationError
 
 from ringphase import InputError
 from ringphase.internal import NDArray, units
@@ -21,6 +22,9 @@ PISTON_CELLS, TILT_CELLS = 1.0, 2.0  # of the map's resolution, that a panel mus
 LEAST_LIT = 0.5  # of a panel
 MOST_PANELS = 5000
 STEPS = 200  # of the least squares
+RING_PARTS = dict(
+    inner_m="the inner radius", outer_m="the outer radius", count="the count of panels", start_deg="the angle"
+)
 CORNERS = {"inner, first": (-1, -1), "inner, second": (-1, 1), "outer, second": (1, 1), "outer, first": (1, -1)}
 
 
@@ -32,6 +36,10 @@ def parse_ring(text: str, metres: Sequence[float] = ()) -> PanelRing:
         count, *angle = parts[2:]
         (start,) = angle or ["0"]
         return PanelRing(inner_m=inner, outer_m=outer, count=int(count), start_deg=float(start))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = f"{RING_PARTS[str(fault['loc'][0])]} {fault['msg'].removeprefix('Input ')}"
+        raise InputError("ring", f"in {text[:60]!r}, {cause}") from None
     except ValueError:
         raise InputError(
             "ring", f"{text[:60]!r} is not INNER:OUTER:COUNT, such as 0.2:0.7:8, with :ANGLE if need be"
@@ -179,7 +187,8 @@ def set_panels(given: AnyResult, rings: Sequence[PanelRing]) -> PanelSetting:
 
 
 def panel_table(setting: PanelSetting) -> bytes:
-    """A row for each corner."""
+    """A row for each corner. Other programs count a move the other way, so each row says which way this one does."""
     rows = [{"ring": move.ring, "panel": move.panel} | dict(each) for move in setting.panels for each in move.corners]
     names = "ring", "panel", *Corner.model_fields
-    return csv_table({"corner" if name == "name" else name: [row[name] for row in rows] for name in names})
+    columns = {"corner" if name == "name" else name: [row[name] for row in rows] for name in names}
+    return csv_table(columns | {"positive_move": ["towards the focus"] * len(rows)})

@@ -10,7 +10,7 @@ import typer
 
 from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, results, retrieve, serve, synthesize
 from ringphase_service.cli.naming import in_flags
-from ringphase_service.cli.terminal import BAD_INPUT, FAILED, printable
+from ringphase_service.cli.terminal import BAD_INPUT, FAILED, keep_signs, printable
 
 GARBAGE_THRESHOLD = 100_000  # new objects between two collections
 
@@ -58,9 +58,7 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="replace")  # messages hold signs such as θ and ×, which a code page may lack
+    keep_signs()
     # Imports make objects by the hundred thousand and free none, so that looking for garbage among them is wasted.
     gc.set_threshold(GARBAGE_THRESHOLD)
     atexit.register(gc.freeze)

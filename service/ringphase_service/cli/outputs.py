@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from ringphase import InputError
 from ringphase.internal import NDArray
 from ringphase_service.cli.terminal import exit_for, show_row, show_summary
 from ringphase_service.formats.field_export import WRITERS, check_grid
-from ringphase_service.formats.files import write_whole
+from ringphase_service.formats.files import check_writable, write_whole
 from ringphase_service.formats.result import AnyResult
 from ringphase_service.views.downloads import PICTURES, render
 
@@ -27,7 +26,7 @@ def check_output(flag: str, path: Path, suffixes: Collection[str], inputs: Itera
         raise InputError(flag, f"{path} is also an input, and would be overwritten")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path.parent).close()
+        check_writable(path.parent)
     except OSError as error:
         raise InputError(flag, f"cannot write in {path.parent}: {error.strerror}") from error
 

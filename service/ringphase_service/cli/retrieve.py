@@ -64,6 +64,10 @@ def retrieve(
     ] = None,
     set_index: options.SetIndex = None,
     component: options.Component = None,
+    cross_polar_db: Annotated[
+        float | None,
+        Option(help="The other polarisation's share of the power, such as -35, where the files do not show it."),
+    ] = None,
     columns: options.Columns = None,
     scale: options.Scale = None,
     angles: options.Angles = None,
@@ -108,7 +112,7 @@ def retrieve(
     flags.override(document, "elements", flags.table_options(elements_columns))
     reading = flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
     codes = flags.code_files(code, len(patterns))
-    reading |= flags.near_options(near_field, length_unit)
+    reading |= flags.near_options(near_field, length_unit) | flags.given(cross_polar_db=cross_polar_db)
     flags.override_patterns(document, len(patterns), reading, defocus, depth, codes)
     paths = dict(pattern=patterns, design=[design], elements=[elements], element_pattern=element_patterns, code=codes)
     described, uploads = validate_job(document), flags.read_files(**paths)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import multiprocessing
 import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
@@ -18,6 +17,7 @@ from ringphase.internal import batch_size, device_for, devices, is_small, solve_
 from ringphase_api import Client, Job, JobSummary
 from ringphase_service.analysis.sweep import Entry, sweep_of
 from ringphase_service.cli.outputs import check_output, write_output
+from ringphase_service.cli.processes import on_helpers
 from ringphase_service.cli.terminal import NOT_SOLVED, progress_bar, show_row, show_table
 from ringphase_service.formats.result import Result
 from ringphase_service.formats.upload import Upload
@@ -27,12 +27,6 @@ from ringphase_service.views.downloads import PICTURES, render_sweep
 
 LEAST_FOR_PROCESSES = 4  # frequencies; fewer are done before further processes would have started
 MOST_ON_A_GPU = 4  # processes, since each holds a CUDA context and a batch in its memory
-_files: list[Upload] = []  # of a helper process, which parses them once
-
-
-def _hold(uploads: Sequence[Upload], cores: int) -> None:
-    os.environ["RINGPHASE_CORES"] = str(cores)
-    _files[:] = [replace(upload, parsed={}) for upload in uploads]
 
 
 def _solve(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.Device) -> Iterator[bytes]:
@@ -44,8 +38,9 @@ def _solve(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.Devic
     return solve_together([partial(result_of, job) for job in jobs], first.request, device)
 
 
-def _solve_share(jobs: Sequence[Job], device: devices.Device) -> list[bytes]:
-    return list(_solve(jobs, _files, device))
+def _solve_share(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.Device, cores: int) -> list[bytes]:
+    os.environ["RINGPHASE_CORES"] = str(cores)
+    return list(_solve(jobs, uploads, device))
 
 
 def solve_here(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.Device) -> Iterator[bytes]:
@@ -62,9 +57,10 @@ def solve_here(jobs: Sequence[Job], uploads: Sequence[Upload], device: devices.D
     rounds = math.ceil(len(jobs) / processes / batch_size(request, device))
     ends = [round(len(jobs) * part / (rounds * processes)) for part in range(rounds * processes + 1)]
     shares = [jobs[first:last] for first, last in pairwise(ends) if first < last]
-    context, given = multiprocessing.get_context("spawn"), (uploads, usable_cores() // processes)
-    with ProcessPoolExecutor(processes, context, _hold, given) as pool:
-        yield from chain.from_iterable(pool.map(partial(_solve_share, device=device), shares))
+    unparsed = [replace(upload, parsed={}) for upload in uploads]  # each helper parses them once
+    work = partial(_solve_share, uploads=unparsed, device=device, cores=usable_cores() // processes)
+    with closing(on_helpers(work, shares, processes, lambda share: list(_solve(share, shared, device)))) as answers:
+        yield from chain.from_iterable(answers)
 
 
 def fetch(client: Client, jobs: Sequence[JobSummary]) -> Iterator[bytes]:

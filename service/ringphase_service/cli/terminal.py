@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import codecs
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +18,33 @@ if TYPE_CHECKING:
 FAILED = 1
 BAD_INPUT = 2
 NOT_SOLVED = 3
+SPELT = {
+    "θ": "theta",
+    "φ": "phi",
+    "λ": "lambda",
+    "π": "pi",
+    "°": " deg",
+    "×": "x",
+    "±": "+/-",
+    "−": "-",
+    "²": "^2",
+    "·": "*",
+}
+
+
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    return SPELT.get(sign, ascii(sign)[1:-1]), error.start + 1
+
+
+def keep_signs() -> None:
+    """Windows redirects output in a code page without θ and φ. It gets UTF-8, unless the user chose the encoding."""
+    codecs.register_error("spell", _spelt)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            reconfigure(encoding=stream.encoding if is_chosen else "utf-8", errors="spell")
 
 
 def printable(text: str) -> str:

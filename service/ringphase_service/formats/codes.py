@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase import Aperture, Array, InputError
+from ringphase import Array, Elements, InputError
 from ringphase.internal import Antenna, NDArray, check_entries
 from ringphase_api.job import DesignOptions, PatternOptions, TableOptions
 from ringphase_service.formats.design import counted, from_zero, holds_table, one_table, read_design
@@ -51,7 +51,7 @@ def _indices(chosen: Chosen, what: str, numbers: NDArray, count: int) -> NDArray
     return numbers.astype(int)
 
 
-def _many_codes(chosen: Chosen, steps: Steps, file: Upload | None, antenna: Antenna) -> NDArray:
+def _many_codes(chosen: Chosen, steps: Steps, file: Upload | None, elements: int) -> NDArray:
     if steps.numbers is not None:
         if file is None:
             raise InputError(
@@ -60,28 +60,37 @@ def _many_codes(chosen: Chosen, steps: Steps, file: Upload | None, antenna: Ante
             )
         codes = _read_many(file)
         order = _indices(chosen, "code", steps.numbers, len(codes))
-        check_entries(len(order), codes[0].size)
+        if codes[0].size != elements:
+            raise file.error(f"has codes for {codes[0].size:,} elements, but the antenna has {elements:,}")
         return codes if np.array_equal(order, np.arange(len(codes))) else codes[order]
-    if steps.elements is None or isinstance(antenna, Aperture):
+    if steps.elements is None:
         return chosen.pattern.codes
-    count = max(antenna.nx, 1) * max(antenna.ny, 1) if isinstance(antenna, Array) else np.size(antenna.x_m)
-    check_entries(len(steps.elements), count)
-    codes = np.ones((len(steps.elements), count), np.complex64)
-    codes[np.arange(len(codes)), _indices(chosen, "element", steps.elements, count)] = factors(steps.phases_deg)
+    codes = np.ones((len(steps.elements), elements), np.complex64)
+    codes[np.arange(len(codes)), _indices(chosen, "element", steps.elements, elements)] = factors(steps.phases_deg)
     return codes
 
 
-def with_codes(chosen: Chosen, file: Upload | None, antenna: Antenna) -> Chosen:
-    """A pattern with its code from its own file, if it has one; and readings with all their codes."""
+def _with_own_codes(chosen: Chosen, file: Upload | None, antenna: Antenna, elements: int) -> Chosen:
     pattern, steps = chosen.pattern, chosen.steps
     if file and (pattern.code is not None or (steps and steps.numbers is None)):
         raise InputError("code", f"{file.name!r} is given for {chosen.reading.name!r}, which holds a code already")
-    if steps:
-        pattern = replace(pattern, codes=_many_codes(chosen, steps, file, antenna))
-    elif file:
+    if steps and elements:  # without any, the engine refuses the antenna by name
+        pattern = replace(pattern, codes=_many_codes(chosen, steps, file, elements))
+    elif file and not steps:
         pattern = replace(pattern, code=read_code(file, antenna))
     named = {"code": file and file.name, "is_coded": pattern.code is not None}
     return replace(chosen, pattern=pattern, reading=chosen.reading.model_copy(update=named))
+
+
+def with_codes(by_file: Sequence[list[Chosen]], files: Sequence[Upload | None], antenna: Antenna) -> list[list[Chosen]]:
+    """Each pattern with the code from its code file, if it has one; and readings with all their codes."""
+    elements = np.size(antenna.x_m) if isinstance(antenna, Elements) else 0
+    if isinstance(antenna, Array):
+        elements = max(antenna.nx, 0) * max(antenna.ny, 0)
+    if readings := sum(each.pattern.power.size for read in by_file for each in read if each.steps):
+        check_entries(readings, elements)  # before a few rows of a table become a gigabyte of codes
+    pairs = zip(by_file, files, strict=True)
+    return [[_with_own_codes(each, file, antenna, elements) for each in read] for read, file in pairs]
 
 
 def match_codes(files: Sequence[Upload], patterns: Sequence[PatternOptions]) -> list[Upload | None]:

@@ -25,8 +25,19 @@ def make_private(path: Path) -> None:
         path.chmod(mode & ~(stat.S_IRWXO if mode & stat.S_IWGRP else stat.S_IRWXO | stat.S_IRWXG))
 
 
+def _partial_in(folder: Path) -> Path:
+    """Not by tempfile: on Windows up to Python 3.12, that tries 2³¹ names in a folder that refuses them all."""
+    return folder / f".{uuid.uuid4().hex}.partial"
+
+
+def check_writable(folder: Path) -> None:
+    """Raises `OSError` if it is not."""
+    (probe := _partial_in(folder)).touch(exist_ok=False)
+    probe.unlink()
+
+
 def write_whole(path: Path, data: bytes) -> None:
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    partial = _partial_in(path.parent)
     try:
         with partial.open("xb") as file:
             file.write(data)

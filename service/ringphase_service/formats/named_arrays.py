@@ -4,24 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+import numpy as np
+
 from ringphase import InputError
 from ringphase.internal import NDArray, values
 from ringphase_service.formats.json_text import parse_object, to_array
 from ringphase_service.formats.npz import is_zip, read_npz
 from ringphase_service.formats.upload import Upload, quoted
 
+LONGEST_WORD = 40
+
 
 class NamedArrays:
-    def __init__(self, upload: Upload, keys: Collection[str]) -> None:
+    def __init__(self, upload: Upload, keys: Collection[str], words: Collection[str] = ()) -> None:
+        """The keys in `words` each hold a short text."""
         self.upload = upload
         if is_zip(upload.data):
-            self._arrays, self._held = read_npz(upload, keys)
+            self._arrays, self._held = read_npz(upload, [*keys, *words])
         else:
             document = parse_object(upload.role, upload.data)
             self._held = list(document)
             present = (key for key in keys if document.get(key) is not None)
             self._arrays = {key: to_array(f"{upload.role}.{key}", document[key]) for key in present}
-        upload.note_all("These arrays are not used", [quoted(key) for key in self._held if key not in keys])
+            self._arrays |= {key: np.array(document[key]) for key in words if isinstance(document.get(key), str)}
+        used = {*keys, *filter(self.word, words)}
+        upload.note_all("These arrays are not used", [quoted(key) for key in self._held if key not in used])
+
+    def word(self, key: str) -> str | None:
+        array = self._arrays.get(key)
+        return (
+            array.item()[:LONGEST_WORD] if array is not None and array.dtype.kind == "U" and array.size == 1 else None
+        )
 
     def get(self, key: str) -> NDArray | None:
         return self._arrays.get(key)

@@ -26,7 +26,8 @@ def source_columns(result: AnyResult) -> dict[str, Any]:
         columns["correction_db"] = 20 * np.log10(abs(arrays["correction"]))
         columns["correction_deg"] = np.angle(arrays["correction"], deg=True)
         columns |= {name: arrays[name] for name in ("correction_steps",) if name in arrays}
-        columns["status"] = status = np.where(np.isnan(arrays["gain_error_db"]), "off", "ok").ravel().astype(object)
+        rest = "undetermined" if result.report.verdict == "poor_fit" else "ok"  # a fit that failed clears no element
+        columns["status"] = status = np.where(np.isnan(arrays["gain_error_db"]), "off", rest).ravel().astype(object)
         for name in ("dead", "weak", "misphased", "undetermined"):
             status[getattr(faults, name) or []] = name
     return {name: column.ravel() for name, column in columns.items()}

@@ -47,7 +47,7 @@ class Upload:
         try:
             with path.open("rb") as file:
                 too_large = path.stat().st_size > MAX_FILE_BYTES
-                data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+                data = b"" if too_large else file.read(-1 if path.is_file() else MAX_FILE_BYTES + 1)
         except OSError as error:
             raise InputError(role, f"cannot read {path}: {error.strerror}") from error
         if too_large or len(data) > MAX_FILE_BYTES:

@@ -57,6 +57,7 @@ class Attempt:
         self._queued = jobs.c.id == job_id, jobs.c.workflow == workflow
         self._mine = *self._queued, jobs.c.worker == worker_id
         self._stopped = threading.Event()
+        self._beginning = threading.Lock()  # so that a job never begins once it has been handed back
         self._progress = self._shown = Progress(stage="reading", fraction=0)
         self._begun = False
         self._deadline = math.inf
@@ -96,8 +97,8 @@ class Attempt:
             attempts=jobs.c.attempts + counted,
             progress=self._shown.model_dump(),
         )
-        with self._store.database.writing() as connection:
-            row = connection.execute(change.returning(jobs)).first()
+        with self._beginning, self._store.database.writing() as connection:
+            row = None if self._stopped.is_set() else connection.execute(change.returning(jobs)).first()
         if row is None:
             raise Stopped
         self._begun = True
@@ -214,6 +215,8 @@ class Attempt:
 
     def hand_back(self) -> None:
         """On a clean shutdown, which is not counted against the job."""
+        with self._beginning:
+            self._stop()
         self._store.database.change(
             change_jobs(
                 *self._mine, state="queued", worker=None, attempts=jobs.c.attempts - 1, progress=QUEUED.model_dump()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 import uuid
 from contextlib import suppress
@@ -25,12 +26,13 @@ class Turn:
     def __init__(self, store: Store, worker_id: str, device: devices.Device, job_id: str, workflow: str) -> None:
         self._store, self._worker_id, self._device = store, worker_id, device
         self.attempts = [Attempt(store, worker_id, device, job_id, workflow)]
+        self._taking, self._is_leaving = threading.Lock(), False
 
     @property
     def under_way(self) -> list[Attempt]:
         return [attempt for attempt in self.attempts if not attempt.is_over]
 
-    def _take_along(self, batch: str, most: int) -> list[Attempt]:
+    def _take_along(self, batch: str, most: int) -> None:
         """No more than this worker's share of the sweep. They leave the queue, and are its own from now on."""
         store, waiting = self._store, (jobs.c.batch == batch, jobs.c.state == "queued", jobs.c.attempts == 0)
         rows = store.database.rows(sa.select(jobs.c.id, jobs.c.workflow).where(*waiting).order_by(jobs.c.position))
@@ -44,8 +46,11 @@ class Turn:
                 if connection.execute(change_jobs(*which, workflow=TAKEN_ALONG + uuid.uuid4().hex, **values)).rowcount:
                     store.queue.withdraw(connection, row.workflow)
                     wanted -= 1
-        # Read back, since the reply to a commit may have been lost.
-        mine = jobs.c.batch == batch, jobs.c.state == "running", jobs.c.worker == self._worker_id, IS_TAKEN_ALONG
+
+    def _taken_along(self) -> list[Attempt]:
+        """Read back, since the reply to a commit may have been lost."""
+        store = self._store
+        mine = jobs.c.state == "running", jobs.c.worker == self._worker_id, IS_TAKEN_ALONG
         rows = store.database.rows(sa.select(jobs.c.id, jobs.c.workflow).where(*mine).order_by(jobs.c.position))
         return [Attempt(store, self._worker_id, self._device, *row) for row in rows]
 
@@ -55,10 +60,23 @@ class Turn:
         if not (status.batch and status.attempts == 1 and is_retried and isinstance(first.task, Task)):
             return []
         while (most := batch_size(first.task.request, self._device)) > 1:
-            with suppress(*OUTAGES):
-                return self._take_along(status.batch, most)
+            with self._taking, suppress(*OUTAGES):
+                if self._is_leaving:
+                    return []
+                self._take_along(status.batch, most)
+                self.attempts = [self.attempts[0], *self._taken_along()]
+                return self.attempts[1:]
             time.sleep(RETRY_S)
         return []
+
+    def hand_back(self) -> None:
+        """On a clean shutdown, from another thread: all that it holds. After that it begins and takes nothing."""
+        with self._taking:
+            self._is_leaving = True
+        for attempt in self.under_way:
+            attempt.hand_back()
+        for unknown in self._taken_along():
+            unknown.hand_back()
 
     def run(self) -> None:
         (leader,) = self.attempts
@@ -67,7 +85,6 @@ class Turn:
         if not (others := self._company_for(first)):
             return leader.finish(first)
         assert isinstance(first.task, Task)
-        self.attempts = [leader, *others]
         works = [partial(leader.finish, first, len(self.attempts))]
         works += [partial(each.run, first.uploads, len(self.attempts)) for each in others]
         try:

@@ -165,6 +165,6 @@ class Worker:
                     log.warning("waiting for the database: %s", said)
             time.sleep(LOOK_S)
         with suppress(*OUTAGES):  # then the timeout does it
-            for attempt in self._under_way:
-                attempt.hand_back()
+            if turn := self._turn:
+                turn.hand_back()
             self.store.heartbeats.declare_dead(self.id)

@@ -33,6 +33,8 @@ def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDAr
         "code": pattern.code,
         "codes": pattern.codes,
         "field": chosen.reference,
+        "component": pattern.component,
+        "cross_polar_db": pattern.cross_polar_db,
     }
     return {"power": power, **pair} | {name: np.asarray(value) for name, value in optional.items() if value is not None}
 

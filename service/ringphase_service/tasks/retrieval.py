@@ -22,15 +22,14 @@ from ringphase.internal import (
     far_directions,
     limits,
     solve,
-    units,
 )
 from ringphase_api import ApertureAntenna, Job, Report
 from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
 from ringphase_service.formats.codes import match_codes, with_codes
-from ringphase_service.formats.patterns.choose import Chosen, read_patterns
+from ringphase_service.formats.patterns.choose import Chosen
 from ringphase_service.formats.patterns.polarisation import SINGLE
-from ringphase_service.formats.patterns.recognise import PYOOF
+from ringphase_service.formats.patterns.several import read_several
 from ringphase_service.formats.result import FORMAT_VERSION, Result
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.antennas import antenna_and_design, probe_of, with_role
@@ -101,40 +100,15 @@ def _output_grid(grid: OutputGrid) -> Grid:
     return Grid(axes, directions_of("output_grid", axes, shape))
 
 
-def _patterns(job: Job, files: Sequence[Upload]) -> tuple[list[Chosen], list[int], float]:
-    """The patterns, the index of each one's file, and the frequency."""
-    if not 1 <= len(files) <= limits.MAX_PATTERNS:
-        raise InputError(
-            "pattern", f"is required, from 1 to the limit of {limits.MAX_PATTERNS} times, not {len(files)}"
-        )
-    if job.patterns and len(job.patterns) != len(files):
-        raise InputError("patterns", f"describes {len(job.patterns)} files, but {len(files)} are given")
-    frequency, chosen, origins = job.frequency_hz, list[Chosen](), list[int]()
-    if frequency is not None:
-        units.wavelength_m(frequency)
-    for upload, options in zip(files, job.patterns or [PatternOptions()] * len(files), strict=True):
-        # The first file settles the frequency, and the polarisation, for the others.
-        shared = chosen[0].reading.component if chosen else SINGLE
-        if options.component is None and shared != SINGLE:
-            options = options.model_copy(update={"component": shared})
-        chosen += read_patterns(upload, frequency, options)
-        origins += [files.index(upload)] * (len(chosen) - len(origins))
-        frequency = frequency or chosen[-1].reading.frequency_hz
-    if frequency is None:
-        raise InputError("frequency_hz", "is required, since no pattern file states it")
-    return chosen, origins, frequency
-
-
 def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     """Raises `InputError` for anything that would keep the job from running."""
     files = with_role(uploads, "pattern")
-    chosen, origins, frequency = _patterns(job, files)
-    component = chosen[0].reading.component
+    by_file, frequency, needed = read_several(files, job.patterns, job.frequency_hz)
+    component = by_file[0][0].reading.component
     antenna, design = antenna_and_design(job, uploads, frequency, None if component in (SINGLE, "total") else component)
     codes = match_codes(with_role(uploads, "code"), options := job.patterns or [PatternOptions()] * len(files))
-    chosen = [with_codes(each, codes[origin], antenna) for each, origin in zip(chosen, origins, strict=True)]
-    own_scales = len(chosen) > 1 and any(each.reading.format == PYOOF for each in chosen)
-    fit = list(dict.fromkeys([*job.fit, *["gain"] * own_scales]))
+    chosen = [each for read in with_codes(by_file, codes, antenna) for each in read]
+    fit = list(dict.fromkeys([*job.fit, *needed]))
     request = check_request(
         [each.pattern for each in chosen],
         antenna,
@@ -145,7 +119,7 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
             KnownExcitation(k.index, complex(k.real, k.imag), k.tolerance) for k in job.known_excitations
         ],
         real_positive=job.real_positive,
-        fit=fit,  # type: ignore[arg-type]  # checked there
+        fit=fit,
         self_calibrate=job.self_calibrate,
         probe=probe_of(job),
         method=job.method,

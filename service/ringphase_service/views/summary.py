@@ -26,12 +26,15 @@ DEFOCUS_SIGN = "A positive defocus moves the feed or subreflector away from the 
 WRONG_SIGN = "With the wrong sign, the surface comes out mirrored and inverted, and the data cannot tell."
 DEFOCUS_SKETCH = "dish (  - - - -  feed or subreflector  --> +"
 SWEEP_TWIN = "The twin fits equally at every frequency, so the whole sweep may be mirrored and conjugated."
+UNSOLVED = {"poor_fit": "the fit failed", "ambiguous": "none was found, but the field is not confirmed"}
 TERMS = {
     "unseen": "the part that the scan does not see",
     "mismatch": "residual that is not noise",
     "unfitted_effects": "flaws of the range that could be hidden",
     "disagreement": "disagreement between starts",
     "noise": "noise",
+    "probe": "the model of the probe",
+    "cross_polarisation": "the other polarisation",
 }
 
 
@@ -77,16 +80,16 @@ def _beam(report: Report) -> Rows:
         yield "directivity", f"{beam.directivity_dbi:.1f} dBi, if nothing radiates backwards"
 
 
-def _faults(faults: ElementFaults, doubt: str) -> Rows:
-    """While some elements are undetermined, an empty list does not say that there are none."""
+def _faults(faults: ElementFaults, verdict: str, doubt: str) -> Rows:
+    """An empty list says that there are none only if the result is solved, and every element is determined."""
+    why = f"{len(faults.undetermined)} elements are undetermined" if faults.undetermined else UNSOLVED.get(verdict)
     for label, found in (
         ("dead elements", faults.dead),
         ("weak elements", faults.weak),
         ("misphased", faults.misphased),
     ):
         if found is not None:
-            unknown = f"unknown: {len(faults.undetermined)} elements are undetermined"
-            yield (label, unknown if faults.undetermined and not found else _listed(found) + doubt)
+            yield (label, f"not known: {why}" if why and not found else _listed(found) + doubt)
     if faults.undetermined:
         yield ("undetermined", _listed(faults.undetermined))
 
@@ -97,7 +100,7 @@ def _diagnosis(report: Report) -> Rows:
         yield ("design", f"too far from the antenna to guide the search (NSE {report.design.nse:.2f})")
     doubt = "" if report.verdict == "solved" else " (unconfirmed)"
     if report.elements:
-        yield from _faults(report.elements, doubt)
+        yield from _faults(report.elements, report.verdict, doubt)
     if rounding := report.rounding:
         left = f"{rounding.residual_rms_deg:.2g}° RMS"
         yield "corrections", f"rounded to {rounding.bits} bits, in steps of {rounding.step_deg:g}°, they leave {left}"
@@ -151,6 +154,8 @@ def _synthesis(report: SynthesisReport) -> Rows:
 
 def _retrieval(report: Report) -> Rows:
     yield ("estimated NSE", _felt(report.estimated_nse))
+    if report.nse_bound is not None and report.nse_bound < 1:
+        yield ("upper bound", f"{report.nse_bound:.1e}, which the NSE seldom exceeds")
     shown = [term for term in report.error_budget if term.nse >= NOTABLE_TERM * report.estimated_nse]
     if terms := sorted(shown, key=lambda term: -term.nse):
         yield ("error budget", ", ".join(f"{term_name(term.name)} {term.nse:.1e}" for term in terms))

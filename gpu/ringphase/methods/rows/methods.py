@@ -17,9 +17,9 @@ from ringphase.models.row_basis import basis_of
 from ringphase.search.model import ALL_SEEN, Model
 from ringphase.search.search import Search
 from ringphase.verdict import experiments, judge
-from ringphase.verdict.error_budget import UNKNOWN_NSE, ErrorBudget, full_budget
+from ringphase.verdict.error_budget import COVERAGE, UNKNOWN_NSE, ErrorBudget, full_budget
 from ringphase.verdict.evidence import Evidence
-from ringphase.verdict.rules import COVERAGE, PROMISE, RIVALRY, SAMPLES_PER_UNKNOWN, decide
+from ringphase.verdict.rules import PROMISE, RIVALRY, SAMPLES_PER_UNKNOWN, decide
 
 POWER_STARTS = 6  # a row's power has no false minima, but noise can make one start slow
 INFLATION_STARTS = 8

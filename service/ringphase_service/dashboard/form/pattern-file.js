@@ -19,6 +19,7 @@ export class PatternFile {
   #component = select("component", "Component");
   #table = [...tableOptions("", "theta_deg,phi_deg,power_db"), names("axes", "Axes that it lacks", "phi_deg=90")];
   #defocus = number("defocus_m", "Defocus", { units: LENGTH, unit: "mm" });
+  #crossPolar = number("cross_polar_db", "Other polarisation (dB)", { placeholder: "such as -35" });
   #near = [
     number("z_m", "Distance from the antenna", { units: LENGTH, unit: "mm", placeholder: "the file's" }),
     select("length_unit", "Unit of x and y", [["", "the file's"], ...["m", "cm", "mm", "in"].map((unit) => [unit, unit])]),
@@ -33,7 +34,7 @@ export class PatternFile {
     this.code.hold(code ? [code] : []);
     Object.assign(this, { source, signal, onChange });
     this.#chosen = { set: options.set ?? undefined, component: options.component ?? undefined };
-    spread([this.#defocus, ...this.#table, ...this.#near], options);
+    spread([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near], options);
     this.nearFields = Object.assign(grid(this.#near), { hidden: true });
     this.summary = el("div", { role: "status" });
     this.preview = el("div");
@@ -44,7 +45,7 @@ export class PatternFile {
     this.fault = el("p.error", { role: "alert" });
     this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), grid(this.#table));
     const remove = Object.assign(button("Remove", () => onRemove(this), "quiet"), { ariaLabel: `Remove ${source.name}` });
-    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#defocus]), this.sign, this.code.element, this.nearFields, this.tableFields);
+    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#crossPolar, this.#defocus]), this.sign, this.code.element, this.nearFields, this.tableFields);
     const top = el("div.row.spread", {}, el("h3", {}, source.name), remove);
     this.element = withError(el("div.card.stack.tight", { role: "group", "aria-label": source.name, tabindex: -1 }, top, el("div.columns", {}, about, this.preview)), "");
     for (const control of [this.#set, this.#component, ...this.#table, ...this.#near]) {
@@ -53,7 +54,7 @@ export class PatternFile {
         this.#look();
       });
     }
-    this.#set.element.hidden = this.#component.element.hidden = true;
+    this.#set.element.hidden = this.#component.element.hidden = this.#crossPolar.element.hidden = true;
     this.#look();
   }
 
@@ -65,7 +66,7 @@ export class PatternFile {
   placeAt(index) {
     this.element.dataset.field = `patterns.${index}`;
     this.code.element.dataset.field = `patterns.${index}.code`;
-    for (const { element, path } of [this.#set, this.#component, this.#defocus, ...this.#table, ...this.#near]) element.dataset.field = `patterns.${index}.${path}`;
+    for (const { element, path } of [this.#set, this.#component, this.#defocus, this.#crossPolar, ...this.#table, ...this.#near]) element.dataset.field = `patterns.${index}.${path}`;
   }
 
   get frequency() {
@@ -88,7 +89,7 @@ export class PatternFile {
   options(sweep) {
     const several = this.found.sets.length > 1 && !this.#allAtOnce();
     const set = sweep && this.frequencies > 1 ? undefined : (this.#chosen.set ?? (several ? 0 : undefined));
-    return collect([this.#defocus, ...this.#table, ...this.#near], { set, component: this.#chosen.component, code: this.code.sources[0]?.name });
+    return collect([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near], { set, component: this.#chosen.component, code: this.code.sources[0]?.name });
   }
 
   /** A file of defocused maps, or of a near field's planes, is all of a job's patterns. */
@@ -128,6 +129,7 @@ export class PatternFile {
     this.#component.set(component);
     [this.#set.element.hidden, this.#component.element.hidden] = [sets.length < 2, components.length < 2];
     this.#defocus.element.hidden = near_field || is_stepped || (Boolean(problem) && !format);
+    this.#crossPolar.element.hidden = component !== "total" && !this.#crossPolar.element.querySelector("input").value;
     this.nearFields.hidden = !near_field;
     this.tableFields.hidden = format ? format !== "table" : !this.#asksHowToRead(problem);
     this.tableFields.open ||= this.#asksHowToRead(problem);

@@ -23,10 +23,11 @@ function retrievalFacts(report) {
   const sigma = report.uncertainty ?? {};
   const within = (text, deviation, unit) => text && `${text}${deviation == null ? "" : ` ± ${significant(deviation, 1)}`}${unit}`;
   const width = (axis) => within(significant(beam[`beamwidth_${axis}_deg`], 3), sigma[`beamwidth_${axis}_deg`], "°") ?? "?";
-  // While some elements are undetermined, an empty list does not say that there are none.
-  const count = (list) => (list?.length === 0 && elements.undetermined.length ? "unknown" : list?.length);
+  // An empty list says that there are none only if the result is solved, and every element is determined.
+  const count = (list) => (list?.length === 0 && (elements.undetermined.length || report.verdict !== "solved") ? "not known" : list?.length);
   return [
     ["Estimated error (NSE)", report.estimated_nse < 1 ? `${exponent(report.estimated_nse)}, like a stray signal at ${fixed(10 * Math.log10(report.estimated_nse), 0, " dB")}` : "unknown"],
+    ["Upper bound of the error", report.nse_bound < 1 ? exponent(report.nse_bound) : null],
     ["Error against the file's phase", exponent(report.file_phase?.nse)],
     ["SNR", fixed(report.estimated_snr_db, 1, " dB")],
     ["Sets with this power", report.solutions?.count.toLocaleString()],

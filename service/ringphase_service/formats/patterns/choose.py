@@ -19,9 +19,7 @@ from ringphase_service.formats.upload import Upload
 
 SAME_FREQUENCY = 1e-3  # relative; files round their frequency
 LISTED = 40
-TOTAL_NOTE = (
-    "Total power is the sum of two squared fields, and is retrieved as if it were one: cross-polarisation is an error."
-)
+TOTAL_NOTE = "Total power is that of two fields, and is retrieved as if it were one. The weaker counts as an error."
 
 
 @dataclass(frozen=True)
@@ -126,6 +124,9 @@ def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
         name = choose_component(file, components, options.component)
         values = components[name]
         power = power_of(values)
+        levels = options.cross_polar_db, dataset.cross_polar_db, components.cross_polar_db(name)
+    cross_polar_db = next((level for level in levels if level is not None), None)
+    component = name if name != SINGLE else dataset.component or options.component
     defocus = next((d for d in (options.defocus_m, dataset.defocus_m) if d is not None), 0.0)
     places = _places(file, dataset, options)
     reading = Reading(
@@ -134,12 +135,15 @@ def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
         set=index,
         frequency_hz=dataset.frequency_hz,
         component=name,
+        cross_polar_db=cross_polar_db,
         defocus_m=defocus,
         is_coded=dataset.code is not None,
         z_m=places.get("z_m"),
-        note=TOTAL_NOTE if name == "total" else None,
+        note=TOTAL_NOTE if component == "total" else None,
     )
-    pattern = Pattern(power, **places, code=dataset.code, defocus_m=defocus)
+    pattern = Pattern(
+        power, **places, code=dataset.code, defocus_m=defocus, component=component, cross_polar_db=cross_polar_db
+    )
     if steps := dataset.steps:  # codes that need the antenna, or a file of their own, are empty until then
         codes = steps.codes if steps.phases_deg is None or steps.elements is not None else factors(steps.phases_deg)
         return Chosen(

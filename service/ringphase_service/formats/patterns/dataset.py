@@ -53,6 +53,8 @@ class DataSet:
     z_m: float | None = None
     metres: float | None = 1.0  # in one unit of a near field's x and y; None if the file does not say
     steps: Steps | None = None  # of a calibration with a fixed probe, whose components are `[code, direction]`
+    component: str | None = None  # what the product's own file calls its one level
+    cross_polar_db: float | None = None  # as that file states it
 
 
 def near_field(upload: Upload) -> InputError:

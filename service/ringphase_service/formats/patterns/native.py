@@ -14,13 +14,15 @@ from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.upload import Upload
 
 NAMES = [name for pair in (*COORDINATES, PLANE) for name in pair]
+KEYS = "power", "field", *NAMES, "frequency_hz", "defocus_m", "z_m", "code", "codes", "cross_polar_db"
 
 
 def read_native(upload: Upload) -> list[DataSet]:
-    arrays, role = (
-        NamedArrays(upload, ("power", "field", *NAMES, "frequency_hz", "defocus_m", "z_m", "code", "codes")),
-        upload.role,
-    )
+    dataset = _data_set(arrays := NamedArrays(upload, KEYS, ["component"]), upload.role)
+    return [replace(dataset, component=arrays.word("component"), cross_polar_db=arrays.scalar("cross_polar_db"))]
+
+
+def _data_set(arrays: NamedArrays, role: str) -> DataSet:
     power = values.real_array(f"{role}.power", arrays["power"])
     given: dict[str, NDArray] = {name: arrays.get(name) for name in NAMES}
     if given["u"] is not None and given["v"] is not None:  # a file may carry angles as well, for its own plots
@@ -30,9 +32,9 @@ def read_native(upload: Upload) -> list[DataSet]:
     pair = coordinates(role, Pattern(power, **given))
     if (codes := arrays.get("codes")) is not None:
         checked(role, Pattern(power, **pair, codes=codes))
-        return [
-            DataSet(pair, {SINGLE: power}, arrays.scalar("frequency_hz"), code=arrays.get("code"), steps=Steps(codes))
-        ]
+        return DataSet(
+            pair, {SINGLE: power}, arrays.scalar("frequency_hz"), code=arrays.get("code"), steps=Steps(codes)
+        )
     directions_of(role, pair, power.shape, np.isnan(power))
     rows, columns = pair.values()
     if rows.shape != power.shape or columns.shape != power.shape:
@@ -50,4 +52,4 @@ def read_native(upload: Upload) -> list[DataSet]:
     field = arrays.get("field")
     if field is not None and field.dtype.kind == "c" and field.shape == power.shape:
         dataset = replace(dataset, reference=field.astype(complex))
-    return [dataset]
+    return dataset

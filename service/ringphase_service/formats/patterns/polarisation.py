@@ -19,6 +19,8 @@ PAIRS = (
     *(("azimuth", "elevation"), ("major", "minor"), ("horizontal", "vertical")),
 )
 SINGLE = "only"  # a file's one component, when it does not say which
+LEAST_SHARE = 1e-10  # of the power; less is rounding
+NEAR_POLE = 1e-3  # the sine that a sample at the pole counts with
 
 
 def power_of(component: NDArray) -> NDArray:
@@ -51,15 +53,16 @@ class Components:
 
     def __init__(self, dataset: DataSet) -> None:
         self._dataset, held = dataset, dataset.components
+        self._fields: tuple[NDArray, NDArray] | None = None
         self._makers: dict[str, Callable[[], NDArray]] = {name: held[name].view for name in held}
         self.aliases: dict[str, str] = {}
-        pairs = [pair for pair in PAIRS if pair[0] in held and pair[1] in held]
+        self._pairs = pairs = [pair for pair in PAIRS if pair[0] in held and pair[1] in held]
         if pairs:
             self._makers.setdefault("total", lambda: power_of(held[pairs[0][0]]) + power_of(held[pairs[0][1]]))
         fields = [pair for pair in pairs if pair in PAIRS[:4] and all(np.iscomplexobj(held[name]) for name in pair)]
         if fields:
             phi = _azimuth(dataset)
-            x, y = to_ludwig3(fields[0], held[fields[0][0]], held[fields[0][1]], phi)
+            x, y = self._fields = to_ludwig3(fields[0], held[fields[0][0]], held[fields[0][1]], phi)
             self._makers = {
                 "x": lambda: x,
                 "y": lambda: y,
@@ -102,6 +105,33 @@ class Components:
             return "co"
         name = self.aliases.get(name, name)
         return name if name in self._makers else None
+
+    def _solid_angles(self) -> NDArray | float:
+        """Of each sample in front of the antenna, but for a common factor."""
+        coordinates = self._dataset.coordinates
+        if self._dataset.steps or {"theta_deg", "el_deg"}.isdisjoint(coordinates):
+            return 1.0
+        theta = spherical(self._dataset)[0]
+        return (np.cos(theta) > 0) * (abs(np.sin(theta)) + NEAR_POLE if "theta_deg" in coordinates else 1.0)
+
+    def cross_polar_db(self, name: str) -> float | None:
+        """The share of the power that this component lacks, or that a total's strongest polarisation does.
+
+        None unless the file holds both.
+        """
+        if not (pairs := [pair for pair in self._pairs if name in (*pair, "total") or self._fields]):
+            return None
+        weights = self._solid_angles()
+        parts = [[np.nansum(power_of(self[each]) * weights) for each in pair] for pair in pairs]
+        shares = [max(part) / sum(part) for part in parts]
+        if name != "total":
+            shares = [np.nansum(power_of(self[name]) * weights) / sum(parts[0])]
+        elif self._fields:  # any fixed polarisation, such as a slant or an elliptical one
+            x, y = self._fields
+            apart, mixed = (abs(np.nansum(each * weights)) for each in (power_of(x) - power_of(y), 2 * x * y.conj()))
+            shares.append((1 + np.hypot(apart, mixed) / sum(parts[0])) / 2)
+        lacking = 1 - max(shares)
+        return float(10 * np.log10(np.clip(lacking, LEAST_SHARE, 1))) if np.isfinite(lacking) else None
 
     def __getitem__(self, name: str) -> NDArray:
         return self._makers[name]()

@@ -11,7 +11,9 @@ import numpy as np
 from ringphase.internal import NDArray, limits
 from ringphase_service.formats.patterns.dataset import DataSet, Steps
 from ringphase_service.formats.tables.table import Table
+from ringphase_service.formats.upload import Upload
 
+SPARSEST = 1000  # codes × directions for each row of the table
 _ELEMENT_PHASE = re.compile(r"(?:e|elem|element|phase)[ _]?(\d{1,5})\W*_?(?:deg\w*|rad\w*|°)?\W*", re.IGNORECASE)
 
 
@@ -78,7 +80,12 @@ def steps_of(table: Table) -> tuple[Table, Steps] | None:
 
 
 def from_readings(
-    names: tuple[str, str], rows: NDArray, columns: NDArray, components: dict[str, NDArray], steps: Steps
+    upload: Upload,
+    names: tuple[str, str],
+    rows: NDArray,
+    columns: NDArray,
+    components: dict[str, NDArray],
+    steps: Steps,
 ) -> DataSet:
     """`[code, direction]`, with the codes in the order in which they were measured. A repeated code comes again."""
     places, direction = np.unique(np.stack([rows, columns], axis=1), axis=0, return_inverse=True)
@@ -86,6 +93,11 @@ def from_readings(
     for key, where in zip(steps.keys(), direction.ravel().tolist(), strict=True):
         visits[key, where] += 1
         code.append(slots.setdefault((key, visits[key, where]), len(slots)))
+    if len(slots) * len(places) > min(limits.MAX_SAMPLES, SPARSEST * len(rows)):
+        raise upload.error(
+            f"has {len(slots):,} codes and {len(places):,} directions in {len(rows):,} rows, but each code must be "
+            f"read in the same few directions, up to the limit of {limits.MAX_SAMPLES:,} readings"
+        )
     grids = {name: np.full((len(slots), len(places)), np.nan, values.dtype) for name, values in components.items()}
     for name, grid in grids.items():
         grid[code, direction.ravel()] = components[name]

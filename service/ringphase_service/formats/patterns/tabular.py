@@ -218,7 +218,9 @@ def _read_readings(table: Table, steps: Steps) -> list[DataSet]:
     datasets = []
     for part in divide(table, [np.arange(len(table.values))], [] if frequencies is None else [frequencies]):
         rows, own = part.rows, {name: values[part.rows] for name, values in components.items()}
-        dataset = from_readings(places.names, places.rows[rows], places.columns[rows], own, steps.of_rows(rows))
+        dataset = from_readings(
+            table.upload, places.names, places.rows[rows], places.columns[rows], own, steps.of_rows(rows)
+        )
         hertz = None if frequencies is None else float(frequencies[rows[0]])
         datasets.append(replace(_labelled(table, dataset, part), frequency_hz=hertz))
     table.account()
