@@ -52,8 +52,11 @@ def test_the_source_the_field_and_the_places_are_in_the_callers_units(plain):
 
 def test_the_noise_and_the_errors_are_in_their_units(plain):
     assert (plain.report.estimated_snr_db, plain.report.residual_db) == pytest.approx((55, -55), abs=1)
-    error = (miss(SOURCE, plain.excitations) * np.mean(abs(SOURCE) ** 2)) ** 0.5
-    assert 0.6 < np.mean(plain.maps["source_sigma"]) / error < 1.7
+    noisy = retrieve(pair(snr_db=25), ARRAY, FREQUENCY)
+    error = (miss(SOURCE, noisy.excitations) * np.mean(abs(SOURCE) ** 2)) ** 0.5
+    sigma = np.mean(noisy.maps["source_sigma"] ** 2) ** 0.5
+    assert 0.8 < sigma / error < 2.5
+    assert sigma**2 / np.mean(abs(SOURCE) ** 2) == pytest.approx(noisy.report.estimated_nse, rel=0.4)
 
 
 def test_the_beam_points_where_the_sum_peaks():
