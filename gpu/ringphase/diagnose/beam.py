@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ FINE = 21  # points of the grid that closes in on a summit
 MAIN_BEAM = 0.25  # of the peak power; the ripple of a shaped beam stays above it
 
 MISSED_POWER = 0.05  # the largest share of the radiated power that a scan may miss, and still give a directivity
+INTEGRAL_SAMPLES = 48  # along an axis at least, since the cells at the horizon span a large solid angle
 HORIZON = 0.98  # direction cosine from which a scan counts as reaching it
 
 Pair = tuple[float, float]
@@ -71,6 +73,8 @@ class _Pattern:
         """The integral of `power[v, u]` over the solid angle. None if the scan may miss a notable part of it."""
         if min(len(across), len(down)) < 3:
             return None
+        if (finer := math.ceil(INTEGRAL_SAMPLES / max(len(across), len(down)))) > 1:
+            power = self.power(across := self.axis(0, finer), down := self.axis(1, finer))
         inside, rim_at = across**2 + down[:, None] ** 2 <= self._radius**2, (1 - down[:, None] ** 2).clip(1e-12) ** 0.5
         # Along u, the solid angle is the change of an arc sine. The outermost cells reach on to a horizon that is near.
         ends = (np.broadcast_to(across + side * (across[1] - across[0]) / 2, power.shape) for side in (-1, 1))
@@ -87,9 +91,9 @@ class _Pattern:
             np.searchsorted(down[1:], v).clip(0, len(down) - 1), np.searchsorted(across[1:], u).clip(0, len(across) - 1)
         ] = True
         total = float((power * angle).sum())
-        in_holes = float((power * angle)[~scipy.ndimage.maximum_filter(has_sample, 5)].sum())
+        in_holes = float((power * angle)[~scipy.ndimage.maximum_filter(has_sample, 5 * finer)].sum())
         # Beyond the rim, sidelobes fall with the cube of the distance or faster, which bounds their power.
-        rim = inside & ~scipy.ndimage.binary_erosion(inside, iterations=2)
+        rim = inside & ~scipy.ndimage.binary_erosion(inside, iterations=2 * finer)
         beyond = float(power[rim].mean()) * min(2 * float(angle.sum()), max(2 * np.pi - float(angle.sum()), 0))
         return total if in_holes + beyond < MISSED_POWER * total else None
 
