@@ -51,7 +51,8 @@ def line(name: str, rows: list[dict]) -> str:
 
 def show(rows: list[dict]) -> None:
     print(
-        "| Jobs | Count | `solved` | Wrongly | Right, and unique | Of those `solved` | Estimate within 3 | Within the bound |"
+        "| Jobs | Count | `solved` | Wrongly | Right, and unique | Of those `solved` "
+        "| Estimate within 3 | Within the bound |"
     )
     print("|---" * 8 + "|\n" + line("All", rows))
     print(line("With a true model", [row for row in rows if row["flaw"] in ("none", "wrong design")]))

@@ -28,7 +28,7 @@ from ringphase.backend.arrays import complex_normal
 from ringphase.backend.lockstep import in_lockstep
 from ringphase.backend.threads import usable_cores
 from ringphase.inputs.units import SPEED_OF_LIGHT
-from ringphase.models.lattice import centred
+from ringphase.operators.grid import centred
 from ringphase_service.tasks.simulation import FREQUENCY_HZ, SPACING_M, random_array
 
 Job = Callable[[int], ringphase.Solution]  # from a seed

@@ -14,14 +14,15 @@ import ringphase
 from ringphase.backend.arrays import complex_normal
 from ringphase.diagnose.zernike import noll_terms, zernike
 from ringphase.fit.clock import Clock
+from ringphase.inputs.options import Options
 from ringphase.inputs.request import check_request
 from ringphase.inputs.units import SPEED_OF_LIGHT as FREQUENCY  # so that lengths are in wavelengths
 from ringphase.methods.rows.enumeration import EQUAL
 from ringphase.methods.rows.inflation import inflate_and_flip
 from ringphase.methods.rows.row import Row
-from ringphase.models.lattice import centred
-from ringphase.models.problem import Problem
-from ringphase.models.row_basis import basis_of
+from ringphase.operators.grid import centred
+from ringphase.problem.problem import Problem
+from ringphase.problem.row_basis import basis_of
 from ringphase.search.model import Model
 
 
@@ -141,11 +142,11 @@ def rows(draws: int) -> None:
             )
             job = pattern, ringphase.Array(count, 1, 0.5, 0.5), FREQUENCY
             known = {"known_excitations": [ringphase.KnownExcitation(index, source[index])]}
-            solution, request = ringphase.retrieve(*job, **known), check_request(*job, **known)
+            solution, request = ringphase.retrieve(*job, **known), check_request(*job, Options(**known))
             errors = [nse(source, each[0]) < 0.03 for each in solution.candidates]
             first, listed, numbers = [*first, errors[0]], [*listed, any(errors)], [*numbers, len(errors)]
-            problem = Problem(request.radiator, request.measurements, np, request.known)
-            basis = basis_of(request.radiator, request.measurements[0].directions, problem.drives[0])
+            problem = Problem(request.setup, np, request.known)
+            basis = basis_of(request.radiator, request.measurements[0].sampling, problem.drives[0])
             row = Row(
                 Model.before_any_fit(problem, rng),
                 basis,

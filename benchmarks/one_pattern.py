@@ -9,7 +9,7 @@ import numpy as np
 
 import ringphase
 from methods import FREQUENCY, measured, radiate, show
-from ringphase.models.lattice import centred
+from ringphase.operators.grid import centred
 
 Case = tuple[np.ndarray, float, float, ringphase.Array | ringphase.Aperture, ringphase.Design | None]
 

@@ -11,7 +11,7 @@ from ringphase import Aperture, Array, Design, ElementPatterns, Elements, Patter
 from ringphase.backend.arrays import complex_normal
 from ringphase.inputs.antennas import Antenna
 from ringphase.inputs.units import SPEED_OF_LIGHT
-from ringphase.models.lattice import centred
+from ringphase.operators.grid import centred
 
 FREQUENCY_HZ = SPEED_OF_LIGHT
 FLAWED = 0.6  # of the jobs

@@ -13,7 +13,7 @@ from ringphase.backend.roots import polynomial_roots
 from ringphase.inputs.request import check_request
 from ringphase.methods.rings.honeycomb import Honeycomb
 from ringphase.methods.rings.words import ORDER, power_polynomials, sample_rings
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
 from ringphase_service.tasks.simulation import FREQUENCY_HZ, SPACING_M, random_array
 
@@ -27,7 +27,7 @@ def model_of(side: int, seed: int, device: str) -> Model:
         ringphase.Array(side, side, *[SPACING_M] * 2),
     )
     request = check_request(pattern, antenna, FREQUENCY_HZ)
-    return Model.before_any_fit(Problem(request.radiator, request.measurements, xp), np.random.default_rng(seed))
+    return Model.before_any_fit(Problem(request.setup, xp), np.random.default_rng(seed))
 
 
 def roots(draws: int, device: str) -> None:

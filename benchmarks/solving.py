@@ -24,7 +24,7 @@ import ringphase
 import rings
 from ringphase.api import load_kernels
 from ringphase.backend import devices
-from ringphase.models.lattice import LatticeGrid, period
+from ringphase.operators.grid import LatticeGrid, period
 from ringphase_service.tasks.simulation import FREQUENCY_HZ, SPACING_M, Example, match, random_array
 
 SOLVED_NSE = 1e-2

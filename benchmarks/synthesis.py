@@ -14,7 +14,7 @@ import solving
 from ringphase import Array, Cosecant, Elements, Ellipse, Interval, Mask, Regions, SynthesisReport, synthesize
 from ringphase.api import load_kernels
 from ringphase.inputs.units import SPEED_OF_LIGHT
-from ringphase.models.lattice import centred
+from ringphase.operators.grid import centred
 
 HALF = 0.5  # metres, at a wavelength of one
 

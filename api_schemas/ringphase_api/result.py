@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from dataclasses import dataclass
-from importlib import import_module
+from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
 import numpy as np
@@ -39,7 +39,9 @@ class _Stored(Generic[AnyKind]):
 
     def plot(self) -> Figure:
         """A Matplotlib figure of the result, which a notebook shows."""
-        return import_module("ringphase_service.notebook").plot_result(self)  # the client needs it for nothing else
+        for offered in entry_points(group="ringphase", name="notebook"):
+            return offered.load().plot_result(self)
+        raise ImportError("plots need the whole product; install ringphase in place of ringphase-client")
 
     def _repr_png_(self) -> bytes:
         return cast(Any, self.plot())._repr_png_()

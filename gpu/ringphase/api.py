@@ -23,16 +23,16 @@ from ringphase.fit.clock import Clock, Progress
 from ringphase.inputs.antennas import Antenna, Design
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.methods import Method
+from ringphase.inputs.options import Options
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.probes import Probe
 from ringphase.inputs.random_job import random_job
 from ringphase.inputs.request import Request, check_request
 from ringphase.methods.registry import METHODS, MULTI_START
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 from ringphase.reporting import assemble
 from ringphase.search.model import Model
 from ringphase.solution import Solution
-from ringphase.stepped.reporting import solve_stepped
 
 VERDICT_RESERVE = 0.15  # of the time budget: kept from the search, to estimate the error and to diagnose
 HEAP_BYTES = 2**24
@@ -87,15 +87,12 @@ def retrieve(
     Raises `InputError` for an input that cannot be used, and `DeviceError` for a device that is not there.
     """
     loaded, needed = _with_files_read(patterns, antenna, frequency_hz)
-    request = check_request(
-        loaded,
-        antenna,
-        frequency_hz,
+    options = Options(
         design=design,
         known_field=known_field,
         known_excitations=known_excitations,
         real_positive=real_positive,
-        fit=[*dict.fromkeys([*fit, *needed])],
+        fit=fit,
         self_calibrate=self_calibrate,
         probe=probe,
         method=method,
@@ -104,6 +101,7 @@ def retrieve(
         seed=seed,
         time_budget_s=time_budget_s,
     )
+    request = check_request(loaded, antenna, frequency_hz, options.also_fitting(needed))
     power = loaded[0].power
     solution = solve(request, "cuda" if device == "auto" and on_gpu(power) else device, progress)
     solution = replace(solution, _measured=(request, loaded))
@@ -115,25 +113,18 @@ def retrieve(
     return replace(solution, **arrays, maps={name: send(image) for name, image in solution.maps.items()})
 
 
-def _solve_patterns(xp: Namespace, gpu: Namespace | None, request: Request, clock: Clock) -> Solution:
-    problem = Problem(request.radiator, request.measurements, xp, request.known, request.real_positive, gpu)
-    rng = np.random.default_rng(request.seed)
-    model = Model.before_any_fit(problem, rng, request.design, request.amplitude_known, request.options)
-    return assemble(request, METHODS[request.method](model, clock), clock)
-
-
 def solve_on(
     xp: Namespace, request: Request, progress: Callable[[Progress], None] | None = None, only_fits: bool = False
 ) -> Solution:
     """With `only_fits`, a GPU does those and the host all else."""
-    clock = Clock(request.time_budget_s, progress, VERDICT_RESERVE * (request.method in MULTI_START))
-    gpu = xp if only_fits and xp is not np else None
+    options, gpu = request.options, xp if only_fits and xp is not np else None
+    assert options.time_budget_s
+    clock = Clock(options.time_budget_s, progress, VERDICT_RESERVE * (options.method in MULTI_START))
     with using_cores(cores_for(request, xp)), keeping_batches() if gpu else nullcontext(), closing(clock):
         clock.enter("resampling")
-        if request.is_stepped:
-            solution = solve_stepped(request, clock)
-        else:
-            solution = _solve_patterns(np if gpu else xp, gpu, request, clock)
+        problem = Problem(request.setup, np if gpu else xp, request.known, options.real_positive, gpu)
+        model = Model.before_any_fit(problem, np.random.default_rng(options.seed), request.guide, options)
+        solution = assemble(request, METHODS[options.method](model, clock), clock)
     clock.enter("verdict", 1.0)
     return solution
 

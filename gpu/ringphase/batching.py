@@ -9,11 +9,10 @@ from ringphase.backend.arrays import Namespace
 from ringphase.backend.lockstep import present_lane
 from ringphase.backend.threads import usable_cores
 from ringphase.inputs.request import Request
-from ringphase.models.problem import DENSE_ELEMENTS, DENSE_ENTRIES
+from ringphase.problem.problem import DENSE_ELEMENTS, DENSE_ENTRIES
 
 MOST_LANES = 16  # each holds a whole solve in the host's memory
-# Of all the lanes together. A GPU has room for this many entries, and a CPU's cache does not hold more.
-GPU_ENTRIES, CPU_ENTRIES = 1e8, 1e6
+GPU_ENTRIES = 1e8  # of all the lanes together
 # With fewer samples, each product is so short that threads lose more by taking turns with Python than they gain.
 THREADS_FROM_SAMPLES = 20_000
 
@@ -45,8 +44,7 @@ def cores_for(request: Request, xp: Namespace) -> int:
 
 
 def batch_size(request: Request, device: devices.Device) -> int:
-    """How many jobs like this one are worth solving at once."""
-    if not is_small(request):
+    """How many jobs like this one are worth solving at once. A CPU gains nothing from it."""
+    if not is_small(request) or device_for(request, device, in_batch=True).xp is np:
         return 1
-    room = CPU_ENTRIES if device_for(request, device, in_batch=True).xp is np else GPU_ENTRIES
-    return int(np.clip(room // _entries(request), 1, MOST_LANES))
+    return int(np.clip(GPU_ENTRIES // _entries(request), 1, MOST_LANES))

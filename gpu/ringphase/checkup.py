@@ -21,9 +21,9 @@ from ringphase.backend.words import WordList
 from ringphase.batching import MOST_LANES
 from ringphase.inputs.random_job import RandomJob, random_job
 from ringphase.inputs.request import check_request
-from ringphase.models.lattice import LatticeGrid, centred, period
-from ringphase.models.operator import Operator
-from ringphase.models.scattered import LatticeAtPoints
+from ringphase.operators.grid import LatticeGrid, centred, period
+from ringphase.operators.operator import Operator
+from ringphase.operators.scattered import LatticeAtPoints
 from ringphase.solution import Solution
 
 SHAPE, BATCH_SHAPE = (20, 26), (6, 7)
@@ -49,7 +49,7 @@ def _miss(found: NDArray, expected: NDArray) -> float:
 def _against_sum(xp: Namespace, operator: Operator, y: NDArray, x: NDArray, rng: np.random.Generator) -> float:
     source = complex_normal(rng, operator.source_shape)
     down, across = (np.exp(1j * np.outer(steps, centred(n))) for steps, n in zip((y, x), source.shape, strict=True))
-    found = operator.forward(xp.asarray(source, dtype=np.complex64)).reshape(-1)
+    found = (operator @ xp.asarray(source, dtype=np.complex64)).reshape(-1)
     return _miss(found, ((down @ source) * across).sum(axis=1))
 
 

@@ -1,10 +1,14 @@
-"""Reading files and drawing are the service package's work. This is the engine's only way there, taken on first use."""
+"""Reading files and drawing are the service package's work. It offers them as an entry point, loaded on first use."""
 
 from __future__ import annotations
 
-from importlib import import_module
+from functools import cache
+from importlib.metadata import entry_points
 from typing import Any
 
 
+@cache
 def notebook() -> Any:
-    return import_module("ringphase_service.notebook")
+    for offered in entry_points(group="ringphase", name="notebook"):
+        return offered.load()
+    raise ImportError("ringphase finds neither its file readers nor its plots; install it again with pip")

@@ -9,19 +9,21 @@ from ringphase.backend.nufft import why_no_cufinufft
 from ringphase.backend.threads import usable_cores
 from ringphase.batching import batch_size, device_for, is_small
 from ringphase.checkup import check_up, keep_gpu_for_batches, keep_gpu_size, time_batches, time_both
+from ringphase.coupling.couple import radiate
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import surface_per_radian
 from ringphase.inputs import limits, units, values
 from ringphase.inputs.antennas import Antenna
 from ringphase.inputs.codes import check_entries
 from ringphase.inputs.geometry import PERIOD_MARGIN, build_radiator, source_like
+from ringphase.inputs.options import Options
 from ringphase.inputs.pattern import COORDINATES, PLANE, checked, coordinates, directions_of
 from ringphase.inputs.request import Request, check_request, drive_of
 from ringphase.methods.rings.puzzle import puzzle_comb
-from ringphase.models.directions import Directions
-from ringphase.models.lattice import LatticeGrid, centred
-from ringphase.models.radiator import Radiator
-from ringphase.reporting import far_directions
+from ringphase.operators.grid import LatticeGrid, centred
+from ringphase.sampling.far_field import FarField
+from ringphase.sampling.poses import Sampling
+from ringphase.sources.radiator import Radiator
 from ringphase.synthesis.api import run as run_synthesis
 from ringphase.synthesis.masks import Region
 from ringphase.synthesis.repair import Repair, RepairCost, design_mask
@@ -33,14 +35,16 @@ __all__ = [
     "PERIOD_MARGIN",
     "PLANE",
     "Antenna",
-    "Directions",
+    "FarField",
     "LatticeGrid",
     "NDArray",
+    "Options",
     "Radiator",
     "Region",
     "Repair",
     "RepairCost",
     "Request",
+    "Sampling",
     "SynthesisRequest",
     "Target",
     "batch_size",
@@ -59,7 +63,6 @@ __all__ = [
     "devices",
     "directions_of",
     "drive_of",
-    "far_directions",
     "is_small",
     "keep_gpu_for_batches",
     "keep_gpu_size",
@@ -67,6 +70,7 @@ __all__ = [
     "load_kernels",
     "planning",
     "puzzle_comb",
+    "radiate",
     "run_synthesis",
     "solve",
     "solve_together",

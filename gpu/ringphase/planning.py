@@ -10,7 +10,7 @@ from ringphase.backend.arrays import NDArray
 from ringphase.inputs import values
 from ringphase.inputs.antennas import Antenna, Aperture
 from ringphase.inputs.geometry import focus_path
-from ringphase.models.radiator import Radiator
+from ringphase.sources.radiator import Lattice, Radiator
 
 OVERSAMPLING = 4  # samples per λ/D. Power needs two; the rest average noise down, and show how large it is
 RESOLUTION = 16  # independent points across a dish's map
@@ -92,7 +92,7 @@ def _one_pattern(radiator: Radiator, design: NDArray | None, amplitude_known: bo
     design = design / abs(design).max()
     if mirror is not None and abs(np.sum(design * design.ravel()[mirror])) > ASYMMETRIC * np.sum(abs(design) ** 2):
         return False, "The design is nearly symmetric, so one pattern cannot tell a fault from its mirror image."
-    if radiator.on_lattice and not amplitude_known:
+    if isinstance(radiator, Lattice) and not amplitude_known:
         power = abs(np.fft.fft2(design, [2 * count for count in design.shape])) ** 2
         if np.median(power) < LOW_SIDELOBES * power.mean():
             return False, "The design's sidelobes are too low to show that it is the antenna's own."
@@ -104,9 +104,7 @@ def make_plan(
 ) -> Plan:
     wavelength, defocus = radiator.wavelength_m, None
     extent = radiator.extent_m
-    v_max, u_max = (
-        min(wavelength / (2 * abs(pitch)), 1.0) if radiator.on_lattice else 1.0 for pitch in radiator.pitch_m
-    )
+    v_max, u_max = (min(wavelength / (2 * abs(cell)), 1.0) for cell in radiator.cell_m)
     if isinstance(antenna, Aperture):
         extent = antenna.diameter_m, antenna.diameter_m
         u_max = v_max = dish_reach(antenna, wavelength, resolution) if design is None else min(u_max, v_max)

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ringphase.advice import advice, explanation
 from ringphase.backend import devices
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
-from ringphase.diagnose.beam import HEMISPHERE, find_landmarks
+from ringphase.diagnose.beam import find_landmarks
 from ringphase.diagnose.elements import diagnose_elements
 from ringphase.diagnose.surface import Surface, diagnose_surface
 from ringphase.diagnose.uncertainty import beam_uncertainty
@@ -18,14 +19,14 @@ from ringphase.effects.effect import DB_PER_NEPER
 from ringphase.effects.registry import EFFECTS
 from ringphase.fit.clock import Clock
 from ringphase.fit.design import distance, overlap
+from ringphase.fit.mismatch import Mismatch
 from ringphase.fit.noise import Noise
 from ringphase.inputs.antennas import Aperture
+from ringphase.inputs.options import MODEL_ERROR_DB
 from ringphase.inputs.request import Request
 from ringphase.methods.outcome import Outcome
-from ringphase.models.directions import Directions
-from ringphase.models.near_field import valid_directions
-from ringphase.models.problem import Problem
 from ringphase.planning import make_plan
+from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
 from ringphase.search.study import Study
 from ringphase.solution import (
@@ -38,7 +39,6 @@ from ringphase.solution import (
     Solution,
     Solutions,
 )
-from ringphase.verdict.advice import advice, explanation
 from ringphase.verdict.causes import COUPLING, FINDINGS
 from ringphase.verdict.error_budget import ErrorBudget
 from ringphase.verdict.rules import decide
@@ -46,15 +46,6 @@ from ringphase.verdict.rules import decide
 ERROR_DRAWS = 16  # of the source, for the uncertainty of the beam's figures
 SHIFT_LOBES = 4.0  # the most by which such a draw's pattern is shifted
 WIENER_CELLS = 4.0  # over which a pattern's power and its error's are averaged; this is two lobes
-
-
-def far_directions(request: Request) -> list[Directions]:
-    """Those that the patterns say something about."""
-    if request.is_stepped:
-        return list(HEMISPHERE)
-    if request.radiator is request.radiator.far_field:
-        return [each.directions.select(each.used) for each in request.measurements]
-    return [valid_directions(request.radiator, [each.directions for each in request.measurements])]
 
 
 def _pattern_reports(request: Request, model: Model) -> list[PatternReport]:
@@ -73,7 +64,7 @@ def _fitted_effects(request: Request, model: Model) -> list[FittedEffect]:
         if (values := model.effects.get(name)) is not None and values.any():
             doubt = [COUPLING] * (request.omits_coupling and effect.could_be_coupling(stated, values))
             words = " ".join([effect.describe(stated, values), *doubt])
-            found.append(FittedEffect(name, name in model.options.required, words))
+            found.append(FittedEffect(name, name in model.options.fit, words))
     return found
 
 
@@ -87,9 +78,9 @@ def error_terms(budget: ErrorBudget) -> list[ErrorTerm]:
 def _source_errors(outcome: Outcome) -> NDArray:
     """`[draw, …]`, on the host: errors of the outcome's source that would give its estimated NSE."""
     study, problem, radiator = outcome.study, outcome.study.model.problem, outcome.study.model.problem.radiator
-    if problem.is_small:
+    if problem.is_small and isinstance(study.mismatch, Mismatch):
         errors = study.mismatch.source_errors()
-        fields = to_host(problem.operator.members[0].forward(problem.single(errors)))
+        fields = to_host((problem.yardstick or problem.operator.members[0]) @ problem.single(errors))
         nse = study.near.costs(fields).diagonal().mean()
     else:
         # A large source has few draws. More come from shifting their patterns, which keeps their size on each element.
@@ -98,10 +89,10 @@ def _source_errors(outcome: Outcome) -> NDArray:
         shifts = study.model.rng.uniform(-SHIFT_LOBES, SHIFT_LOBES, (ERROR_DRAWS, 2)) * lobes
         errors = np.array([drawn[at % len(drawn)] * radiator.tilt(tuple(shift)) for at, shift in enumerate(shifts)])
     # The outcome is at another phase than the source that was studied, and may be its twin.
-    choices = problem.equals_of(study.source)
+    choices = problem.structure.equals_of(study.source)
     overlaps = [overlap(each, outcome.source.astype(each.dtype)) for each in choices]
     if (nearest := int(np.argmax(np.abs(overlaps)))) > 0:
-        errors = np.array([to_host(problem.twin(problem.single(each))) for each in errors])
+        errors = np.array([to_host(problem.structure.equals_of(problem.single(each))[1]) for each in errors])
     return errors * np.exp(1j * np.angle(overlaps[nearest])) * (outcome.budget.total / (nse + TINY)) ** 0.5
 
 
@@ -112,19 +103,19 @@ def _within_scan(problem: Problem, sources: NDArray) -> NDArray:
     """
     cells = problem.cells
     grid = cells.operator(problem.shape)
-    fields = grid.forward(sources)
+    fields = grid @ sources
     signal, error = (cells.blur(abs2(each).mean(axis=0), WIENER_CELLS).clip(0) for each in (fields[:1], fields[1:]))
     window = cells.blur(cells.occupied, 1.0) * signal / (signal + error + TINY)
-    return grid.adjoint(window * fields) / cells.size * problem.radiator.support
+    return (grid.H @ (window * fields)) / cells.size * problem.radiator.support
 
 
 def _surface(
     request: Request, model: Model, source: NDArray, errors: NDArray
 ) -> tuple[Surface, dict[str, NDArray], float | None]:
     """An aperture's surface, its maps, and the standard deviation of its RMS."""
-    antenna, radiator = request.antenna, request.radiator.far_field
+    antenna, radiator = request.antenna, request.radiator
     assert isinstance(antenna, Aperture)
-    is_resolved = model.trusts_design or model.problem.setup.is_near_field
+    is_resolved = model.trusts_design or model.problem.structure.sees_distance
     fields = np.concatenate([source[None], errors])
     fields = fields if is_resolved else _within_scan(model.problem, fields)
     return diagnose_surface(antenna, radiator, fields[0], request.design, fields[1:])
@@ -141,7 +132,7 @@ def _element_variance(study: Study, outcome: Outcome, errors: NDArray) -> NDArra
 def _fitted_patterns(problem: Problem, source: NDArray, noise: Noise) -> Iterator[FittedPattern]:
     """At all their samples."""
     for each, drive in zip(problem.setup.measurements, problem.drives, strict=True):
-        field, gain = problem.radiator.radiate(source * drive, each.directions), np.ones(each.used.shape)
+        field, gain = each.field(problem.radiator, source * drive), np.ones(each.used.shape)
         gain[each.used] = each.gain
         fitted = gain * abs(field) ** 2 + each.background / problem.power_unit + noise.bias
         yield FittedPattern(field * problem.field_unit, fitted * problem.power_unit)
@@ -153,23 +144,26 @@ def history_of(clock: Clock) -> dict[str, NDArray]:
 
 
 def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
+    if request.guide is None and (intended := request.intended) is not None:  # which the search knew nothing of
+        outcome = replace(outcome, source=outcome.source * np.exp(1j * np.angle(np.vdot(outcome.source, intended))))
     study, model, listed = outcome.study, outcome.study.model, outcome.candidates
-    problem, verdict, stated = model.problem, FINDINGS[outcome.cause].verdict, request.radiator.far_field
-    source, radiator = to_host(outcome.source) * stated.support, problem.radiator.far_field
+    problem, verdict, stated = model.problem, FINDINGS[outcome.cause].verdict, request.radiator
+    source, radiator = to_host(outcome.source) * stated.support, problem.radiator
     errors = _source_errors(outcome)
     faults, surface, surface_sigma, maps = None, None, None, dict[str, NDArray]()
     if isinstance(request.antenna, Aperture):
         surface, maps, surface_sigma = _surface(request, model, source, errors)
     else:
         variance = _element_variance(study, outcome, errors)
-        if request.design is not None:
-            faults, maps = diagnose_elements(source, request.design, variance)
+        if request.intended is not None:
+            faults, maps = diagnose_elements(source, request.intended, variance)
         maps["source_sigma"] = variance.astype(float) ** 0.5 * stated.support * problem.source_unit
-    landmarks, design, plan = find_landmarks(radiator, source, far_directions(request)), None, None
-    if model.design:
-        design = DesignReport(1 - 1 / (1 + distance(outcome.source, model.design.given)), model.trusts_design)
-    if verdict != "solved" and not problem.setup.is_near_field:
-        plan = make_plan(request.antenna, stated, request.design, request.amplitude_known)
+    landmarks, design, plan = find_landmarks(radiator, source, request.setup.far_directions()), None, None
+    if request.design is not None:
+        given = request.design / abs(request.design).max()
+        design = DesignReport(1 - 1 / (1 + distance(source, given)), model.trusts_design)
+    if verdict != "solved" and problem.structure.has_neighbours and not problem.structure.sees_distance:
+        plan = make_plan(request.antenna, stated, request.design, request.options.amplitude_known)
     noise_level = max(study.noise_level(outcome.residual.level), TINY)
     report = Report(
         verdict=verdict,
@@ -182,7 +176,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         twin_fits_equally=outcome.twin_fits_equally,
         noise_kind=outcome.residual.kind,
         residual_db=10 * math.log10(outcome.residual.level),
-        model_error_db=request.model_error_db,
+        model_error_db=request.options.model_error_db or MODEL_ERROR_DB,
         seen_fraction=min(model.seen, 1.0),
         starts=clock.starts,
         agreeing_starts=len(outcome.agreeing_starts),
@@ -198,7 +192,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         plan=plan,
         solutions=Solutions(listed.count, len(listed.sources), listed.complete) if listed else None,
         assumptions=list(outcome.assumptions),
-        method=outcome.method,
+        method="stepped" if request.is_stepped else outcome.method,
         device=devices.name_of(problem.gpu or problem.xp),
         error_budget=error_terms(outcome.budget),
         uncertainty=replace(beam_uncertainty(radiator, source, errors, landmarks), surface_rms_mm=surface_sigma),
@@ -209,7 +203,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         seconds=clock.elapsed(),
     )
     first, *others = _fitted_patterns(problem, source, outcome.residual)
-    twin = problem.twin(outcome.source) if outcome.twin_fits_equally else None
+    twin = problem.structure.twin(outcome.source) if outcome.twin_fits_equally else None
     return Solution(
         *first,
         source * problem.source_unit,

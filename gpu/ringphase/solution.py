@@ -11,6 +11,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, namespace, to_host
 from ringphase.companion import notebook
+from ringphase.coupling.couple import radiate
 from ringphase.diagnose.beam import Beam
 from ringphase.diagnose.elements import ElementFaults
 from ringphase.diagnose.surface import Surface
@@ -19,10 +20,11 @@ from ringphase.inputs import units, values
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.request import Request, SampleCounts
 from ringphase.methods.assumptions import Assumption
-from ringphase.models.directions import Directions
-from ringphase.models.radiator import Radiator
 from ringphase.planning import Plan
+from ringphase.sampling.far_field import FarField
+from ringphase.sampling.poses import Sampling
 from ringphase.search.search import StartKind
+from ringphase.sources.radiator import Radiator
 from ringphase.verdict.causes import Verdict
 from ringphase.verdict.rules import Check
 
@@ -156,9 +158,9 @@ class Solution:
         u, v = np.broadcast_arrays(values.finite_array("u", u), values.finite_array("v", v))
         units.check_cosine("u", u)
         units.check_cosine("v", v)
-        found = self._field_towards(Directions.from_cosines(*np.atleast_1d(u, v)))
+        found = self._field_towards(FarField.from_cosines(*np.atleast_1d(u, v)))
         return namespace(self.excitations).asarray(found.reshape(u.shape))
 
-    def _field_towards(self, directions: Directions) -> NDArray:
+    def _field_towards(self, directions: Sampling) -> NDArray:
         """On the host, with the element pattern and the scale as fitted."""
-        return self._radiator.radiate(to_host(self.excitations), directions)
+        return radiate(self._radiator, to_host(self.excitations).astype(complex), directions)

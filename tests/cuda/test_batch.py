@@ -14,8 +14,9 @@ from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Likelihood, fit_together
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim
+from ringphase.inputs.options import Options
 from ringphase.inputs.request import check_request
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 from support.antennas import DISH, as_built, coded_pair, dish_maps, tapered
 from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, positions, scene
 from support.strict_cupy import counts
@@ -32,7 +33,7 @@ SCANS = {"whole": scene((4, 5), 15), "part": scene((4, 5), 15, u=np.linspace(-0.
 
 def fits(case, make_prior, gpu, steps=5):
     request = check_request(case.pattern, case.antenna, FREQUENCY)
-    problem = Problem(request.radiator, request.measurements, np, gpu=gpu)
+    problem = Problem(request.setup, np, gpu=gpu)
     likelihoods = [Likelihood(problem, each, make_prior(problem)) for each in (Noise(0.03), Noise(0.05, 0.01, 0.5))]
     return fit_together(likelihoods, problem.single(noise(np.random.default_rng(0), 2, 4, 5) / 5), Clock(60), steps)
 
@@ -67,7 +68,7 @@ def sweep(count):
         x, y = np.meshgrid(positions(5, pitch * ratio), positions(4, pitch * ratio))
         patterns, field = coded_pair(source, x, y, *directions, 35, rng)
         antenna = ringphase.Array(5, 4, pitch, pitch)
-        yield check_request(patterns, antenna, FREQUENCY * ratio, design=ringphase.Design(design)), field
+        yield check_request(patterns, antenna, FREQUENCY * ratio, Options(ringphase.Design(design))), field
 
 
 def test_a_sweep_gives_each_frequency_its_own_result_for_fewer_launches_and_waits(gpu):

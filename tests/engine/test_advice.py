@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import ringphase
+from ringphase.advice import advice
+from ringphase.inputs.options import Options
 from ringphase.inputs.request import check_request
-from ringphase.models.problem import Problem
 from ringphase.planning import make_plan
+from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
-from ringphase.verdict.advice import advice
 from ringphase.verdict.causes import FINDINGS
 from ringphase.verdict.evidence import Evidence
 from support.antennas import DISH, dish_maps, near_planes
@@ -18,9 +19,9 @@ CAUSES = [cause for cause, finding in FINDINGS.items() if finding.remedies]
 
 
 def all_advice(patterns, antenna, cut_short=False, **options):
-    request = check_request(patterns, antenna, FREQUENCY, **options)
-    model = Model.before_any_fit(Problem(request.radiator, request.measurements, np), np.random.default_rng(0))
-    plan = None if model.problem.setup.is_near_field else make_plan(antenna, request.radiator, None, False)
+    request = check_request(patterns, antenna, FREQUENCY, Options(**options))
+    model = Model.before_any_fit(Problem(request.setup, np), np.random.default_rng(0))
+    plan = None if model.problem.structure.sees_distance else make_plan(antenna, request.radiator, None, False)
     return " ".join(advice(cause, Evidence(0.1, 0, 0), request, model, plan, cut_short) for cause in CAUSES)
 
 

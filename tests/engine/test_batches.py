@@ -28,6 +28,33 @@ def descend(starts=STARTS, steps=300, objective=rosenbrock, is_called_off=lambda
     return minimising.minimise(objective, [lambda slope: slope * scales] * len(starts), starts, stop)
 
 
+class Countdown(lockstep.Order):
+    def __init__(self, steps, each_step):
+        self.steps, self.each_step = steps, each_step
+
+
+class Counter:
+    """A batch that stands for a GPU's."""
+
+    def __init__(self):
+        self.orders = []
+
+    def add(self, order):
+        self.orders.append(order)
+
+    def advance(self):
+        for order in self.orders:
+            order.each_step(len(self.orders))
+            order.steps -= 1
+        done, self.orders = [o for o in self.orders if not o.steps], [o for o in self.orders if o.steps]
+        return done
+
+
+def count_down(steps=3, each_step=lambda company: None):
+    lockstep.have_done(Countdown(steps, each_step), Counter)
+    return steps
+
+
 def lanes_left():
     for thread in (lanes := [each for each in threading.enumerate() if each.name == "ringphase lane"]):
         thread.join(10)
@@ -50,29 +77,26 @@ def test_a_search_that_is_called_off_takes_one_window_of_steps(dtype):
     np.testing.assert_equal(descend(starts, is_called_off=lambda: True), descend(starts, steps=8))
 
 
-def test_solves_in_lockstep_share_their_steps_and_give_the_same_bits_as_alone(monkeypatch):
-    def advance(batch, real=minimising._HostBatch.advance):
-        company.append(len(batch._orders))
-        return real(batch)
+def test_lanes_share_their_steps_and_a_new_one_takes_the_place_of_one_that_has_ended():
+    company = []
+    works = [partial(count_down, steps, company.append) for steps in (4, 1, 2)]
+    assert list(lockstep.in_lockstep(works, 2)) == [4, 1, 2]
+    assert (company, lanes_left()) == ([2] * 6 + [1], [])
 
-    cases, company = [scene(shape, seed=seed) for seed, shape in enumerate([(4, 5), (4, 5), (3, 4), (4, 5)])], []
-    alone = [case.retrieve() for case in cases]
-    monkeypatch.setattr(minimising._HostBatch, "advance", advance)
-    for one, other in zip(alone, lockstep.in_lockstep([case.retrieve for case in cases], 3), strict=True):
-        assert (one.field.tobytes(), one.report.estimated_nse) == (other.field.tobytes(), other.report.estimated_nse)
-    assert np.mean(company) > 1.2
-    assert not lanes_left()
+
+def test_the_cpu_takes_one_job_at_a_time():
+    case = scene((4, 4))
+    assert batching.batch_size(check_request(case.pattern, case.antenna, FREQUENCY), "cpu") == 1
 
 
 def test_a_lanes_clock_counts_its_own_time_and_its_share_of_the_batch(monkeypatch):
-    def objective(*given):
+    def tick(_):
         now[0] += 1.0
-        return rosenbrock(*given)
 
     def work(own_s):
         clock = Clock(1e9)
         now[0] += own_s
-        descend(STARTS[:1], 5, objective)
+        count_down(5, tick)
         return clock.elapsed()
 
     now = [1.0]
@@ -85,36 +109,30 @@ def test_an_error_comes_in_its_turn_and_unwinds_the_lanes_after_it():
     def endless():
         try:
             while True:
-                descend()
+                count_down()
         finally:
             unwound.append(True)
 
     unwound = []
-    results = lockstep.in_lockstep([descend, lambda: 1 / 0, endless], 3)
-    np.testing.assert_equal(next(results), descend())
+    results = lockstep.in_lockstep([count_down, lambda: 1 / 0, endless], 3)
+    assert next(results) == 3
     with pytest.raises(ZeroDivisionError):
         next(results)
     assert (unwound, lanes_left()) == ([True], [])
 
 
 def test_a_batch_that_fails_tells_its_lanes_and_the_next_ones_get_a_new_one():
-    def work(objective):
+    def work(each_step):
         try:
-            return len(descend(objective=objective))
+            return count_down(3, each_step)
         except MemoryError:
             return None
 
     def failing(*_):
         raise MemoryError
 
-    works = [partial(work, objective) for objective in (rosenbrock, failing, rosenbrock)]
+    works = [partial(work, each_step) for each_step in (int, failing, int)]
     assert list(lockstep.in_lockstep(works, 2)) == [None, None, 3]
-
-
-@pytest.mark.parametrize(("side", "expected"), [(4, 16), (10, 6), (14, 1)])
-def test_the_cpu_takes_as_many_jobs_at_once_as_its_cache_holds(side, expected):
-    case = scene((side, side))
-    assert batching.batch_size(check_request(case.pattern, case.antenna, FREQUENCY), "cpu") == expected
 
 
 def test_a_job_of_few_samples_keeps_to_one_core(monkeypatch):

@@ -10,7 +10,7 @@ import ringphase
 from ringphase.backend import threads
 from ringphase.fit.normal_matrix import normal_matrix
 from ringphase.inputs.request import check_request
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 from support.antennas import as_built, coded_pair, near_planes, tapered
 from support.models import problem_of
 from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, positions, scene
@@ -88,7 +88,7 @@ def test_a_containers_quota_limits_the_cores(monkeypatch, tmp_path):
 def request_problem(samples):
     arguments, _, _ = turntable(samples)
     request = check_request(*arguments)
-    return Problem(request.radiator, request.measurements, np)
+    return Problem(request.setup, np)
 
 
 def test_a_dense_scan_is_searched_on_a_few_samples_and_finished_on_all():

@@ -11,8 +11,7 @@ from ringphase.diagnose.surface import diagnose_surface
 from ringphase.diagnose.zernike import noll_terms, zernike
 from ringphase.inputs.geometry import build_radiator
 from ringphase.inputs.request import check_request
-from ringphase.models.directions import Directions
-from ringphase.reporting import far_directions
+from ringphase.sampling.far_field import FarField
 from support.antennas import (
     DISH,
     DISH_AXIS,
@@ -94,7 +93,7 @@ def test_the_beam_of_a_uniform_steered_array_has_its_textbook_figures():
     source = np.ones((20, 40)) * np.exp(-1j * np.pi * 0.3 * positions(40))
     case = scene(source, dx=0.5, dy=0.5)
     request = check_request(case.pattern, case.antenna, FREQUENCY)
-    beam = find_landmarks(request.radiator, source, far_directions(request)).figures()
+    beam = find_landmarks(request.radiator, source, request.setup.far_directions()).figures()
     assert (beam.u, beam.v, beam.phi_deg) == pytest.approx((0.3, 0, 0), abs=0.01)
     assert beam.beamwidth_u_deg == pytest.approx(np.degrees(0.886 / 20 / 0.91**0.5), rel=0.01)
     assert beam.beamwidth_v_deg == pytest.approx(np.degrees(0.886 / 10), rel=0.01)
@@ -111,7 +110,7 @@ def test_the_field_in_other_directions():
 
 @pytest.mark.parametrize("conjugated", [False, True])
 def test_a_files_phase_is_compared_after_its_twin_and_its_reference_point(conjugated):
-    directions = Directions.from_axes(np.linspace(-0.4, 0.5, 40), np.linspace(-0.3, 0.3, 31))
+    directions = FarField.from_axes(np.linspace(-0.4, 0.5, 40), np.linspace(-0.3, 0.3, 31))
     rng, (u, v) = np.random.default_rng(0), (directions.u, directions.v)
     field = noise(rng, *u.shape)
     moved = np.exp(1j * K * (0.08 * u - 0.21 * v + 0.5 * (1 - u * u - v * v) ** 0.5))
@@ -143,7 +142,7 @@ def test_a_surface_leaves_out_the_faint_samples_that_its_error_drowns_and_states
 
 
 def test_a_near_fields_own_phase_is_compared_without_a_reference_point():
-    plane = Directions.from_axes(np.linspace(-0.4, 0.5, 40), np.linspace(-0.3, 0.3, 31))
+    plane = FarField.from_axes(np.linspace(-0.4, 0.5, 40), np.linspace(-0.3, 0.3, 31))
     field, plane = noise(np.random.default_rng(0), 31, 40), replace(plane, z_m=0.1)
     tilted = 1j * field * np.exp(1j * plane.u)
     found = compare_with_reference(field, tilted, plane, np.ones(field.shape, bool), WAVELENGTH)

@@ -11,8 +11,8 @@ import ringphase_api.job
 from ringphase.effects.effect import FittedField
 from ringphase.effects.registry import EFFECTS, EffectName
 from ringphase.inputs.request import check_request
-from ringphase.models.problem import Problem
-from ringphase.models.setup import Setup
+from ringphase.problem.problem import Problem
+from ringphase.problem.setup import Setup
 from support.antennas import DISH, coded_pair, dish_maps, near_planes
 from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, positions, radiate, scene
 
@@ -54,7 +54,7 @@ def test_the_registry_the_engines_type_and_the_jobs_type_name_the_same_effects()
 @pytest.mark.parametrize("name", EFFECTS)
 def test_the_slopes_are_what_applying_the_effect_does_to_the_residual(name):
     request, effect, rng = check_request(*job_with(name), FREQUENCY), EFFECTS[name], np.random.default_rng(0)
-    problem = Problem(request.radiator, request.measurements, np)
+    problem = Problem(request.setup, np)
     at = FittedField(problem, problem.white_source(rng).astype(complex))
     exact = [replace(each, power=np.zeros(each.used.shape)) for each in problem.setup.measurements]
     for each, part in zip(exact, problem.operator.parts, strict=True):

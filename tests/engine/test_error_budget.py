@@ -11,7 +11,7 @@ import ringphase
 from ringphase.fit.clock import Clock
 from ringphase.fit.noise import Noise
 from ringphase.inputs.request import check_request
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
 from ringphase.search.search import Search
 from ringphase.verdict.experiments import lone_rival
@@ -130,7 +130,7 @@ def test_a_search_that_the_clock_ends_still_estimates_its_error_and_lists_the_fa
 @pytest.mark.parametrize("dense_up_to", [0, 800], ids=["iterative", "dense"])
 @pytest.mark.parametrize("known", ["amplitude", "real and positive"])
 def test_noise_that_a_constrained_source_cannot_absorb_is_no_mismatch(monkeypatch, known, dense_up_to):
-    monkeypatch.setattr("ringphase.models.problem.DENSE_ELEMENTS", dense_up_to)
+    monkeypatch.setattr("ringphase.problem.problem.DENSE_ELEMENTS", dense_up_to)
     rng = np.random.default_rng(0)
     design = noise(rng, 10, 10)
     if known == "amplitude":
@@ -154,7 +154,7 @@ def test_the_phase_of_a_weak_beam_is_in_doubt_if_the_further_plane(far_reach, ex
     (far,), _ = near_planes(source, pitch, [8], 300, rng, reach=far_reach, step=0.55)
     near = replace(near, power=abs(field + stray(rng, field, -22, 2)) ** 2)
     request = check_request([near, far], ringphase.Array(8, 8, pitch, pitch), FREQUENCY)
-    model = Model.before_any_fit(Problem(request.radiator, request.measurements, np), rng)
+    model = Model.before_any_fit(Problem(request.setup, np), rng)
     search = Search(model, Clock(100))
     search.adopt(model.likelihood.fit(model.problem.single(source / model.problem.source_unit), search.clock).source)
     assert expected[0] <= lone_rival(search) <= expected[1]

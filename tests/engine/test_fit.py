@@ -5,8 +5,9 @@ from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Likelihood, costs_and_gradients, fit_together
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import KnownAmplitude, NearDesign, Prior, QuietBeyondRim, RealPositive
+from ringphase.inputs.options import Options
 from ringphase.inputs.request import check_request
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 from ringphase.search.domains import unfold
 from ringphase.search.model import Model
 from ringphase.search.moves import retry_patches
@@ -40,8 +41,8 @@ def test_the_gradient_is_the_costs(make_prior, offset, trace):
 
 def test_the_gradient_is_the_costs_with_known_values_and_for_a_positive_source():
     case = scene((4, 5), 15)
-    request = check_request(case.pattern, case.antenna, FREQUENCY, known_field=known_samples(case, 3))
-    problem = Problem(request.radiator, request.measurements, np, request.known)
+    request = check_request(case.pattern, case.antenna, FREQUENCY, Options(known_field=known_samples(case, 3)))
+    problem = Problem(request.setup, np, request.known)
     for prior in (Prior(problem), RealPositive(Prior(problem), 0.03)):
         check_gradient(Likelihood(problem, Noise(0.03), prior, dtype=np.float64))
 
@@ -83,7 +84,7 @@ def test_twin_domains_are_unfolded():
     model = Model.before_any_fit(problem_of(case), np.random.default_rng(0))
     truth = model.problem.single(case.source / model.problem.source_unit)
     island = model.problem.single(np.hypot(*np.ogrid[-48:48, -48:48]) < 30)
-    folded = truth + model.frame.filter(1j * model.problem.twin(truth) - truth, island)
+    folded = truth + model.frame.filter(1j * model.problem.structure.twin(truth) - truth, island)
     assert model.align(folded, truth)[1] > 0.3
     assert model.align(unfold(model, folded), truth)[1] < 0.1
 

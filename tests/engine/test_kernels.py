@@ -20,7 +20,7 @@ from ringphase.backend.roots import polynomial_roots
 from ringphase.fit.likelihood import Likelihood, costs_and_gradients
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
-from ringphase.models.scattered import LatticeDirect
+from ringphase.operators.scattered import LatticeDirect
 from support.models import problem_of
 from support.polynomials import assert_same_roots
 from support.scenes import noise, scene

@@ -3,31 +3,14 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 import ringphase
+from ringphase.inputs.options import Options
 from ringphase.inputs.request import check_request
-from ringphase.models import near_field
-from ringphase.models.probes import WaveguidePattern
+from ringphase.sampling.probes import WaveguidePattern
 from support.antennas import near_planes
 from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, radiate
 
 PITCH = 0.6 * WAVELENGTH
 ANGLES = np.linspace(-0.6, 0.6, 41)
-
-
-@pytest.mark.parametrize("separate_from", [0, 10**9], ids=["separated", "dense"])
-@pytest.mark.parametrize("cos_power", [None, 1.5])
-def test_the_operator_is_the_direct_sum_and_has_its_adjoint(monkeypatch, separate_from, cos_power):
-    monkeypatch.setattr(near_field, "SEPARATE_FROM", separate_from)
-    rng = np.random.default_rng(0)
-    source = noise(rng, 5, 7)
-    (pattern,), (field,) = near_planes(source, PITCH, [3], 300, rng, cos_power=cos_power or 0)
-    request = check_request(pattern, ringphase.Array(7, 5, PITCH, PITCH, element_pattern=cos_power), FREQUENCY)
-    (first,) = request.measurements
-    operator = request.radiator.operator(request.radiator.sampling(first.directions, first.used))
-    found, other = operator.forward(source * first.drive), noise(rng, field.size)
-    np.testing.assert_allclose(found, field.ravel(), atol=1e-5 * abs(field).max())
-    assert np.vdot(other, found) == pytest.approx(np.vdot(operator.adjoint(other), source * first.drive))
-    np.testing.assert_allclose(operator.forward(np.stack([0 * source, source * first.drive]))[1], found)
-    np.testing.assert_allclose(operator.adjoint(np.stack([0 * other, other]))[1], operator.adjoint(other))
 
 
 @pytest.mark.parametrize("kind", ["random", "steered beam"])
@@ -116,5 +99,5 @@ def test_a_stated_probe_is_taken_out_of_the_excitations_and_its_error_is_budgete
 def test_mistakes_in_a_probe_are_named(probe, field):
     patterns, _ = near_planes(np.ones((3, 3)), PITCH, [2], 50, np.random.default_rng(0), reach=3)
     with pytest.raises(ringphase.InputError) as caught:
-        check_request(patterns, ringphase.Array(3, 3, PITCH, PITCH), FREQUENCY, probe=probe)
+        check_request(patterns, ringphase.Array(3, 3, PITCH, PITCH), FREQUENCY, Options(probe=probe))
     assert caught.value.field == field

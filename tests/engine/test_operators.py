@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from ringphase.methods.rings.honeycomb import Honeycomb, RingCorners
-from ringphase.models.lattice import LatticeGrid, period
-from ringphase.models.operator import Dense, Select, Stack, Weighted
-from ringphase.models.radiator import Radiator
-from ringphase.models.scattered import LatticeDirect, lattice_nufft, layout_nufft, steering_matrix
+from ringphase.operators.dense import Coded, Dense, Separated
+from ringphase.operators.grid import LatticeGrid, period
+from ringphase.operators.operator import Operator
+from ringphase.operators.parts import Diagonal, Repeated, Select, Stack
+from ringphase.operators.scattered import LatticeAtPoints, LatticeDirect, lattice_nufft, layout_nufft
+from ringphase.sources.radiator import Lattice
 from support.scenes import noise, positions
 
 RNG = np.random.default_rng(0)
@@ -24,7 +26,7 @@ def grid(shape, y, x):
 
 def with_holes():
     (inner, direct), keep = grid((4, 5), period(9), period(11)), RNG.random((9, 11)) > 0.3
-    return Select(inner, keep), lambda source: direct(source)[keep]
+    return Select(keep) @ inner, lambda source: direct(source)[keep]
 
 
 def ring_corners():
@@ -45,15 +47,41 @@ def layout(make):
 def stacked_and_weighted():
     (one, first), (other, second) = grid((4, 5), period(9), period(11)), at_points(LatticeDirect, (4, 5))
     code, pattern = noise(RNG, 4, 5), noise(RNG, 40)
-    operator = Stack([one, Weighted(other, code, pattern)])
+    operator = Stack([one, Diagonal(pattern) @ other @ Diagonal(code)])
     return operator, lambda source: np.concatenate([first(source).ravel(), pattern * second(code * source)])
 
 
+def repeated():
+    (inner, direct), drives = at_points(LatticeAtPoints, (4, 5)), noise(RNG, 3, 4, 5)
+    return Repeated(inner, list(drives)), lambda source: np.concatenate([direct(source * each) for each in drives])
+
+
+def coded():
+    codes, matrix = noise(RNG, 11, 2, 3), noise(RNG, 4, 6)
+    return Coded(codes, matrix), lambda source: np.array(
+        [[row @ (c * source).ravel() for row in matrix] for c in codes]
+    )
+
+
+def adjoint_of_a_selection():
+    keep = np.array([[True, False, True], [False, False, True]])
+    return Select(keep).H, lambda source: np.array([[source[0], 0, source[1]], [0, 0, source[2]]])
+
+
+def separated():
+    down, across = noise(RNG, 2, 6, 4), noise(RNG, 2, 7, 5)
+    return Separated(down, across), lambda source: np.einsum("try,tcx,yx->rc", down, across, source)
+
+
 OPERATORS = {
+    "repeated": repeated(),
+    "coded": coded(),
+    "spread": adjoint_of_a_selection(),
+    "separated": separated(),
     "lattice at points": at_points(LatticeDirect, (4, 5)),
     "lattice by NUFFT": at_points(lattice_nufft, (6, 9)),
     "lattice by NUFFT, odd by even": at_points(lattice_nufft, (7, 4)),
-    "dense layout": layout(lambda *geometry: Dense(steering_matrix(*geometry))),
+    "dense layout": layout(lambda x, y, u, v: Dense(np.exp(1j * (np.outer(u, x) + np.outer(v, y))))),
     "layout by NUFFT": layout(layout_nufft),
     "stacked and weighted": stacked_and_weighted(),
     "matrix": grid((4, 5), RNG.uniform(-4, 4, 7), np.linspace(5, -9, 30)),
@@ -95,5 +123,21 @@ def test_a_batch_is_its_members_one_by_one(operator, direct, dtype):
 def test_a_lattices_mirror_turns_about_the_middle_of_its_support():
     (y, x), support = np.indices((3, 4)), np.zeros((3, 4), bool)
     support[1:, :3] = True
-    mirror = Radiator(1.0, x, y, support, (3, 4), (1.0, 1.0)).mirror()
+    mirror = Lattice(1.0, x, y, support, (1.0, 1.0)).mirror()
     assert mirror[support].tolist() == [10, 9, 8, 6, 5, 4]
+
+
+def test_every_kind_of_operator_is_among_these():
+    def kinds(operator):
+        parts = [part for value in vars(operator).values() for part in (value if isinstance(value, list) else [value])]
+        return {type(operator)}.union(*(kinds(part) for part in parts if isinstance(part, Operator)))
+
+    def subclasses(kind):
+        return set().union(*({each} | subclasses(each) for each in kind.__subclasses__()))
+
+    assert subclasses(Operator) == set().union(*(kinds(operator) for operator, _ in OPERATORS.values()))
+
+
+def test_operators_that_do_not_fit_together_are_refused():
+    with pytest.raises(ValueError, match=r"on \(3,\) cannot follow one that gives \(4,\)"):
+        Diagonal(np.full(3, 2.0)) @ Diagonal(np.full(4, 2.0))

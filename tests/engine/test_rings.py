@@ -11,8 +11,8 @@ from ringphase.methods.rings.padding import interpolate, zero_pad
 from ringphase.methods.rings.puzzle import RingHarmonics, puzzle_comb
 from ringphase.methods.rings.tree_search import solve_crossword
 from ringphase.methods.rings.words import RING_SAMPLES, evaluate, ring_words
-from ringphase.models.lattice import LatticeGrid, period
-from ringphase.models.scattered import LatticeDirect
+from ringphase.operators.grid import LatticeGrid, period
+from ringphase.operators.scattered import LatticeDirect
 from ringphase.search import drafts, repair
 from support.polynomials import assert_same_roots, awkward_batch, numpy_roots
 from support.scenes import noise, nse, one_period, scene

@@ -25,8 +25,10 @@ SOUND = Evidence(
     confirmation=Confirmation("confirmed", 3, 3),
     starts=3,
     agreeing_starts=3,
+    run=frozenset(rule.experiment for rule in RULES),
 )
 BREACHES = [
+    *[(cause, {"residual": 0.1, "procedure": cause}) for cause in ("rings_only", "crossword_only")],
     ("wrong_amplitude", {"without_amplitude": Compared(90, 50)}),
     ("known_contradicted", {"without_known_values": Compared(90, 50)}),
     ("noisier_than_stated", {"stated_ceiling": 1e-4}),
@@ -34,10 +36,13 @@ BREACHES = [
     *[(each.cause, {"residual": 0.1, "unfitted_effect": UnfittedEffect(name, 0.9)}) for name, each in EFFECTS.items()],
     ("model_mismatch", {"residual": 0.1, "agreeing_starts": 4}),
     ("no_fit", {"residual": 0.1}),
+    ("no_fit", {"side_misfit": Compared(90, 50)}),
     ("local_misfit", {"hot_spot": 40}),
     ("one_dimensional", {"dimensions": 1}),
+    ("one_dimensional", {"other_zeros": 0.1}),
     ("undersampled", {"samples_per_unknown": 1.2}),
     ("separable", {"separable_misfit": Compared(1e-4, 1e-3)}),
+    ("assumed", {"is_assumed": True}),
     ("noisy", {"budget": ErrorBudget(0.05)}),
     ("total_power", {"budget": ErrorBudget(3e-4, cross_polarisation=0.004)}),
     ("empty_edge", {"shifted_source": 1.0}),
@@ -58,13 +63,24 @@ def test_sound_evidence_passes_every_check_and_is_final():
     assert (decision.cause, decision.is_final, decision.holds) == ("confirmed", True, True)
 
 
-@pytest.mark.parametrize(("rule", "breach"), list(zip(RULES, BREACHES, strict=True)), ids=[b[0] for b in BREACHES])
+@pytest.mark.parametrize(("rule", "breach"), list(zip(RULES[:-1], BREACHES, strict=True)), ids=[b[0] for b in BREACHES])
 def test_each_rule_is_the_first_that_its_own_breach_breaks(rule, breach):
     cause, evidence = breach[0], replace(SOUND, **breach[1])
     assert first_broken(evidence) is rule
     assert decide(evidence).cause == next(check.cause for check in decide(evidence).checks if not check.passed) == cause
     assert FINDINGS[cause].verdict != "solved"
     assert decide(replace(evidence, idle_starts=60)).is_final, "no rule may keep a fruitless search going"
+
+
+@pytest.mark.parametrize("experiment", sorted(SOUND.run - {None}))
+def test_an_experiment_that_has_not_run_withholds_solved(experiment):
+    evidence = replace(SOUND, run=SOUND.run - {experiment})
+    assert (decide(evidence).cause, first_broken(evidence)) == ("unconfirmed", None)
+    assert decide(evidence.having(**{experiment: getattr(SOUND, experiment)})).holds
+
+
+def test_every_cause_but_those_of_solved_is_a_rules():
+    assert {rule.cause for rule in RULES} == {cause for cause, each in FINDINGS.items() if each.verdict != "solved"}
 
 
 def test_white_noise_may_cost_more_than_the_promise_but_nothing_else_may_come_on_top():

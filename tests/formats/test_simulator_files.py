@@ -60,7 +60,7 @@ def test_total_power_from_every_basis(icomp):
     chosen = read(files.grd(9, icomp), component="total")
     ex, ey = files.ludwig3(places_of(chosen.pattern))
     np.testing.assert_allclose(chosen.pattern.power, abs(ex) ** 2 + abs(ey) ** 2)
-    assert "two squared fields" in chosen.reading.note
+    assert "two fields" in chosen.reading.note
 
 
 @pytest.mark.parametrize(("name", "icomp", "index"), [("cross", 3, 1), ("rhcp", 2, 0), ("lhcp", 2, 1), ("phi", 1, 1)])

@@ -1,12 +1,11 @@
-"""The processor's cores: work that is done ahead on the free ones, and the threads of the linear algebra library."""
+"""The processor's cores: work that is shared with the free ones, and the threads of the linear algebra library."""
 
 from __future__ import annotations
 
 import os
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
@@ -17,8 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 
-POLL_S = 0.05
-MOST_HELPERS = 3  # the search looks no further ahead than this keeps busy
+MOST_HELPERS = 3  # no step of a solve has pieces for more
 QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")  # a container's share of the processor, as a time and its period
 
 
@@ -82,14 +80,13 @@ class Task(Generic[Result]):
 
 
 class Helpers:
-    """Threads that do tasks ahead of need. Without any, a task runs only when its result is asked for.
+    """Threads that take the tasks which their owner has not come to yet.
 
     A task must depend on nothing that changes after it is made. Its result is then the same on any number of cores.
     """
 
     def __init__(self, cores: int = 1) -> None:
         self._pool = ThreadPoolExecutor(min(cores - 1, MOST_HELPERS), "ringphase") if cores > 1 else None
-        self._ahead = deque[Task[Any]]()
 
     def offer(self, work: Callable[[], Result]) -> Task[Result]:
         task = Task(work)
@@ -97,23 +94,6 @@ class Helpers:
             with suppress(RuntimeError):  # it is shut down, and so the caller will run this itself
                 self._pool.submit(task.run)
         return task
-
-    def begin_ahead(self, work: Callable[[], Result]) -> Task[Result]:
-        task = self.offer(work)
-        if self._pool:
-            self._ahead.append(task)
-        return task
-
-    def result(self, task: Task[Result], while_waiting: Callable[[], object]) -> Result:
-        """If a helper is busy with it, this thread does the next tasks meanwhile."""
-        task.run()
-        while not task.future.done():
-            if not self._ahead:
-                wait([task.future], POLL_S)
-                while_waiting()
-            elif (other := self._ahead.popleft()).run():
-                other.future.result()  # an error there may be the caller's wish to stop
-        return task.future.result()
 
     def close(self) -> None:
         if self._pool:

@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from ringphase.backend.arrays import NDArray
-from ringphase.models.directions import Directions
-from ringphase.models.lattice import LatticeGrid
-from ringphase.models.radiator import Radiator
+from ringphase.coupling.couple import radiate
+from ringphase.sampling.far_field import FarField
+from ringphase.sources.radiator import Radiator
 
 MOST_SAMPLES = 1100  # along each axis of the search grid
 FINE = 21  # points of the grid that closes in on a summit
@@ -23,7 +23,6 @@ INTEGRAL_SAMPLES = 48  # along an axis at least, since the cells at the horizon 
 HORIZON = 0.98  # direction cosine from which a scan counts as reaching it
 
 Pair = tuple[float, float]
-HEMISPHERE = (Directions.from_cosines(np.array([-1.0, 1, 0, 0]), np.array([0.0, 0, -1, 1])),)  # as a scan's extent
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Beam:
 
 
 class _Pattern:
-    def __init__(self, radiator: Radiator, source: NDArray, scanned: Sequence[Directions]) -> None:
+    def __init__(self, radiator: Radiator, source: NDArray, scanned: Sequence[FarField]) -> None:
         self._radiator, self._source = radiator, source / abs(source).max()
         u, v = np.concatenate([at.u.ravel() for at in scanned]), np.concatenate([at.v.ravel() for at in scanned])
         self._scanned = u, v
@@ -58,15 +57,8 @@ class _Pattern:
 
     def power(self, u: NDArray, v: NDArray) -> NDArray:
         """`[v, u]`, and zero outside the scan."""
-        directions = Directions.from_axes(u, v)
-        radiator = self._radiator
-        if radiator.on_lattice and not (radiator.patterns or radiator.taper):  # quicker, in single precision
-            grid = LatticeGrid(
-                radiator.lattice, *(radiator.wavenumber * d * a for d, a in zip(radiator.pitch_m, (v, u), strict=True))
-            )
-            power = abs(grid.forward(self._source.astype(np.complex64 if min(len(u), len(v)) > FINE else complex))) ** 2
-        else:
-            power = abs(radiator.radiate(self._source, directions)) ** 2
+        precision = np.complex64 if min(len(u), len(v)) > FINE else complex  # a search is quicker in single
+        power = abs(radiate(self._radiator, self._source.astype(precision), FarField.from_axes(u, v))) ** 2
         return np.where(np.isnan(power) | (u**2 + v[:, None] ** 2 > self._radius**2), 0, power)
 
     def radiated(self, across: NDArray, down: NDArray, power: NDArray) -> float | None:
@@ -164,7 +156,7 @@ class Landmarks:
         )
 
 
-def find_landmarks(radiator: Radiator, source: NDArray, scanned: Sequence[Directions]) -> Landmarks:
+def find_landmarks(radiator: Radiator, source: NDArray, scanned: Sequence[FarField]) -> Landmarks:
     pattern = _Pattern(radiator, source, scanned)
     across, down = pattern.axis(0), pattern.axis(1)
     power = pattern.power(across, down)

@@ -9,7 +9,8 @@ import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.nufft import Transform
-from ringphase.models.directions import Directions
+from ringphase.sampling.far_field import FarField
+from ringphase.sampling.poses import Sampling
 
 STRONGEST = 20_000  # samples that the coarse search uses
 ACROSS = 128  # places tried along x and y, each half a turn of phase over the scan from the next
@@ -51,7 +52,7 @@ def _best_slopes(product: NDArray, places: NDArray) -> tuple[float, NDArray]:
 
 
 def compare_with_reference(
-    field: NDArray, reference: NDArray, directions: Directions, used: NDArray, wavelength_m: float
+    field: NDArray, reference: NDArray, directions: Sampling, used: NDArray, wavelength_m: float
 ) -> Comparison | None:
     """Power does not see where a far-field range put its phase reference, so that offset is fitted.
 
@@ -66,7 +67,7 @@ def compare_with_reference(
     def nse(overlap: float) -> float:
         return max(float(1 + np.sum(abs(field) ** 2) / energy - 2 * overlap), 0.0)
 
-    if directions.z_m is not None:
+    if not isinstance(directions, FarField):
         plain, conjugate = (abs(np.vdot(each, reference)) / energy for each in (field, field.conj()))
         return Comparison(nse(max(plain, conjugate)), bool(conjugate > plain), 0.0, 0.0, 0.0)
     u, v = directions.u[used], directions.v[used]

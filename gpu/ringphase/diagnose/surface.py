@@ -11,7 +11,7 @@ from ringphase.backend.arrays import NDArray
 from ringphase.diagnose.zernike import noll_terms, zernike
 from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.geometry import focus_path
-from ringphase.models.radiator import Radiator
+from ringphase.sources.radiator import Radiator
 
 # A sample's phase is noise unless its amplitude stands this many standard deviations above its error. The limit is kept
 # between these shares of the peak amplitude, of which the higher is a strong edge taper of −14 dB.

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray
+from ringphase.coupling.direct import direct_matrix
 from ringphase.diagnose.beam import Landmarks
 from ringphase.effects.effect import DB_PER_NEPER
-from ringphase.models.directions import Directions
-from ringphase.models.radiator import Radiator
-from ringphase.models.scattered import steering_matrix
+from ringphase.sampling.far_field import FarField
+from ringphase.sources.radiator import Radiator
 
 STEP = 0.05  # lobes, of the finite differences
 MOST_SIDELOBE_DB = 30.0  # beyond this, a first-order estimate only says that the figure is unknown
@@ -40,11 +40,7 @@ class _Levels:
 
     def __call__(self, places: NDArray) -> tuple[NDArray, NDArray]:
         """At `places[direction, (u, v)]`: `[direction]`, and `[direction, draw]`."""
-        radiator, at = self._radiator, Directions.from_cosines(*places.T)
-        x, y = (radiator.wavenumber * axis.ravel() for axis in (radiator.x_m, radiator.y_m))
-        rows = steering_matrix(x, y, at.u, at.v)
-        rows = rows * radiator.patterns(at) if radiator.patterns else rows
-        fields = (rows * radiator.taper(at)[:, None] if radiator.taper else rows) @ self._sources
+        fields = direct_matrix(self._radiator, FarField.from_cosines(*places.T)) @ self._sources
         return 2 * np.log(abs(fields[:, 0]) + TINY), 2 * (fields[:, 1:] / (fields[:, :1] + TINY)).real
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.effects.effect import Effect, FittedField, RoughPattern, Slope, listed
-from ringphase.models.setup import Setup
+from ringphase.problem.setup import Setup
 
 WEAKEST = 0.1  # the share of a pattern's samples whose level is the prior's spread, since a floor cannot lie above them
 LEAST_SPREAD = 1e-4  # of the pattern's mean power

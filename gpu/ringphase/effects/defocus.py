@@ -8,7 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.effects.effect import Effect, FittedField, Slope, listed
-from ringphase.models.setup import Setup
+from ringphase.problem.setup import Setup
 
 SPREAD = 0.1  # of the stated defocus
 

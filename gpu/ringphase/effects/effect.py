@@ -11,8 +11,9 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, to_host
 from ringphase.backend.lazy import cached_property
-from ringphase.models.problem import Problem
-from ringphase.models.setup import Setup
+from ringphase.problem.problem import Problem
+from ringphase.problem.setup import Setup
+from ringphase.problem.structure import Structure
 
 DB_PER_NEPER = 10 / np.log(10)  # of power
 DIFFERENCE_STEP = 1e-3  # of a parameter's prior spread; far above rounding, and far below any curvature
@@ -50,8 +51,8 @@ class FittedField:
 
     @cached_property
     def cosines(self) -> tuple[NDArray, NDArray]:
-        """u and v of each sample."""
-        at = [each.directions.select(each.used) for each in self.problem.setup.measurements]
+        """u and v of each sample of far fields."""
+        at = self.problem.setup.far_directions()
         return np.concatenate([each.u for each in at]), np.concatenate([each.v for each in at])
 
     @cached_property
@@ -64,7 +65,14 @@ class FittedField:
         return by_u, by_v
 
     def radiate(self, source: NDArray) -> NDArray:
-        return to_host(self.problem.operator.forward(self.problem.single(source)))
+        return to_host(self.problem.operator @ self.problem.single(source))
+
+    def judged(self, source: NDArray, field: NDArray) -> NDArray:
+        """What an NSE is of, for sources with these fields at all samples: the yardstick, or the first pattern."""
+        problem = self.problem
+        if problem.yardstick is None:
+            return field[..., problem.operator.parts[0]]
+        return to_host(problem.yardstick @ problem.single(source + 0j))
 
     def within(self, index: int, factor: NDArray | float = 1.0) -> NDArray:
         """`factor` at one pattern's samples, and zero at all others."""
@@ -80,6 +88,10 @@ class Effect(ABC):
     cause: str  # of the verdict, where the effect is evident and the job does not let it be fitted
     finding: str  # what that cause means
     chance = 0.1  # that a range has this effect at all, before its data are seen
+
+    def suits(self, structure: Structure) -> bool:
+        """Whether such readings can have this effect, and show it."""
+        return structure.has_neighbours
 
     @abstractmethod
     def spreads(self, setup: Setup) -> NDArray:
@@ -97,11 +109,11 @@ class Effect(ABC):
         """One for each parameter, in their flat order. Unless an effect knows better, they are finite differences."""
         setup, spreads = at.problem.setup, self.spreads(at.problem.setup)
         source = at.problem.xp.asarray(at.source.astype(complex))
-        field = at.problem.operator.forward(source)
+        field = at.problem.operator @ source
         for step in DIFFERENCE_STEP * np.diag(spreads.ravel()):
             if step.any():
                 moved = at.problem.corrected(self.applied(setup, step.reshape(spreads.shape)))
-                yield Slope(field=to_host(moved.operator.forward(source) - field) / step.sum())
+                yield Slope(field=to_host(moved.operator @ source - field) / step.sum())
             else:
                 yield Slope()
 
@@ -120,11 +132,6 @@ class Effect(ABC):
     def pattern_fields(self, setup: Setup, values: NDArray) -> dict[str, NDArray]:
         """Its fields in the report's `patterns`, each with one value for each pattern."""
         return {}
-
-
-def all_but_the_first(setup: Setup, *spreads: float) -> NDArray:
-    """`[pattern, parameter]`, for an effect that is measured against the first pattern."""
-    return np.outer(np.arange(len(setup.measurements)) > 0, spreads)
 
 
 def listed(values: NDArray, style: str) -> str:

@@ -12,8 +12,9 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.effects.effect import DB_PER_NEPER, Effect, FittedField, Slope
-from ringphase.models.directions import Directions
-from ringphase.models.setup import Setup
+from ringphase.problem.setup import Setup
+from ringphase.problem.structure import Structure
+from ringphase.sampling.far_field import FarField
 
 DEGREE = 4  # of the polynomial in u and v; enough for dipoles over ground, with their coupling, out to 75°
 SPREAD = 0.5  # nepers of amplitude, for each term
@@ -39,14 +40,17 @@ class ElementPattern(Effect):
     name = cause = "element_pattern"
     finding = "The power falls off from boresight otherwise than the stated elements' does."
 
+    def suits(self, structure: Structure) -> bool:
+        return structure.has_neighbours and not structure.sees_distance
+
     def spreads(self, setup: Setup) -> NDArray:
-        return np.full(1 + len(POWERS), SPREAD * (not setup.is_near_field))
+        return np.full(1 + len(POWERS), SPREAD)
 
     def applied(self, setup: Setup, values: NDArray) -> Setup:
-        def taper(at: Directions) -> NDArray:
+        def taper(at: FarField) -> NDArray:
             return np.exp(_log_amplitude(values, at.u, at.v))
 
-        return setup.with_radiator(replace(setup.radiator, taper=taper))
+        return replace(setup, radiator=replace(setup.radiator, taper=taper))
 
     def slopes(self, at: FittedField) -> Iterator[Slope]:
         return (Slope(field=term.astype(np.float32) * at.field) for term in _terms(*at.cosines))
@@ -58,7 +62,7 @@ class ElementPattern(Effect):
         return float(np.average((level - np.average(level, weights=weights)) ** 2, weights=weights))
 
     def describe(self, setup: Setup, values: NDArray) -> str:
-        at = setup.measurements[0].directions.select(setup.measurements[0].used)
+        at = setup.far_directions()[0]
         level = 2 * DB_PER_NEPER * _log_amplitude(values, at.u, at.v)
         return (
             f"A common element pattern, beyond what is stated, runs from {level.min():+.1f} to {level.max():+.1f} dB "

@@ -1,4 +1,4 @@
-"""A gain that differs from one pattern to the next."""
+"""A gain that differs from one pattern to the next, or between the poses of a fixed probe."""
 
 from __future__ import annotations
 
@@ -7,39 +7,46 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ringphase.backend.arrays import FAINTEST, TINY, NDArray
-from ringphase.effects.effect import DB_PER_NEPER, Effect, FittedField, RoughPattern, Slope, all_but_the_first, listed
-from ringphase.models.setup import Setup
+from ringphase.effects.effect import DB_PER_NEPER, Effect, FittedField, RoughPattern, Slope, listed
+from ringphase.problem.setup import Setup
+from ringphase.problem.structure import Structure
 
 SPREAD = 1.0  # nepers of power, about 4 dB
 COUPLED_DB = 2.0  # by which a code may change the power that coupled elements radiate
 
 
 class Gain(Effect):
-    """The parameters are the logarithms of each pattern's gain over the first one's."""
+    """The parameters are the logarithms of each channel's gain over the first one's."""
 
     name, cause = "gain", "unequal_gain"
     finding = "The gain differs from one pattern to the next, enough to bend the field."
 
+    def suits(self, structure: Structure) -> bool:
+        return True
+
     def spreads(self, setup: Setup) -> NDArray:
-        return all_but_the_first(setup, SPREAD)[:, 0]
+        return SPREAD * (np.arange(setup.channels()[-1].max() + 1) > 0)
 
     def applied(self, setup: Setup, values: NDArray) -> Setup:
-        for index, value in enumerate(values):
-            setup = setup.with_pattern(index, gain=setup.measurements[index].gain * np.exp(value))
+        for index, channels in enumerate(setup.channels()):
+            setup = setup.with_pattern(index, gain=setup.measurements[index].gain * np.exp(values[channels]))
         return setup
 
     def slopes(self, at: FittedField) -> Iterator[Slope]:
-        return (Slope(power=at.within(index) * at.power) for index in range(len(at.problem.scans)))
+        channels = np.concatenate(at.problem.setup.channels())
+        return (Slope(power=(channels == each) * at.power) for each in range(channels.max() + 1))
 
     def first_guess(self, setup: Setup, patterns: Sequence[RoughPattern]) -> NDArray:
         gains = np.log([max(each.measured.mean(), TINY) / (each.nominal.mean() + FAINTEST) for each in patterns])
         return gains - gains[0]
 
     def describe(self, setup: Setup, values: NDArray) -> str:
-        return f"The gain of each further pattern is {listed(DB_PER_NEPER * values[1:], '+.2f')} dB against the first."
+        which = "pattern" if len(values) == len(setup.measurements) else "direction"
+        return f"The gain of each further {which} is {listed(DB_PER_NEPER * values[1:], '+.2f')} dB against the first."
 
     def could_be_coupling(self, setup: Setup, values: NDArray) -> bool:
         return setup.has_different_drives and bool(abs(DB_PER_NEPER * values).max() < COUPLED_DB)
 
     def pattern_fields(self, setup: Setup, values: NDArray) -> dict[str, NDArray]:
-        return {"gain_db": DB_PER_NEPER * values}
+        means = np.array([values[channels].mean() for channels in setup.channels()])
+        return {"gain_db": DB_PER_NEPER * (means - means[0])}

@@ -12,11 +12,9 @@ from ringphase.effects.drift import Drift
 from ringphase.effects.effect import Effect
 from ringphase.effects.element_pattern import ElementPattern
 from ringphase.effects.gain import Gain
-from ringphase.effects.plane_distance import PlaneDistance
-from ringphase.effects.plane_offset import PlaneOffset
-from ringphase.effects.pointing import Pointing
+from ringphase.effects.pose import PlaneDistance, PlaneOffset, Pointing
 from ringphase.effects.scale import Scale
-from ringphase.models.setup import Setup
+from ringphase.problem.setup import Setup
 
 # In the order in which they are guessed and applied. A floor comes first, since it hides a pattern's gain and centre.
 EFFECTS: dict[str, Effect] = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.effects.effect import Effect, FittedField, Slope
-from ringphase.models.setup import Setup
+from ringphase.problem.setup import Setup
 
 SPREADS = 0.03, 0.01  # of the size, and of the difference between its two axes
 COUPLED_REACH = 0.25  # wavelengths by which the currents on an array's neighbours may seem to move its edge
@@ -31,10 +31,10 @@ class Scale(Effect):
         return np.array(SPREADS) * [1, not setup.radiator.is_linear()] * (not is_defocused)
 
     def applied(self, setup: Setup, values: NDArray) -> Setup:
-        return setup.with_radiator(setup.radiator.stretched(*_factors(values)))
+        return setup.stretched(*_factors(values))
 
     def slopes(self, at: FittedField) -> Iterator[Slope]:
-        if at.problem.setup.is_near_field:
+        if at.problem.structure.sees_distance:
             return super().slopes(at)
         along_x, along_y = (cosine * slope for cosine, slope in zip(at.cosines, at.gradient, strict=True))
         return iter([Slope(field=along_x + along_y), Slope(field=along_x - along_y)])

@@ -1,4 +1,4 @@
-"""A solve's clock, its progress reports, and the work that it does ahead on other cores."""
+"""A solve's clock, and its progress reports."""
 
 from __future__ import annotations
 
@@ -7,11 +7,10 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Literal
+from typing import Literal
 
 from ringphase.backend.arrays import TINY
 from ringphase.backend.lockstep import present_lane
-from ringphase.backend.threads import Result, present_helpers
 
 Stage = (
     Literal["resampling", "rings", "crossword", "flipping", "projections", "fit", "repair", "verdict"]
@@ -74,7 +73,7 @@ class Clock:
         return self._is_closed or self.elapsed() > self.seconds * (1 - self._reserve)
 
     def close(self) -> None:
-        """Stops what is still being done ahead."""
+        """Stops what other cores are still doing for it."""
         self._is_closed = True
 
     def release_reserve(self) -> None:
@@ -86,28 +85,3 @@ class Clock:
             self._callback(
                 Progress(self._stage, self._fraction, self.elapsed(), self.starts, self._looks, self._misfit_db)
             )
-
-
-class Ahead(Clock, Generic[Result]):
-    """Work that may be done before it is needed. It is its own clock, so that it can be called off."""
-
-    def __init__(self, clock: Clock, work: Callable[[Clock], Result]) -> None:
-        super().__init__(clock.seconds)
-        self._clock = clock
-        self._task = present_helpers().begin_ahead(lambda: work(self))
-
-    def show(self, misfit_db: float) -> None:
-        self._clock.show(misfit_db)
-
-    def spent(self) -> bool:
-        return self._is_closed or self._clock.spent()
-
-    def close(self) -> None:
-        self._is_closed = True
-        self._task.withdraw()
-
-    def result(self) -> Result:
-        """Its misfits go into the solve's history only now, so that their order is always the same."""
-        found = present_helpers().result(self._task, self._clock.spent)
-        self._clock.history += [(self._clock.starts, misfit) for _, misfit in self.history]
-        return found

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import FAINTEST, NDArray, abs2
+from ringphase.coupling.chart import Chart
 from ringphase.fit.least_squares import conjugate_gradients
 from ringphase.fit.noise import LEAST_SPARE, Noise, allowed_offsets
-from ringphase.models.cells import ENVELOPE, Cells
-from ringphase.models.problem import FAINT, Scan
-from ringphase.models.sampling import Sampling
+from ringphase.problem.cells import ENVELOPE, Cells
+from ringphase.problem.scan import FAINT, Scan
 
 SMOOTHING_STEPS = 24
 MOST_ROUNDS, ROUND_GAIN = 6, 0.7  # another round of those steps follows one that lowers the miss to this share
@@ -32,19 +32,19 @@ class Smoother:
     so complex values are two real problems for the price of one.
     """
 
-    def __init__(self, scan: Scan, lattice: tuple[int, ...], cells: Cells, sampling: Sampling | None = None) -> None:
+    def __init__(self, scan: Scan, lattice: tuple[int, ...], cells: Cells, chart: Chart | None = None) -> None:
         lags = tuple(2 * count - 1 for count in lattice)
         self.cells, self._shading = cells, scan.shading
-        self._to_samples = (sampling or scan.sampling).operator(lags)
+        self._to_samples = (chart or scan.chart).operator(lags)
         self._to_cells = cells.operator(lags)
 
     def at_samples(self, image: NDArray) -> NDArray:
-        lags = self._to_cells.adjoint(_complex(image / self.cells.size))
-        return self._to_samples.forward(lags) * self._shading
+        lags = self._to_cells.H @ _complex(image / self.cells.size)
+        return (self._to_samples @ lags) * self._shading
 
     def cleaned(self, image: NDArray) -> NDArray:
         """The cells hold one lag more than a pattern can, and no sample sees what lies there."""
-        return self._to_cells.forward(self._to_cells.adjoint(_complex(image / self.cells.size))).real
+        return (self._to_cells @ (self._to_cells.H @ _complex(image / self.cells.size))).real
 
     def fit(self, values: NDArray, weights: NDArray) -> NDArray:
         """The image on the cells."""
@@ -56,12 +56,12 @@ class Smoother:
         outer, inner = _complex(scale / cells.size), _complex(weights * shading**2)
 
         def back(samples: NDArray) -> NDArray:
-            image = self._to_cells.forward(self._to_samples.adjoint(samples))
+            image = self._to_cells @ (self._to_samples.H @ samples)
             image *= outer
             return image
 
         def normal(image: NDArray) -> NDArray:
-            samples = self._to_samples.forward(self._to_cells.adjoint(outer * image))
+            samples = self._to_samples @ (self._to_cells.H @ (outer * image))
             samples *= inner
             return back(samples) + RIDGE * image
 

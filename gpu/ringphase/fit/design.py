@@ -8,8 +8,8 @@ import numpy as np
 
 from ringphase.backend.arrays import FAINTEST, TINY, NDArray, abs2, dot, namespace, to_host
 from ringphase.fit.priors import FLOOR, KnownAmplitude, NearDesign, Prior
-from ringphase.models.cells import ENVELOPE
-from ringphase.models.problem import Problem
+from ringphase.problem.cells import ENVELOPE
+from ringphase.problem.problem import Problem
 
 LEAST_SPREAD = 0.01
 FAR_OFF = 0.4  # a source this far from its design, as a relative variance, is not a copy of it with errors
@@ -51,7 +51,7 @@ class AssessedDesign:
     @classmethod
     def before_any_fit(cls, problem: Problem, design: NDArray, amplitude_known: bool, level: float) -> AssessedDesign:
         design = problem.single(design / abs(design).max() * problem.radiator.support)
-        expected, measured = abs(problem.operator.forward(design)), problem.power.clip(0, None) ** 0.5
+        expected, measured = abs(problem.operator @ design), problem.power.clip(0, None) ** 0.5
         # A design that radiates next to nothing into the scan must not be scaled up without bound.
         scale = float(abs2(measured).mean() / (abs2(expected).mean() + FAINTEST)) ** 0.5
         misfit = float(abs2(scale * expected - measured).sum() / abs2(measured).sum())
@@ -87,7 +87,7 @@ class AssessedDesign:
         Another antenna built to the same mask has the same main beam, but not the same sidelobes.
         """
         cells = problem.cells
-        expected, measured = abs2(problem.operator.forward(self.expected)), problem.power
+        expected, measured = abs2(problem.operator @ self.expected), problem.power
         design_level, level = (
             cells.at_samples(cells.average(p, ENVELOPE)).clip(FAINTEST, None) for p in (expected, measured)
         )
@@ -106,10 +106,10 @@ class AssessedDesign:
 
     def orient(self, problem: Problem, source: NDArray) -> NDArray:
         """The source, or its twin if that fits the data equally, turned to be nearest the design."""
-        source = max(problem.equals_of(source), key=lambda choice: abs(overlap(choice, self.given)))
+        source = max(problem.structure.equals_of(source), key=lambda choice: abs(overlap(choice, self.given)))
         return source * complex(np.exp(1j * np.angle(overlap(source, self.given))))
 
     def tells_twins_apart(self, problem: Problem, source: NDArray) -> bool:
         """Only a design that is much nearer the source than its own twin is can choose between them."""
-        mine, twins = (distance(each, self.given) for each in (source, problem.twin(source)))
+        mine, twins = (distance(each, self.given) for each in problem.structure.equals_of(source))
         return mine < FAR_OFF and twins > mine * (TWIN_FACTOR + TWIN_CHANCE / problem.elements) + SAME_SOURCE

@@ -20,6 +20,7 @@ from ringphase.backend.threads import side_by_side
 from ringphase.effects.registry import EFFECTS, EffectValues
 from ringphase.fit.linearised import Linearised
 from ringphase.fit.mismatch import Mismatch
+from ringphase.fit.repeats import ShifterMismatch
 
 # An effect is as likely to be a tenth or a hundredth of a poor range's as to be that large.
 SIZES = 1.0, 0.3, 0.1, 0.03, 0.01
@@ -34,10 +35,12 @@ class EffectSlopes:
     """The fit's response to each free parameter of all the effects that the setup can have."""
 
     def __init__(self, near: Linearised, fitted: EffectValues) -> None:
-        self.near, self.fitted, first = near, fitted, near.problem.operator.parts[0]
+        self.near, self.fitted, problem = near, fitted, near.problem
         self._places: list[tuple[str, int, float]] = []  # each parameter's effect, flat index and spread
         errors, fields = [], []
-        possible = [effect for effect in EFFECTS.values() if effect.spreads(near.problem.stated).any()]
+        possible = [
+            each for each in EFFECTS.values() if each.suits(problem.structure) and each.spreads(problem.stated).any()
+        ]
         for effect, slopes in zip(possible, side_by_side(lambda each: [*each.slopes(near.at)], possible), strict=True):
             name, spreads = effect.name, effect.spreads(near.problem.stated).ravel().tolist()
             for index, slope in enumerate(slopes):
@@ -45,7 +48,8 @@ class EffectSlopes:
                 if np.sum(error.astype(float) ** 2) > NEGLIGIBLE:
                     self._places.append((name, index, spreads[index]))
                     errors.append(error)
-                    fields.append((spreads[index] * (slope.field + 0 * near.at.field))[first].astype(np.complex64))
+                    change = near.at.judged(0 * near.at.source, slope.field + 0 * near.at.field)
+                    fields.append((spreads[index] * change).astype(np.complex64))
         self.names = np.array([name for name, _, _ in self._places], str)
         self.present = np.array([fitted[n].flat[i] / spread if n in fitted else 0.0 for n, i, spread in self._places])
         rows = np.reshape(errors, (-1, near.problem.samples))
@@ -82,7 +86,7 @@ class Posterior(NamedTuple):
 class EffectEvidence:
     """`required` names the effects that the job says are there."""
 
-    def __init__(self, slopes: EffectSlopes, mismatch: Mismatch, required: Collection[str]) -> None:
+    def __init__(self, slopes: EffectSlopes, mismatch: Mismatch | ShifterMismatch, required: Collection[str]) -> None:
         self.slopes, self._required, left = slopes, required, slopes.left
         # What the prior keeps the source from imitating is as uncertain as the source is under that prior.
         covariance = mismatch.covariance(left) + slopes.information - left @ left.T

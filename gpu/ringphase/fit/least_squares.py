@@ -8,7 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, dot, namespace
 from ringphase.backend.replay import Replay
-from ringphase.models.operator import Operator
+from ringphase.operators.operator import Operator
 
 Map = Callable[[NDArray], NDArray]
 
@@ -52,6 +52,4 @@ def least_squares(
     operator: Operator, field: NDArray, ridge: float, steps: int, tolerance: float = TOLERANCE
 ) -> NDArray:
     """The source that minimises ‖forward(source) − field‖² + ridge·‖source‖²."""
-    return conjugate_gradients(
-        lambda x: operator.adjoint(operator.forward(x)) + ridge * x, operator.adjoint(field), steps, tolerance
-    )
+    return conjugate_gradients(lambda x: operator.H @ (operator @ x) + ridge * x, operator.H @ field, steps, tolerance)

@@ -19,8 +19,8 @@ from ringphase.fit.lbfgs_device import DeviceMinimiser
 from ringphase.fit.minimising import minimise
 from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
-from ringphase.models.operator import as_batch
-from ringphase.models.problem import Problem
+from ringphase.operators.operator import as_batch
+from ringphase.problem.problem import Problem
 
 # A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
 SETTLED_NATS = 3e-4
@@ -83,7 +83,7 @@ class Likelihood:
         return cost * self._weights, factor * self._weights
 
     def sample_costs(self, source: NDArray) -> NDArray:
-        field = self.problem.operator.forward(source)
+        field = self.problem.operator @ source
         return (self._by_kernel if on_gpu(field) and has_kernel_for(field) else self._terms)(field)[0]
 
     def _by_kernel(self, field: NDArray) -> tuple[NDArray, NDArray]:
@@ -105,7 +105,7 @@ class Likelihood:
     def surprise(self, source: NDArray) -> NDArray:
         """Each sample's squared amplitude residual, over its mean under the noise."""
         noise = self.noise
-        expected = (abs2(self.problem.operator.forward(source)) + (noise.pedestal + noise.variance / 2)) ** 0.5
+        expected = (abs2(self.problem.operator @ source) + (noise.pedestal + noise.variance / 2)) ** 0.5
         return (self._amplitude - expected) ** 2 * (2 / noise.variance) * self._weights
 
     @cached_property
@@ -136,10 +136,10 @@ def costs_and_gradients(likelihoods: Sequence[Likelihood], points: Sequence[NDAr
     """Of each likelihood at its own prior's parameters. They share a problem, and one pass through its operator."""
     operator = likelihoods[0].problem.operator
     sources = [each.prior.unpack(point) for each, point in zip(likelihoods, points, strict=True)]
-    fields = as_batch(operator.forward, sources)
+    fields = as_batch(operator, sources)
     costs, slopes = zip(*map(Likelihood._data_cost, likelihoods, fields), strict=True)
     answers = []
-    for each, source, cost, pull in zip(likelihoods, sources, costs, as_batch(operator.adjoint, slopes), strict=True):
+    for each, source, cost, pull in zip(likelihoods, sources, costs, as_batch(operator.H, slopes), strict=True):
         penalty, further = each._prior_cost(source)
         answers.append((cost + penalty, each.prior.pull_back(source, pull + further)))
     return answers

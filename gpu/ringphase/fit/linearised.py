@@ -27,7 +27,7 @@ class Response(NamedTuple):
     """To several errors at once. Each array has one row for each."""
 
     steps: NDArray  # of the source, by which the fit imitates the error
-    field: NDArray  # what those steps do to the first pattern's field
+    field: NDArray  # what those steps do to the field that an NSE is of
     left: NDArray  # what stays in the residual
 
 
@@ -37,6 +37,7 @@ class Linearised:
     def __init__(self, at: FittedField, noise: Noise, prior: Prior, clock: Clock) -> None:
         self.at, self.problem, self.noise, self._prior, self._clock = at, at.problem, noise, prior, clock
         self._source = at.problem.single(at.source)
+        self._judged = at.judged(at.source, at.field)
         self._weight = noise.spread(at.power) ** -0.5
         self.lever = 2 * at.field * self._weight  # the change of a sample, for a change of its field along itself
         residual = (to_host(at.problem.power) - at.power - noise.bias) * self._weight
@@ -48,12 +49,12 @@ class Linearised:
     def respond(self, errors: NDArray) -> Response:
         """By one Gauss-Newton step for each row."""
         if not len(errors):
-            return Response(np.zeros((0, *self.problem.shape)), errors[:, self.problem.operator.parts[0]], errors)
+            return Response(np.zeros((0, *self.problem.shape)), np.zeros((0, len(self._judged))), errors)
         return self._respond_directly(errors) if is_affordable(self.problem) else self._respond_iteratively(errors)
 
     def costs(self, changes: NDArray) -> NDArray:
-        """The matrix whose quadratic form is the NSE of a mix of changes to the first pattern's field."""
-        field = self.at.field[self.problem.operator.parts[0]]
+        """The matrix whose quadratic form is the NSE of a mix of changes to the field that is judged."""
+        field = self._judged
         energy = float(abs2(field).sum()) + TINY
         changes = changes.astype(complex)
         turns = (changes @ field.conj()).imag / energy  # a constant phase is no error
@@ -86,18 +87,18 @@ class Linearised:
 
     def _respond_directly(self, errors: NDArray) -> Response:
         problem, lever = self.problem, self.lever.astype(np.complex64)
-        parts = self._solver(self._in_parts(problem.operator.adjoint(problem.single(lever * errors))))
+        parts = self._solver(self._in_parts(problem.operator.H @ problem.single(lever * errors)))
         steps = np.zeros((len(errors), *problem.shape), complex)
         steps[:, problem.radiator.support] = parts[:, : problem.elements] + 1j * parts[:, problem.elements :]
-        fields = to_host(problem.operator.forward(problem.single(steps)))
-        return Response(steps, fields[:, problem.operator.parts[0]], errors - (lever.conj() * fields).real)
+        fields = to_host(problem.operator @ problem.single(steps))
+        return Response(steps, self.at.judged(steps, fields), errors - (lever.conj() * fields).real)
 
     def _respond_iteratively(self, errors: NDArray) -> Response:
         problem, operator, lever = self.problem, self.problem.operator, self.problem.single(self.lever)
         conjugate = lever.conj()
 
         def normal(step: NDArray) -> NDArray:
-            pull = operator.adjoint(lever * (conjugate * operator.forward(step)).real)
+            pull = operator.H @ (lever * (conjugate * (operator @ step)).real)
             return self._allowed(pull + self._prior.curvature(step))
 
         def precondition(pull: NDArray) -> NDArray:
@@ -106,10 +107,10 @@ class Linearised:
         def respond(error: NDArray) -> list[NDArray]:
             steps = HURRIED_STEPS if self._clock.spent() else STEPS
             step = conjugate_gradients(
-                normal, self._allowed(operator.adjoint(lever * error)), steps, TOLERANCE, precondition
+                normal, self._allowed(operator.H @ (lever * error)), steps, TOLERANCE, precondition
             )
-            field = operator.forward(step)
-            return [to_host(each) for each in (step, field[operator.parts[0]], error - (conjugate * field).real)]
+            field = operator @ step
+            return [to_host(each) for each in (step, field, error - (conjugate * field).real)]
 
-        rows = side_by_side(respond, map(problem.single, errors))
-        return Response(*map(np.array, zip(*rows, strict=True)))
+        steps, fields, left = map(np.array, zip(*side_by_side(respond, map(problem.single, errors)), strict=True))
+        return Response(steps, self.at.judged(steps, fields), left)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from ringphase.backend.arrays import TINY, NDArray, complex_normal, dot, like, namespace, to_host
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 
 # In units of the mean power. The last is detector noise for all purposes.
 OFFSETS = (0.0, 0.001, 0.01, 0.1, 1.0, 30.0)

@@ -6,14 +6,14 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
 from ringphase.backend.threads import side_by_side
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 
 LATTICE_ELEMENTS = 1000  # up to this size, factoring a lattice's matrix beats conjugate gradients
 CHUNK_SAMPLES = 512  # of the Jacobian, that are in double precision at a time
 
 
 def is_affordable(problem: Problem) -> bool:
-    return problem.is_small or (problem.radiator.on_lattice and problem.elements <= LATTICE_ELEMENTS)
+    return problem.is_small or (problem.structure.is_periodic and problem.elements <= LATTICE_ELEMENTS)
 
 
 def _of_lattice(problem: Problem, lever: NDArray) -> NDArray:
@@ -24,9 +24,9 @@ def _of_lattice(problem: Problem, lever: NDArray) -> NDArray:
     differences, sums = place[:, None] - place + (ny - 1) * lags[1] + nx - 1, place[:, None] + place
     toeplitz = hankel = np.zeros(sums.shape, complex)
     for scan, part, drive in zip(problem.scans, problem.operator.parts, problem.drives, strict=True):
-        factor = problem.radiator.common_factor(scan.sampling)
+        factor = scan.factor
         weights, drive = lever[part].astype(complex) * np.conj(1 if factor is None else factor), drive[support]
-        of_power, of_square = scan.sampling.operator(lags).adjoint(np.stack([abs2(weights), weights**2]) / 2)
+        of_power, of_square = scan.chart.operator(lags).H @ (np.stack([abs2(weights), weights**2]) / 2)
         toeplitz = toeplitz + of_power.take(differences) * np.outer(drive.conj(), drive)
         hankel = hankel + of_square.conj().take(sums) * np.outer(drive, drive)
     plus, minus = toeplitz + hankel, toeplitz - hankel
@@ -35,7 +35,7 @@ def _of_lattice(problem: Problem, lever: NDArray) -> NDArray:
 
 def normal_matrix(problem: Problem, lever: NDArray) -> NDArray:
     """For a step that changes each sample by Re(conj(lever)·the step's field)."""
-    if problem.radiator.on_lattice:
+    if problem.structure.is_periodic:
         return _of_lattice(problem, lever)
     matrix = problem.matrix
 

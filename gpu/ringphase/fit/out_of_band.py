@@ -17,8 +17,9 @@ from ringphase.backend.arrays import TINY, NDArray, to_host
 from ringphase.backend.threads import side_by_side
 from ringphase.fit.denoising import WEIGHT_FLOOR, Smoother
 from ringphase.fit.noise import Noise, scan_order
-from ringphase.models.cells import ENVELOPE, Cells
-from ringphase.models.problem import Problem, Scan
+from ringphase.problem.cells import ENVELOPE, Cells
+from ringphase.problem.problem import Problem
+from ringphase.problem.scan import Scan
 
 WIDEST = 3.0  # times the stated antenna; the signal of an antenna that is larger than stated must not pass for noise
 NOISE_SHARE = 0.3  # share of the samples that a widened fit must leave for the noise
@@ -62,20 +63,18 @@ def _widened(problem: Problem, scan: Scan, widest: float) -> Smoother:
 
     A wrong spacing or element pattern makes the periods differ, and that is no noise.
     """
-    stated, sampling, cells = problem.radiator.lattice, scan.sampling, scan.cells
-    spans = [float(np.ptp(axis)) / (2 * np.pi) for axis in sampling.points()]
+    stated, chart, cells = problem.structure.band, scan.chart, scan.cells
+    spans = [float(np.ptp(axis)) / (2 * np.pi) for axis in chart.points()]
     finer = [UNWRAPPED * span if span > 1 and count > 1 else 1 for span, count in zip(spans, stated, strict=True)]
     lattice = tuple(math.ceil(count * factor) for count, factor in zip(stated, finer, strict=True))
     if lattice != stated and math.prod(2 * count for count in lattice) <= MOST_CELLS:
-        unwrapped = replace(sampling, pitch=(sampling.pitch[0] / finer[0], sampling.pitch[1] / finer[1]))
+        unwrapped = replace(chart, pitch=(chart.pitch[0] / finer[0], chart.pitch[1] / finer[1]))
         if (own := Cells(lattice, unwrapped.points(), problem.xp)).density > 1 / (1 - NOISE_SHARE):
-            stated, sampling, cells = lattice, unwrapped, own  # type: ignore[assignment]
+            stated, chart, cells = lattice, unwrapped, own
     room = min((1 - NOISE_SHARE) * cells.density, MOST_CELLS / cells.size)
     widening = min(max(room ** (1 / max(sum(count > 1 for count in stated), 1)), 1.0), widest)
     lattice = tuple(max(prev_fast_len(int(count * widening), real=True), count) if count > 1 else 1 for count in stated)
-    return Smoother(
-        scan, lattice, cells if lattice == stated else Cells(lattice, sampling.points(), problem.xp), sampling
-    )
+    return Smoother(scan, lattice, cells if lattice == stated else Cells(lattice, chart.points(), problem.xp), chart)
 
 
 class _Filter:

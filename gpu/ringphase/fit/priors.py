@@ -9,8 +9,8 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, Table, abs2, complex_normal, dot, namespace
 from ringphase.backend.lazy import cached_property
-from ringphase.models.operator import Weighted
-from ringphase.models.problem import Problem
+from ringphase.operators.parts import Diagonal
+from ringphase.problem.problem import Problem
 
 FLOOR = 0.03  # of the design's mean power: the least that an element's error scales with
 TAILS = 4.0  # Student's ν. Heavy tails let a dead element be dead, even where the scan sees only part of it
@@ -111,6 +111,8 @@ class Prior:
         return problem.gram.table(2.0 ** round(math.log2(ridge)))  # so that few inverses serve
 
     def precondition(self, gradient: NDArray, level: float) -> NDArray:
+        if stepping := self.problem.stepping:
+            return level * stepping.solve(gradient)
         if isinstance(inverse := self._inverse_hessian(level), Table):
             return level * (inverse.like(gradient) @ gradient.reshape(-1)).reshape(gradient.shape)
         return gradient * inverse
@@ -138,11 +140,11 @@ class QuietBeyondRim(Prior):
         super().__init__(problem)
         cells = problem.cells
         self.variance, self._typical_variance = self.variance * rim, self._typical_variance * rim
-        self._grid = Weighted(cells.operator(problem.shape), np.exp(1j * np.angle(problem.drives[0])))
+        self._grid = cells.operator(problem.shape) @ Diagonal(np.exp(1j * np.angle(problem.drives[0])))
         self._extra = problem.single(~cells.occupied * (1 / rim - 1) / cells.size)
 
     def curvature(self, step: NDArray) -> NDArray:
-        return super().curvature(step + self._grid.adjoint(self._extra * self._grid.forward(step)))
+        return super().curvature(step + self._grid.H @ (self._extra * (self._grid @ step)))
 
 
 class NearDesign(Prior):

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from ringphase.backend.arrays import NDArray
-from ringphase.models.problem import Problem, Scan
+from ringphase.problem.problem import Problem
+from ringphase.problem.scan import Scan
 
 # Cells between two knots, which makes the error smooth over a little more than one lobe. On measured lens horns,
 # the estimated error changes by less than a factor of two between half and twice this.
@@ -26,7 +27,7 @@ def _splines(places: NDArray) -> tuple[NDArray, NDArray]:
 def _basis(scan: Scan) -> scipy.sparse.csr_array:
     (rows, down), (columns, across) = (
         _splines(points * cells / (2 * np.pi * KNOT_SPACING))
-        for points, cells in zip(scan.sampling.points(), scan.cells.shape, strict=True)
+        for points, cells in zip(scan.chart.points(), scan.cells.shape, strict=True)
     )
     knots = rows[:, :, None] * (columns.max() + 1) + columns[:, None]
     weights = down[:, :, None] * across[:, None] / SPLINE_ENERGY

@@ -9,8 +9,8 @@ import numpy as np
 from ringphase.backend.arrays import NDArray, to_host
 from ringphase.errors import InputError
 from ringphase.inputs import limits
-from ringphase.models.radiator import Radiator
-from ringphase.models.setup import Measurement
+from ringphase.problem.setup import Measurement
+from ringphase.sources.radiator import Radiator
 
 LARGEST_FACTOR = 1e6
 

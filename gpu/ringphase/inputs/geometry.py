@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.coupling.far import far_band
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.antennas import Antenna, Aperture, Array, Design, ElementPatterns, Elements
 from ringphase.inputs.limits import MAX_ELEMENTS, MAX_LAYOUT_LOBES, MAX_SIDE
-from ringphase.models.element_patterns import CosinePattern, PatternTable
-from ringphase.models.lattice import centred
-from ringphase.models.radiator import Radiator
+from ringphase.operators.grid import centred
+from ringphase.sources.patterns import CosinePattern, PatternTable
+from ringphase.sources.radiator import Lattice, Points, Radiator
 
 # An aperture's period over the scan's width, and how far past its rim it has samples, in sample steps. With
 # less, the sampling itself shows in the residual of a simulated dish at an SNR of 40 dB.
@@ -35,7 +36,7 @@ def _lattice(wavelength: float, x: NDArray, y: NDArray, pitch: tuple[float, floa
         raise InputError("antenna", f"has {support.size:,} elements or samples, past the limit of {MAX_ELEMENTS:,}")
     if support.sum() < 2:
         raise InputError("antenna", "must have at least two radiating elements or samples")
-    return Radiator(wavelength, *np.meshgrid(x, y), support, support.shape, pitch)
+    return Lattice(wavelength, *np.meshgrid(x, y), support, pitch)
 
 
 def _pattern_table(given: ElementPatterns, elements: int) -> PatternTable:
@@ -159,15 +160,10 @@ def _elements(antenna: Elements, wavelength: float, reach: float) -> Radiator:
         raise InputError("elements.x_m", "and y_m put two elements in the same place")
     units.check_length("elements.x_m", float(np.hypot(np.ptp(x), np.ptp(y))) / len(x) ** 0.5, wavelength, units.SPACING)
     table = None if antenna.patterns is None else _pattern_table(antenna.patterns, len(x))
-    pitch = wavelength / (2.3 * max(reach, 1e-6))  # a period a little wider than the scan, so that it does not wrap
-    # Embedded patterns carry currents on the neighbours and the ground plane.
-    spill = wavelength * (table is not None and table.count > 1)
-    ny, nx = (math.ceil((np.ptp(axis) + spill) / pitch) + 1 for axis in (y, x))
-    if ny * nx > MAX_LAYOUT_LOBES:
-        raise InputError(
-            "elements.x_m", f"spans {ny * nx:,} lobes of this scan, past the limit of {MAX_LAYOUT_LOBES:,}"
-        )
-    return Radiator(wavelength, x, y, np.ones(x.shape, bool), (ny, nx), (pitch, pitch), table)
+    radiator = Points(wavelength, x, y, np.ones(x.shape, bool), patterns=table)
+    if (lobes := math.prod(far_band(radiator, reach).shape)) > MAX_LAYOUT_LOBES:
+        raise InputError("elements.x_m", f"spans {lobes:,} lobes of this scan, past the limit of {MAX_LAYOUT_LOBES:,}")
+    return radiator
 
 
 def build_radiator(antenna: Antenna, wavelength: float, reach: float, design: Design | None) -> Radiator:

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.coupling.couple import covers
+from ringphase.coupling.direct import direct_matrix
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.limits import MAX_KNOWN, MAX_KNOWN_ENTRIES
-from ringphase.models.conditions import Conditions
-from ringphase.models.directions import Directions
-from ringphase.models.radiator import Radiator
-from ringphase.models.setup import Measurement
+from ringphase.problem.conditions import Conditions
+from ringphase.problem.setup import Measurement
+from ringphase.sampling.far_field import FarField
+from ringphase.sources.radiator import Radiator
 
 
 @dataclass(frozen=True)
@@ -40,16 +42,15 @@ class KnownExcitation:
 
 
 def _field_row(name: str, known: KnownField, radiator: Radiator, first: Measurement) -> NDArray:
-    if first.directions.z_m is not None:
+    if not isinstance(first.sampling, FarField):
         raise InputError(name, "is a sample of a far field, and the patterns are near fields")
     for axis in "uv":
         values.number(f"{name}.{axis}", getattr(known, axis))
         units.check_cosine(f"{name}.{axis}", np.array(getattr(known, axis)))
-    at = Directions.from_cosines(np.array([float(known.u)]), np.array([float(known.v)]))
-    if not radiator.covers(at).all():
+    at = FarField.from_cosines(np.array([float(known.u)]), np.array([float(known.v)]))
+    if not covers(radiator, at).all():
         raise InputError(name, "lies beyond the element patterns")
-    row = np.exp(1j * radiator.wavenumber * (radiator.x_m * known.u + radiator.y_m * known.v))
-    return row * (radiator.patterns(at)[0] if radiator.patterns else 1) * first.drive * radiator.support
+    return direct_matrix(radiator, at).reshape(first.drive.shape) * first.drive * radiator.support
 
 
 def _excitation_row(name: str, known: KnownExcitation, radiator: Radiator) -> NDArray:

@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from ringphase.errors import InputError
 from ringphase.inputs import limits
-from ringphase.models.conditions import Conditions
-from ringphase.models.radiator import Radiator
-from ringphase.models.row_basis import basis_of
-from ringphase.models.setup import Measurement
+from ringphase.problem.conditions import Conditions
+from ringphase.problem.row_basis import basis_of
+from ringphase.problem.setup import Setup
+from ringphase.sampling.far_field import FarField
+from ringphase.sources.radiator import Lattice
 
 Method = Literal["auto", "rings", "tree", "lines", "concentric", "flipping", "inflation"]
 
 
-def _row_length(radiator: Radiator, measurements: Sequence[Measurement]) -> int | None:
-    first = measurements[0]
+def _row_length(setup: Setup) -> int | None:
+    radiator, measurements, first = setup.radiator, setup.measurements, setup.measurements[0]
     if (
         len(measurements) > 1
         or first.used.sum() > limits.MAX_ROW_SAMPLES
         or max(radiator.support.shape) > limits.MAX_SIDE
     ):
         return None
-    basis = basis_of(radiator, first.directions.select(first.used), first.drive)
+    basis = basis_of(radiator, first.sampling.select(first.used), first.drive)
     return None if basis is None else len(basis)
 
 
@@ -42,16 +42,16 @@ def _fault_of_row(method: Method, length: int | None, known: Conditions | None) 
     return f"takes up to {most} elements in a row, not {length}; use {other}'auto'" if length > most else None
 
 
-def _fault_of_plane(method: Method, radiator: Radiator, measurements: Sequence[Measurement]) -> str | None:
-    first = measurements[0].directions
-    if len(measurements) > 1 or radiator.embedded or first.z_m is not None:
+def _fault_of_plane(method: Method, setup: Setup) -> str | None:
+    radiator, measurements, first = setup.radiator, setup.measurements, setup.measurements[0].sampling
+    if len(measurements) > 1 or radiator.embedded or not isinstance(first, FarField):
         return "takes one far-field pattern, without embedded element patterns; use 'auto'"
-    if min(radiator.lattice) == 1 or np.ptp(first.u) == 0 or np.ptp(first.v) == 0:
+    if min(setup.band.shape) == 1 or np.ptp(first.u) == 0 or np.ptp(first.v) == 0:
         return "needs a planar antenna and a two-dimensional scan; use 'flipping' or 'auto'"
-    if method not in ("rings", "tree") and not radiator.on_lattice:
+    if method not in ("rings", "tree") and not isinstance(radiator, Lattice):
         return "needs an array or an aperture; use 'auto'"
-    if method == "lines" and max(radiator.lattice) > limits.MAX_LINE:
-        return f"takes up to {limits.MAX_LINE} elements a side, not {max(radiator.lattice)}; use 'auto'"
+    if method == "lines" and max(setup.band.shape) > limits.MAX_LINE:
+        return f"takes up to {limits.MAX_LINE} elements a side, not {max(setup.band.shape)}; use 'auto'"
     reach = min(max(abs(axis[measurements[0].used]).max() for axis in (first.u, first.v)), 1.0)
     lobes = 2 * reach * max(radiator.extent_m) / radiator.wavelength_m
     if method == "concentric" and lobes > limits.MAX_CURVE_DEGREE:
@@ -59,16 +59,14 @@ def _fault_of_plane(method: Method, radiator: Radiator, measurements: Sequence[M
     return None
 
 
-def choose_method(
-    method: Method, radiator: Radiator, measurements: Sequence[Measurement], known: Conditions | None
-) -> Method:
+def choose_method(method: Method, setup: Setup, known: Conditions | None) -> Method:
     """`auto` lists a row's solutions where it can."""
     if method == "auto":
-        return "auto" if _fault_of_row("flipping", _row_length(radiator, measurements), known) else "flipping"
+        return "auto" if _fault_of_row("flipping", _row_length(setup), known) else "flipping"
     if method in ("flipping", "inflation"):
-        fault = _fault_of_row(method, _row_length(radiator, measurements), known)
+        fault = _fault_of_row(method, _row_length(setup), known)
     else:
-        fault = _fault_of_plane(method, radiator, measurements)
+        fault = _fault_of_plane(method, setup)
     if fault:
         raise InputError("method", f"'{method}' {fault}")
     return method

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,8 @@ from ringphase.companion import notebook
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.limits import LEAST_SAMPLES, MAX_SAMPLES
-from ringphase.models.directions import Directions
+from ringphase.sampling.far_field import FarField
+from ringphase.sampling.poses import Poses, Sampling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,10 +74,10 @@ def coordinates(field: str, pattern: Pattern) -> dict[str, NDArray]:
     return {name: values.real_array(f"{field}.{name}", getattr(pattern, name)) for name in given[0]}
 
 
-def directions_of(
-    field: str, pair: dict[str, NDArray], shape: tuple[int, ...], holes: NDArray | None = None, of: str = "power"
-) -> Directions:
-    """For the array named `of`. Coordinates may be NaN at the `holes`."""
+def _on_samples(
+    field: str, pair: dict[str, NDArray], shape: tuple[int, ...], holes: NDArray | None, of: str
+) -> tuple[NDArray, NDArray]:
+    """The pair, in this shape."""
     (row_name, rows), (column_name, columns) = pair.items()
     if rows.shape == columns.shape == shape:
         if holes is not None:
@@ -97,15 +97,37 @@ def directions_of(
         values.finite(f"{field}.{name}", axis)
         if name not in PLANE:
             (units.check_cosine if name in "uv" else units.check_angle)(f"{field}.{name}", axis)
-    if row_name == "theta_deg":
+    return rows, columns
+
+
+def directions_of(
+    field: str, pair: dict[str, NDArray], shape: tuple[int, ...], holes: NDArray | None = None, of: str = "power"
+) -> FarField:
+    """For the array named `of`. Coordinates may be NaN at the `holes`."""
+    rows, columns = _on_samples(field, pair, shape, holes, of)
+    if "theta_deg" in pair:
         units.check_degrees(f"{field}.theta_deg", rows, columns)
-        return Directions.from_theta_phi(rows, columns)
-    make: Callable[..., Directions] = Directions.from_cosines if row_name != "el_deg" else Directions.from_az_el
-    return make(columns, rows)
+        return FarField.from_theta_phi(rows, columns)
+    return FarField.from_az_el(columns, rows) if "el_deg" in pair else FarField.from_cosines(columns, rows)
 
 
-def checked(field: str, pattern: Pattern) -> tuple[NDArray, Directions]:
-    """The power on the host, in double precision, and its directions."""
+def _sampling_of(field: str, pair: dict[str, NDArray], power: NDArray, pattern: Pattern) -> Sampling:
+    if ("x_m" in pair) != (pattern.z_m is not None):
+        raise InputError(
+            f"{field}.z_m", "is the distance of a near field's plane: give it with x_m and y_m, and only then"
+        )
+    if pattern.codes is not None:
+        pair = {name: np.atleast_1d(axis) for name, axis in pair.items()}
+        return directions_of(field, pair, power.shape[1:] or (1,)).repeated(power.shape)
+    if pattern.z_m is None:
+        return directions_of(field, pair, power.shape, np.isnan(power))
+    values.positive(f"{field}.z_m", pattern.z_m)
+    y, x = _on_samples(field, pair, power.shape, np.isnan(power), "power")
+    return Poses.on_plane(x, y, float(pattern.z_m))
+
+
+def checked(field: str, pattern: Pattern) -> tuple[NDArray, Sampling]:
+    """The power on the host, in double precision, and where it was read."""
     if (size := values.size_of(pattern.power)) > MAX_SAMPLES:
         raise InputError(f"{field}.power", f"has {size:,} samples, past the limit of {MAX_SAMPLES:,}")
     power = values.real_array(f"{field}.power", pattern.power)
@@ -116,25 +138,13 @@ def checked(field: str, pattern: Pattern) -> tuple[NDArray, Directions]:
         raise InputError(f"{field}.power", "has no usable samples: it is zero everywhere")
     pair = coordinates(field, pattern)
     shape = power.shape if pattern.codes is None else power.shape[1:] or (1,)
-    if pattern.codes is None:
-        directions = directions_of(field, pair, shape, np.isnan(power))
-    else:
-        at = directions_of(field, pair := {name: np.atleast_1d(axis) for name, axis in pair.items()}, shape)
-        u, v, front, phi = (a if a is None else np.broadcast_to(a, power.shape) for a in (at.u, at.v, at.front, at.phi))
-        directions = Directions(u, v, front, phi=phi)
+    sampling = _sampling_of(field, pair, power, pattern)
     for name, axis in pair.items():
         if axis.shape != shape and axis.size > 1 and np.ptp(axis) == 0:
             raise InputError(f"{field}.{name}", f"is {axis[0]:g} all along its axis; give each sample's own direction")
     if pattern.codes is None or np.nanmax(power) <= 0:  # turning one element of many changes a reading very little
         units.check_linear(f"{field}.power", power)
-    if ("x_m" in pair) != (pattern.z_m is not None):
-        raise InputError(
-            f"{field}.z_m", "is the distance of a near field's plane: give it with x_m and y_m, and only then"
-        )
-    if pattern.z_m is not None:
-        values.positive(f"{field}.z_m", pattern.z_m)
-        directions = replace(directions, z_m=float(pattern.z_m))
-    return power, directions
+    return power, sampling
 
 
 def check_enough(field: str, usable: NDArray, meaning: str) -> None:
@@ -142,15 +152,16 @@ def check_enough(field: str, usable: NDArray, meaning: str) -> None:
         raise InputError(f"{field}.power", f"has {count} usable samples ({meaning}), and needs {LEAST_SAMPLES} or more")
 
 
-def repeats(power: NDArray, directions: Directions, used: NDArray) -> tuple[NDArray, int]:
+def repeats(power: NDArray, sampling: Sampling, used: NDArray) -> tuple[NDArray, int]:
     """Which samples only copy another, as at the pole or at φ = 360°, and how many share a direction at all.
 
     A repeat with another value is a second measurement, and is worth keeping. A copy is not.
     """
     copies = np.zeros(power.shape, bool)
-    if directions.grid and all(len(np.unique(axis)) == len(axis) for axis in (directions.u[0], directions.v[:, 0])):
+    down, across = sampling.coordinates
+    if sampling.grid and all(len(np.unique(axis)) == len(axis) for axis in (across[0], down[:, 0])):
         return copies, 0
-    u, v = (np.round(axis[used], 10) + 0.0 for axis in (directions.u, directions.v))
+    u, v = (np.round(axis[used], 10) + 0.0 for axis in (across, down))
     order = np.lexsort((power[used], v, u))
     same_place = (np.diff(u[order]) == 0) & (np.diff(v[order]) == 0)
     copies.flat[np.flatnonzero(used)[order[1:][same_place & (np.diff(power[used][order]) == 0)]]] = True

@@ -10,7 +10,7 @@ import numpy as np
 
 from ringphase.errors import InputError
 from ringphase.inputs import values
-from ringphase.models.probes import CutsPattern, WaveguidePattern
+from ringphase.sampling.probes import CutsPattern, WaveguidePattern
 
 WIDEST = 3.0  # wavelengths
 CUT_LEVELS_DB = -100.0, 100.0

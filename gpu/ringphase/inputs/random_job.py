@@ -10,7 +10,7 @@ from ringphase.backend.arrays import NDArray, complex_normal
 from ringphase.inputs.antennas import Array
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.units import SPEED_OF_LIGHT
-from ringphase.models.lattice import LatticeGrid, period
+from ringphase.operators.grid import LatticeGrid, period
 
 PITCH = 0.75  # wavelengths
 SAMPLES_PER_LOBE = 4
@@ -27,7 +27,7 @@ class RandomJob(NamedTuple):
 def random_job(shape: tuple[int, int], rng: np.random.Generator) -> RandomJob:
     """Random excitations, measured over one period of their pattern."""
     y, x = (period(SAMPLES_PER_LOBE * count, -np.pi) for count in shape)
-    field = LatticeGrid(shape, y, x).forward(complex_normal(rng, shape))
+    field = LatticeGrid(shape, y, x) @ complex_normal(rng, shape)
     power = abs(field + NOISE * field.std() * complex_normal(rng, field.shape)) ** 2
     pattern = Pattern(power, x / (2 * np.pi * PITCH), y / (2 * np.pi * PITCH))
     return RandomJob(pattern, Array(shape[1], shape[0], PITCH, PITCH), SPEED_OF_LIGHT, field)

@@ -6,7 +6,7 @@ None of them can make a verdict `solved`: that still takes starts which assume n
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ringphase.backend.arrays import NDArray, abs2
 from ringphase.fit import noise
 from ringphase.fit.design import FAR_OFF
 from ringphase.fit.priors import FewFaults, NearDesign
-from ringphase.models.cells import ENVELOPE
+from ringphase.problem.cells import ENVELOPE
 from ringphase.search.model import Model
 from ringphase.search.search import Search
 from ringphase.search.smooth_sources import SmoothSources
@@ -36,6 +36,12 @@ class Assumption:
     held: bool  # whether the data bear it out
 
 
+class Illumination(NamedTuple):
+    source: NDArray
+    residual: float
+    ceiling: float  # the highest residual that its noise explains
+
+
 class Assumptions:
     def __init__(self, search: Search) -> None:
         self._search = search
@@ -49,7 +55,7 @@ class Assumptions:
 
     def _may_be_smooth(self) -> bool:
         model, problem = self._model, self._model.problem
-        if model.trusts_design or model.data_are_strong or problem.real_positive or problem.radiator.is_linear():
+        if not model.is_unaided or problem.real_positive or problem.radiator.is_linear():
             return False
         envelope = problem.cells.at_samples(problem.cells.average(abs(problem.power), ENVELOPE))
         return float(abs2(envelope).mean() / envelope.mean() ** 2) - 1 > UNEVEN
@@ -86,17 +92,17 @@ class Assumptions:
         search.run_gently(prior, FewFaults(model.problem, prior.mean, prior.spread))
         return True
 
-    def illumination(self) -> NDArray | None:
+    def illumination(self) -> Illumination | None:
         """The source with a smooth amplitude, if it fits the data to their noise with half the unknowns."""
         source, problem = self._illuminated, self._model.problem
         if source is None or (measured := self._search.study().measured_noise) is None:
             return None
         clean, spare = (
-            abs2(problem.operator.forward(source)),
+            abs2(problem.operator @ source),
             max(1 - problem.elements / problem.samples, noise.LEAST_SPARE),
         )
         level = noise.estimate(problem.power, clean, spare, self._model.noise, noise.SINGLE_FLOOR).level
-        return source if level <= measured.ceiling() + CLOSE_FIT else None
+        return Illumination(source, level, limit) if level <= (limit := measured.ceiling() + CLOSE_FIT) else None
 
     def are_all_there_is(self) -> bool:
         """Whether blind starts find nothing to agree on, while a smooth illumination fits."""

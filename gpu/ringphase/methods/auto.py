@@ -41,8 +41,8 @@ def auto(model: Model, clock: Clock) -> Outcome:
 
     # 3. Return the best field. If it is not confirmed, one that fits with a smooth illumination is the better guess.
     clock.release_reserve()
-    if not decide(standing.evidence).holds and (source := assumptions.illumination()) is not None:
-        outcome = conclude_on_assumption(search, search.model.orient(source), standing.evidence)
+    if not decide(standing.evidence).holds and (assumed := assumptions.illumination()):
+        outcome = conclude_on_assumption(search, assumed, standing.evidence)
     else:
         outcome = conclude(search, search.finish(), standing.evidence, "auto")
     if rings and not crossword:
@@ -53,11 +53,11 @@ def auto(model: Model, clock: Clock) -> Outcome:
 def _ring_runs(search: Search) -> CrosswordRuns | None:
     """For one speckle-like pattern of a planar lattice, which is where the crossword locks."""
     model, problem = search.model, search.model.problem
-    is_planar = min(problem.radiator.lattice) > 1 and problem.elements <= CROSSWORD_ELEMENTS
+    is_planar = min(problem.structure.band) > 1 and problem.elements <= CROSSWORD_ELEMENTS
     if not (model.is_one_lattice_pattern and is_planar and is_speckle(problem, model.image)) or search.clock.spent():
         return None
     search.clock.enter("rings")
-    return CrosswordRuns(search, ring_puzzle(model), CROSSWORD_TRIES, ahead=0)
+    return CrosswordRuns(search, ring_puzzle(model), CROSSWORD_TRIES)
 
 
 def _run_projections(search: Search, assumptions: Assumptions) -> None:

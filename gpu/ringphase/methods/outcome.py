@@ -10,8 +10,8 @@ import numpy as np
 from ringphase.backend.arrays import NDArray, abs2, like, namespace, to_host
 from ringphase.fit.design import overlap
 from ringphase.fit.noise import DOUBLE_FLOOR, Noise
-from ringphase.methods.assumptions import Assumption
-from ringphase.models.problem import Problem
+from ringphase.methods.assumptions import Assumption, Illumination
+from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
 from ringphase.search.search import Search, StartKind
 from ringphase.search.study import Study
@@ -66,7 +66,7 @@ def at_its_phase(model: Model, source: NDArray, contradicted: bool = False) -> N
         source = source * complex(np.exp(1j * np.angle(overlap(source, model.design.given))))
     else:
         first = problem.operator.parts[0]
-        peak = complex(problem.operator.forward(source)[int(namespace(source).argmax(problem.power[first]))])
+        peak = complex((problem.operator @ source)[int(namespace(source).argmax(problem.power[first]))])
         source = source * complex(np.exp(-1j * np.angle(peak)))
     if problem.known and not contradicted:
         imposed = like(problem.known.imposed(to_host(source), problem.real_positive), source)
@@ -100,7 +100,7 @@ def error_budget(search: Search, evidence: Evidence, residual: Noise) -> ErrorBu
 def _preferred_twin(problem: Problem, source: NDArray) -> NDArray:
     """The better focused one; or else the one that leans towards +x."""
     lean = like(problem.radiator.x_m + LEAN_SLOPE * problem.radiator.y_m, source)
-    pair = problem.equals_of(source)
+    pair = problem.structure.equals_of(source)
     focused = [abs(complex(each.sum())) for each in pair]  # they differ only under a code or a defocus
     leaning = [float((abs2(each) * lean).sum()) for each in pair]
     differ = max(focused) > max(BETTER_FOCUS * min(focused), LEAST_FOCUS * float(abs(source).sum()))
@@ -112,23 +112,16 @@ def unbounded(search: Search) -> ErrorBudget:
     return rough_budget(search.study()).at_least(UNKNOWN_NSE)
 
 
-def cause_or(evidence: Evidence, of_misfit: str) -> str:
-    """A paper's method that misses the data says nothing of why, so its own cause stands for all such causes."""
-    cause = decide(evidence).cause
-    return of_misfit if FINDINGS[cause].verdict == "poor_fit" and not evidence.unfitted_effect else cause
-
-
 def conclude(
     search: Search,
     source: NDArray,
     evidence: Evidence,
     method: str,
-    cause: str | None = None,
     budget: ErrorBudget | None = None,
     choose_twin: bool = True,
 ) -> Outcome:
-    """The rules give the cause, and the evidence the budget, unless the method knows better."""
-    twins, cause = experiments.twin_fits_equally(search), cause or decide(evidence).cause
+    """The rules give the cause. The evidence gives the budget, unless the method knows better."""
+    twins, cause = experiments.twin_fits_equally(search), decide(evidence).cause
     residual = search.model.residual_noise(source, DOUBLE_FLOOR)
     budget = budget or error_budget(search, evidence, residual)
     source = _preferred_twin(search.model.problem, source) if twins and choose_twin else source
@@ -137,9 +130,9 @@ def conclude(
     return Outcome(source, search.study(), cause, evidence, budget, residual, spent, method, twins, agreeing)
 
 
-def conclude_on_assumption(search: Search, source: NDArray, evidence: Evidence) -> Outcome:
+def conclude_on_assumption(search: Search, assumed: Illumination, free: Evidence) -> Outcome:
     """With a source that fits the data under an assumption, in place of the best free one."""
-    structure = judge.with_structure(search, Evidence(evidence.residual, evidence.allowance, np.inf))
-    cause = "assumed" if judge.is_sound(structure) else decide(structure).cause
+    evidence = Evidence(assumed.residual, free.allowance, assumed.ceiling, free.measured_noise, is_assumed=True)
+    source = search.model.orient(assumed.source)
     budget = rough_budget(search.study()).at_least(search.model.align(source, search.best.source)[1])
-    return conclude(search, source.astype(np.complex128), evidence, "auto", cause, budget)
+    return conclude(search, source.astype(np.complex128), judge.with_structure(search, evidence), "auto", budget)

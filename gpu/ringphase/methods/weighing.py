@@ -9,7 +9,7 @@ from ringphase.fit.clock import NEARLY_DONE
 from ringphase.search.search import Search
 from ringphase.verdict import judge
 from ringphase.verdict.evidence import Evidence
-from ringphase.verdict.rules import STALLED, decide
+from ringphase.verdict.rules import STALLED, decide, first_broken
 
 
 class Standing(NamedTuple):
@@ -20,7 +20,7 @@ class Standing(NamedTuple):
 
 def _is_worth_calibrating(search: Search) -> bool:
     """Effects that are fitted to a wrong field would mislead the next starts, so something must speak for this one."""
-    if search.model.options.required or search.model.data_are_strong:
+    if search.model.options.fit or search.model.data_are_strong:
         return True
     return len(search.agreeing()) >= 2 or search.idle >= STALLED
 
@@ -38,7 +38,7 @@ def weigh(search: Search) -> Standing:
     evidence = judge.gather(search)
 
     # A field that passes is challenged where all starts can share a flaw, and must pass again.
-    if decide(evidence).holds:
+    if first_broken(evidence) is None:
         before, challenges = search.best, search.challenge_best()
         evidence = judge.with_challenges(search, evidence, before, challenges)
     if decide(evidence).holds and clock.spent():  # checks that the clock cut short prove nothing

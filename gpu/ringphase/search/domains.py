@@ -74,7 +74,7 @@ def unfold(model: Model, source: NDArray) -> NDArray | None:
     largest, *others = np.argsort(-sizes)[: min(MOST_DOMAINS, max(int((sizes > LEAST_DOMAIN).sum()), 1))]
     if not others:
         return None
-    both = problem.equals_of(source)
+    both = problem.structure.equals_of(source)
     whole = frame.filter(source, problem.single(labels == largest))
     for label in others:
         piece = frame.filter(both[int(is_twin[label] != is_twin[largest])], problem.single(labels == label))

@@ -11,9 +11,11 @@ from ringphase.backend.arrays import TINY, NDArray, namespace
 from ringphase.backend.projection import Loop, Periods, Rule, Shrink, fused
 from ringphase.fit.denoising import Denoised
 from ringphase.fit.least_squares import conjugate_gradients, least_squares
-from ringphase.models.gram import Gram
-from ringphase.models.operator import Dense, Operator, Stack, Weighted
-from ringphase.models.problem import Problem
+from ringphase.operators.dense import Dense
+from ringphase.operators.operator import Operator
+from ringphase.operators.parts import Diagonal, Stack
+from ringphase.problem.gram import Gram
+from ringphase.problem.problem import Problem
 
 
 class Frame(Protocol):
@@ -40,7 +42,7 @@ class CellFrame:
     def __init__(self, problem: Problem, images: Sequence[NDArray]) -> None:
         self._xp, scans = problem.xp, problem.scans
         grids = [scan.cells.operator(problem.shape) for scan in scans]
-        self._operator = Stack([Weighted(grid, drive) for grid, drive in zip(grids, problem.drives, strict=True)])
+        self._operator = Stack([grid @ Diagonal(drive) for grid, drive in zip(grids, problem.drives, strict=True)])
         energy = problem.cells.size * sum(abs(drive) ** 2 for drive in problem.drives)
         self._inverse = problem.single((energy > 0) / (energy + TINY))
         occupied = np.concatenate([scan.cells.occupied.ravel() for scan in scans])
@@ -53,14 +55,14 @@ class CellFrame:
         self._steps, self.most_replicas = steps, steps.most_replicas
 
     def field(self, source: NDArray) -> NDArray:
-        return self._operator.forward(source)
+        return self._operator @ source
 
     def loop(self, replicas: int) -> Loop:
         return self._steps.loop(replicas)
 
     def filter(self, source: NDArray, image: NDArray) -> NDArray:
         factor = self._xp.concatenate([image.reshape(-1)] * len(self._operator.members))
-        return self._operator.adjoint(self.field(source) * factor) * self._inverse
+        return (self._operator.H @ (self.field(source) * factor)) * self._inverse
 
 
 class SampleFrame:
@@ -90,7 +92,7 @@ class SampleFrame:
         self.most_replicas = self.REPLICAS if self._inverse else 1
 
     def field(self, source: NDArray) -> NDArray:
-        return self._operator.forward(source)
+        return self._operator @ source
 
     def loop(self, replicas: int) -> Loop:
         field = namespace(self.amplitude).zeros((replicas, len(self.amplitude)), np.complex64)
@@ -112,23 +114,25 @@ class SampleFrame:
     def _sources(self, fields: NDArray, guesses: NDArray) -> NDArray:
         """The sources whose fields are nearest."""
         if self._inverse:
-            return self._inverse.adjoint(fields)
+            return self._inverse.H @ fields
         operator, ridge = self._operator, self._ridge
         steps = [
-            conjugate_gradients(lambda x: operator.adjoint(operator.forward(x)) + ridge * x, right, self.STEPS)
-            for right in operator.adjoint(fields - operator.forward(guesses)) - ridge * guesses
+            conjugate_gradients(lambda x: operator.H @ (operator @ x) + ridge * x, right, self.STEPS)
+            for right in operator.H @ (fields - operator @ guesses) - ridge * guesses
         ]
         return guesses + namespace(guesses).stack(steps)
 
     def filter(self, source: NDArray, image: NDArray) -> NDArray:
         field = self.field(source) * self._cells.at_samples(image)[self._kept]
         if self._inverse:
-            return self._inverse.adjoint(field)
+            return self._inverse.H @ field
         return least_squares(self._operator, field, self._ridge, self.FILTER_STEPS)
 
 
 def choose_frame(problem: Problem, denoised: Sequence[Denoised]) -> Frame:
     """Cells for a lattice whose patterns can be resampled: at under two samples a cell, holes spoil that."""
-    if problem.radiator.on_lattice and all(s.cells.coverage == 1 or s.cells.typical_count >= 2 for s in problem.scans):
+    if problem.structure.is_periodic and all(
+        s.cells.coverage == 1 or s.cells.typical_count >= 2 for s in problem.scans
+    ):
         return CellFrame(problem, [each.image for each in denoised])
     return SampleFrame(problem, [each.samples for each in denoised])

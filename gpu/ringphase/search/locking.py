@@ -1,4 +1,4 @@
-"""From a start to a source that is near a good minimum: the projections, run until they lock onto a field."""
+"""From a start to a source that is near a good minimum: mostly by the projections, until they lock onto a field."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import Fit
+from ringphase.fit.likelihood import LARGEST_BATCH, Fit, Likelihood, fit_together
+from ringphase.fit.noise import Noise
 from ringphase.fit.priors import Prior
 from ringphase.search.descent import descend
 from ringphase.search.domains import without_twin_domains
 from ringphase.search.model import Model
 from ringphase.search.projections import BLOCK, GENTLE, SEARCH, Projector, misfit_of, rule_for, settle
 from ringphase.search.repair import fuse
+from ringphase.search.starts import at_measured_power
 
 # Patience is the number of blocks without progress after which the projections stop. It grows by one for so many
 # elements along a side, and for so many earlier runs up to a limit. Tuned on random arrays.
@@ -20,6 +22,7 @@ PATIENCE, SIDE_PER_BLOCK, RUNS_PER_BLOCK, MOST_EXTRA_BLOCKS = 4, 12, 3, 6
 GUIDED_PATIENCE = 2
 DOMAIN_PATIENCE = 3  # of a large pattern, which gains more from unfolding its domains than from waiting
 
+FLOW_OFFSET, FLOW_CARE = 1.0, 0.01  # the mean power is added under each root, and the fit is a rough one
 GENTLE_STARTS = 6
 GENTLE_STEPS = 720, 80  # and those that are averaged after them
 
@@ -34,7 +37,7 @@ def lock(
     projector = Projector(frame, starts, prior)
     if rule != SEARCH or not frame.is_quick:
         return projector.converge(rule, model.goal, GUIDED_PATIENCE if guide else patience, clock)
-    if model.is_large and model.is_one_lattice_pattern and model.problem.twin_is_exact:
+    if model.is_large and model.is_one_lattice_pattern and model.problem.structure.twin_is_exact:
         found = projector.converge(rule, model.goal, DOMAIN_PATIENCE, clock)
         found = [without_twin_domains(model, each, DOMAIN_PATIENCE, patience, clock) for each in found]
     else:
@@ -57,3 +60,16 @@ def lock_gently(model: Model, around: Prior, guide: Prior, clock: Clock) -> NDAr
             break
     assert best
     return best.source
+
+
+def flow(model: Model, clock: Clock) -> list[NDArray]:
+    """For readings that each have a code of their own. Once their nulls are filled, the fit has hardly a false minimum.
+
+    This is the smoothed amplitude flow (Luo and others, 2020).
+    """
+    problem = model.problem
+    starts = [at_measured_power(problem, problem.white_source(model.rng)) for _ in range(LARGEST_BATCH)]
+    smoothed = Likelihood(problem, Noise(model.noise.level, max(model.noise.offset, FLOW_OFFSET)), model.prior)
+    found = [fit.source for fit in fit_together([smoothed] * len(starts), starts, clock, care=FLOW_CARE)]
+    clock.record(model.residual_noise(found[0]).level / 2)
+    return found

@@ -31,7 +31,7 @@ def _rule(model: Model) -> Rule:
 
 def perturb(model: Model, source: NDArray) -> NDArray:
     """Disturb the whole field a little. Its flaws then come to lie elsewhere, so that a fusion drops them."""
-    kick = model.prior.draw(model.rng) if model.trusts_design else random_start(model)
+    kick = model.deviation(lambda: random_start(model))
     projector = Projector(model.frame, [source + KICK * kick], model.prior)
     projector.advance(PERTURB_STEPS[0], _rule(model))
     return projector.advance(PERTURB_STEPS[1], _rule(model))[0]
@@ -51,7 +51,7 @@ def regrow_rim(model: Model, source: NDArray) -> NDArray:
     """Regrow a part of the scan's rim against another field beyond it."""
     problem, cells = model.problem, model.problem.cells
     part = cells.blur(problem.single(model.rng.standard_normal(cells.shape)), RIM_STRETCH) > 0
-    other = model.prior.mean + model.prior.draw(model.rng) if model.trusts_design else random_start(model)
+    other = model.prior.mean + model.deviation(lambda: random_start(model) - model.prior.mean)
     start = source + model.unseen_draw() + model.frame.filter(other - source, model.maps.beyond_rim & part)
     projector, rule = Projector(model.frame, [start], model.prior), _rule(model)._replace(unmeasured=RIM_MEMORY)
     projector.advance(RIM_STEPS, rule)

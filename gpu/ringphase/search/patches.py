@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2
-from ringphase.models.lattice import centred
+from ringphase.operators.grid import centred
 
 REACH = 8  # cells on each side of the centre
 LOBES = 3  # that may change, on each side; they lie on every other cell

@@ -29,7 +29,7 @@ def remeasure(model: Model, source: NDArray, clock: Clock) -> Scatter:
     truths, likelihoods = [], []
     for _ in range(max(1, min(MOST_DRAWS, round(ELEMENT_DRAWS / problem.elements)))):
         truths.append(truth := prior.unpack(prior.pack(source + model.unseen_draw())))
-        power = model.noise.draw(problem, abs2(problem.operator.forward(truth)), rng)
+        power = model.noise.draw(problem, abs2(problem.operator @ truth), rng)
         # The design is as far from this truth as the real one is from the real antenna.
         likelihoods.append(Likelihood(problem, model.noise, prior.moved(truth + prior.draw(rng)), power))
     fits = fit_together(likelihoods, [source] * len(truths), clock, STEPS)

@@ -36,6 +36,8 @@ def fuse(model: Model, one: Fit, other: Fit, clock: Clock) -> Fit:
     """The best of two fits and their patchwork, which takes each patch from the one that fits it better."""
     likelihood, cells = model.likelihood, model.problem.cells
     one, other = sorted((one, other), key=lambda fit: fit.cost)
+    if not model.problem.structure.has_neighbours:
+        return one
     source = model.align(other.source, one.source)[0]
     gain = cells.total(likelihood.sample_costs(one.source) - likelihood.sample_costs(source))
     better = cells.blur(gain, FUSED_WIDTH) * (2 * np.pi * FUSED_WIDTH**2)
@@ -60,7 +62,7 @@ def repair(model: Model, fit: Fit, best: Fit | None, clock: Clock) -> tuple[Mode
     moves = [regrow_rim, regrow, regrow_rim, perturb] if model.has_free_rim else [perturb, regrow]
     moves += [retry_patches] * model.is_one_lattice_pattern
     best_cost, failures = best.cost if best else np.inf, 0
-    for attempt in range(MOST_ROUNDS):
+    for attempt in range(MOST_ROUNDS * model.problem.structure.has_neighbours):
         if fit.cost < best_cost:
             before, (model, fit) = model, revise(model, fit, clock)
             best_cost = model.likelihood.score(best.source).cost if best and model is not before else best_cost
@@ -83,20 +85,22 @@ def challenge(model: Model, best: Fit, clock: Clock) -> tuple[Fit, list[Fit]]:
     Noise can mislead all runs alike in one patch, and all have assumed that little lies beyond the scan's rim.
     """
     others = list[Fit]()
+    if model.data_are_strong:
+        return best, others
 
     def fused_with(proposal: NDArray) -> Fit:
         others.append(descend(model, proposal, clock))
         return fuse(model, best, others[-1], clock)
 
     can_retry, of_noise = model.is_one_lattice_pattern, peak_score_of_noise(model.problem.elements)
-    for attempt in range(MOST_CHALLENGES * (not model.data_are_strong)):
+    for attempt in range(MOST_CHALLENGES):
         least_score = of_noise + attempt if can_retry else GLARING_SCORE
         if clock.spent() or peak_score(model.likelihood, best.source) < least_score:
             break
         move = retry_patches if can_retry and attempt % (PATCH_RETRIES + 1) < PATCH_RETRIES else regrow
         best = fused_with(move(model, best.source))
     # The projections fade the field wherever it was not measured, even where the fit could tell what it is there.
-    if (model.seen < ALL_SEEN or model.frame.known is not None) and not model.data_are_strong:
+    if model.seen < ALL_SEEN or model.frame.known is not None:
         is_flawed = peak_score(model.likelihood, best.source) > GLARING_SCORE
         for _ in range(max(round(np.interp(model.seen, *RIM_CHALLENGES)), MOST_CHALLENGES * is_flawed)):
             if not clock.spent():

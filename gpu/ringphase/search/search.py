@@ -14,6 +14,7 @@ from ringphase.search.descent import QUICK, finish, revise
 from ringphase.search.drafts import Draft, Drafting, Drafts, drafts_of, from_random_starts, from_the_design
 from ringphase.search.locking import lock_gently
 from ringphase.search.model import Model
+from ringphase.search.noise_gauge import NoiseGauge
 from ringphase.search.projections import misfit_of
 from ringphase.search.repair import SAME_FIELD, challenge, fuse, repair
 from ringphase.search.self_calibration import self_calibrate
@@ -24,7 +25,6 @@ CLOSE = 0.05  # NSE within which the projections alone count as having found the
 # Where the data alone are strong, blind starts succeed. Elsewhere they mostly serve to look for a rival.
 GUIDED_FOR_EACH_BLIND = 0.5, 3  # runs from the design: with strong data, and without
 GUIDED_LEAD = 2  # more of them before the first blind one, without strong data
-RANDOM_AHEAD = 2  # batches of random starts that free cores may work on before they are needed
 
 StartKind = Literal["random", "crossword", "design", "assumption"]
 
@@ -46,6 +46,7 @@ class Search:
         self._supplies = list[Drafts]()
         self._random, self._designed = self.supply(from_random_starts), self.supply(from_the_design)
         self._distances: tuple[Model, NDArray, list[tuple[NDArray, float]]] = model, None, []
+        self._gauge = NoiseGauge()
         self._study: Study | None = None
         self._calibrated: Study | None = None
 
@@ -82,7 +83,7 @@ class Search:
     def study(self) -> Study:
         """The study of the best fit's residual. It is renewed when that fit, or the model, has changed."""
         if not (self._study and self._study.holds_for(self.model, self.best.source)):
-            self._study = Study(self.model, self.best.source, self.clock)
+            self._study = Study(self.model, self.best.source, self.clock, self._gauge)
         return self._study
 
     def assume(self, model: Model) -> None:
@@ -97,14 +98,11 @@ class Search:
 
     def run_from_design(self) -> None:
         self.clock.enter("projections")
-        self.complete(self._designed.take(self.model, ahead=0), "design", guided=True)
+        self.complete(self._designed.take(self.model), "design", guided=True)
 
     def run_random(self) -> None:
         self.clock.enter("projections")
-        ahead = RANDOM_AHEAD
-        if self.model.is_large:  # two blind runs mostly settle it, so that work on a third would be in the way
-            ahead = int(self.blind_starts >= 2 or not (self.runs or any(each.is_busy for each in self._supplies)))
-        self.complete(self._random.take(self.model, ahead), "random", guided=False)
+        self.complete(self._random.take(self.model), "random", guided=False)
 
     def run_gently(self, around: Prior, guide: Prior) -> None:
         """A run whose projections stay near a source that an assumption suggests."""
@@ -159,7 +157,7 @@ class Search:
         self.runs = [refits.get(at) or likelihood.score(run.source) for at, run in enumerate(self.runs)]
         self.best = min([likelihood.score(after.source), *self.runs], key=lambda fit: fit.cost)
         for supply in self._supplies if after.model.problem is not before.model.problem else ():
-            supply.call_off()
+            supply.discard()
 
     def challenge_best(self) -> list[Fit]:
         """Other fits for the places where all runs can share a flaw. What they do better goes into the best."""

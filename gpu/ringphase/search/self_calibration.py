@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, like, to_host
-from ringphase.effects.pointing import tilt_against
+from ringphase.effects.pose import tilt_against
 from ringphase.fit.clock import Clock
 from ringphase.search.descent import revise
 from ringphase.search.model import Model
@@ -21,9 +21,9 @@ WORSE = 1.3  # times the residual level; dropping a needless effect may raise it
 LEAST_TILT = 3e-3  # radians at the antenna's edge
 
 
-def _refitted(model: Model, source: NDArray, clock: Clock) -> Study:
+def _refitted(study: Study, model: Model, source: NDArray, clock: Clock) -> Study:
     model, fit = revise(model, model.likelihood.fit(source, clock), clock)
-    return Study(model, fit.source, clock)
+    return Study(model, fit.source, clock, study.gauge)
 
 
 def _with_measured_kind_of_noise(study: Study, clock: Clock) -> Study:
@@ -32,19 +32,19 @@ def _with_measured_kind_of_noise(study: Study, clock: Clock) -> Study:
     if noise == model.noise:
         return study
     model = model.with_noise(noise)
-    return _refitted(model.with_noise(model.residual_noise(study.source)), study.source, clock)
+    return _refitted(study, model.with_noise(model.residual_noise(study.source)), study.source, clock)
 
 
 def _pointed_like_the_design(study: Study, clock: Clock) -> Study:
     """Power cannot tell a common pointing error from a phase slope of the source, but a design can."""
     model, radiator = study.model, study.model.problem.radiator
-    if not ("pointing" in model.options.required and model.design and model.trusts_design):
+    if not ("pointing" in model.options.fit and model.design and model.trusts_design):
         return study
     du, dv = tilt_against(radiator, to_host(study.source), to_host(model.design.given))
     if abs((untilt := radiator.tilt((-du, -dv))) - 1).max() < LEAST_TILT:
         return study
     model = model.with_effects({**model.effects, "pointing": model.effects["pointing"] + [du, dv]})
-    return _refitted(model, study.source * like(untilt, study.source), clock)
+    return _refitted(study, model, study.source * like(untilt, study.source), clock)
 
 
 def _step(study: Study, clock: Clock) -> Study | None:
@@ -59,7 +59,7 @@ def _step(study: Study, clock: Clock) -> Study | None:
     for length in STEP_LENGTHS:
         # The source need no longer imitate what the effects now explain.
         start = study.source - model.problem.single(np.tensordot(length * step, slopes.steps, 1) + 0j)
-        found = _refitted(model.with_effects(slopes.values(slopes.present + length * step, sizes)), start, clock)
+        found = _refitted(study, model.with_effects(slopes.values(slopes.present + length * step, sizes)), start, clock)
         if found.level < WORSE * study.level:
             return found
     return None
@@ -68,7 +68,7 @@ def _step(study: Study, clock: Clock) -> Study | None:
 def self_calibrate(study: Study, clock: Clock) -> Study:
     """The study of the fit with the kind of noise, and the effects, that its residual shows."""
     options, study = study.model.options, _with_measured_kind_of_noise(study, clock)
-    for _ in range(MOST_STEPS * bool(options.required or options.self_calibrate)):
+    for _ in range(MOST_STEPS * bool(options.fit or options.self_calibrate)):
         if clock.spent() or study.is_plain or (found := _step(study, clock)) is None:
             break
         study = found

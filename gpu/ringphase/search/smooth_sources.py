@@ -11,7 +11,7 @@ from ringphase.fit import noise
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import SAME_MINIMUM, Fit, Likelihood
 from ringphase.fit.priors import LOG_AMPLITUDES, KnownAmplitude, Prior
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
 from ringphase.search.projections import GUIDED, Projector
 from ringphase.search.starts import at_measured_power
@@ -100,9 +100,9 @@ class SmoothSources:
         self._x, self._y = 2 * x / across, 2 * y / down
         self._square, self._one = self._x**2 + self._y**2, np.ones(support.shape)
         self._saddles, self._rims = [self._x**2 - self._y**2, self._x * self._y], list[NDArray]()
-        if radiator.on_lattice and not support.all():
-            steps = np.hypot(x, y) / abs(radiator.pitch_m[0])
-            self._rims = [1.0 * (steps > min(radiator.lattice) / 2 - band) for band in RIM_BANDS]
+        if model.problem.structure.is_periodic and not support.all():
+            steps = np.hypot(x, y) / abs(radiator.cell_m[0])
+            self._rims = [1.0 * (steps > min(support.shape) / 2 - band) for band in RIM_BANDS]
             self._rims += [
                 1.0 * (steps < steps[support].min() + band) for band in (0.5, 1.0) if steps[support].min() > 1
             ]
@@ -119,7 +119,7 @@ class SmoothSources:
     def level(self, source: NDArray) -> float:
         """What it leaves unexplained, as noise on the field."""
         problem = self._model.problem
-        miss = abs(problem.operator.forward(source)) - problem.power.clip(0, None) ** 0.5
+        miss = abs(problem.operator @ source) - problem.power.clip(0, None) ** 0.5
         return max(2 * float(abs2(miss).mean()), LEAST_LEVEL)
 
     def _guesses(self) -> list[NDArray]:
@@ -129,11 +129,11 @@ class SmoothSources:
         power = to_host(problem.power[problem.operator.parts[0]]).clip(0, None)
         v, u = (
             np.angle(power @ np.exp(1j * p)) / step
-            for p, step in zip(scan.sampling.points(), scan.sampling.pitch, strict=True)
+            for p, step in zip(scan.chart.points(), scan.chart.pitch, strict=True)
         )
         steered = np.hypot(u, v) * max(radiator.extent_m) > STEERED * radiator.wavelength_m
         bends = np.cumsum(np.r_[0, DEFOCUS_STEP[0] * DEFOCUS_STEP[1] ** np.arange(DEFOCUS_STEPS)])
-        bends = bends[bends < np.pi * max(radiator.lattice) / 4]  # at which the beam fills the period
+        bends = bends[bends < np.pi * max(problem.structure.band) / 4]  # at which the beam fills the period
         ranked: list[tuple[float, int, NDArray]] = []
         for tilt in [1.0, *[radiator.tilt((u, v))] * int(steered)]:
             for bend in (*bends, *-bends[1:]):

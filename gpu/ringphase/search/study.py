@@ -15,7 +15,9 @@ from ringphase.fit.effect_evidence import EffectEvidence, EffectSlopes
 from ringphase.fit.linearised import Linearised
 from ringphase.fit.mismatch import Mismatch, SimulatedErrors
 from ringphase.fit.out_of_band import SCATTER, MeasuredNoise
+from ringphase.fit.repeats import ShifterMismatch
 from ringphase.search.model import Model
+from ringphase.search.noise_gauge import NoiseGauge
 from ringphase.search.remeasure import Scatter, remeasure
 
 STATED_SLACK = 1.26  # a stated SNR may be 1 dB too good
@@ -27,8 +29,8 @@ SAME_FIELD, SAME_RESIDUAL = 3e-3, 0.05  # an NSE and a share, within which a stu
 class Study:
     """Each part is worked out when it is first needed."""
 
-    def __init__(self, model: Model, source: NDArray, clock: Clock) -> None:
-        self.model, self.source, self._clock = model, source, clock
+    def __init__(self, model: Model, source: NDArray, clock: Clock, gauge: NoiseGauge) -> None:
+        self.model, self.source, self._clock, self.gauge = model, source, clock, gauge
         self.level, self._held_for = model.residual_noise(source).level, source
 
     def holds_for(self, model: Model, source: NDArray) -> bool:
@@ -39,9 +41,9 @@ class Study:
             self._held_for = source
         return source is self._held_for
 
-    @property
+    @cached_property
     def measured_noise(self) -> MeasuredNoise | None:
-        return self.model.measured_noise(self.source)
+        return self.gauge.measure(self.model, self.source)
 
     def noise_level(self, residual: float) -> float:
         """The noise, as far as it can be told from this `residual` level without trusting the fit."""
@@ -67,11 +69,11 @@ class Study:
         Of a smooth error, a lattice fails to imitate only what spills over its edge, which is one part in its side.
         """
         model, problem, measured = self.model, self.model.problem, self.measured_noise
-        if problem.elements < PLAIN_ELEMENTS or problem.diverse or model.effects or measured is None:
+        if problem.elements < PLAIN_ELEMENTS or problem.structure.diverse or model.effects or measured is None:
             return False
         doubt = SCATTER * max(2 / measured.freedom - 2 / (problem.samples * model.spare), 0.0) ** 0.5
         hidden = max(self.level - measured.level, 0.0) + doubt * self.level
-        return hidden * max(problem.radiator.lattice) < PLAIN_NSE
+        return hidden * max(problem.structure.band) < PLAIN_NSE
 
     @cached_property
     def scatter(self) -> Scatter:
@@ -90,31 +92,35 @@ class Study:
     def _errors(self) -> SimulatedErrors:
         return SimulatedErrors(self.near, self.model.rng)
 
-    def _mismatch_beyond(self, effects: Collection[str]) -> Mismatch:
+    def _mismatch_beyond(self, effects: Collection[str]) -> Mismatch | ShifterMismatch:
         remover = self.slopes.remover(effects) if len(effects) else None
+        if not self.model.problem.structure.has_neighbours:
+            return ShifterMismatch.of(self.near, self.measured_noise, self.model.stated_level, remover)
         return self._errors.explain(self.measured_noise, self.stated_ceiling, remover)
 
     @cached_property
-    def mismatch(self) -> Mismatch:
+    def mismatch(self) -> Mismatch | ShifterMismatch:
         """Beside the effects that are fitted."""
         return self._mismatch_beyond(self.model.effects)
 
     @cached_property
-    def _beyond_all_effects(self) -> Mismatch:
-        """All effects together leave too little of a gain ripple to size it by. For that, only likely ones count."""
-        rest = self._mismatch_beyond(self.slopes.names)
+    def _beyond_all_effects(self) -> tuple[Mismatch, Mismatch] | tuple[ShifterMismatch, ShifterMismatch]:
+        """Its smooth part, and all of it. All effects leave too little to size a ripple by, and likely ones do not."""
+        if isinstance(rest := self._mismatch_beyond(self.slopes.names), ShifterMismatch):
+            return rest, rest
         likely = EffectEvidence(self.slopes, replace(rest.without_rough_part(), ripple=0.0), ()).selected()
-        return replace(rest, ripple=min(rest.ripple, self._mismatch_beyond(likely).ripple))
+        rest = replace(rest, ripple=min(rest.ripple, self._mismatch_beyond(likely).ripple))
+        return rest.without_rough_part(), rest
 
     @cached_property
     def effects(self) -> EffectEvidence:
         """For choosing and fitting them: against the smooth part of the mismatch that none of them can explain."""
-        return EffectEvidence(self.slopes, self._beyond_all_effects.without_rough_part(), self.model.options.required)
+        return EffectEvidence(self.slopes, self._beyond_all_effects[0], self.model.options.fit)
 
     @cached_property
     def effects_at_worst(self) -> EffectEvidence:
         """For the error budget: against all of that mismatch. An effect that it could imitate counts as an error."""
-        return EffectEvidence(self.slopes, self._beyond_all_effects, self.model.options.required)
+        return EffectEvidence(self.slopes, self._beyond_all_effects[1], self.model.options.fit)
 
     def explained_by(self, name: str) -> float:
         """The share of the residual that fitting this effect would take away."""

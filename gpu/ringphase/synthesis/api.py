@@ -11,6 +11,7 @@ import numpy as np
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.threads import one_thread
+from ringphase.coupling.couple import radiate
 from ringphase.fit.clock import Clock, Progress
 from ringphase.inputs.antennas import Antenna
 from ringphase.synthesis import figures
@@ -184,7 +185,7 @@ def run(request: SynthesisRequest, progress: Callable[[Progress], None] | None) 
         scale *= np.exp(setting.unit_db / NEPER_DB)
         source = spread(excitations * scale, working)
         if setting.radiator and shown.directions:
-            field = setting.radiator.radiate(source, shown.directions)
+            field = radiate(setting.radiator, source, shown.directions)
         else:
             assert setting.fields is not None
             field = np.tensordot(source, setting.fields, 1).reshape(*shown.upper_db.shape, -1)

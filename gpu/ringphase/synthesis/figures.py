@@ -7,8 +7,9 @@ import scipy
 from scipy.special import roots_legendre
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.models.directions import Directions
-from ringphase.models.radiator import Radiator
+from ringphase.coupling.couple import radiate
+from ringphase.sampling.far_field import FarField
+from ringphase.sources.radiator import Radiator
 from ringphase.synthesis.bounds import NEPER_DB, Bounds
 
 SIDELOBES_BELOW = 10 ** (-1 / 20)  # of the beam next to them
@@ -39,6 +40,6 @@ def directivity_db(radiator: Radiator, source: NDArray, peak: float, one_sided: 
         return None
     nodes, weights = roots_legendre(rows)
     theta, phi = np.meshgrid(45 * (nodes + 1), np.arange(columns) * 360 / columns, indexing="ij")
-    power = abs2(radiator.radiate(source, Directions.from_theta_phi(theta, phi))).mean(axis=1)
+    power = abs2(radiate(radiator, source, FarField.from_theta_phi(theta, phi))).mean(axis=1)
     share = (weights * np.sin(np.radians(theta[:, 0])) * np.pi / 4) @ power / (2 if one_sided else 1)
     return float(10 * np.log10(peak**2 / share)) if np.isfinite(share) else None

@@ -12,7 +12,7 @@ from ringphase.backend.arrays import NDArray
 from ringphase.errors import InputError
 from ringphase.inputs import values
 from ringphase.inputs.limits import MAX_CORNERS, MAX_REGIONS
-from ringphase.models.radiator import Radiator
+from ringphase.sources.radiator import Radiator
 from ringphase.synthesis.masks import Cosecant, Ellipse, Interval, Mask, Polygon, Region, Regions
 
 ELLIPSE_CORNERS = 96  # its radius is then right to 0.05 %

@@ -8,16 +8,17 @@ import numpy as np
 import scipy
 
 from ringphase.backend.arrays import NDArray, abs2
-from ringphase.diagnose.beam import HEMISPHERE, Landmarks, find_landmarks
+from ringphase.coupling.couple import radiate
+from ringphase.diagnose.beam import Landmarks, find_landmarks
 from ringphase.errors import InputError
 from ringphase.inputs import values
-from ringphase.models.directions import Directions
-from ringphase.models.operator import Operator
-from ringphase.models.radiator import Radiator
+from ringphase.operators.operator import Operator
+from ringphase.sampling.far_field import HEMISPHERE, FarField
+from ringphase.sources.radiator import Radiator
 from ringphase.synthesis.bounds import NEPER_DB, Bounds
 from ringphase.synthesis.masks import Ellipse, Regions
 from ringphase.synthesis.setting import Setting
-from ringphase.synthesis.sources import FarField, Source
+from ringphase.synthesis.sources import OfAntenna, Source
 
 HALF_POWER_DB = 10 * np.log10(2)
 CORE = 0.7  # of the half-power widths: the part of a design's beam that its mask holds within the ripple
@@ -39,7 +40,7 @@ class RepairCost:
 
 def design_mask(radiator: Radiator, design: NDArray, sidelobe_db: float | None = None) -> Regions:
     """An elliptical beam and a sidelobe level that the design itself meets; or that beam with lower sidelobes."""
-    beam = find_landmarks(radiator, design, HEMISPHERE)
+    beam = find_landmarks(radiator, design, [HEMISPHERE])
     radii = [
         CORE * min(abs(np.subtract(edges, at))) if edges else 0.0
         for edges, at in zip(beam.edges, beam.peak, strict=True)
@@ -52,8 +53,8 @@ def design_mask(radiator: Radiator, design: NDArray, sidelobe_db: float | None =
         np.linspace(-1, 1, n) if edges else np.array([at])
         for n, edges, at in zip(counts, beam.edges, beam.peak, strict=True)
     )
-    at = Directions.from_axes(u, v)
-    power = np.nan_to_num(abs2(radiator.radiate(design, at))) * at.visible
+    at = FarField.from_axes(u, v)
+    power = np.nan_to_num(abs2(radiate(radiator, design, at))) * at.visible
     lobes = scipy.ndimage.label(power > power.max() * 10 ** (level_db / 10))[0]
     way = (at.u - beam.peak[0] + 1j * (at.v - beam.peak[1]))[lobes == lobes.flat[power.argmax()]]
     inside = abs(way) / (np.hypot(way.real / (radii[0] or 1), way.imag / (radii[1] or 1)) + 1e-12)
@@ -99,13 +100,13 @@ class Repair:
         self._setting, self._radiator, self._design = setting, setting.radiator, design
         self._gains = np.zeros(design.shape, complex)
         self._gains[setting.working] = setting.gains
-        self._aim = find_landmarks(self._radiator, design, HEMISPHERE)
+        self._aim = find_landmarks(self._radiator, design, [HEMISPHERE])
         self._before, self._reach = self._beam_of(design)
 
     def _beam_of(self, commands: NDArray) -> tuple[Landmarks, float]:
         """And its peak amplitude over the largest command."""
-        beam = find_landmarks(self._radiator, commands * self._gains, HEMISPHERE)
-        peak = self._radiator.radiate(commands * self._gains, Directions.from_cosines(*np.array(beam.peak)[:, None]))
+        beam = find_landmarks(self._radiator, commands * self._gains, [HEMISPHERE])
+        peak = radiate(self._radiator, commands * self._gains, FarField.from_cosines(*np.array(beam.peak)[:, None]))
         return beam, float(abs(peak[0]) / abs(commands[self._setting.working]).max())
 
     def cost(self, commands: NDArray) -> RepairCost:
@@ -145,7 +146,7 @@ class Repair:
         for axis, half in halves.items() if limits.widening is not None else ():
             ends = [centre + side * half * (1 + (limits.widening or 0)) * np.eye(2)[axis] for side in (-1, 1)]
             places += [end for end in ends if end @ end <= 1]
-        points = FarField(self._radiator, setting.working, Directions.from_cosines(*np.array(places).T))
+        points = OfAntenna(self._radiator, setting.working, FarField.from_cosines(*np.array(places).T))
         rows, upper = points.rows(np.arange(len(places)))[:, 0], [top, *[level / 2**0.5] * (len(places) - 1)]
         assert points.places is not None
         assert bounds.source.places is not None

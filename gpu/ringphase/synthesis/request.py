@@ -12,7 +12,7 @@ from ringphase.backend.arrays import NDArray
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.antennas import Antenna
-from ringphase.inputs.request import BUDGET_S
+from ringphase.inputs.options import BUDGET_S
 from ringphase.synthesis import conic
 from ringphase.synthesis.bounds import Bounds
 from ringphase.synthesis.control_points import MOST_ENUMERATED, control_points

@@ -13,7 +13,7 @@ from ringphase.synthesis.bounds import NEPER_DB, Bounds
 from ringphase.synthesis.conic import THRIFT, solve_cones
 from ringphase.synthesis.factors import minimum_phase
 from ringphase.synthesis.proof import Weights
-from ringphase.synthesis.sources import FarField
+from ringphase.synthesis.sources import OfAntenna
 
 MOST_ELEMENTS = 256
 EVEN = 1e-4  # radians of path by which an element may be off its place
@@ -40,7 +40,7 @@ class EvenRow:
     def of(cls, bounds: Bounds) -> EvenRow | None:
         """None unless the working elements are evenly spaced on a line, and share their pattern."""
         source = bounds.source
-        if not isinstance(source, FarField) or source.radiator.embedded or source.elements > MOST_ELEMENTS:
+        if not isinstance(source, OfAntenna) or source.radiator.embedded or source.elements > MOST_ELEMENTS:
             return None
         places = source.x + 1j * source.y
         order = np.argsort(abs(places - places[abs(places - places[0]).argmax()]))

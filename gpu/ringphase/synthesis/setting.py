@@ -8,18 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2
+from ringphase.coupling.couple import covers
 from ringphase.errors import InputError
 from ringphase.inputs import values
 from ringphase.inputs.antennas import Antenna, Aperture
 from ringphase.inputs.geometry import build_radiator
 from ringphase.inputs.limits import MAX_DENSE_ENTRIES, MAX_SAMPLES
 from ringphase.inputs.pattern import Pattern, coordinates, directions_of
-from ringphase.models.directions import Directions
-from ringphase.models.radiator import Radiator
+from ringphase.sampling.far_field import FarField
+from ringphase.sources.radiator import Radiator
 from ringphase.synthesis.bounds import Bounds
 from ringphase.synthesis.masks import ElementFields, Mask, Regions
 from ringphase.synthesis.regions import sample_regions
-from ringphase.synthesis.sources import FarField, Source, Tabulated
+from ringphase.synthesis.sources import OfAntenna, Source, Tabulated
 
 WIDEST_DB = 200  # between a mask's highest and lowest bound
 Target = tuple[float, float] | int
@@ -32,7 +33,7 @@ class Shown:
     lower_db: NDArray
     upper_db: NDArray
     coordinates: dict[str, NDArray]
-    directions: Directions | None
+    directions: FarField | None
 
 
 @dataclass(frozen=True)
@@ -111,12 +112,12 @@ def _working(support: NDArray, off: Sequence[int], gains: NDArray | None) -> tup
     return working, factors[working]
 
 
-def _with_target(at: Directions, target: Target) -> Directions:
+def _with_target(at: FarField, target: Target) -> FarField:
     pair = values.finite_array("target", target)
     if pair.shape != (2,) or np.hypot(*pair) > 1:
         raise InputError("target", "must be a visible direction, as its cosines u and v")
     phi = None if at.phi is None else np.append(at.phi, np.arctan2(pair[1], pair[0]))
-    return Directions(np.append(at.u, pair[0]), np.append(at.v, pair[1]), np.append(at.front, True), phi=phi)
+    return FarField(np.append(at.u, pair[0]), np.append(at.v, pair[1]), np.append(at.front, True), phi=phi)
 
 
 def _bounds(source: Source, lower_db: NDArray, upper_db: NDArray) -> tuple[Bounds, float]:
@@ -167,7 +168,7 @@ def in_directions(
         radiator = build_radiator(antenna, wavelength, 1.0, None)
         sampled = sample_regions(mask, radiator)
         shown, lower, upper = _shown(sampled.shown), sampled.lower_db, sampled.upper_db
-        at, transition = Directions.from_cosines(sampled.points.real, sampled.points.imag), sampled.transition
+        at, transition = FarField.from_cosines(sampled.points.real, sampled.points.imag), sampled.transition
     else:
         shown = _shown(mask)
         assert shown.directions
@@ -178,12 +179,12 @@ def in_directions(
     if target is not None:
         at = _with_target(at, target)
         lower, upper = np.append(lower, np.nanmax(upper, initial=-1e3)), np.append(upper, np.nan)
-    bound, covered = np.isfinite(lower) | np.isfinite(upper), radiator.covers(at)
+    bound, covered = np.isfinite(lower) | np.isfinite(upper), covers(radiator, at)
     if (np.isfinite(lower) & ~covered).any():
         name = "mask.lower_db" if target is None else "target"
         raise InputError(name, "asks for power behind the antenna, or beyond its element patterns")
     used = bound & covered
-    bounds, unit_db = _bounds(FarField(radiator, working, at.select(used)), lower[used], upper[used])
+    bounds, unit_db = _bounds(OfAntenna(radiator, working, at.select(used)), lower[used], upper[used])
     one_sided = radiator.patterns is not None or isinstance(antenna, Aperture)
     left_out = int((bound & ~covered).sum())
     return Setting(bounds, unit_db, shown, working, factors, radiator, None, one_sided, left_out, transition)

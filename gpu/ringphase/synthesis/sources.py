@@ -8,10 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
-from ringphase.models.directions import Directions
-from ringphase.models.operator import Dense, Operator
-from ringphase.models.radiator import Radiator
-from ringphase.models.scattered import steering_matrix
+from ringphase.coupling.couple import couple, radiate
+from ringphase.coupling.direct import direct_matrix
+from ringphase.operators.dense import Dense
+from ringphase.operators.operator import Operator
+from ringphase.operators.parts import Select
+from ringphase.sampling.far_field import FarField
+from ringphase.sources.radiator import Radiator
 
 DENSE_ENTRIES = 4_000_000  # up to which a matrix is the quickest way
 
@@ -33,32 +36,15 @@ class Source(Protocol):
         """A quicker way than those rows, for a large antenna, if there is one."""
 
 
-class _Working:
-    """An operator of the whole antenna, for its working elements."""
-
-    def __init__(self, inner: Operator, working: NDArray) -> None:
-        self._inner, self._working = inner, working
-        self.source_shape: tuple[int, ...] = (int(working.sum()),)
-        self.field_shape = inner.field_shape
-
-    def forward(self, source: NDArray) -> NDArray:
-        return self._inner.forward(spread(source, self._working))
-
-    def adjoint(self, field: NDArray) -> NDArray:
-        return self._inner.adjoint(np.ascontiguousarray(field))[self._working]
-
-
 def spread(values: NDArray, working: NDArray) -> NDArray:
     """`[…, working element]` → the antenna's own shape, with zero for the others."""
-    whole = np.zeros((*values.shape[:-1], *working.shape), complex)
-    whole[..., working] = values
-    return whole
+    return Select(working).H @ values.astype(complex)
 
 
-class FarField:
+class OfAntenna:
     components = 1
 
-    def __init__(self, radiator: Radiator, working: NDArray, directions: Directions) -> None:
+    def __init__(self, radiator: Radiator, working: NDArray, directions: FarField) -> None:
         self.radiator, self.working, self.directions = replace(radiator, support=working), working, directions
         self.elements = int(working.sum())
         self.x, self.y = (radiator.wavenumber * axis[working] for axis in (radiator.x_m, radiator.y_m))
@@ -73,19 +59,14 @@ class FarField:
 
     def field(self, excitations: NDArray) -> NDArray:
         if self._everywhere:
-            return self._everywhere.forward(excitations)[:, None]
-        return self.radiator.radiate(spread(excitations, self.working), self.directions)[:, None]
+            return (self._everywhere @ excitations)[:, None]
+        return radiate(self.radiator, spread(excitations, self.working), self.directions)[:, None]
 
     def rows(self, which: NDArray) -> NDArray:
-        at, patterns = self.directions.select(which), self.radiator.patterns
-        matrix = steering_matrix(self.x, self.y, at.u, at.v)
-        if patterns:
-            matrix *= patterns(at)[:, self.working.ravel() if self.radiator.embedded else slice(None)]
-        return matrix[:, None]
+        return direct_matrix(self.radiator, self.directions.select(which))[:, None, self.working.ravel()]
 
     def operator(self, which: NDArray) -> Operator | None:
-        sampling = self.radiator.sampling(self.directions.select(which), np.ones(len(which), bool))
-        return _Working(self.radiator.operator(sampling), self.working)
+        return couple(self.radiator, self.directions.select(which), np.ones(len(which), bool)) @ Select(self.working).H
 
 
 class Tabulated:

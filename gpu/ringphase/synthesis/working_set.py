@@ -50,7 +50,7 @@ class WorkingSet:
         field = field.reshape(len(self.which) * self._source.components, -1)
         if self._operator is None:
             return np.ascontiguousarray((field.conj().T @ self._matrix).conj().T)
-        return np.stack([self._operator.adjoint(each) for each in field.T], axis=1)
+        return np.stack([self._operator.adjoint(np.ascontiguousarray(each)) for each in field.T], axis=1)
 
     def gram(self) -> NDArray:
         """A measure of how far a change of the excitations moves the pattern, against how tightly it is bound."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from ringphase.backend.arrays import to_host
 from ringphase.effects.registry import EFFECTS
-from ringphase.models.near_field import probe_nse
 from ringphase.search.study import Study
 
 UNKNOWN_NSE = 1.0  # reported where nothing bounds the error
@@ -60,21 +59,23 @@ def rough_budget(study: Study) -> ErrorBudget:
     """From simulated noise and the residual's level alone, which is enough to tell whether two starts agree."""
     model, scatter, measured = study.model, study.scatter, study.measured_noise
     growth, unexplained = study.level / model.noise.level, study.level - measured.ceiling() if measured else 0.0
+    is_white = not any(measured.correlation) if measured else bool(np.isfinite(model.stated_level))
+    # An unseen part of the measured field is below the noise. One of any other yardstick is simply not measured.
+    is_unmeasured = model.problem.yardstick is not None and scatter.unseen_nse > scatter.nse / 2
     return ErrorBudget(
         noise=growth * (scatter.nse - scatter.unseen_nse),
         unseen=growth * scatter.unseen_nse,
         mismatch=ROUGH_MISMATCH_COST * max(unexplained, 0.0),
-        noise_is_white=not any(measured.correlation) if measured else bool(np.isfinite(model.stated_level)),
+        noise_is_white=is_white and not is_unmeasured,
     )
 
 
 def full_budget(study: Study) -> ErrorBudget:
     problem, values = study.model.problem, study.model.effects
-    planes = [each.directions for each in problem.setup.measurements]
     rough = replace(
         rough_budget(study),
-        probe=probe_nse(problem.radiator, planes, to_host(study.source)),
-        cross_polarisation=study.model.options.second_field,
+        probe=problem.setup.probe_nse(to_host(study.source)),
+        cross_polarisation=max(each.second_field for each in problem.stated.measurements),
     )
     if study.is_plain:
         return rough

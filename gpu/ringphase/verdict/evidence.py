@@ -1,9 +1,9 @@
-"""The record that a verdict follows from. It holds numbers only, and None for what has not been measured."""
+"""The record that a verdict follows from. It holds numbers, and None for what is not measured or does not apply."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 from ringphase.verdict.error_budget import ErrorBudget
 
@@ -63,7 +63,18 @@ class Evidence:
     rival_patch: float | None = None
     rival_rim: float | None = None
 
+    # What a method that is no multi-start search has found.
+    other_zeros: float | None = None  # the NSE to the farthest other source of a row that is not ruled out
+    side_misfit: Compared | None = None  # the nats of a row's best source, under its known values
+    is_assumed: bool = False  # whether the field rests on a smooth illumination that the job does not state
+    procedure: Literal["rings_only", "crossword_only"] | None = None  # a paper's method, as the cause of any misfit
+
     # How far the search has come.
     starts: int = 0
     agreeing_starts: int = 0
     idle_starts: int = 0  # since the best fit last improved
+    run: frozenset[str] = frozenset()  # the fields whose experiments have run, if only to say that they do not apply
+
+    def having(self, **found: Any) -> Evidence:
+        """With the results of some experiments."""
+        return replace(self, **found, run=self.run | found.keys())

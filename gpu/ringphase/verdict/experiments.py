@@ -58,13 +58,13 @@ def lone_rival(search: Search) -> float:
     operator, first = model.problem.operator, model.problem.operator.parts[0]
     is_first = np.arange(model.problem.samples) < first.stop
     own, both = (model.problem.single(np.where(is_first, LONE_SHARE, others)) for others in (0.0, 1.0))
-    lone, field = source, operator.members[0].forward(source)
+    lone, field = source, operator.members[0] @ source
     for _ in range(LONE_PASSES):
-        pull = operator.adjoint(own * operator.forward(lone))
-        lone = conjugate_gradients(lambda step: operator.adjoint(both * operator.forward(step)), pull, LONE_STEPS)
+        pull = operator.H @ (own * (operator @ lone))
+        lone = conjugate_gradients(lambda step: operator.H @ (both * (operator @ step)), pull, LONE_STEPS)
 
     def first_nse(other: NDArray) -> float:
-        changed = operator.members[0].forward(other)
+        changed = operator.members[0] @ other
         return float((dot(changed, changed) - 2 * abs(model.problem.xp.vdot(changed, field))) / dot(field, field)) + 1
 
     if first_nse(source - 2 * lone) < PROMISE:  # even the farthest that it can be turned does no harm
@@ -82,27 +82,30 @@ def shifted_source(search: Search) -> float | None:
 
 def twin_distance(search: Search) -> float | None:
     """Inputs that tell the twins apart in principle may be too noisy to do so."""
-    twin = None if search.model.problem.twin_is_exact else search.model.problem.twin(search.best.source)
+    twin = (
+        None
+        if search.model.problem.structure.twin_is_exact
+        else search.model.problem.structure.twin(search.best.source)
+    )
     return None if twin is None else farthest_equal(search, [descend(search.model, twin, search.clock)])
 
 
 def twin_fits_equally(search: Search) -> bool:
     problem, design, best = search.model.problem, search.model.design, search.best
-    if not problem.twin_is_exact or (design and design.tells_twins_apart(problem, best.source)):
+    if not problem.structure.twin_is_exact or (design and design.tells_twins_apart(problem, best.source)):
         return False
     if not problem.known:
         return True
-    return bool(
-        equally_good(search, [search.model.likelihood.fit(problem.twin(best.source), search.clock)], EQUAL_NATS)
-    )
+    twin = search.model.likelihood.fit(problem.structure.equals_of(best.source)[1], search.clock)
+    return bool(equally_good(search, [twin], EQUAL_NATS))
 
 
 def factor_test(search: Search) -> Compared | None:
     """Starts may favour one of a factorable source's solutions, so a small source is tested directly."""
     model, shape = search.model, search.model.problem.shape
-    if model.data_are_strong or model.trusts_design or len(shape) != 2 or math.prod(shape) > MOST_ELEMENTS:
+    if not model.is_unaided or len(shape) != 2 or math.prod(shape) > MOST_ELEMENTS:
         return None
-    source = to_host(search.best.source) * np.exp(1j * np.angle(search.model.problem.drives[0]))
+    source = to_host(search.best.source) * np.exp(1j * model.problem.structure.first_phase)
     # A blurred source is within its error of some product, and then only a very small margin says anything.
     blur = (
         search.study().scatter.element_variance.sum() / np.sum(abs(source) ** 2) * (TWO_ROWS if min(shape) == 2 else 1)

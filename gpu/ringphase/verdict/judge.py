@@ -34,12 +34,14 @@ _EXPERIMENTS: dict[str, Callable[[Search], Compared | float | None]] = {
 }
 
 
-def _hot_spot(search: Search) -> float:
+def _hot_spot(search: Search) -> float | None:
     model, best, cells = search.model, search.best.source, search.model.problem.cells
+    if not model.problem.structure.has_neighbours:
+        return None
     noise = min(search.study().noise_level(model.noise.level), search.study().noise_ceiling)
     level = cells.average(model.likelihood.surprise(best), PATCH) * model.noise.level
     typical, harmless = model.noise.level, FAINT_MISMATCH
-    if not (model.data_are_strong or model.trusts_design):
+    if model.is_unaided:
         # In a small pattern, one wrong lobe raises the mean residual, and would so excuse itself. It also costs more.
         typical = min(typical, float(model.problem.xp.median(cells.at_samples(level))))
         harmless = min(harmless, HARMLESS_PER_LOBE * model.problem.elements)
@@ -68,32 +70,30 @@ def fit_evidence(search: Search) -> Evidence:
         residual=model.residual_noise(search.best.source).level,
         allowance=model.options.allowance,
         noise_ceiling=study.noise_ceiling,
-        measured_noise=measured.level if measured else None,
         measured_ceiling=measured.ceiling() if measured else None,
         stated_ceiling=study.stated_ceiling if np.isfinite(study.stated_ceiling) else None,
         starts=len(search.runs),
         agreeing_starts=len(search.agreeing()),
         idle_starts=search.idle,
-    )
+    ).having(measured_noise=measured.level if measured else None)
     if not misfits(evidence):
-        return replace(evidence, hot_spot=_hot_spot(search))
+        return evidence.having(hot_spot=_hot_spot(search), fine_detail=None)  # a field that fits has no more detail
     if min(search.idle + 1, len(search.runs)) >= STALLED > evidence.agreeing_starts:
         # A misfit leaves the field loose. Two starts that each have its error are twice that apart.
         within = min(2 * rough_budget(study).total, LOOSEST_AGREEMENT)
         evidence = replace(evidence, agreeing_starts=len(search.agreeing(max(within, AGREEMENT))))
-    in_band = model.measured_noise(search.best.source, widest=1.0) if measured else None
-    return replace(evidence, fine_detail=in_band.level if in_band else None)
+    in_band = study.gauge.measure(model, search.best.source, widest=1.0) if measured else None
+    return evidence.having(fine_detail=in_band.level if in_band else None)
 
 
 def with_structure(search: Search, evidence: Evidence) -> Evidence:
     """Whether data of this kind can fix a field at all."""
     model, problem = search.model, search.model.problem
-    dimensions = 1 if uniqueness.is_one_dimensional(problem) else 2
-    separable = None
-    if dimensions == 2 and not problem.diverse:
+    dimensions, separable = problem.structure.dimensions, None
+    if dimensions == 2 and not problem.structure.diverse:
         separable = uniqueness.separable_misfit(problem, model.image, model.noise)
-    per_unknown = problem.samples / max(model.unknowns, 1)
-    return replace(evidence, dimensions=dimensions, samples_per_unknown=per_unknown, separable_misfit=separable)
+    per_unknown = min(problem.structure.different_readings, problem.samples) / max(model.unknowns, 1)
+    return evidence.having(dimensions=dimensions, samples_per_unknown=per_unknown, separable_misfit=separable)
 
 
 def is_sound(evidence: Evidence) -> bool:
@@ -103,8 +103,7 @@ def is_sound(evidence: Evidence) -> bool:
 
 def _with_starts(search: Search, evidence: Evidence, budget: ErrorBudget) -> Evidence:
     spread = experiments.farthest_equal(search, search.runs)
-    return replace(
-        evidence,
+    return evidence.having(
         budget=replace(budget, disagreement=spread / 2),
         rival_start=spread,
         agreeing_starts=len(search.agreeing(max(AGREEMENT, budget.total))),
@@ -115,7 +114,7 @@ def _with_starts(search: Search, evidence: Evidence, budget: ErrorBudget) -> Evi
 def _with_experiments(search: Search, evidence: Evidence) -> Evidence:
     """Each may name a cause that says more than the budget, or than a rival among the starts, does."""
     for name, experiment in _EXPERIMENTS.items():
-        before, evidence = first_broken(evidence), replace(evidence, **{name: experiment(search)})  # type: ignore[arg-type]
+        before, evidence = first_broken(evidence), evidence.having(**{name: experiment(search)})
         if first_broken(evidence) is not before:
             break
     return evidence
@@ -144,7 +143,7 @@ def gather(search: Search) -> Evidence:
     evidence = _with_starts(search, evidence, full_budget(search.study()))
     if evidence.budget and is_sound(evidence):
         evidence = replace(evidence, budget=replace(evidence.budget, lone_rival=experiments.lone_rival(search)))
-    return _with_experiments(search, replace(evidence, unfitted_effect=_unfitted_effect(search)))
+    return _with_experiments(search, evidence.having(unfitted_effect=_unfitted_effect(search)))
 
 
 def with_challenges(search: Search, evidence: Evidence, before: Fit, challenges: list[Fit]) -> Evidence:
@@ -155,14 +154,28 @@ def with_challenges(search: Search, evidence: Evidence, before: Fit, challenges:
         return replace(evidence, confirmation=evidence.confirmation._replace(starts=0))
     distance = experiments.farthest_equal(search, challenges) if challenges else None
     if search.model.seen < ALL_SEEN:
-        return replace(evidence, rival_rim=distance)
-    return replace(evidence, rival_patch=distance)
+        return evidence.having(rival_rim=distance, rival_patch=None)
+    return evidence.having(rival_patch=distance, rival_rim=None)
 
 
-def gather_alone(search: Search, only_one: bool) -> Evidence:
-    """On a method without independent starts. `only_one` says that it has tried all other fields."""
-    evidence = replace(fit_evidence(search), confirmation=Confirmation("enumerated", int(only_one), 1))
+def gather_alone(search: Search, is_exhaustive: bool, farthest: float) -> Evidence:
+    """On a method that lists fields, and has no independent starts. `farthest` is the NSE to the others that fit."""
+    evidence = fit_evidence(search).having(confirmation=Confirmation("enumerated", int(is_exhaustive), 1))
     if is_sound(evidence) and is_sound(evidence := with_structure(search, evidence)):
-        evidence = replace(evidence, budget=full_budget(search.study()), unfitted_effect=_unfitted_effect(search))
-        return _with_experiments(search, evidence)
+        evidence = evidence.having(budget=full_budget(search.study()), unfitted_effect=_unfitted_effect(search))
+        return _with_experiments(search, evidence).having(rival_start=farthest, rival_patch=None, rival_rim=None)
     return evidence
+
+
+def of_a_listed_row(
+    evidence: Evidence, budget: ErrorBudget, farthest: float, contradiction: Compared | None
+) -> Evidence:
+    """Its list of all the sets of zeros stands for every experiment that looks for another field."""
+    answered = ("dimensions", "samples_per_unknown", "separable_misfit", "rival_start", "rival_patch", "rival_rim")
+    evidence = evidence.having(**dict.fromkeys([*_EXPERIMENTS, *answered, "unfitted_effect"]))
+    return evidence.having(
+        budget=replace(budget, noise_is_white=False),  # noise moves the zeros, and is no excuse for a wrong set
+        other_zeros=farthest,
+        without_known_values=contradiction if is_sound(evidence) else None,
+        confirmation=Confirmation("enumerated", 1, 1),
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ DETAIL_SLACK, DETAIL_LEAK = 1.2, 0.02  # on the noise; and the share of a residu
 STALLED, LONG_STALLED, LAST_KNOWN_VALUE_RUNS, EXHAUSTED = 4, 8, 12, 60
 
 Pair = tuple[float, float] | None  # a value and its limit; None where the rule does not apply
+Final = Callable[[Evidence], bool]
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,9 @@ class Check:
 class Rule(NamedTuple):
     cause: str
     quantity: str
+    experiment: str | None  # the field of the evidence that must have been measured, before any field is `solved`
     measure: Callable[[Evidence], Pair]
-    is_final: Callable[[Evidence], bool]  # whether more starts could not mend it
+    is_final: Final  # whether more starts could not mend it
     is_minimum: bool = False
 
     def check(self, evidence: Evidence) -> Check | None:
@@ -119,16 +121,18 @@ def _effect_rule(name: str) -> Rule:
         matters = misfits(e) or (error and error[0] > error[1])
         return (effect.explained, EXPLAINS) if matters and effect and effect.name == name else None
 
-    return Rule(EFFECTS[name].cause, "share of the mismatch that this effect explains", explained, _starts_agree)
+    return Rule(
+        EFFECTS[name].cause,
+        "share of the mismatch that this effect explains",
+        "unfitted_effect",
+        explained,
+        _starts_agree,
+    )
 
 
 def rivalry(e: Evidence) -> float:
     """The NSE beyond which another field is a rival, and not the same one within its error."""
     return max(RIVALRY, RIVAL_ERRORS * (e.budget.total - e.budget.disagreement if e.budget else 0.0))
-
-
-def _distance(field: str) -> Callable[[Evidence], Pair]:
-    return lambda e: _against(getattr(e, field), rivalry(e))
 
 
 def _idle(starts: int) -> Callable[[Evidence], bool]:
@@ -150,77 +154,112 @@ def _twice(e: Evidence) -> bool:
 _AT_ONCE = _idle(0)
 _BOUND = "upper bound of the NSE"
 
-RULES = (
+
+def _compared(cause: str, quantity: str, field: str, is_final: Final, is_minimum: bool = False) -> Rule:
+    """For an experiment that sets its own limit."""
+    return Rule(cause, quantity, field, lambda e: getattr(e, field), is_final, is_minimum)
+
+
+def _limited(cause: str, quantity: str, field: str, limit: float, is_final: Final, is_minimum: bool = False) -> Rule:
+    return Rule(cause, quantity, field, lambda e: _against(getattr(e, field), limit), is_final, is_minimum)
+
+
+def _rival(cause: str, other: str, field: str, is_final: Final) -> Rule:
+    return Rule(cause, f"NSE to {other}", field, lambda e: _against(getattr(e, field), rivalry(e)), is_final)
+
+
+def _procedure_rule(cause: str) -> Rule:
+    """A paper's method that misses the data says nothing of why, so its own cause stands for all such causes."""
+
+    def broken(e: Evidence) -> Pair:
+        return (len(_broken(_OF_THE_FIT, e)), 0) if e.procedure == cause and not e.unfitted_effect else None
+
+    return Rule(cause, "rules of the fit that are broken", None, broken, _AT_ONCE)
+
+
+def _second_field(e: Evidence) -> Pair:
+    return (e.budget.cross_polarisation, SECOND_FIELD) if e.budget and e.budget.cross_polarisation else None
+
+
+def _from_noise(e: Evidence) -> Pair:
+    return (e.budget.noise + e.budget.unseen, NOISIEST) if e.budget else None
+
+
+def _witnesses(e: Evidence) -> Pair:
+    return e.confirmation[1:] if e.confirmation else (0, 1)
+
+
+def _not_run(e: Evidence) -> Pair:
+    return len({rule.experiment for rule in RULES} - {None} - e.run), 0
+
+
+_OF_THE_FIT = (
     # Is what the job states true?
-    Rule("wrong_amplitude", "nats gained with a free amplitude", lambda e: e.without_amplitude, _AT_ONCE),
-    Rule(
+    _compared("wrong_amplitude", "nats gained with a free amplitude", "without_amplitude", _AT_ONCE),
+    _compared(
         "known_contradicted",
         "nats gained without the known values",
-        lambda e: e.without_known_values,
+        "without_known_values",
         _idle(LAST_KNOWN_VALUE_RUNS),
     ),
-    Rule("noisier_than_stated", "noise over mean power", _measured_noise, _twice),
-    Rule("antenna_too_small", "detail beyond the antenna's band, over mean power", _fine_detail, _twice),
+    Rule("noisier_than_stated", "noise over mean power", "measured_noise", _measured_noise, _twice),
+    Rule("antenna_too_small", "detail beyond the antenna's band, over mean power", "fine_detail", _fine_detail, _twice),
     # Does the field fit?
     *map(_effect_rule, EFFECTS),
-    Rule("model_mismatch", "residual of agreeing starts, over mean power", _residual_of_agreeing_starts, _starts_agree),
-    Rule("no_fit", "residual over mean power", _residual, _starts_agree),
     Rule(
-        "local_misfit",
-        "standard deviations of the worst patch",
-        lambda e: _against(e.hot_spot, HOT_SPOT),
+        "model_mismatch",
+        "residual of agreeing starts, over mean power",
+        None,
+        _residual_of_agreeing_starts,
         _starts_agree,
     ),
+    Rule("no_fit", "residual over mean power", None, _residual, _starts_agree),
+    Rule("no_fit", "nats of a row under its known values", None, lambda e: e.side_misfit, _AT_ONCE),
+    _limited("local_misfit", "standard deviations of the worst patch", "hot_spot", HOT_SPOT, _starts_agree),
+)
+RULES: tuple[Rule, ...] = (
+    *map(_procedure_rule, ("rings_only", "crossword_only")),
+    *_OF_THE_FIT,
     # Can these data fix a field?
-    Rule("one_dimensional", "dimensions", lambda e: _against(e.dimensions, 2), _idle(STALLED), True),
+    _limited("one_dimensional", "dimensions", "dimensions", 2, _idle(STALLED), True),
     Rule(
-        "undersampled",
-        "samples for each unknown",
-        lambda e: _against(e.samples_per_unknown, SAMPLES_PER_UNKNOWN),
-        _idle(STALLED),
-        True,
+        "one_dimensional", "NSE to a row with other zeros", None, lambda e: _against(e.other_zeros, RIVALRY), _AT_ONCE
     ),
-    Rule("separable", "misfit of a product of two cuts", lambda e: e.separable_misfit, _idle(STALLED), True),
-    Rule(
-        "noisy",
-        "NSE from noise",
-        lambda e: (e.budget.noise + e.budget.unseen, NOISIEST) if e.budget else None,
-        _idle(LONG_STALLED),
+    _limited(
+        "undersampled", "samples for each unknown", "samples_per_unknown", SAMPLES_PER_UNKNOWN, _idle(STALLED), True
     ),
-    Rule(
-        "total_power",
-        "share of the total power that may be a second field's",
-        lambda e: (e.budget.cross_polarisation, SECOND_FIELD) if e.budget and e.budget.cross_polarisation else None,
-        _AT_ONCE,
-    ),
+    _compared("separable", "misfit of a product of two cuts", "separable_misfit", _idle(STALLED), True),
+    Rule("assumed", "assumptions that the field rests on", None, lambda e: (1, 0) if e.is_assumed else None, _AT_ONCE),
+    Rule("noisy", "NSE from noise", "budget", _from_noise, _idle(LONG_STALLED)),
+    Rule("total_power", "share of the total power that may be a second field's", "budget", _second_field, _AT_ONCE),
     # Is it the only one?
-    Rule("empty_edge", "NSE to a shifted source that fits", _distance("shifted_source"), _AT_ONCE),
-    Rule("factorable", "distance from a convolution of two sources", lambda e: e.factor_margin, _AT_ONCE, True),
-    Rule("rival", "NSE to another start that fits", _distance("rival_start"), _idle(STALLED)),
-    Rule("rival", "NSE to a twin that fits", _distance("twin"), _idle(STALLED)),
-    Rule("rival", "NSE to a fit with other patches", _distance("rival_patch"), _AT_ONCE),
-    Rule("loose_rim", "NSE to a fit with another rim", _distance("rival_rim"), _AT_ONCE),
+    _rival("empty_edge", "a shifted source that fits", "shifted_source", _AT_ONCE),
+    _compared("factorable", "distance from a convolution of two sources", "factor_margin", _AT_ONCE, True),
+    _rival("rival", "another start that fits", "rival_start", _idle(STALLED)),
+    _rival("rival", "a twin that fits", "twin", _idle(STALLED)),
+    _rival("rival", "a fit with other patches", "rival_patch", _AT_ONCE),
+    _rival("loose_rim", "a fit with another rim", "rival_rim", _AT_ONCE),
     # Is it sure enough?
-    Rule("model_error", _BOUND, _bound_from("mismatch"), _starts_agree),
-    Rule("uncertain_effect", _BOUND, _bound_from("effects"), _agreed_or_long_stalled),
-    Rule("noisy", _BOUND, _bound_from("noise"), _agreed_or_long_stalled),
-    Rule(
-        "unconfirmed",
-        "independent starts that agree",
-        lambda e: e.confirmation[1:] if e.confirmation else (0, 1),
-        _idle(EXHAUSTED),
-        True,
-    ),
+    Rule("model_error", _BOUND, "budget", _bound_from("mismatch"), _starts_agree),
+    Rule("uncertain_effect", _BOUND, "budget", _bound_from("effects"), _agreed_or_long_stalled),
+    Rule("noisy", _BOUND, "budget", _bound_from("noise"), _agreed_or_long_stalled),
+    Rule("unconfirmed", "independent starts that agree", None, _witnesses, _idle(EXHAUSTED), True),
+    Rule("unconfirmed", "experiments that have not run", None, _not_run, _idle(EXHAUSTED)),
 )
 
 
+def _broken(rules: Sequence[Rule], evidence: Evidence) -> list[Rule]:
+    return [rule for rule in rules if (check := rule.check(evidence)) and not check.passed]
+
+
 def first_broken(evidence: Evidence) -> Rule | None:
-    return next((rule for rule in RULES if (check := rule.check(evidence)) and not check.passed), None)
+    """By what has been measured so far."""
+    return next(iter(_broken(RULES[:-1], evidence)), None)
 
 
 def decide(evidence: Evidence) -> Decision:
     checks = [check for rule in RULES if (check := rule.check(evidence))]
-    if broken := first_broken(evidence):
+    for broken in _broken(RULES, evidence):
         return Decision(broken.cause, broken.is_final(evidence), checks)
     assert evidence.confirmation
     return Decision(evidence.confirmation.basis, True, checks)

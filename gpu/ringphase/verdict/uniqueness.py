@@ -8,27 +8,17 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, abs2, fft_module, like, to_host
 from ringphase.fit.noise import Noise
-from ringphase.models.problem import Problem
+from ringphase.problem.problem import Problem
 from ringphase.verdict.evidence import Compared
 
 WEAK_EDGE = 0.25  # of the mean element power
 SPECKLE_LAG = 4.2  # standard deviations; the largest of some thousand lags of a white source stays below
 SPECKLE_CONTRAST = 0.05, 6  # how far speckle's contrast is from one: in any case, and over the root of its lobes
-THIN = 1e-10  # of the samples' variance along a cut, below which they have none across it
 SEPARATING_STEPS = 12  # of the alternating least squares
 SEPARABLE_NOISE, SEPARABLE_MISFITS = 4, (1e-4, 0.03)  # a product's misfit: times the noise's, and within these limits
 # Runs that must agree, from so many elements or lobes on.
 RUNS_WITH_STRONG_DATA = {300: 3, 0: 8}
 RUNS_FOR_SPECKLE = {2000: 2, 300: 6, 0: 12}
-
-
-def is_one_dimensional(problem: Problem) -> bool:
-    """A single row of elements, or a single cut: each zero of the pattern can then be flipped on its own."""
-    y, x = (np.concatenate(axis) for axis in zip(*(scan.sampling.points() for scan in problem.scans), strict=True))
-    least, most = np.linalg.eigvalsh(np.cov(y, x))
-    if problem.radiator.is_linear():
-        return not (problem.diverse and (len(problem.scans) > 1 or problem.radiator.embedded))
-    return bool(least <= THIN * most)
 
 
 def separable_misfit(problem: Problem, image: NDArray, noise: Noise) -> Compared:
@@ -48,15 +38,15 @@ def separable_misfit(problem: Problem, image: NDArray, noise: Noise) -> Compared
 
 def shifted_sources(problem: Problem, source: NDArray) -> Iterator[NDArray]:
     """The source moved by one element towards each nearly empty edge. One pattern cannot see such a move."""
-    if problem.diverse or not problem.radiator.on_lattice:
+    if problem.structure.diverse or not problem.structure.is_periodic:
         return
-    coded = source * like(np.exp(1j * np.angle(problem.drives[0])), source)
+    coded = source * like(np.exp(1j * problem.structure.first_phase), source)
     for axis in range(2):
         used = np.flatnonzero(problem.radiator.support.any(axis=1 - axis))
         profile = to_host(abs2(source).mean(axis=1 - axis))[used]
         for edge, step in ((0, -1), (-1, 1)):
             if len(profile) > 1 and profile[edge] < WEAK_EDGE * profile.mean():
-                undo = np.exp(-1j * np.angle(problem.drives[0])) * problem.radiator.support
+                undo = np.exp(-1j * problem.structure.first_phase) * problem.radiator.support
                 yield problem.xp.roll(coded, step, axis=axis) * like(undo, source)
 
 

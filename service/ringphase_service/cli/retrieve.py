@@ -129,7 +129,7 @@ def retrieve(
             raise table.write(jobs, fetch(service, service.submit_sweep(job=described, **files).jobs))
     task = prepare(described, uploads)
     target = task.output_grid or task.first_grid
-    outputs = Outputs(out, plot, export, [job, *flags.every(paths)], target.coordinates, target.directions.u.shape)
+    outputs = Outputs(out, plot, export, [job, *flags.every(paths)], target.coordinates, target.directions.shape)
     result: AnyResult
     if url:
         result = solve_on_service(url, ca_file, lambda client: client.submit(job=described, **files))

@@ -8,7 +8,16 @@ import numpy as np
 import scipy
 
 from ringphase import InputError, Pattern
-from ringphase.internal import Directions, NDArray, build_radiator, checked, coordinates, planning, units, values
+from ringphase.internal import (
+    NDArray,
+    Sampling,
+    build_radiator,
+    checked,
+    coordinates,
+    planning,
+    units,
+    values,
+)
 from ringphase_api import Job
 from ringphase_service.formats.elements import read_elements
 from ringphase_service.formats.patterns.angles import theta_phi
@@ -64,9 +73,9 @@ def describe_elements(upload: Upload, job: Job) -> str:
     return f"{x.size} over {np.ptp(x) if x.size else 0:.4g} m × {np.ptp(y) if y.size else 0:.4g} m, {patterns} patterns"
 
 
-def _steps(directions: Directions, used: NDArray) -> tuple[float, float]:
+def _steps(directions: Sampling, used: NDArray) -> tuple[float, float]:
     """The step along v and along u; off a u-v grid, the wider one that most neighbours keep, for both."""
-    u, v = directions.u, directions.v
+    v, u = directions.coordinates
     if u.ndim == 2 and min(u.shape) > 1:
         pairs = used[1:] & used[:-1], used[:, 1:] & used[:, :-1]
         gaps = [np.hypot(np.diff(u, axis=axis), np.diff(v, axis=axis))[pairs[axis]] for axis in range(2)]
@@ -89,7 +98,7 @@ def describe_sampling(pattern: Pattern, job: Job, uploads: Sequence[Upload], fre
     if pattern.codes is not None:
         each = len(power) / build_radiator(antenna, wavelength, 1.0, None).support.sum()
         return f"{each:.1f} codes for each element; 4 are needed, and {planning.CODES_PER_ELEMENT} are better"
-    if directions.z_m is not None:
+    if pattern.z_m is not None:
         step = max(_steps(directions, np.isfinite(power))) / wavelength
         return f"{'fine enough' if step < 0.51 else 'perhaps too coarse'}: steps of {step:.2f} λ, where 0.5 is usual"
     extent = build_radiator(antenna, wavelength, 0.0, None).extent_m

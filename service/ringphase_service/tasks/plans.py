@@ -13,7 +13,7 @@ from ringphase import Aperture, InputError, Pattern
 from ringphase.internal import (
     PERIOD_MARGIN,
     Antenna,
-    Directions,
+    FarField,
     NDArray,
     Radiator,
     build_radiator,
@@ -21,6 +21,7 @@ from ringphase.internal import (
     drive_of,
     limits,
     planning,
+    radiate,
     source_like,
     surface_per_radian,
     units,
@@ -141,8 +142,8 @@ def simulate(
         raise InputError(
             "antenna", f"needs {len(settings) * len(u) * len(v):,} samples, past the limit of {limits.MAX_SAMPLES:,}"
         )
-    directions, files = Directions.from_axes(u, v), {}
-    fields = [radiator.radiate(source * drive_of("pattern", each, antenna, radiator), directions) for each in settings]
+    directions, files = FarField.from_axes(u, v), {}
+    fields = [radiate(radiator, source * drive_of("pattern", each, antenna, radiator), directions) for each in settings]
     fields = [np.where(directions.visible, field, np.nan) for field in fields]
     noise = np.nanmean(abs(fields[0]) ** 2) ** 0.5 * 10 ** (-snr_db / 20)
     for index, (setting, field) in enumerate(zip(settings, fields, strict=True)):

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ringphase import Aperture, InputError
-from ringphase.internal import Directions, NDArray, complex_normal, drive_of, limits, planning, units
+from ringphase.internal import FarField, NDArray, complex_normal, drive_of, limits, planning, radiate, units
 from ringphase_service.formats.csv_table import csv_table
 from ringphase_service.tasks.plans import Flaws, Planned, as_built, nominal, settings_of, stepped_codes
 
@@ -40,9 +40,9 @@ def scans(
         radiator = replace(built, wavelength_m=units.wavelength_m(frequency))
         source, at = (
             as_built(antenna, radiator, design, flaws, np.random.default_rng(seed)),
-            Directions.from_az_el(az, el),
+            FarField.from_az_el(az, el),
         )
-        fields = [radiator.radiate(source * drive_of("pattern", each, antenna, radiator), at) for each in settings]
+        fields = [radiate(radiator, source * drive_of("pattern", each, antenna, radiator), at) for each in settings]
         for own, field in zip(levels, fields, strict=True):
             own += _levels_db(field, np.nanmean(abs(fields[0]) ** 2) ** 0.5 * 10 ** (-snr_db / 20), noise_rng)
     places = {"Frequency (GHz)": np.repeat(frequencies_hz, az.size) / 1e9}

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ringphase import Aperture, Pattern, Solution
-from ringphase.internal import PLANE, Directions, NDArray, Request, coordinates, far_directions, to_host
+from ringphase.internal import PLANE, FarField, NDArray, Request, coordinates, to_host
 from ringphase_api.report import Rounding
 from ringphase_service.formats.patterns.angles import theta_phi
 from ringphase_service.formats.patterns.dataset import DataSet
@@ -29,7 +29,7 @@ def _pattern_arrays(pattern: Pattern, power: NDArray, field: NDArray, fitted_pow
 
 def far_axes(request: Request) -> dict[str, NDArray]:
     """A grid in u and v over the directions that the patterns say something about."""
-    seen, radiator, axes = far_directions(request), request.radiator.far_field, {}
+    seen, radiator, axes = request.setup.far_directions(), request.radiator, {}
     for name, size in zip("vu", radiator.extent_m, strict=True):
         cosines = np.concatenate([getattr(each, name).ravel() for each in seen]).clip(-1, 1)
         count = np.clip(SAMPLES_PER_LOBE * np.ptp(cosines) * size / radiator.wavelength_m, *FAR_SAMPLES)
@@ -46,10 +46,10 @@ def result_arrays(solution: Solution, request: Request, patterns: Sequence[Patte
         arrays |= {pattern_prefix(at) + name: a for name, a in _pattern_arrays(pattern, measured.power, *fit).items()}
     first, is_dish = patterns[0], isinstance(request.antenna, Aperture)
     if first.z_m is None and first.codes is None and (first.code is not None or first.defocus_m):
-        arrays["own_field"] = solution._field_towards(request.measurements[0].directions)
+        arrays["own_field"] = solution._field_towards(request.measurements[0].sampling)
     axes = far_axes(request)
     # Against the strongest element, since single precision cannot hold every unit of power.
-    far = solution._field_towards(Directions.from_axes(axes["u"], axes["v"])) / float(abs(solution.excitations).max())
+    far = solution._field_towards(FarField.from_axes(axes["u"], axes["v"])) / float(abs(solution.excitations).max())
     arrays |= {FAR_PREFIX + name: each for name, each in (axes | {"field": far.astype(np.complex64)}).items()}
     x, y = (solution.x_m[0], solution.y_m[:, 0]) if solution.x_m.ndim == 2 else (solution.x_m, solution.y_m)
     optional = {

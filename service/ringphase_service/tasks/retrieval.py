@@ -11,15 +11,16 @@ import numpy as np
 from ringphase import InputError, KnownExcitation, KnownField, Progress, Solution
 from ringphase.internal import (
     COORDINATES,
-    Directions,
+    FarField,
     NDArray,
+    Options,
     Request,
+    Sampling,
     check_request,
     compare_with_reference,
     coordinates,
     devices,
     directions_of,
-    far_directions,
     limits,
     solve,
 )
@@ -39,7 +40,7 @@ from ringphase_service.tasks.result_arrays import far_axes, result_arrays, round
 @dataclass(frozen=True)
 class Grid:
     coordinates: dict[str, NDArray]
-    directions: Directions
+    directions: Sampling
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Task:
 
     @property
     def first_grid(self) -> Grid:
-        return Grid(coordinates("pattern", self.patterns[0].pattern), self.request.measurements[0].directions)
+        return Grid(coordinates("pattern", self.patterns[0].pattern), self.request.measurements[0].sampling)
 
     def _arrays(self, solution: Solution) -> dict[str, NDArray]:
         arrays = result_arrays(solution, self.request, [each.pattern for each in self.patterns])
@@ -66,7 +67,7 @@ class Task:
         comparison, reference = None, self.patterns[0].reference
         if reference is not None:
             first, wavelength = self.request.measurements[0], self.request.radiator.wavelength_m
-            comparison = compare_with_reference(solution.field, reference, first.directions, first.used, wavelength)
+            comparison = compare_with_reference(solution.field, reference, first.sampling, first.used, wavelength)
         arrays, rounding = self._arrays(solution), None
         if self.job.phase_bits:
             arrays["correction_steps"], rounding = rounded_corrections(arrays["correction"], self.job.phase_bits)
@@ -108,18 +109,14 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     antenna, design = antenna_and_design(job, uploads, frequency, None if component in (SINGLE, "total") else component)
     codes = match_codes(with_role(uploads, "code"), options := job.patterns or [PatternOptions()] * len(files))
     chosen = [each for read in with_codes(by_file, codes, antenna) for each in read]
-    fit = list(dict.fromkeys([*job.fit, *needed]))
-    request = check_request(
-        [each.pattern for each in chosen],
-        antenna,
-        frequency,
+    stated = Options(
         design=design,
         known_field=[KnownField(k.u, k.v, complex(k.real, k.imag), k.tolerance) for k in job.known_field],
         known_excitations=[
             KnownExcitation(k.index, complex(k.real, k.imag), k.tolerance) for k in job.known_excitations
         ],
         real_positive=job.real_positive,
-        fit=fit,
+        fit=job.fit,
         self_calibrate=job.self_calibrate,
         probe=probe_of(job),
         method=job.method,
@@ -128,6 +125,8 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         seed=job.seed,
         time_budget_s=job.time_budget_s,
     )
+    stated = stated.also_fitting(needed)
+    request = check_request([each.pattern for each in chosen], antenna, frequency, stated)
     if job.phase_bits and (isinstance(job.antenna, ApertureAntenna) or not (design or request.is_stepped)):
         raise InputError("phase_bits", "rounds an array's corrections, which need its design")
     defaults = {
@@ -135,14 +134,14 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         "patterns": [
             each.model_copy(update={"code": code and code.name}) for each, code in zip(options, codes, strict=True)
         ],
-        "fit": fit,
-        "model_error_db": request.model_error_db,
-        "time_budget_s": request.time_budget_s,
+        "fit": list(stated.fit),
+        "model_error_db": request.options.model_error_db,
+        "time_budget_s": request.options.time_budget_s,
     }
     grid = _output_grid(job.output_grid) if job.output_grid else None
     if grid is None and chosen[0].pattern.z_m is not None:
-        (valid,) = far_directions(request)
+        (valid,) = request.setup.far_directions()
         grid = Grid({"v": valid.v[:, 0], "u": valid.u[0]}, valid)
     if grid is None and request.is_stepped:
-        grid = Grid(axes := far_axes(request), Directions.from_axes(axes["u"], axes["v"]))
+        grid = Grid(axes := far_axes(request), FarField.from_axes(axes["u"], axes["v"]))
     return Task(job.model_copy(update=defaults), request, chosen, grid, [upload.describe() for upload in uploads])

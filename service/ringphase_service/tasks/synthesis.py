@@ -50,7 +50,7 @@ class SynthesisTask:
         arrays = {name: getattr(found, name) for name in ("excitations", "field", "lower_db", "upper_db")}
         arrays |= found.coordinates
         if radiator:
-            x, y = (radiator.x_m[0], radiator.y_m[:, 0]) if radiator.on_lattice else (radiator.x_m, radiator.y_m)
+            x, y = (radiator.x_m[0], radiator.y_m[:, 0]) if radiator.x_m.ndim == 2 else (radiator.x_m, radiator.y_m)
             arrays |= {"x_m": x, "y_m": y}
         if found.candidates is not None:
             arrays["candidates"] = found.candidates

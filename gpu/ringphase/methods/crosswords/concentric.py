@@ -14,7 +14,7 @@ from ringphase.methods.crosswords.autocorrelation import Autocorrelation
 from ringphase.methods.crosswords.curves import MatrixCurves, WordProducts
 from ringphase.methods.crosswords.dictionary import factorise, samples_for
 from ringphase.methods.crosswords.puzzle import Puzzle
-from ringphase.models.lattice import period
+from ringphase.operators.grid import period
 from ringphase.search.model import Model
 
 DIAMETERS_PER_LOBE = 1.6  # across the scan, so that their ends are less than a lobe apart
@@ -26,8 +26,8 @@ GOAL, PATIENCE = 0.0, 6  # how well the true words agree differs too much betwee
 
 def concentric_puzzle(model: Model) -> Puzzle:
     problem, power = model.problem, Autocorrelation(model.problem)
-    sampling, size = problem.scans[0].sampling, max(problem.radiator.extent_m) / problem.radiator.wavelength_m
-    at = sampling.directions.select(sampling.measured)
+    sampling, size = problem.scans[0].chart, max(problem.radiator.extent_m) / problem.radiator.wavelength_m
+    at = problem.setup.far_directions()[0]
     reach = min(max(abs(at.u).max(), abs(at.v).max()), 1.0)
     # Each curve is u + jv = along·α + radius·exp(jα), for α from −π to π. Rings go as far out as can be listed.
     lobes = math.ceil(round(2 * reach * size, 6))

@@ -8,8 +8,8 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, namespace
 from ringphase.methods.crosswords.dictionary import Dictionary
-from ringphase.models.lattice import centred
-from ringphase.models.problem import Problem
+from ringphase.operators.grid import centred
+from ringphase.problem.problem import Problem
 
 
 class WordProducts:

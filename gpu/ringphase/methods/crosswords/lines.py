@@ -19,7 +19,7 @@ from ringphase.methods.crosswords.curves import MatrixCurves, WordProducts
 from ringphase.methods.crosswords.dictionary import Dictionary, factorise, samples_for
 from ringphase.methods.crosswords.listing import Curve, Points, fill
 from ringphase.methods.crosswords.puzzle import Puzzle
-from ringphase.models.lattice import centred, period
+from ringphase.operators.grid import centred, period
 from ringphase.search.model import Model
 from ringphase.search.starts import from_lattice
 
@@ -43,15 +43,12 @@ class Crossed:
 
 def known_samples(model: Model) -> list[tuple[float, float, complex]]:
     """Their phase steps along y and x, and the bare lattice's field there."""
-    problem, radiator, found = model.problem, model.problem.radiator, []
+    problem, found = model.problem, []
     for row, value, (v, u) in zip(
         *((known.rows, known.values, known.directions) if (known := problem.known) else ([],) * 3), strict=False
     ):
-        y, x = problem.scans[0].sampling.pitch[0] * v, problem.scans[0].sampling.pitch[1] * u
-        bare = (
-            np.exp(1j * (y * centred(radiator.lattice[0])[:, None] + x * centred(radiator.lattice[1])))
-            * problem.drives[0]
-        )
+        y, x = problem.scans[0].chart.pitch[0] * v, problem.scans[0].chart.pitch[1] * u
+        bare = np.exp(1j * (y * centred(problem.shape[0])[:, None] + x * centred(problem.shape[1]))) * problem.drives[0]
         found.append((y, x, complex(value * np.vdot(row, bare) / np.vdot(row, row))))
     return found
 

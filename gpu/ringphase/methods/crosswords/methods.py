@@ -13,12 +13,11 @@ from ringphase.methods.crosswords.autocorrelation import Autocorrelation
 from ringphase.methods.crosswords.concentric import concentric_puzzle
 from ringphase.methods.crosswords.lines import can_list, line_puzzle, list_solutions
 from ringphase.methods.crosswords.search import crossword_search
-from ringphase.methods.outcome import Outcome, cause_or, conclude, unbounded
+from ringphase.methods.outcome import Outcome, conclude, unbounded
 from ringphase.search.model import Model
 from ringphase.search.search import Search
 from ringphase.verdict import judge
-from ringphase.verdict.causes import FINDINGS
-from ringphase.verdict.rules import RIVALRY
+from ringphase.verdict.rules import decide
 
 EXACT = 1e-10  # the level of noise or residual below which the words are exact, and their field needs no fit
 
@@ -31,13 +30,10 @@ def _listed(model: Model, clock: Clock, power: Autocorrelation) -> Outcome | Non
         return None
     search.adopt(source.astype(np.complex64))
     clock.enter("verdict", NEARLY_DONE)
-    rivals = any(model.align(other, source)[1] > RIVALRY for other in crossed.sources)
-    evidence = judge.gather_alone(search, crossed.exhaustive and not rivals)
-    cause = cause_or(replace(evidence, confirmation=None) if clock.spent() else evidence, "crossword_only")
-    bound = None if FINDINGS[cause].verdict == "solved" else unbounded(search)
-    outcome = conclude(
-        search, source, evidence, "lines", "rival" if cause == "unconfirmed" and rivals else cause, bound
-    )
+    farthest = max(model.align(other, source)[1] for other in crossed.sources)
+    evidence = judge.gather_alone(search, crossed.exhaustive and not clock.spent(), farthest)
+    evidence = replace(evidence, procedure="crossword_only")
+    outcome = conclude(search, source, evidence, "lines", None if decide(evidence).holds else unbounded(search))
     return replace(outcome, crossword_source=to_host(outcome.source))
 
 

@@ -9,7 +9,7 @@ from ringphase.backend.arrays import NDArray, to_host
 from ringphase.fit.clock import Clock
 from ringphase.fit.priors import Prior
 from ringphase.methods.crosswords.puzzle import Filled, Puzzle, solve
-from ringphase.methods.outcome import Outcome, cause_or, conclude
+from ringphase.methods.outcome import Outcome, conclude
 from ringphase.methods.weighing import weigh
 from ringphase.search.drafts import Draft, drafts_of
 from ringphase.search.model import Model
@@ -25,8 +25,8 @@ FRUITLESS_RUNS = 6  # in a row, after which a search that has found no fit is gi
 def _filled(puzzle: Puzzle, guide: Prior | None, model: Model, clock: Clock) -> list[Filled]:
     """From a design, or else from as many random starts as the device solves in the time of one."""
     problem, blind = model.problem, model.blind_prior
-    if not problem.radiator.on_lattice:
-        start = problem.single(model.rng.standard_normal(problem.radiator.lattice) + 0j)
+    if not problem.structure.is_periodic:
+        start = problem.single(model.rng.standard_normal(problem.structure.band) + 0j)
         (found,) = solve(puzzle, [start], None, clock)
         return [found._replace(source=at_measured_power(problem, from_lattice(problem, found.source)))]
     if guide:
@@ -46,18 +46,17 @@ def _draft(puzzle: Puzzle, tries: int, guided: bool, model: Model, earlier: int,
 
 
 class CrosswordRuns:
-    """Runs of a search that start from one puzzle. The first blind one is begun at once, if a core is free."""
+    """Runs of a search that start from one puzzle."""
 
-    def __init__(self, search: Search, puzzle: Puzzle, tries: int, ahead: int) -> None:
-        self._search, self.puzzle, self._ahead, self._taken = search, puzzle, ahead, list[Draft]()
+    def __init__(self, search: Search, puzzle: Puzzle, tries: int) -> None:
+        self._search, self.puzzle, self._taken = search, puzzle, list[Draft]()
         self._blind = search.supply(partial(_draft, puzzle, tries, False))
         self._guided = search.supply(partial(_draft, puzzle, 1, True))
-        self._blind.order(search.model, 1)
 
     def run(self, only_if_locked: bool = False, guided: bool = False) -> bool:
         """Whether a run was made."""
         self._search.clock.enter("crossword")
-        draft = (self._guided if guided else self._blind).take(self._search.model, self._ahead)
+        draft = (self._guided if guided else self._blind).take(self._search.model)
         if only_if_locked and draft.disagreement > self.puzzle.goal:
             return False
         self._taken.append(draft)
@@ -74,14 +73,14 @@ class CrosswordRuns:
 def crossword_search(model: Model, clock: Clock, puzzle: Puzzle, method: str) -> Outcome:
     """Solve the puzzle, fit and repair, from fresh starts until the verdict is final. With a design, some use it."""
     search = Search(model, clock)
-    runs = CrosswordRuns(search, puzzle, TRIES, ahead=1)
+    runs = CrosswordRuns(search, puzzle, TRIES)
     while True:
         clock.starts += 1
-        runs.run(guided=search.is_turn_of_design and model.problem.radiator.on_lattice)
+        runs.run(guided=search.is_turn_of_design and model.problem.structure.is_periodic)
         state = weigh(search)
         if state.is_final or (misfits(state.evidence) and search.idle >= FRUITLESS_RUNS):
             break
     clock.release_reserve()
-    outcome = conclude(search, search.finish(), state.evidence, method, cause_or(state.evidence, "crossword_only"))
+    outcome = conclude(search, search.finish(), replace(state.evidence, procedure="crossword_only"), method)
     words = runs.words_alone(outcome.source)
     return replace(outcome, cut_short=state.cut_short, crossword_source=words, curves=puzzle.count)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, namespace
-from ringphase.models.lattice import LatticeGrid
+from ringphase.operators.grid import LatticeGrid
+from ringphase.operators.operator import Operator
 
 CORNERS = 6
 
@@ -56,12 +57,12 @@ class Honeycomb:
         return np.unique(key, return_inverse=True)[1].reshape(key.shape)
 
 
-class RingCorners:
+class RingCorners(Operator):
     """The operator from a source to its field at every ring's corners, `[ring, 6]`."""
 
     def __init__(self, comb: Honeycomb) -> None:
         self.source_shape = comb.lattice
-        self.field_shape: tuple[int, ...] = (comb.count, CORNERS)
+        self.field_shape = (comb.count, CORNERS)
         self._layout = comb.rows, comb.columns, CORNERS
         y, x = (axis.reshape(self._layout) for axis in comb.points(CORNERS))
         # One corner of every other column's rings is a rectangular grid.
@@ -74,9 +75,9 @@ class RingCorners:
     def forward(self, source: NDArray) -> NDArray:
         field = namespace(source).empty(source.shape[:-2] + self._layout, source.dtype)
         for (parity, corner), grid in self._grids.items():
-            field[..., parity::2, corner] = grid.forward(source)
+            field[..., parity::2, corner] = grid @ source
         return field.reshape(source.shape[:-2] + self.field_shape)
 
     def adjoint(self, field: NDArray) -> NDArray:
         field = field.reshape(field.shape[:-2] + self._layout)
-        return sum(grid.adjoint(field[..., parity::2, corner]) for (parity, corner), grid in self._grids.items())
+        return sum(grid.H @ field[..., parity::2, corner] for (parity, corner), grid in self._grids.items())

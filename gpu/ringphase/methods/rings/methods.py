@@ -11,12 +11,12 @@ from ringphase.errors import InputError
 from ringphase.fit.clock import NEARLY_DONE, Clock
 from ringphase.fit.least_squares import least_squares
 from ringphase.methods.crosswords.search import crossword_search
-from ringphase.methods.outcome import Outcome, cause_or, conclude, unbounded
+from ringphase.methods.outcome import Outcome, conclude, unbounded
 from ringphase.methods.rings.honeycomb import CORNERS, Honeycomb, RingCorners
 from ringphase.methods.rings.puzzle import ring_puzzle
 from ringphase.methods.rings.tree_search import solve_crossword
 from ringphase.methods.rings.words import evaluate, ring_words, sample_rings
-from ringphase.models.operator import Select
+from ringphase.operators.parts import Select
 from ringphase.search.model import Model
 from ringphase.search.search import Search
 from ringphase.search.starts import from_lattice
@@ -39,12 +39,12 @@ def rings(model: Model, clock: Clock) -> Outcome:
 def _tree_search(model: Model, clock: Clock) -> tuple[NDArray, float, int]:
     """The source under the tree search's field, its phase threshold, and the number of rings."""
     problem, scan = model.problem, model.problem.scans[0]
-    y, x = (float(points.min() + points.max()) / 2 for points in scan.sampling.points())
-    comb = Honeycomb.of_the_paper(problem.radiator.lattice, (y, x))
+    y, x = (float(points.min() + points.max()) / 2 for points in scan.chart.points())
+    comb = Honeycomb.of_the_paper(problem.structure.band, (y, x))
     power, measured = sample_rings(model.image, scan.cells, comb)
     _check_rings("tree", count := int(measured.sum()))
     found = solve_crossword(evaluate(ring_words(power), CORNERS), comb, measured, clock.spent)
-    corners = Select(RingCorners(comb), np.repeat(found.reached, CORNERS))
+    corners = Select(np.repeat(found.reached[:, None], CORNERS, axis=1)) @ RingCorners(comb)
     field = found.field[problem.xp.asarray(found.reached)].reshape(-1)
     return from_lattice(problem, least_squares(corners, field, RIDGE * len(field), STEPS)), found.threshold, count
 
@@ -58,6 +58,6 @@ def tree(model: Model, clock: Clock) -> Outcome:
     clock.enter("verdict", NEARLY_DONE)
     evidence = judge.with_structure(search, judge.fit_evidence(search))
     source = search.best.source.astype(np.complex128)
-    outcome = conclude(search, source, evidence, "tree", cause_or(evidence, "rings_only"), unbounded(search))
+    outcome = conclude(search, source, replace(evidence, procedure="rings_only"), "tree", unbounded(search))
     degrees = float(np.degrees(threshold))
     return replace(outcome, phase_threshold_deg=degrees, crossword_source=to_host(outcome.source), curves=count)

@@ -45,7 +45,7 @@ class RingHarmonics:
         self.order = np.arange(comb.count).reshape(comb.rows, comb.columns).T.ravel()  # of the rings: by columns
 
     def forward(self, sources: NDArray) -> NDArray:
-        return self._fft.forward(sources.transpose(0, 2, 1)).reshape(len(sources), -1, len(self.order))
+        return (self._fft.forward(sources.transpose(0, 2, 1))).reshape(len(sources), -1, len(self.order))
 
     def inverse(self, values: NDArray) -> NDArray:
         sources = self._fft.adjoint(values.reshape(len(values), *self._fft.field_shape))
@@ -60,10 +60,10 @@ def puzzle_comb(lattice: tuple[int, ...]) -> Honeycomb:
 
 def ring_puzzle(model: Model) -> Puzzle:
     """For the first pattern. Its sources are the antenna's own on a lattice, and otherwise the bounding lattice's."""
-    problem, radiator = model.problem, model.problem.radiator
-    comb = puzzle_comb(radiator.lattice)
+    problem, structure = model.problem, model.problem.structure
+    comb = puzzle_comb(structure.band)
     power, measured = sample_rings(model.image, problem.scans[0].cells, comb, SAMPLES)
-    curves = RingHarmonics(comb, problem.drives[0] if radiator.on_lattice else np.ones(radiator.lattice))
+    curves = RingHarmonics(comb, problem.drives[0] if structure.is_periodic else np.ones(structure.band))
     power, measured = power[problem.xp.asarray(curves.order)], measured[curves.order]
     words = ring_words(power) * problem.single(measured)[:, None, None]
     unmeasured = None if measured.all() else problem.single(~measured)

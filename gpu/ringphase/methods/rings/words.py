@@ -8,7 +8,7 @@ from ringphase.backend.arrays import NDArray, fft_module, like, namespace
 from ringphase.backend.roots import polynomial_roots
 from ringphase.methods.rings.honeycomb import Honeycomb
 from ringphase.methods.rings.padding import interpolate, zero_pad
-from ringphase.models.cells import Cells
+from ringphase.problem.cells import Cells
 
 ORDER = 2  # H: the journal paper's choice for rings of half the Nyquist step
 RING_SAMPLES = 18  # at least 4H + 1, and a multiple of the six corners

@@ -11,6 +11,7 @@ from ringphase.backend.roots import polynomial_roots
 from ringphase.fit.clock import Clock
 from ringphase.methods.crosswords.dictionary import Dictionary
 from ringphase.methods.rows.row import Row
+from ringphase.verdict.evidence import Compared
 
 MOST_CANDIDATES = 64
 CHUNK = 2**14
@@ -26,7 +27,7 @@ class Enumerated:
     candidates: NDArray  # [rank, coefficient]
     count: int  # how many sets radiate the power, before any side information
     complete: bool  # whether `candidates` holds all that the side information allows
-    contradicted: bool
+    contradiction: Compared | None  # the nats that the side information costs the best
     uncertainty: float  # the NSE within which flips of the zeros on the circle leave the best
 
 
@@ -72,7 +73,7 @@ def enumerate_row(row: Row, design: NDArray | None, clock: Clock) -> Enumerated:
         numbers, scores = np.append(numbers, more), np.append(scores, score)
         best = np.argsort(scores, kind="stable")[:MOST_CANDIDATES]
         numbers, scores = numbers[best], scores[best]
-    candidates, contradicted = row.turned(dictionary.coefficients(numbers)), False
+    candidates, contradiction = row.turned(dictionary.coefficients(numbers)), None
     close = dictionary.coefficients(numbers[0] ^ (1 << np.arange(off.sum(), len(off))))
     uncertainty = float(row.distances(close, candidates[0]).sum())
     complete = whole and count <= MOST_CANDIDATES
@@ -82,7 +83,7 @@ def enumerate_row(row: Row, design: NDArray | None, clock: Clock) -> Enumerated:
         # Past the cap, the misses only grow; so none was overlooked if the later half is all ruled out.
         complete = complete or (whole and allowed.max() < MOST_CANDIDATES // 2)
         conditions = 2 * (len(problem.known.values) if problem.known else 0) + len(c) * problem.real_positive
-        contradicted = bool(costs.min() > floor + EQUAL + 1.5 * conditions)
+        contradiction = Compared(costs.min() - floor, EQUAL + 1.5 * conditions)
         distinct = [
             at
             for rank, at in enumerate(allowed)
@@ -91,4 +92,4 @@ def enumerate_row(row: Row, design: NDArray | None, clock: Clock) -> Enumerated:
         candidates = fitted[distinct]
         if design is not None:
             candidates = candidates[np.argsort(-abs(candidates @ (row.basis @ design.conj().ravel())), kind="stable")]
-    return Enumerated(candidates, count, bool(complete), contradicted, uncertainty)
+    return Enumerated(candidates, count, bool(complete), contradiction, uncertainty)

@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, to_host
+from ringphase.backend.arrays import to_host
 from ringphase.fit.clock import Clock
 from ringphase.fit.noise import DOUBLE_FLOOR
 from ringphase.methods.outcome import Candidates, Outcome, at_its_phase, conclude, unbounded
 from ringphase.methods.rows.enumeration import EQUAL, enumerate_row
 from ringphase.methods.rows.inflation import inflate_and_flip
 from ringphase.methods.rows.row import Row
-from ringphase.models.row_basis import basis_of
+from ringphase.problem.row_basis import basis_of
 from ringphase.search.model import ALL_SEEN, Model
 from ringphase.search.search import Search
 from ringphase.verdict import experiments, judge
-from ringphase.verdict.error_budget import COVERAGE, UNKNOWN_NSE, ErrorBudget, full_budget
-from ringphase.verdict.evidence import Evidence
-from ringphase.verdict.rules import PROMISE, RIVALRY, SAMPLES_PER_UNKNOWN, decide
+from ringphase.verdict.error_budget import UNKNOWN_NSE, full_budget
+from ringphase.verdict.evidence import Compared, Evidence
+from ringphase.verdict.rules import SAMPLES_PER_UNKNOWN
 
 POWER_STARTS = 6  # a row's power has no false minima, but noise can make one start slow
 INFLATION_STARTS = 8
@@ -39,17 +39,9 @@ def _row(search: Search) -> tuple[Row, Evidence]:
     source, evidence = search.finish(), judge.fit_evidence(search)
     level = max(search.model.residual_noise(source, DOUBLE_FLOOR).level, DOUBLE_FLOOR)
     search.assume(search.model.with_side_information_of(informed))
-    problem, first = search.model.problem, search.model.problem.scans[0]
-    basis = basis_of(problem.stated.radiator, first.directions.select(first.used), problem.drives[0])
+    problem, first = search.model.problem, search.model.problem.stated.measurements[0]
+    basis = basis_of(problem.stated.radiator, first.sampling.select(first.used), problem.drives[0])
     return Row(search.model, basis, source, level), evidence
-
-
-def _end_of_row(
-    search: Search, source: NDArray, evidence: Evidence, method: str, cause: str, budget: ErrorBudget
-) -> Outcome:
-    """Side information and the design have ranked the twins already. A misfit of the power overrules the `cause`."""
-    cause = cause if judge.is_sound(evidence) else decide(evidence).cause
-    return conclude(search, source, evidence, method, cause, budget, choose_twin=False)
 
 
 def flipping(model: Model, clock: Clock) -> Outcome:
@@ -67,12 +59,12 @@ def flipping(model: Model, clock: Clock) -> Outcome:
     budget = replace(budget, disagreement=found.uncertainty + (distances.max() if found.complete else UNKNOWN_NSE))
     # Only a scan of the whole period fixes the zeros; and a cut says nothing of the source across it.
     sure = model.seen >= ALL_SEEN and problem.samples >= SAMPLES_PER_UNKNOWN * 2 * len(best) and not clock.spent()
-    cause = "enumerated" if COVERAGE * budget.total < PROMISE else "noisy"
-    if not (sure and found.complete and distances.max() < RIVALRY):
-        cause = "one_dimensional"
-    cause = "known_contradicted" if found.contradicted else cause
-    outcome = _end_of_row(search, row.source(best), evidence, "flipping", cause, budget)
-    others = (to_host(at_its_phase(model, row.source(c), found.contradicted)) for c in found.candidates[1:])
+    farthest = float(distances.max()) if sure and found.complete else UNKNOWN_NSE
+    evidence = judge.of_a_listed_row(evidence, budget, farthest, found.contradiction)
+    # Side information and the design have ranked the twins already.
+    outcome = conclude(search, row.source(best), evidence, "flipping", budget, choose_twin=False)
+    is_contradicted = outcome.cause == "known_contradicted"
+    others = (to_host(at_its_phase(model, row.source(c), is_contradicted)) for c in found.candidates[1:])
     return replace(
         outcome, candidates=Candidates(np.stack([to_host(outcome.source), *others]), found.count, found.complete)
     )
@@ -92,5 +84,5 @@ def inflation(model: Model, clock: Clock) -> Outcome:
         if least <= enough or clock.spent():
             break
     search.best = search.model.likelihood.score(row.source(best).astype(np.complex64))
-    cause = "one_dimensional" if least <= enough else "no_fit"
-    return _end_of_row(search, row.source(best), evidence, "inflation", cause, unbounded(search))
+    evidence = replace(evidence, side_misfit=Compared(least, enough), other_zeros=UNKNOWN_NSE)
+    return conclude(search, row.source(best), evidence, "inflation", unbounded(search), choose_twin=False)

@@ -14,7 +14,7 @@ class Row:
     def __init__(self, model: Model, basis: NDArray, source: NDArray, level: float) -> None:
         problem = self.problem = model.problem
         self.basis, self.level, self._noise = basis, level, model.noise.at(level)
-        self.matrix = np.stack([to_host(problem.operator.forward(self.source(c))) for c in np.eye(len(basis))], axis=1)
+        self.matrix = np.stack([to_host(problem.operator @ self.source(c)) for c in np.eye(len(basis))], axis=1)
         self.start = np.linalg.lstsq(basis.T, to_host(source).ravel())[0]
         self.power = to_host(problem.power) - self._noise.bias
         self.sigma = self._noise.spread(abs2(self.matrix @ self.start)) ** 0.5

@@ -1,0 +1,1 @@
+"""A source and a sampling in, the operator between them out."""

@@ -1,0 +1,88 @@
+"""From a source to the field at some samples: by a fast coupling where the pair has one, and else by the direct sum."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ringphase.backend.arrays import TINY, NDArray
+from ringphase.coupling.chart import Band
+from ringphase.coupling.direct import CHUNK_ENTRIES, direct_matrix
+from ringphase.coupling.far import far_band, fast_far_field
+from ringphase.coupling.planes import fast_plane, plane_band, valid_directions
+from ringphase.operators.dense import Dense
+from ringphase.operators.operator import Operator
+from ringphase.sampling.far_field import FarField
+from ringphase.sampling.poses import Poses, Sampling
+from ringphase.sources.radiator import Radiator
+
+
+def covers(radiator: Radiator, sampling: Sampling) -> NDArray:
+    """Where the model says anything about the field."""
+    if radiator.patterns and isinstance(sampling, FarField):
+        return radiator.patterns.covers(sampling)
+    return sampling.front
+
+
+def _fast(radiator: Radiator, sampling: Sampling, used: NDArray) -> Operator | None:
+    if isinstance(sampling, FarField):
+        return fast_far_field(radiator, sampling, used)
+    return fast_plane(radiator, sampling, used)
+
+
+def couple(radiator: Radiator, sampling: Sampling, used: NDArray) -> Operator:
+    """Source → field at the samples that are `used`, flat. The support is the caller's to apply."""
+    return _fast(radiator, sampling, used) or Dense(
+        direct_matrix(radiator, sampling.select(used)), radiator.support.shape
+    )
+
+
+def radiate(radiator: Radiator, source: NDArray, sampling: Sampling) -> NDArray:
+    """A host source's field in the sampling's shape, NaN where the model does not cover it."""
+    covered, source = covers(radiator, sampling), source.astype(np.result_type(source, np.complex64))
+    field = np.full(sampling.shape, np.nan + 1j * np.nan, source.dtype)
+    if covered.any() and (fast := _fast(radiator, sampling, covered)):
+        field[covered] = fast @ source
+        return field
+    index, at, step = np.flatnonzero(covered), sampling.select(covered), max(CHUNK_ENTRIES // source.size, 1)
+    for first in range(0, len(index), step):  # so that no large matrix is made for one product
+        some = np.arange(first, min(first + step, len(index)))
+        field.flat[index[some]] = direct_matrix(radiator, at.select(some)) @ source.ravel()
+    return field
+
+
+Samples = Sequence[tuple[Sampling, NDArray]]  # of each pattern: its sampling, and which of the samples count
+
+
+def _planes(samples: Samples) -> list[Poses]:
+    return [sampling for sampling, _ in samples if isinstance(sampling, Poses)]
+
+
+def band_of(radiator: Radiator, samples: Samples) -> Band:
+    if planes := _planes(samples):
+        return plane_band(radiator, planes)
+    return far_band(radiator, reach_of(samples))
+
+
+def reach_of(samples: Samples) -> float:
+    """The largest |u| or |v| of far fields."""
+    return float(max(abs(axis[counts & at.front]).max(initial=0) for at, counts in samples for axis in at.coordinates))
+
+
+def seen_directions(radiator: Radiator, samples: Samples) -> list[FarField]:
+    """Those of the far field that these samples say something about."""
+    if planes := _planes(samples):
+        return [valid_directions(radiator, planes)]
+    return [at.select(counts) for at, counts in samples if isinstance(at, FarField)]
+
+
+def probe_nse(radiator: Radiator, source: NDArray, samples: Samples) -> float:
+    """What the error of a stated probe's pattern costs the far field, which is divided by that pattern."""
+    if not (planes := _planes(samples)) or planes[0].probe is None:
+        return 0.0
+    at = valid_directions(radiator, planes)
+    power = np.nan_to_num(abs(radiate(radiator, source, at)) ** 2) * at.visible + TINY
+    # An error that is the same in all directions is only a gain.
+    variances = (np.cov(axis.ravel() ** 2, aweights=power.ravel(), ddof=0) for axis in (at.u, at.v))
+    return planes[0].probe.error ** 2 * float(sum(variances))

@@ -1,1 +1,0 @@
-"""Antenna and directions in, a linear operator with its adjoint out."""

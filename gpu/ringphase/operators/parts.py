@@ -1,0 +1,88 @@
+"""The few operators that every model is put together from, beside the transforms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ringphase.backend.arrays import NDArray, Table, namespace
+from ringphase.operators.operator import Operator, batch_of
+
+
+class Diagonal(Operator):
+    """A factor on each value: a code, a defocus or a support on a source, or an element pattern on a field."""
+
+    def __init__(self, factors: NDArray) -> None:
+        self.source_shape = self.field_shape = factors.shape
+        self._factors, self.is_identity = Table(factors), bool((factors == 1).all())
+
+    def forward(self, source: NDArray) -> NDArray:
+        return source * self._factors.like(source)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        return field * self._factors.conjugate.like(field)
+
+
+class Select(Operator):
+    """The values where `keep` is true, as a flat vector."""
+
+    def __init__(self, keep: NDArray) -> None:
+        self.source_shape, self.field_shape = keep.shape, (int(keep.sum()),)
+        self._index = None if keep.all() else np.flatnonzero(keep)
+
+    def _index_beside(self, array: NDArray) -> NDArray:
+        self._index = index = namespace(array).asarray(self._index)
+        return index
+
+    def forward(self, source: NDArray) -> NDArray:
+        flat = source.reshape(*batch_of(source, self.source_shape), -1)
+        return flat if self._index is None else flat.take(self._index_beside(flat), axis=-1)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        if self._index is not None:
+            whole = namespace(field).zeros((*field.shape[:-1], math.prod(self.source_shape)), field.dtype)
+            for row, values in zip(whole.reshape(-1, whole.shape[-1]), field.reshape(-1, field.shape[-1]), strict=True):
+                row[self._index_beside(field)] = values  # several times quicker than one assignment along the last axis
+            field = whole
+        return field.reshape(field.shape[:-1] + self.source_shape)
+
+
+class Stack(Operator):
+    """Several measurements of one source, end to end in a flat vector."""
+
+    def __init__(self, members: Sequence[Operator]) -> None:
+        ends = np.cumsum([0, *(math.prod(member.field_shape) for member in members)]).tolist()
+        self.members, self.parts = members, [slice(*pair) for pair in pairwise(ends)]
+        self.source_shape, self.field_shape = members[0].source_shape, (ends[-1],)
+
+    def forward(self, source: NDArray) -> NDArray:
+        batch = batch_of(source, self.source_shape)
+        fields = [member.forward(source).reshape(*batch, -1) for member in self.members]
+        return namespace(source).concatenate(fields, axis=-1) if len(fields) > 1 else fields[0]
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        first, *rest = (
+            member.adjoint(field[..., part].reshape(field.shape[:-1] + member.field_shape))
+            for member, part in zip(self.members, self.parts, strict=True)
+        )
+        return sum(rest, first)
+
+
+class Repeated(Stack):
+    """The stack of `inner @ Diagonal(drive)` for each drive, which goes through `inner` as one batch."""
+
+    def __init__(self, inner: Operator, drives: Sequence[NDArray]) -> None:
+        super().__init__([inner @ Diagonal(drive) for drive in drives])
+        self._inner, self._drives = inner, Table(np.stack(drives))
+
+    def forward(self, source: NDArray) -> NDArray:
+        batch = batch_of(source, self.source_shape)
+        driven = source.reshape(*batch, 1, *self.source_shape) * self._drives.like(source)
+        return self._inner.forward(driven).reshape(*batch, -1)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        sources = self._inner.adjoint(field.reshape(*field.shape[:-1], -1, *self._inner.field_shape))
+        return (sources * self._drives.conjugate.like(sources)).sum(axis=field.ndim - 1)

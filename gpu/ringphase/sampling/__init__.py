@@ -1,0 +1,1 @@
+"""Where the field is read: in the far field, or by a probe in some poses."""

@@ -1,0 +1,99 @@
+"""An antenna as the engine sees it: point sources, each with an element pattern."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
+
+import numpy as np
+import scipy
+
+from ringphase.backend.arrays import NDArray
+from ringphase.sampling.far_field import FarField
+from ringphase.sources.patterns import CosinePattern, PatternTable
+
+SAME_PLACE, ON_A_LINE = 0.05, 0.01  # wavelengths
+
+
+@dataclass(frozen=True)
+class Radiator:
+    """`x_m`, `y_m` and `support` have the shape of the source, which is the array of its complex weights."""
+
+    wavelength_m: float
+    x_m: NDArray
+    y_m: NDArray
+    support: NDArray
+    _: KW_ONLY
+    patterns: PatternTable | CosinePattern | None = None
+    taper: Callable[[FarField], NDArray] | None = None  # a fitted factor on all the elements' patterns
+
+    @property
+    def wavenumber(self) -> float:
+        return 2 * np.pi / self.wavelength_m
+
+    @property
+    def embedded(self) -> bool:
+        """Whether each element has a pattern of its own."""
+        return self.patterns is not None and self.patterns.count > 1
+
+    @property
+    def cell_m(self) -> tuple[float, float]:
+        """The room that one element takes, along y and x."""
+        return self.wavelength_m / 2, self.wavelength_m / 2
+
+    @property
+    def extent_m(self) -> tuple[float, float]:
+        """Along y and x."""
+        down, across = (float(np.ptp(axis[self.support])) for axis in (self.y_m, self.x_m))
+        return down + self.cell_m[0], across + self.cell_m[1]
+
+    def common_pattern(self, at: FarField) -> NDArray | None:
+        """The factor that all elements share towards a list of directions; None stands for one."""
+        factor = self.patterns(at)[:, 0] if self.patterns and not self.embedded else None
+        return self.taper(at) * (1 if factor is None else factor) if self.taper else factor
+
+    def mirror(self) -> NDArray | None:
+        """For each source point, the flat index of the one opposite; None if the layout has no such symmetry."""
+        raise NotImplementedError
+
+    def is_linear(self) -> bool:
+        places = np.stack([self.x_m[self.support], self.y_m[self.support]])
+        return bool(np.linalg.eigvalsh(np.cov(places))[0] < (ON_A_LINE * self.wavelength_m) ** 2)
+
+    def stretched(self, along_x: float, along_y: float) -> Self:
+        return replace(self, x_m=self.x_m * along_x, y_m=self.y_m * along_y)
+
+    def tilt(self, offset: tuple[float, float]) -> NDArray:
+        """Factors on the source that move its pattern by (Δu, Δv)."""
+        return np.exp(-1j * self.wavenumber * (offset[0] * self.x_m + offset[1] * self.y_m))
+
+
+@dataclass(frozen=True)
+class Lattice(Radiator):
+    """An array's elements or an aperture's samples, `[ny, nx]`."""
+
+    pitch_m: tuple[float, float]  # along y and x
+
+    @property
+    def cell_m(self) -> tuple[float, float]:
+        return self.pitch_m
+
+    def mirror(self) -> NDArray:
+        pairs = zip(np.nonzero(self.support), np.indices(self.support.shape), strict=True)
+        opposite = [used.min() + used.max() - every for used, every in pairs]
+        return np.asarray(np.ravel_multi_index(opposite, self.support.shape, mode="clip"))
+
+    def stretched(self, along_x: float, along_y: float) -> Self:
+        pitch = self.pitch_m[0] * along_y, self.pitch_m[1] * along_x
+        return replace(super().stretched(along_x, along_y), pitch_m=pitch)
+
+
+class Points(Radiator):
+    """Elements in any layout, `[n]`."""
+
+    def mirror(self) -> NDArray | None:
+        places = np.stack([self.x_m, self.y_m], axis=1)
+        used = places[self.support]
+        distance, index = scipy.spatial.KDTree(places).query(used.min(axis=0) + used.max(axis=0) - places)
+        return index if distance[self.support].max() < SAME_PLACE * self.wavelength_m else None

@@ -1,1 +1,0 @@
-"""Calibration with a fixed probe: many codes, each with a power reading in one or a few directions."""
