@@ -25,7 +25,6 @@ import scipy.fft
 import ringphase
 from ringphase.backend import padded_fft, projection
 from ringphase.backend.arrays import complex_normal
-from ringphase.backend.lockstep import in_lockstep
 from ringphase.backend.threads import usable_cores
 from ringphase.inputs.units import SPEED_OF_LIGHT
 from ringphase.operators.grid import centred
@@ -131,11 +130,6 @@ def cores(draws: int) -> None:
 
 
 def sweeps(draws: int) -> None:
-    works = [partial(speckle(8, 30), seed) for seed in range(FREQUENCIES)]
-    ratios = [
-        timed(lambda: [*in_lockstep(works, len(works))]) / timed(lambda: [*in_lockstep(works, 1)]) for _ in range(draws)
-    ]
-    print(f"{FREQUENCIES} jobs of 8 × 8 on one core, as a batch over one by one: {median(ratios):.2f}")
     if usable_cores() < 2:
         return
     with tempfile.TemporaryDirectory() as name:

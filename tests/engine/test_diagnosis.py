@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -12,6 +10,7 @@ from ringphase.diagnose.zernike import noll_terms, zernike
 from ringphase.inputs.geometry import build_radiator
 from ringphase.inputs.request import check_request
 from ringphase.sampling.far_field import FarField
+from ringphase.sampling.poses import Poses
 from support.antennas import (
     DISH,
     DISH_AXIS,
@@ -142,8 +141,8 @@ def test_a_surface_leaves_out_the_faint_samples_that_its_error_drowns_and_states
 
 
 def test_a_near_fields_own_phase_is_compared_without_a_reference_point():
-    plane = FarField.from_axes(np.linspace(-0.4, 0.5, 40), np.linspace(-0.3, 0.3, 31))
-    field, plane = noise(np.random.default_rng(0), 31, 40), replace(plane, z_m=0.1)
-    tilted = 1j * field * np.exp(1j * plane.u)
+    plane = Poses.on_plane(*np.meshgrid(np.linspace(-0.4, 0.5, 40), np.linspace(-0.3, 0.3, 31)), 0.1)
+    field = noise(np.random.default_rng(0), 31, 40)
+    tilted = 1j * field * np.exp(1j * plane.x_m)
     found = compare_with_reference(field, tilted, plane, np.ones(field.shape, bool), WAVELENGTH)
     assert (found.nse, found.offset_x_m) == (pytest.approx(nse(tilted, field)), 0)

@@ -12,7 +12,6 @@ from ringphase.effects.effect import FittedField
 from ringphase.effects.registry import EFFECTS, EffectName
 from ringphase.inputs.request import check_request
 from ringphase.problem.problem import Problem
-from ringphase.problem.setup import Setup
 from support.antennas import DISH, coded_pair, dish_maps, near_planes
 from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, positions, radiate, scene
 
@@ -164,4 +163,4 @@ def test_coupling_is_not_named_where_it_cannot_be_the_cause():
     report = ringphase.retrieve(with_coded_pattern(case, 2.5), case.antenna, FREQUENCY, fit=["gain"]).report
     assert [(each.name, "Coupling" in each.description) for each in report.effects] == [("gain", False)]
     long = check_request(case.pattern, replace(case.antenna, nx=60), FREQUENCY)
-    assert not EFFECTS["scale"].could_be_coupling(Setup(long.radiator, tuple(long.measurements)), np.array([0.03, 0]))
+    assert not EFFECTS["scale"].could_be_coupling(long.setup, np.array([0.03, 0]))

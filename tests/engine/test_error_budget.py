@@ -13,6 +13,7 @@ from ringphase.fit.noise import Noise
 from ringphase.inputs.request import check_request
 from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
+from ringphase.search.noise_gauge import NoiseGauge
 from ringphase.search.search import Search
 from ringphase.verdict.experiments import lone_rival
 from support.antennas import as_built, coded_pair, near_planes, tapered
@@ -92,12 +93,11 @@ def test_the_noise_is_measured_anew_only_where_the_power_or_the_assumed_noise_ha
     case = scene((8, 8), 30)
     model = model_of(case)
     source = model.problem.single(case.source / model.problem.source_unit)
-    first = model.measured_noise(source)
+    first = (gauge := NoiseGauge()).measure(model, source)
     assert first.level == pytest.approx(1e-3, rel=0.3)
-    assert model.with_effects({"scale": np.array([1e-4, 0])}).measured_noise(source) is first
+    assert gauge.measure(model.with_effects({"scale": np.array([1e-4, 0])}), source) is first
     for other in (model.with_effects({"background": np.array([0.01])}), model.with_noise(model.noise.at(0.1))):
-        assert other.measured_noise(source) != first
-    assert model.measured_noise(source) is first
+        assert gauge.measure(other, source) != first
 
 
 def faulty_array(seed, snr_db):

@@ -91,7 +91,7 @@ def test_bad_codes_and_options_are_named(change, options, words):
 
 def test_a_drift_that_hides_behind_the_shifters_errors_is_not_taken_for_noise():
     report = solve(*rig(one_by_one=True, snr_db=70, shifter_error=0.15, drift_db=0.15), self_calibrate=False)[0].report
-    assert (report.verdict, report.estimated_snr_db) == ("ambiguous", pytest.approx(70, abs=3))
+    assert (report.cause, report.estimated_snr_db) == ("gain_drift", pytest.approx(70, abs=3))
 
 
 def test_a_fitted_drift_is_listed_with_its_sign_and_a_second_patterns_gain_too():

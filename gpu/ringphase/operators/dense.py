@@ -11,9 +11,10 @@ from ringphase.backend.cpu.compiling import can_run_on
 from ringphase.backend.direct_sum import MatrixProduct
 from ringphase.backend.lazy import cached_property
 from ringphase.operators.operator import Operator, batch_of
+from ringphase.operators.parts import Stack
 
 FEW_ROWS = 16  # in a batch; BLAS copies a matrix before it multiplies, and so is slower up to here
-DOUBLE_CODES = 4_000_000  # entries, up to which codes get a copy in double precision
+DOUBLE_CODES = 4_000_000  # entries, up to which codes are one matrix, and get a copy in double precision
 
 
 class Dense(Operator):
@@ -50,22 +51,23 @@ class Coded(Operator):
 
     def __init__(self, codes: NDArray, matrix: NDArray) -> None:
         self.source_shape, self.field_shape = codes.shape[1:], (len(codes), len(matrix))
-        self._codes, self._matrix = Table(codes.reshape(len(codes), -1)), Table(matrix)
+        chunks = np.array_split(codes.reshape(len(codes), -1), math.ceil(codes.size / DOUBLE_CODES))
+        self._codes, self._matrix = Stack([*map(Dense, chunks)]), Table(matrix)
 
     def _narrowed(self, rows: NDArray) -> NDArray:
-        return rows.astype(np.complex64, copy=False) if self._codes.values.size > DOUBLE_CODES else rows
+        return rows.astype(np.complex64, copy=False) if len(self._codes.members) > 1 else rows
 
     def forward(self, source: NDArray) -> NDArray:
         batch, matrix = batch_of(source, self.source_shape), self._matrix.like(source)
         rows = self._narrowed((source.reshape(*batch, 1, -1) * matrix).reshape(-1, matrix.shape[1]))
-        fields = (rows @ self._codes.like(rows).T).reshape(*batch, len(matrix), -1)
+        fields = (self._codes @ rows).reshape(*batch, len(matrix), -1)
         return fields.swapaxes(-1, -2).astype(source.dtype, order="C")
 
     def adjoint(self, field: NDArray) -> NDArray:
         batch, matrix = field.shape[:-2], self._matrix.like(field)
-        rows = self._narrowed(field.conj().swapaxes(-1, -2).reshape(-1, self.field_shape[0]))
-        driven = (rows @ self._codes.like(rows)).reshape(*batch, *matrix.shape)
-        return (driven * matrix).sum(axis=-2).conj().reshape(batch + self.source_shape)
+        rows = self._narrowed(field.swapaxes(-1, -2).reshape(-1, self.field_shape[0]))
+        driven = (self._codes.H @ rows).reshape(*batch, *matrix.shape)
+        return (driven * matrix.conj()).sum(axis=-2).reshape(batch + self.source_shape)
 
 
 class Separated(Operator):

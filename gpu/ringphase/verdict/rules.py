@@ -258,8 +258,9 @@ def first_broken(evidence: Evidence) -> Rule | None:
 
 
 def decide(evidence: Evidence) -> Decision:
-    checks = [check for rule in RULES if (check := rule.check(evidence))]
-    for broken in _broken(RULES, evidence):
+    rules = RULES[:-1] if first_broken(evidence) else RULES  # no experiment is due once a rule is broken
+    checks = [check for rule in rules if (check := rule.check(evidence))]
+    for broken in _broken(rules, evidence):
         return Decision(broken.cause, broken.is_final(evidence), checks)
     assert evidence.confirmation
     return Decision(evidence.confirmation.basis, True, checks)
