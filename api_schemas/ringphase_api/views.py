@@ -91,6 +91,8 @@ class Contents(Document):
     """A label for each pattern whose maps it holds."""
     has_far_field: bool = False
     """Whether it holds the antenna's own far field, for cuts at any φ."""
+    summary: list[tuple[str, str]] = Field(default=[])
+    """The report in words, as the command prints it: labels, and what stands beside them."""
     design_mask: MaskOptions | None = None
     """Of an array: a mask that its design meets, to start a repair from."""
 

@@ -257,7 +257,7 @@ def test_a_retrieved_arrays_beam_is_repaired_and_run_again(page, http):
     page.get_by_label("Sidelobe level").fill("-12")
     press(page, "Synthesize")
     expect(page.get_by_role("region", name="Verdict")).to_contain_text("Met: the pattern lies within its mask")
-    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Peak power lost")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("less peak power")
     upper, _, pattern = plot(page, "Pattern and mask along u", "plot.data.map(trace => trace.y)")
     assert np.nanmax(np.array(pattern, float) - np.array(upper, float)) <= 0.01
     assert (np.load(io.BytesIO(downloaded(page, "NPZ")))["excitations"] == 0).sum() == 4
@@ -266,7 +266,7 @@ def test_a_retrieved_arrays_beam_is_repaired_and_run_again(page, http):
     expect(page.get_by_label("Radius along u")).to_have_value("0.2")
     page.get_by_label("Elements switched off").fill("0, 1")
     press(page, "Synthesize")
-    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Elements off6")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text(re.compile(r"Off0, 1(, \d+){4}"))
 
 
 ARRAY = "--array", "4x3", "--spacing", f"{SPACING * 0.0299792458}m", "--frequency", "10GHz"

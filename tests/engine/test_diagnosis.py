@@ -6,6 +6,7 @@ from ringphase.diagnose.beam import find_landmarks
 from ringphase.diagnose.elements import diagnose_elements
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import diagnose_surface
+from ringphase.diagnose.unwrapping import unwrap
 from ringphase.diagnose.zernike import noll_terms, zernike
 from ringphase.inputs.geometry import build_radiator
 from ringphase.inputs.request import check_request
@@ -146,3 +147,10 @@ def test_a_near_fields_own_phase_is_compared_without_a_reference_point():
     tilted = 1j * field * np.exp(1j * plane.x_m)
     found = compare_with_reference(field, tilted, plane, np.ones(field.shape, bool), WAVELENGTH)
     assert (found.nse, found.offset_x_m) == (pytest.approx(nse(tilted, field)), 0)
+
+
+def test_a_phase_of_many_turns_is_unwrapped_round_a_patch_of_noise_and_across_a_shadow():
+    y, x = np.mgrid[-20:21, -25:26]
+    true, patch, shadow = 0.03 * x**2 - 0.02 * y**2 + 0.5 * y, np.hypot(x - 8, y + 3) < 5, x == -4
+    wrapped = np.where(patch, np.random.default_rng(0).uniform(-3, 3, x.shape), np.angle(np.exp(1j * true)))
+    assert np.ptp((unwrap(wrapped, ~shadow) - true)[np.hypot(x - 8, y + 3) > 6]) < 1e-9

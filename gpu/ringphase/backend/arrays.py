@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 import sys
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +13,7 @@ import scipy.fft
 
 from ringphase.backend.lazy import cached_property
 
-NDArray: TypeAlias = Any  # a NumPy or CuPy array
+NDArray: TypeAlias = np.ndarray[Any, np.dtype[Any]]  # or a CuPy array, which has the same interface
 Namespace: TypeAlias = Any  # the module numpy or cupy
 
 TINY = 1e-30  # keeps a quotient finite in single precision without changing any other value
@@ -33,7 +36,7 @@ def fft_module(array: NDArray) -> Namespace:
     return namespace(array).fft if on_gpu(array) else scipy.fft
 
 
-def to_host(array: NDArray) -> NDArray:
+def to_host(array: Any) -> NDArray:
     return array.get() if on_gpu(array) else np.asarray(array)
 
 
@@ -46,6 +49,11 @@ def like(host: NDArray, model: NDArray) -> NDArray:
 
 def abs2(array: NDArray) -> NDArray:
     return abs(array) ** 2
+
+
+def total(arrays: Iterable[NDArray]) -> NDArray:
+    """Of one or more."""
+    return reduce(operator.add, arrays)
 
 
 def dot(a: NDArray, b: NDArray) -> NDArray:

@@ -107,7 +107,7 @@ class _ByLibrary:
 
         def run(sources: NDArray, steps: int, rule: Rule, shrink: Shrink) -> tuple[NDArray, NDArray]:
             nonlocal field
-            total, damping = 0, self._unmeasured * np.float32(rule.unmeasured)
+            total, damping = 0 * sources, self._unmeasured * np.float32(rule.unmeasured)
             for _ in range(steps):
                 field += self._transform.forward(rule.size * sources)
                 gain = self._amplitudes / (abs(field) + TINY**0.5) + damping

@@ -29,7 +29,7 @@ class RowMatrices:
                 self._held[row] = held = matrix.like(self._single)
                 if held.dtype != np.complex64 or len(held) != size or held.shape[1] > width:
                     raise ValueError(f"a matrix of {held.shape} does not suit a batch of {self._sizes}")
-                place[:] = held.data.ptr, held.shape[1]
+                place[:] = held.data.ptr, held.shape[1]  # type: ignore[attr-defined]  # it is CuPy's
         self._places[self._xp.asarray(np.array(rows))] = self._xp.asarray(places)
 
     def release(self, rows: list[int]) -> None:

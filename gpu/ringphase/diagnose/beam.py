@@ -167,7 +167,7 @@ def find_landmarks(radiator: Radiator, source: NDArray, scanned: Sequence[FarFie
     lobes = scipy.ndimage.label(power >= MAIN_BEAM * power.max())[0]
     tops = power * (power == scipy.ndimage.maximum_filter(power, 3)) * (lobes != lobes[row, column])
     row, column = np.unravel_index(tops.argmax(), tops.shape)
-    top_u, top_v, top = pattern.summit(across[column], down[row]) if tops.any() else (0.0, 0.0, 0.0)
+    top_u, top_v, top = pattern.summit(float(across[column]), float(down[row])) if tops.any() else (0.0, 0.0, 0.0)
     edges = pattern.edges(0, u, v, peak), pattern.edges(1, v, u, peak)
     radiated = pattern.radiated(across, down, power)
     directivity = 4 * np.pi * peak / radiated if radiated else None

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from ringphase.backend.arrays import NDArray
+from ringphase.diagnose.unwrapping import unwrap
 from ringphase.diagnose.zernike import noll_terms, zernike
 from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.geometry import focus_path
@@ -51,10 +52,8 @@ def surface_per_radian(antenna: Aperture, radiator: Radiator) -> NDArray:
 
 
 def _unwrap(field: NDArray, lit: NDArray) -> NDArray:
-    from skimage.restoration import unwrap_phase  # slow to import, and only dishes need it
-
     distance, nearest = scipy.ndimage.distance_transform_edt(~lit, return_indices=True)
-    return unwrap_phase(np.ma.array(np.angle(field[tuple(nearest)]), mask=distance > BRIDGE), rng=0).data
+    return unwrap(np.angle(field[tuple(nearest)]), distance <= BRIDGE)
 
 
 def _fit(basis: list[NDArray], values: NDArray, weights: NDArray) -> tuple[NDArray, NDArray]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.backend.arrays import NDArray, total
 from ringphase.effects.effect import DB_PER_NEPER, Effect, FittedField, Slope
 from ringphase.problem.setup import Setup
 from ringphase.problem.structure import Structure
@@ -31,7 +31,7 @@ def _terms(u: NDArray, v: NDArray) -> Iterator[NDArray]:
 
 
 def _log_amplitude(values: NDArray, u: NDArray, v: NDArray) -> NDArray:
-    return sum(value * term for value, term in zip(values, _terms(u, v), strict=True))
+    return total(value * term for value, term in zip(values, _terms(u, v), strict=True))
 
 
 class ElementPattern(Effect):

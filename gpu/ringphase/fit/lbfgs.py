@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ringphase.backend.arrays import TINY, Namespace, NDArray, namespace, on_gpu
 from ringphase.backend.cpu.lbfgs import BACKTRACK_FACTOR, BACKTRACKS, RING, SUFFICIENT_DECREASE, WINDOW
@@ -61,7 +62,7 @@ class Searches(NamedTuple):
     tries: NDArray  # that the present step has left; none in a row that has ended, or is not in use
 
     @classmethod
-    def unused(cls, xp: Namespace, rows: int, size: int, dtype: type) -> Searches:
+    def unused(cls, xp: Namespace, rows: int, size: int, dtype: DTypeLike) -> Searches:
         point, step, slopes, history = (xp.zeros((rows, *axes, size), dtype) for axes in ((), (), (2,), (2 * RING,)))
         spare, tries = (xp.zeros(rows, np.int64) for _ in range(2))
         shapes = (RING, RING), (RING,), (RING, RING), (1,), (WINDOW + 1,), (3,)

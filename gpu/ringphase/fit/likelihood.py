@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -132,7 +132,7 @@ class Likelihood:
         return fit_together([self], [start], clock, steps, care)[0]
 
 
-def costs_and_gradients(likelihoods: Sequence[Likelihood], points: Sequence[NDArray]) -> list[tuple[NDArray, NDArray]]:
+def costs_and_gradients(likelihoods: Sequence[Likelihood], points: Iterable[NDArray]) -> list[tuple[NDArray, NDArray]]:
     """Of each likelihood at its own prior's parameters. They share a problem, and one pass through its operator."""
     operator = likelihoods[0].problem.operator
     sources = [each.prior.unpack(point) for each, point in zip(likelihoods, points, strict=True)]

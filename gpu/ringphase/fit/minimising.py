@@ -15,7 +15,7 @@ from ringphase.fit.lbfgs import Searches, Stop, flat
 from ringphase.fit.least_squares import Map
 
 # From the indices of the searches that are still going, and their points → each one's cost and gradient.
-Objective = Callable[[list[int], NDArray], Sequence[tuple[float, NDArray]]]
+Objective = Callable[[list[int], NDArray], Sequence[tuple[NDArray | float, NDArray]]]
 End = tuple[NDArray, float]  # the point that a search has reached, and its cost
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from ringphase.backend.arrays import TINY, NDArray
+from ringphase.backend.arrays import TINY, NDArray, total
 from ringphase.backend.threads import side_by_side
 from ringphase.effects.effect import Slope
 from ringphase.fit.linearised import Linearised, Response
@@ -93,12 +93,12 @@ class Mismatch:
             (self.stray, errors.on_knots(errors.stray, rows)),
             (self.ripple, errors.on_knots(errors.ripple, rows)),
         )
-        return sum(variance * (each.astype(float) @ each.T) for variance, each in parts)
+        return total(variance * (each.astype(float) @ each.T) for variance, each in parts)
 
     def source_errors(self) -> NDArray:
         """`[draw, …]`: how such errors, the noise among them, move the source."""
         sizes = (self.noise, self.errors.white), (self.stray, self.errors.stray), (self.ripple, self.errors.ripple)
-        return sum(variance**0.5 * kind.response.steps for variance, kind in sizes)
+        return total(variance**0.5 * kind.response.steps for variance, kind in sizes)
 
 
 def _expected_variance(observed: float, without: _Statistic, unit: _Statistic, levels: NDArray) -> float:
@@ -132,7 +132,7 @@ class SimulatedErrors:
             return (self._basis @ rng.standard_normal((self._basis.shape[1], count), np.float32)).T
 
         white = near.noise.correlated(problem, rng.standard_normal((count, problem.samples), np.float32))
-        self.white = kind(1.0, white)
+        self.white = kind(np.ones(1, np.float32), white)
         self.stray, self.ripple = side_by_side(kind, (lever, lever * abs(near.at.field)), (smooth(), smooth()))
 
     def on_knots(self, kind: _Kind, rows: NDArray) -> NDArray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2
+from ringphase.backend.arrays import NDArray, abs2, total
 from ringphase.backend.threads import side_by_side
 from ringphase.problem.problem import Problem
 
@@ -45,4 +45,4 @@ def normal_matrix(problem: Problem, lever: NDArray) -> NDArray:
         return jacobian @ jacobian.T
 
     halves = np.array_split(np.arange(0, len(lever), CHUNK_SAMPLES), 2)
-    return sum(side_by_side(lambda firsts: sum(map(of_chunk, firsts)), halves))
+    return total(side_by_side(lambda firsts: total(map(of_chunk, firsts)), halves))

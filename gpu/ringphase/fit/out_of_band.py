@@ -96,7 +96,8 @@ class _Filter:
 
     def _summed(self, rest: NDArray) -> _Sums:
         strong, by_column = rest[self._strong], rest[self._columns]
-        return _Sums(rest @ rest, strong @ strong, rest[1:] @ rest[:-1], by_column[1:] @ by_column[:-1])
+        sums = rest @ rest, strong @ strong, rest[1:] @ rest[:-1], by_column[1:] @ by_column[:-1]
+        return _Sums(*map(float, sums))
 
 
 def _trace_share(noise: Noise, clean: NDArray, own: _Sums, simulated: _Sums) -> float:

@@ -52,7 +52,7 @@ class Prior:
         self.mean = problem.single(np.zeros(problem.shape, complex))
         self.variance = problem.single(np.full(problem.shape, 1 / problem.elements))
         self.unknowns_per_element = 2
-        self._diagonal: tuple[float, NDArray] = 0.0, None
+        self._diagonal: tuple[float, NDArray] = 0.0, self.mean
         self._typical_variance = 1 / problem.elements
 
     def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:

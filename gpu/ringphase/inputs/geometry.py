@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.backend.arrays import NDArray, total
 from ringphase.coupling.far import far_band
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
@@ -195,4 +195,4 @@ def focus_path(antenna: Aperture, radiator: Radiator) -> NDArray:
     """The change of path across the aperture per metre of defocus: c(f) + c(F)."""
     rho2 = radiator.x_m**2 + radiator.y_m**2
     lengths = filter(None, (antenna.focal_length_m, antenna.effective_focal_length_m))
-    return sum((4 * f**2 - rho2) / (4 * f**2 + rho2) for f in lengths)
+    return total((4 * f**2 - rho2) / (4 * f**2 + rho2) for f in lengths)

@@ -57,7 +57,7 @@ class LatticeGrid(Operator):
         self.field_shape = (len(steps_y), len(steps_x))
         # A falling axis is a rising one, for the source turned round.
         self._signs = [-1 if len(steps) > 1 and steps[1] < steps[0] else 1 for steps in self._steps]
-        self._turned = ..., *(slice(None, None, sign) for sign in self._signs)
+        self._turned = ..., slice(None, None, self._signs[0]), slice(None, None, self._signs[1])
         # The order with the smaller array between the two passes.
         self._is_down_first = len(steps_y) * shape[1] <= shape[0] * len(steps_x)
 

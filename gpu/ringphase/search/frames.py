@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, namespace
+from ringphase.backend.arrays import TINY, NDArray, namespace, total
 from ringphase.backend.projection import Loop, Periods, Rule, Shrink, fused
 from ringphase.fit.denoising import Denoised
 from ringphase.fit.least_squares import conjugate_gradients, least_squares
@@ -43,7 +43,7 @@ class CellFrame:
         self._xp, scans = problem.xp, problem.scans
         grids = [scan.cells.operator(problem.shape) for scan in scans]
         self._operator = Stack([grid @ Diagonal(drive) for grid, drive in zip(grids, problem.drives, strict=True)])
-        energy = problem.cells.size * sum(abs(drive) ** 2 for drive in problem.drives)
+        energy = problem.cells.size * total(abs(drive) ** 2 for drive in problem.drives)
         self._inverse = problem.single((energy > 0) / (energy + TINY))
         occupied = np.concatenate([scan.cells.occupied.ravel() for scan in scans])
         self.known: NDArray | None = None if occupied.all() else problem.single(occupied)
@@ -99,15 +99,15 @@ class SampleFrame:
 
         def run(sources: NDArray, steps: int, rule: Rule, shrink: Shrink) -> tuple[NDArray, NDArray]:
             nonlocal field
-            total = 0
+            summed = 0 * sources
             for _ in range(steps):
                 field += self.field(rule.size * sources)
                 gain = self.amplitude / (abs(field) + TINY**0.5)
                 back = self._sources(field * (((1 + rule.feedback) * gain - rule.memory) / rule.size), sources)
                 field *= rule.memory - rule.feedback * gain
                 sources = shrink(back) if shrink else back
-                total = total + sources
-            return sources, total
+                summed += sources
+            return sources, summed
 
         return run
 

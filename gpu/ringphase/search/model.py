@@ -152,7 +152,7 @@ class Model:
     @property
     def known_weights(self) -> NDArray:
         known = self.problem.known
-        return known and known.weights(self.noise.level / self.problem.samples)
+        return known.weights(self.noise.level / self.problem.samples) if known else np.zeros(0)
 
     @property
     def trusts_design(self) -> bool:

@@ -45,7 +45,7 @@ class Search:
         self._kinds: list[StartKind] = []
         self._supplies = list[Drafts]()
         self._random, self._designed = self.supply(from_random_starts), self.supply(from_the_design)
-        self._distances: tuple[Model, NDArray, list[tuple[NDArray, float]]] = model, None, []
+        self._distances: tuple[Model, NDArray, list[tuple[NDArray, float]]] = model, model.prior.mean, []
         self._gauge = NoiseGauge()
         self._study: Study | None = None
         self._calibrated: Study | None = None

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, namespace, to_host
+from ringphase.backend.arrays import TINY, NDArray, abs2, dot, namespace, to_host
 from ringphase.fit import noise
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import SAME_MINIMUM, Fit, Likelihood
@@ -50,7 +50,7 @@ class _FewTerms(Prior):
         self.mean, self._terms = source, problem.xp.concatenate(rows)
 
     def cost(self, source: NDArray) -> tuple[NDArray, NDArray]:
-        return 0.0, 0 * source
+        return dot(source, 0 * source), 0 * source
 
     def pack(self, source: NDArray) -> NDArray:
         return self.problem.xp.zeros(len(self._terms), np.float32)

@@ -190,6 +190,7 @@ def run(request: SynthesisRequest, progress: Callable[[Progress], None] | None) 
             assert setting.fields is not None
             field = np.tensordot(source, setting.fields, 1).reshape(*shown.upper_db.shape, -1)
     clock.enter("verdict", 1.0)
-    others = outcome.equivalents and spread(outcome.equivalents.excitations * scale / setting.gains, working)
+    listed = outcome.equivalents
+    others = spread(listed.excitations * scale / setting.gains, working) if listed else None
     commands = spread(excitations * scale / setting.gains, working)
     return Synthesis(commands, field, shown.lower_db, shown.upper_db, shown.coordinates, others, report)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from skimage.measure import points_in_poly
 
 from ringphase.backend.arrays import NDArray
 from ringphase.errors import InputError
@@ -90,7 +89,16 @@ class _Shape:
         corner, way = self._corners[side], self._ways[side]
         on_side = corner + way * (((points - corner) * way.conj()).real / (abs(way) ** 2 + 1e-300)).clip(0, 1)
         found = np.where(np.isfinite(distance), on_side, np.inf)
-        return np.where(points_in_poly(_pairs(points), _pairs(self._corners)), points, found)
+        return np.where(self._holds(points), points, found)
+
+    def _holds(self, points: NDArray) -> NDArray:
+        """From a point inside, a ray along +u crosses the rim an odd number of times."""
+        inside = np.zeros(points.shape, bool)
+        for start, end in zip(self._corners, np.roll(self._corners, -1), strict=True):
+            is_level = (start.imag > points.imag) != (end.imag > points.imag)
+            offset, way = points[is_level] - start, end - start
+            inside[is_level] ^= offset.real < offset.imag * way.real / (way.imag or 1)
+        return inside
 
     def level_db(self, points: NDArray) -> NDArray:
         region = self._region

@@ -149,6 +149,7 @@ def at_points(
     lower, upper = shown.lower_db.flatten(), shown.upper_db.ravel()
     if target is not None:
         values.count("target.index", target, 0, len(lower) - 1)
+        assert not isinstance(target, tuple)
         lower[target] = np.nanmax(upper, initial=-1e3)
     used = np.isfinite(lower) | np.isfinite(upper)
     bounds, unit_db = _bounds(Tabulated(fields[working][:, used]), lower[used], upper[used])

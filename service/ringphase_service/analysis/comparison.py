@@ -10,7 +10,8 @@ from ringphase.internal import NDArray, units
 from ringphase_api.analysis import Comparison, ElementChange, SurfaceChange
 from ringphase_service.analysis.alignment import aligned, on_grid_of
 from ringphase_service.formats.csv_table import csv_table
-from ringphase_service.formats.faults import SAME_FREQUENCY, SAME_PLACE
+from ringphase_service.formats.faults import SAME_PLACE
+from ringphase_service.formats.patterns.choose import SAME_FREQUENCY
 from ringphase_service.formats.result import AnyResult, Result
 
 FALSE_ALARMS = 0.002  # the chance that noise alone makes anything count as changed, if the uncertainties were exact

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
 from pathlib import Path
 
 import typer
@@ -14,6 +15,9 @@ from ringphase_service.formats.field_export import WRITERS, check_grid
 from ringphase_service.formats.files import check_writable, write_whole
 from ringphase_service.formats.result import AnyResult
 from ringphase_service.views.downloads import PICTURES, render
+
+OF_A_RESULT = {"--out": ("npz", "json", "mat"), "--plot": PICTURES, "--export": ("html", "csv", "mat", *WRITERS)}
+OF_A_SWEEP = {"--out": ("csv", "json"), "--plot": PICTURES, "--export": ("csv", "json", "html")}
 
 
 def check_output(flag: str, path: Path, suffixes: Collection[str], inputs: Iterable[Path | None] = ()) -> None:
@@ -39,33 +43,30 @@ def write_output(flag: str, path: Path, data: bytes) -> None:
 
 
 class Outputs:
-    """Those of `retrieve` and `synthesize`, checked before the work. An exported field has these coordinates."""
+    """The files that `--out`, `--plot` and `--export` ask for, checked before the work."""
 
     def __init__(
-        self,
-        out: Path,
-        plot: Path | None,
-        export: list[Path] | None,
-        inputs: list[Path | None],
-        coordinates: dict[str, NDArray],
-        shape: tuple[int, ...],
+        self, out: Path, plot: Path | None, export: list[Path] | None, inputs: list[Path | None], is_sweep: bool = False
     ) -> None:
-        wanted = [
-            ("--out", out, (".npz", ".json", ".mat")),
-            *([("--plot", plot, tuple(f".{kind}" for kind in PICTURES))] if plot else []),
-        ]
-        wanted += [
-            ("--export", path, (".html", ".csv", ".mat", *(f".{kind}" for kind in WRITERS))) for path in export or []
-        ]
-        for flag, path, suffixes in wanted:
-            check_output(flag, path, suffixes, inputs)
-            if (kind := path.suffix.lower()[1:]) in WRITERS:
-                check_grid(kind, coordinates, shape)
-        self._wanted = [(flag, path) for flag, path, _ in wanted]
+        self.out, self.inputs = out, inputs
+        given = [("--out", out), ("--plot", plot), *(("--export", path) for path in export or [])]
+        self._wanted = [(flag, path) for flag, path in given if path]
+        for flag, path in self._wanted:
+            check_output(flag, path, [f".{kind}" for kind in (OF_A_SWEEP if is_sweep else OF_A_RESULT)[flag]], inputs)
+
+    def check_grid(self, coordinates: dict[str, NDArray], shape: tuple[int, ...]) -> None:
+        """That an exported field can have these coordinates."""
+        for kind in filter(WRITERS.__contains__, (path.suffix.lower()[1:] for _, path in self._wanted)):
+            check_grid(kind, coordinates, shape)
+
+    def write_each(self, render: Callable[[str], bytes]) -> str:
+        """Returns their names."""
+        for flag, path in self._wanted:
+            write_output(flag, path, render(path.suffix.lower()[1:]))
+        return ", ".join(str(path) for _, path in self._wanted)
 
     def write(self, result: AnyResult) -> typer.Exit:
-        for flag, path in self._wanted:
-            write_output(flag, path, render(result, path.suffix.lower()[1:]))
+        written = self.write_each(partial(render, result))
         show_summary(result.report)
-        show_row("written", ", ".join(str(path) for _, path in self._wanted))
+        show_row("written", written)
         return exit_for(result.report)

@@ -119,17 +119,19 @@ def retrieve(
     files = files_of(uploads, "pattern", "design", "elements", "element_pattern")
     files["codes"] = codes
     if sweep:
-        from ringphase_service.cli.sweep import SweepOutputs, fetch, solve_here
+        from ringphase_service.cli.sweep import fetch, solve_here, write_sweep
         from ringphase_service.tasks.sweep import sweep_jobs
 
-        table, jobs = SweepOutputs(out, plot, export, [job, *flags.every(paths)]), sweep_jobs(described, uploads, ())
+        outputs = Outputs(out, plot, export, [job, *flags.every(paths)], is_sweep=True)
+        jobs = sweep_jobs(described, uploads, ())
         if not url:
-            raise table.write(jobs, solve_here(jobs, uploads, device.value))
+            raise write_sweep(outputs, jobs, solve_here(jobs, uploads, device.value))
         with connect(url, ca_file) as service:
-            raise table.write(jobs, fetch(service, service.submit_sweep(job=described, **files).jobs))
+            raise write_sweep(outputs, jobs, fetch(service, service.submit_sweep(job=described, **files).jobs))
     task = prepare(described, uploads)
     target = task.output_grid or task.first_grid
-    outputs = Outputs(out, plot, export, [job, *flags.every(paths)], target.coordinates, target.directions.shape)
+    outputs = Outputs(out, plot, export, [job, *flags.every(paths)])
+    outputs.check_grid(target.coordinates, target.directions.shape)
     result: AnyResult
     if url:
         result = solve_on_service(url, ca_file, lambda client: client.submit(job=described, **files))

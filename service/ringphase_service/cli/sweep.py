@@ -9,21 +9,20 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
-from pathlib import Path
 
 import typer
 
 from ringphase.internal import batch_size, device_for, devices, is_small, solve_together, usable_cores
 from ringphase_api import Client, Job, JobSummary
 from ringphase_service.analysis.sweep import Entry, sweep_of
-from ringphase_service.cli.outputs import check_output, write_output
+from ringphase_service.cli.outputs import Outputs, check_output, write_output
 from ringphase_service.cli.processes import on_helpers
 from ringphase_service.cli.terminal import NOT_SOLVED, progress_bar, show_row, show_table
 from ringphase_service.formats.result import Result
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.retrieval import prepare
 from ringphase_service.views import summary
-from ringphase_service.views.downloads import PICTURES, render_sweep
+from ringphase_service.views.downloads import render_sweep
 
 LEAST_FOR_PROCESSES = 4  # frequencies; fewer are done before further processes would have started
 MOST_ON_A_GPU = 4  # processes, since each holds a CUDA context and a batch in its memory
@@ -67,31 +66,20 @@ def fetch(client: Client, jobs: Sequence[JobSummary]) -> Iterator[bytes]:
     return (client.result(job).to_npz() for job in jobs)
 
 
-class SweepOutputs:
-    """Checked before the work. Each frequency's own result is written beside `out`, as soon as it is there."""
-
-    def __init__(self, out: Path, plot: Path | None, export: list[Path] | None, inputs: list[Path | None]) -> None:
-        wanted = [("--out", out, ("csv", "json")), *([("--plot", plot, PICTURES)] if plot else [])]
-        wanted += [("--export", path, ("csv", "json", "html")) for path in export or []]
-        for flag, path, kinds in wanted:
-            check_output(flag, path, [f".{kind}" for kind in kinds], inputs)
-        self._out, self._inputs, self._wanted = out, inputs, [(flag, path) for flag, path, _ in wanted]
-
-    def write(self, jobs: Sequence[Job], results: Iterator[bytes]) -> typer.Exit:
-        paths = [self._out.with_name(f"{self._out.stem}-{(job.frequency_hz or 0) / 1e9:.12g}GHz.npz") for job in jobs]
-        for path in paths:
-            check_output("--out", path, [".npz"], self._inputs)
-        entries = list[Entry]()
-        with progress_bar() as show:
-            for path, data in zip(paths, results, strict=True):
-                write_output("--out", path, data)
-                entries.append(Entry.of(Result.from_npz(data)))
-                show("sweep", len(entries) / len(jobs))
-        sweep = sweep_of(entries)
-        for flag, path in self._wanted:
-            write_output(flag, path, render_sweep(sweep, path.suffix.lower()[1:]))
-        show_table(summary.sweep_rows(sweep))
-        if sweep.twin_fits_equally:
-            show_row("twin", summary.SWEEP_TWIN)
-        show_row("written", f"{', '.join(str(path) for _, path in self._wanted)}; and {paths[0]} and so on")
-        return typer.Exit(0 if all(row.verdict == "solved" for row in sweep.rows) else NOT_SOLVED)
+def write_sweep(outputs: Outputs, jobs: Sequence[Job], results: Iterator[bytes]) -> typer.Exit:
+    """Each frequency's own result is written beside `--out`, as soon as it is there."""
+    out, entries = outputs.out, list[Entry]()
+    paths = [out.with_name(f"{out.stem}-{(job.frequency_hz or 0) / 1e9:.12g}GHz.npz") for job in jobs]
+    for path in paths:
+        check_output("--out", path, [".npz"], outputs.inputs)
+    with progress_bar() as show:
+        for path, data in zip(paths, results, strict=True):
+            write_output("--out", path, data)
+            entries.append(Entry.of(Result.from_npz(data)))
+            show("sweep", len(entries) / len(jobs))
+    written = outputs.write_each(partial(render_sweep, sweep := sweep_of(entries)))
+    show_table(summary.sweep_rows(sweep))
+    if sweep.twin_fits_equally:
+        show_row("twin", summary.SWEEP_TWIN)
+    show_row("written", f"{written}; and {paths[0]} and so on")
+    return typer.Exit(0 if all(row.verdict == "solved" for row in sweep.rows) else NOT_SOLVED)

@@ -87,7 +87,8 @@ def synthesize(
     described, uploads = validate_synthesis_job(document), flags.read_files(**paths)
     task = prepare_synthesis(described, uploads)
     shown = task.request.setting.shown
-    outputs = Outputs(out, plot, export, [job, *flags.every(paths)], shown.coordinates, shown.upper_db.shape)
+    outputs = Outputs(out, plot, export, [job, *flags.every(paths)])
+    outputs.check_grid(shown.coordinates, shown.upper_db.shape)
     result: AnyResult
     if url:
         files = files_of(uploads, "elements", "element_pattern", "retrieval", "mask")

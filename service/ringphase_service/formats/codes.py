@@ -63,7 +63,8 @@ def _many_codes(chosen: Chosen, steps: Steps, file: Upload | None, elements: int
         if codes[0].size != elements:
             raise file.error(f"has codes for {codes[0].size:,} elements, but the antenna has {elements:,}")
         return codes if np.array_equal(order, np.arange(len(codes))) else codes[order]
-    if steps.elements is None:
+    if steps.elements is None or steps.phases_deg is None:
+        assert chosen.pattern.codes is not None
         return chosen.pattern.codes
     codes = np.ones((len(steps.elements), elements), np.complex64)
     codes[np.arange(len(codes)), _indices(chosen, "element", steps.elements, elements)] = factors(steps.phases_deg)

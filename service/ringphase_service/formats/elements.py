@@ -26,11 +26,11 @@ LAST_THETA_DEG = 100  # a little past the horizon, so that the interpolation hol
 
 @dataclass(frozen=True)
 class ElementsFile:
-    x_m: NDArray = None
-    y_m: NDArray = None
+    x_m: NDArray | None = None
+    y_m: NDArray | None = None
     patterns: ElementPatterns | None = None
     files: list[str] | None = None  # each element's pattern file, where the table names them
-    fields: NDArray = None  # `[element, point, component]`, for a synthesis at any points
+    fields: NDArray | None = None  # `[element, point, component]`, for a synthesis at any points
 
 
 def read_elements(upload: Upload, options: ElementOptions) -> ElementsFile:
@@ -65,7 +65,7 @@ def _stem(name: str) -> str:
 
 def _ordered(uploads: Sequence[Upload], listed: ElementsFile) -> list[Upload]:
     if listed.files is None:
-        if len(uploads) not in (1, np.size(listed.x_m)):
+        if len(uploads) not in (1, 1 if listed.x_m is None else listed.x_m.size):
             raise InputError(
                 "element_pattern", f"is given {len(uploads)} times; give one for all, or one for each element"
             )

@@ -13,10 +13,10 @@ from ringphase_api import Report
 from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.named_arrays import NamedArrays, is_named_arrays
 from ringphase_service.formats.npz import is_zip
+from ringphase_service.formats.patterns.choose import SAME_FREQUENCY
 from ringphase_service.formats.upload import Upload
 
 SAME_PLACE = 1e-3  # of the antenna's size
-SAME_FREQUENCY = 1e-3
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,8 @@ def _from_table(table: Table) -> Mask:
         raise table.upload.error(
             f"needs a column upper_db, and may have lower_db; name them with {option(table.upload, 'columns')}"
         )
-    lower_db, upper_db = (None if at is None else 10 * np.log10(table.power(at).clip(0)) for at in (lower, upper))
-    mask = Mask(lower_db, upper_db, **_directions(table))
+    levels = {at: 10 * np.log10(table.power(at).clip(0)) for at in (lower, upper) if at is not None}
+    mask = Mask(None if lower is None else levels[lower], levels[upper], **_directions(table))
     table.account()
     return mask
 

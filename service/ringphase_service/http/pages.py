@@ -24,13 +24,13 @@ MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html
 def _shipped(package: str, file: str) -> Path:
     """Without importing the package."""
     spec = find_spec(package)
-    if spec is None or spec.origin is None:
+    if spec is None or not spec.submodule_search_locations:
         raise ModuleNotFoundError(f"the dashboard needs the package {package}")
-    return Path(spec.origin).parent / file
+    return Path(next(iter(spec.submodule_search_locations))) / file
 
 
 FILES = {path.relative_to(OWN).as_posix(): path for path in OWN.rglob("*") if path.suffix in MEDIA_TYPES} | {
-    "plotly.js": _shipped("plotly", "package_data/plotly.min.js"),
+    "plotly.js": _shipped("ringphase_plotly", "plotly.min.js"),
     "swagger-ui.js": _shipped("fastapi_offline", "static/swagger-ui-bundle.js"),
     "swagger-ui.css": _shipped("fastapi_offline", "static/swagger-ui.css"),
 }

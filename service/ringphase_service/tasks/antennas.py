@@ -45,6 +45,8 @@ def antenna_of(job: JobBase, uploads: Sequence[Upload], frequency_hz: float, com
         raise InputError("elements", "is required for an antenna of kind elements, and must hold x_m and y_m")
     patterns = read_element_patterns(files, listed, frequency_hz, job.elements, component) if files else listed.patterns
     if not isinstance(antenna, ArrayAntenna):
+        assert listed.x_m is not None
+        assert listed.y_m is not None
         return Elements(listed.x_m, listed.y_m, patterns=patterns)
     if elements and not patterns:
         raise InputError("elements", "holds no pattern; for an array's own positions, use antenna.kind 'elements'")

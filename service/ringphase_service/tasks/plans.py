@@ -51,7 +51,7 @@ def plan_job(job: Job, uploads: Sequence[Upload], resolution: int) -> Planned:
     antenna, design = antenna_and_design(job, uploads, job.frequency_hz)
     reach = planning.dish_reach(antenna, wavelength, resolution) if isinstance(antenna, Aperture) else 1.0
     radiator = build_radiator(antenna, wavelength, 0.0 if design and isinstance(antenna, Aperture) else reach, design)
-    values = design and source_like("design", design.values, radiator) * radiator.support
+    values = source_like("design", design.values, radiator) * radiator.support if design else None
     return Planned(
         job,
         antenna,
@@ -121,11 +121,11 @@ def as_built(antenna: Antenna, radiator: Radiator, design: NDArray, flaws: Flaws
 
 def settings_of(plan: planning.Plan, radiator: Radiator) -> list[Pattern]:
     """The code and the defocus of each pattern that the plan asks for."""
-    settings = [Pattern(None)]
+    settings = [Pattern(np.empty(0))]
     if not plan.one_pattern_enough and plan.defocus_m:
-        settings += [Pattern(None, defocus_m=sign * plan.defocus_m) for sign in (1, -1)]
+        settings += [Pattern(np.empty(0), defocus_m=sign * plan.defocus_m) for sign in (1, -1)]
     elif not plan.one_pattern_enough and plan.add_code:
-        settings.append(Pattern(None, code=planning.suggested_code(radiator)))
+        settings.append(Pattern(np.empty(0), code=planning.suggested_code(radiator)))
     return settings
 
 

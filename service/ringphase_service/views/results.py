@@ -12,6 +12,7 @@ from ringphase_service.formats.json_text import from_array
 from ringphase_service.formats.result import FAR_PREFIX, AnyResult, Result, pattern_prefix
 from ringphase_service.formats.source_table import source_columns
 from ringphase_service.tasks.synthesis import mask_of_design
+from ringphase_service.views import summary
 from ringphase_service.views.downloads import formats_of
 from ringphase_service.views.panels import (
     far_field,
@@ -37,10 +38,11 @@ def _sky(result: AnyResult, index: int) -> Plane:
 
 def contents(result: AnyResult) -> Contents:
     if not isinstance(result, Result):
-        return Contents(formats=formats_of(result))
+        return Contents(formats=formats_of(result), summary=[*summary.rows(result.report)])
     design = result.arrays.get("design")
     return Contents(
         formats=formats_of(result),
+        summary=[*summary.rows(result.report)],
         patterns=[result.pattern_label(at) for at in range(result.pattern_count)],
         has_far_field=f"{FAR_PREFIX}field" in result.arrays,
         design_mask=None if design is None else mask_of_design(result.report.job, design, result.x_m, result.y_m),

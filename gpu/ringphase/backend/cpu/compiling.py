@@ -49,7 +49,7 @@ def subroutine(function: Callable[..., Int | None]) -> Callable[..., Int]:
 
 def address_of(array: NDArray) -> int:
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # a third of the time of NumPy's own way
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # a third of the time of NumPy's own way
     except (TypeError, ValueError):  # it is read-only, strided or empty
         return array.ctypes.data
 

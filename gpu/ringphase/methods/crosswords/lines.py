@@ -44,9 +44,9 @@ class Crossed:
 def known_samples(model: Model) -> list[tuple[float, float, complex]]:
     """Their phase steps along y and x, and the bare lattice's field there."""
     problem, found = model.problem, []
-    for row, value, (v, u) in zip(
-        *((known.rows, known.values, known.directions) if (known := problem.known) else ([],) * 3), strict=False
-    ):
+    if not (known := problem.known):
+        return []
+    for row, value, (v, u) in zip(known.rows, known.values, known.directions, strict=False):
         y, x = problem.scans[0].chart.pitch[0] * v, problem.scans[0].chart.pitch[1] * u
         bare = np.exp(1j * (y * centred(problem.shape[0])[:, None] + x * centred(problem.shape[1]))) * problem.drives[0]
         found.append((y, x, complex(value * np.vdot(row, bare) / np.vdot(row, row))))

@@ -62,7 +62,9 @@ def _extend(
     return *np.divmod(places[order], len(words)), best[order], whole and len(best) <= most
 
 
-def fill(curves: Sequence[Curve], known: Mapping[int, NDArray], margin: float, stop: Callable[[], bool]) -> Filling:
+def fill(
+    curves: Sequence[Curve], known: Mapping[int, NDArray | complex], margin: float, stop: Callable[[], bool]
+) -> Filling:
     """`margin` is the squared miss that noise can explain. A known point may have a value for each of several starts.
 
     Ties between curves go to the earlier one."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, namespace
+from ringphase.backend.arrays import NDArray, namespace, total
 from ringphase.operators.grid import LatticeGrid
 from ringphase.operators.operator import Operator
 
@@ -80,4 +80,4 @@ class RingCorners(Operator):
 
     def adjoint(self, field: NDArray) -> NDArray:
         field = field.reshape(field.shape[:-2] + self._layout)
-        return sum(grid.H @ field[..., parity::2, corner] for (parity, corner), grid in self._grids.items())
+        return total(grid.H @ field[..., parity::2, corner] for (parity, corner), grid in self._grids.items())

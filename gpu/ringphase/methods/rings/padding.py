@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, fft_module, like, namespace
+from ringphase.backend.arrays import NDArray, fft_module, like, namespace, total
 
 
 def zero_pad(power: NDArray, factor: int) -> NDArray:
@@ -40,7 +40,7 @@ def _taps(phase: NDArray, size: int, model: NDArray) -> list[tuple[NDArray, NDAr
 def interpolate(dense: NDArray, y: NDArray, x: NDArray) -> NDArray:
     """A periodic image at the host's points (y, x), in radians from its first sample. They broadcast."""
     across = _taps(x, dense.shape[1], dense)
-    return sum(
+    return total(
         down * sum(weight * dense[row, column] for column, weight in across)
         for row, down in _taps(y, dense.shape[0], dense)
     )

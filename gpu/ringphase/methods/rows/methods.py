@@ -41,6 +41,7 @@ def _row(search: Search) -> tuple[Row, Evidence]:
     search.assume(search.model.with_side_information_of(informed))
     problem, first = search.model.problem, search.model.problem.stated.measurements[0]
     basis = basis_of(problem.stated.radiator, first.sampling.select(first.used), problem.drives[0])
+    assert basis is not None  # the request was checked for it
     return Row(search.model, basis, source, level), evidence
 
 

@@ -62,11 +62,10 @@ function inputsCard(job) {
 async function ending(job, signal) {
   if (job.report) {
     const sections = job.job.kind === "synthesis" ? synthesisSections : resultSections;
-    const drawn = await get(`jobs/${job.id}/contents`, { signal }).then(
-      (contents) => sections(job, contents, signal),
-      (problem) => el("p.card.bad", { role: "alert" }, problem.message),
+    return get(`jobs/${job.id}/contents`, { signal }).then(
+      (contents) => [verdictCard(job, contents.summary), sections(job, contents, signal)],
+      (problem) => [verdictCard(job, []), el("p.card.bad", { role: "alert" }, problem.message)],
     );
-    return [verdictCard(job), drawn];
   }
   const [lead, text] = job.state === "failed" ? ["The job failed", job.error] : ["The job was cancelled", "Its inputs are kept, so it can be run again."];
   return el(`section.card.stack.tight.${job.error ? "bad" : ""}`, { role: "status" }, el("h2.lead", {}, lead), el("p", {}, text));

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ringphase import InputError, Pattern
-from ringphase.internal import COORDINATES, PLANE, NDArray, checked, coordinates, directions_of, values
+from ringphase.internal import COORDINATES, PLANE, checked, coordinates, directions_of, values
 from ringphase_service.formats.named_arrays import NamedArrays
 from ringphase_service.formats.patterns.dataset import DataSet, Steps
 from ringphase_service.formats.patterns.polarisation import SINGLE
@@ -24,12 +25,12 @@ def read_native(upload: Upload) -> list[DataSet]:
 
 def _data_set(arrays: NamedArrays, role: str) -> DataSet:
     power = values.real_array(f"{role}.power", arrays["power"])
-    given: dict[str, NDArray] = {name: arrays.get(name) for name in NAMES}
+    given: dict[str, Any] = {name: arrays.get(name) for name in NAMES}
     if given["u"] is not None and given["v"] is not None:  # a file may carry angles as well, for its own plots
         given = {"u": given["u"], "v": given["v"]}
     elif any(given[name] is not None for name in NAMES if name not in PLANE):
         given |= dict.fromkeys(PLANE)  # or its antenna's positions
-    pair = coordinates(role, Pattern(power, **given))
+    pair: dict[str, Any] = coordinates(role, Pattern(power, **given))
     if (codes := arrays.get("codes")) is not None:
         checked(role, Pattern(power, **pair, codes=codes))
         return DataSet(

@@ -123,7 +123,7 @@ def _places(table: Table) -> _Places:
     if "x" in roles:
         is_stated = all(table.titles[at].unit in METRES for at in (down, across))
         return (
-            _Places(PAIRS[roles], *map(table.metres, (down, across)))
+            _Places(PAIRS[roles], table.metres(down), table.metres(across))
             if is_stated
             else _Places(PAIRS[roles], rows, columns, None)
         )
@@ -189,7 +189,7 @@ def _without_cartesian(table: Table, dataset: DataSet) -> DataSet:
             table.upload.note("Without Ez, Ex and Ey are taken for the components of Ludwig's third definition.")
         return replace(dataset, components=held | {name[1]: values for name, values in parts.items()})
     if not all(map(np.iscomplexobj, parts.values())):
-        return replace(dataset, components=held | {"total": sum(map(power_of, parts.values()))})
+        return replace(dataset, components=held | {"total": np.sum([*map(power_of, parts.values())], axis=0)})
     (theta, phi), (x, y, z) = spherical(dataset), parts.values()
     held["theta"] = (x * np.cos(phi) + y * np.sin(phi)) * np.cos(theta) - z * np.sin(theta)
     return replace(dataset, components=held | {"phi": y * np.cos(phi) - x * np.sin(phi)})
