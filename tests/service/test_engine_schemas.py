@@ -10,7 +10,7 @@ from pydantic import BaseModel
 import ringphase
 import ringphase_api
 from ringphase.inputs.methods import Method
-from ringphase.inputs.request import check_request
+from ringphase.inputs.options import Options
 from ringphase.methods.registry import METHODS
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks import retrieval
@@ -44,7 +44,7 @@ def test_the_report_has_the_same_fields_in_the_engine_and_the_api():
 
 
 def test_retrieve_its_check_and_the_job_have_the_same_options_with_the_same_defaults():
-    options, job = keywords(check_request), ringphase_api.Job(**SMALL.job)
+    options, job = vars(Options()), ringphase_api.Job(**SMALL.job)
     assert keywords(ringphase.retrieve) == options | {"device": "auto", "progress": None}
     for name, default in options.items():
         assert name == "design" or getattr(job, name) == ([] if default == () else default), name
@@ -52,14 +52,14 @@ def test_retrieve_its_check_and_the_job_have_the_same_options_with_the_same_defa
 
 @pytest.mark.parametrize("caller", ["ringphase.api", retrieval.__name__])
 def test_every_option_is_passed_on(monkeypatch, caller):
-    def stop(*_, **given):
+    def stop(**given):
         raise LookupError(set(given))
 
-    monkeypatch.setattr(f"{caller}.check_request", stop)
+    monkeypatch.setattr(f"{caller}.Options", stop)
     job, files = ringphase_api.Job(**SMALL.job), [Upload("pattern", "pattern.npz", npz(**SMALL.arrays))]
     with pytest.raises(LookupError) as caught:
         SMALL.retrieve() if caller == "ringphase.api" else retrieval.prepare(job, files)
-    assert caught.value.args == (set(keywords(check_request)),)
+    assert caught.value.args == (set(vars(Options())),)
 
 
 def test_the_methods_are_the_same_everywhere():

@@ -20,7 +20,9 @@ class Killed(BaseException):
 
 
 @pytest.fixture
-def post_sweep(idle, cli, tmp_path):
+def post_sweep(idle, cli, tmp_path, monkeypatch):
+    for module in ("ringphase_service.jobs.turn", "ringphase.api"):  # as on a GPU
+        monkeypatch.setattr(f"{module}.batch_size", lambda *_: 16)
     frequencies = "--frequency", "10GHz", "--frequencies", "9.4GHz,9.7GHz,10GHz,10.3GHz"
     assert cli("simulate", "--array", "4x3", "--spacing", "15mm", *frequencies, "--out-dir", tmp_path / "in")[0] == 0
     idle.store.heartbeats.beat("here", "cpu", 600)

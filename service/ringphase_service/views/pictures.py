@@ -14,10 +14,10 @@ from ringphase.internal import coordinates as coordinates_of
 from ringphase_api.analysis import Sweep
 from ringphase_api.views import Cut
 from ringphase_service.formats.result import AnyResult, Result, SynthesisResult, pattern_prefix
+from ringphase_service.views.cuts import cuts
 from ringphase_service.views.drawing import COLOURS, TICKS, Canvas, Picture, maps_picture
 from ringphase_service.views.panels import Panel, far_field, mask_panels, pattern_panels, power_panel, source_panels
 from ringphase_service.views.planes import LABELS
-from ringphase_service.views.results import cuts
 
 Maps = list[tuple[Canvas, Panel]]
 

@@ -15,7 +15,7 @@ from ringphase_service.analysis.theta_cuts import PRINCIPAL_PLANES, theta_cut
 from ringphase_service.formats.result import FAR_PREFIX, AnyResult, Result
 from ringphase_service.views import pictures, summary
 from ringphase_service.views.drawing import Picture
-from ringphase_service.views.results import worst_elements
+from ringphase_service.views.elements import worst_elements
 
 DPI = 110
 GOOD_ELEMENTS = 6  # that are listed after the faulty ones

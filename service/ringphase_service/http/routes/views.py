@@ -14,6 +14,8 @@ from ringphase_service.http.routes.files import RESULT_FAULTS, result_blob, serv
 from ringphase_service.http.routes.shared import TheJob, guarded_router
 from ringphase_service.jobs.store import StoredJob
 from ringphase_service.views import results
+from ringphase_service.views.cuts import cuts
+from ringphase_service.views.elements import worst_elements
 
 router = guarded_router("results")
 
@@ -51,7 +53,7 @@ async def read_cuts(
     job: TheJob, request: Request, x: Coordinate = None, y: Coordinate = None, pattern: PatternIndex = 0
 ) -> Response:
     """The pattern along both axes, through a point in the coordinates of its maps, or through its peak."""
-    return await _serve(request, job, lambda result: results.cuts(result, x, y, pattern))
+    return await _serve(request, job, lambda result: cuts(result, x, y, pattern))
 
 
 @router.get("/v1/jobs/{id}/theta-cut", response_model=Cut, responses=RESULT_FAULTS)
@@ -69,7 +71,7 @@ async def read_contents(job: TheJob, request: Request) -> Response:
 @router.get("/v1/jobs/{id}/elements", response_model=list[ElementRow], responses=RESULT_FAULTS)
 async def read_elements(job: TheJob, request: Request, limit: Annotated[int, Query(ge=1, le=1000)] = 20) -> Response:
     """For an array with a design: the dead, misphased and weak elements, and then those furthest from it."""
-    return await _serve(request, job, lambda result: results.worst_elements(result, limit))
+    return await _serve(request, job, lambda result: worst_elements(result, limit))
 
 
 @router.get("/v1/jobs/{id}/history", response_model=History, responses=RESULT_FAULTS)
