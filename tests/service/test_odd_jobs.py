@@ -12,9 +12,10 @@ from ringphase_service.formats.result import Result, load_result
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.retrieval import prepare
 from ringphase_service.tasks.synthesis import prepare_synthesis
+from ringphase_service.views.cuts import cuts
 from ringphase_service.views.downloads import render
 from ringphase_service.views.planes import ALL
-from ringphase_service.views.results import cuts, maps
+from ringphase_service.views.results import maps
 from support.scenes import noise, npz
 
 

@@ -45,4 +45,4 @@ def normal_matrix(problem: Problem, lever: NDArray) -> NDArray:
         return jacobian @ jacobian.T
 
     halves = np.array_split(np.arange(0, len(lever), CHUNK_SAMPLES), 2)
-    return total(side_by_side(lambda firsts: total(map(of_chunk, firsts)), halves))
+    return total(side_by_side(lambda firsts: total(map(of_chunk, firsts)), filter(len, halves)))
