@@ -14,7 +14,7 @@ from ringphase_api.errors import (
     Unavailable,
     WaitTimeout,
 )
-from ringphase_api.job import ApertureAntenna, ArrayAntenna, ElementsAntenna, Job
+from ringphase_api.job import ApertureAntenna, ArrayAntenna, ElementsAntenna, EnclosureAntenna, Job
 from ringphase_api.problem import Problem
 from ringphase_api.report import Report
 from ringphase_api.result import Result, SynthesisResult
@@ -43,6 +43,7 @@ __all__ = [
     "ClientError",
     "Conflict",
     "ElementsAntenna",
+    "EnclosureAntenna",
     "Job",
     "JobCancelled",
     "JobFailed",

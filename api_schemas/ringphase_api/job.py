@@ -8,10 +8,23 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 Method = Literal["auto", "rings", "tree", "lines", "concentric", "flipping", "inflation"]
 Effect = Literal[
-    "background", "gain", "drift", "pointing", "defocus", "element_pattern", "scale", "plane_offset", "plane_distance"
+    "background",
+    "gain",
+    "drift",
+    "pointing",
+    "defocus",
+    "element_pattern",
+    "scale",
+    "plane_offset",
+    "plane_distance",
+    "imbalance",
+    "pose",
+    "common_element",
 ]
 Mask = Annotated[list[Annotated[list[int | bool], Field(fail_fast=True)]], Field(fail_fast=True)]
 Whole = Annotated[int, BeforeValidator(lambda value: int(value) if type(value) is float and value % 1 == 0 else value)]
+Triple = Annotated[list[float], Field(min_length=3, max_length=3)]
+Polarisation = Literal["x", "y", "rhcp", "lhcp"]
 LabelName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^=\x00-\x1f]+$")]
 LabelValue = Annotated[str, Field(max_length=256, pattern=r"^[^\x00-\x1f]*$")]
 
@@ -24,7 +37,14 @@ class Strict(BaseModel):
     )
 
 
-class ArrayAntenna(Strict):
+class Placed(Strict):
+    offset_m: Triple | None = None
+    """Its centre's x, y and z in the range's frame. By default the origin."""
+    rotation_deg: Triple | None = None
+    """How it is turned in the range: about x, then about y, then about z."""
+
+
+class ArrayAntenna(Placed):
     """Elements on a rectangular lattice, centred on the origin."""
 
     kind: Literal["array"]
@@ -40,6 +60,8 @@ class ArrayAntenna(Strict):
     """`[ny][nx]`: 1 where a position is populated."""
     element_cos_power: float | None = None
     """The exponent q of a common element field cos(θ)^q. A tabulated pattern comes in the elements file."""
+    polarisation: Polarisation | None = None
+    """What it radiates along +z. With it, both polarisations are retrieved."""
 
 
 class Strut(Strict):
@@ -50,7 +72,7 @@ class Strut(Strict):
     width_m: float
 
 
-class ApertureAntenna(Strict):
+class ApertureAntenna(Placed):
     """A circular aperture, such as a dish's."""
 
     kind: Literal["aperture"]
@@ -65,10 +87,22 @@ class ApertureAntenna(Strict):
     """`[y][x]`, in place of the circle: 1 where the aperture is open. It tiles the square of side `diameter_m`."""
 
 
-class ElementsAntenna(Strict):
-    """Any planar layout. Positions and patterns come from the elements file."""
+class ElementsAntenna(Placed):
+    """Any layout. Positions and patterns come from the elements file."""
 
     kind: Literal["elements"]
+    polarisation: Polarisation | None = None
+    """What they radiate along +z. With it, both polarisations are retrieved."""
+
+
+class EnclosureAntenna(Placed):
+    """Any antenna of which only the size is known. Give one of the two sizes."""
+
+    kind: Literal["enclosure"]
+    size_m: Triple | None = None
+    """The sides of a box that holds it, along x, y and z."""
+    radius_m: float | None = None
+    """Of a sphere that holds it."""
 
 
 class TableOptions(Strict):
@@ -92,7 +126,8 @@ class PatternOptions(TableOptions):
     set: Whole | None = None
     """Which of the file's data sets, from 0."""
     component: str | None = None
-    """`co`, `cross`, `total`, `x`, `y`, `theta`, `phi`, `rhcp` or `lhcp`. By default the stronger of x and y."""
+    """`co`, `cross`, `total`, `x`, `y`, `theta`, `phi`, `slant`, `rhcp` or `lhcp`. By default the stronger of x and y,
+    and in a vector job both that the file holds."""
     cross_polar_db: float | None = Field(default=None, ge=-400, le=0)
     """The power in the other polarisation against that in both, over the whole scan; for `total`, the weaker one's. By
     default what the file shows, if it holds both."""
@@ -102,6 +137,12 @@ class PatternOptions(TableOptions):
     """A near field's distance from the antenna. By default the file's."""
     length_unit: Literal["m", "cm", "mm", "in"] | None = None
     """Of a near-field file that does not state it."""
+    radius_m: float | None = None
+    """The probe's distance from the origin, for a pattern over angles. By default the file's, or the far field."""
+    quantity: Literal["eirp_w", "field_v2_m2"] | None = None
+    """What its levels are, where they are absolute. By default the file's."""
+    track: bool = False
+    """A table's x, y and z, or its column of ranges, give each reading's own place. A vector job implies it."""
 
 
 class DesignOptions(TableOptions):
@@ -179,7 +220,7 @@ class JobBase(Strict):
 
     frequency_hz: float | None = None
     """May be left out if a file states it."""
-    antenna: ArrayAntenna | ApertureAntenna | ElementsAntenna = Field(discriminator="kind")
+    antenna: ArrayAntenna | ApertureAntenna | ElementsAntenna | EnclosureAntenna = Field(discriminator="kind")
     elements: ElementOptions = ElementOptions()
     seed: Whole = 0
     """The same job, files and seed give the same result."""
@@ -194,7 +235,7 @@ class JobBase(Strict):
 class Job(JobBase):
     """A retrieval."""
 
-    patterns: list[PatternOptions] = Field(default=[], max_length=100)
+    patterns: list[PatternOptions] = Field(default=[], max_length=768)
     """One for each pattern file, in order, or none."""
     design: DesignOptions = DesignOptions()
     fit: list[Effect] = Field(default=[], max_length=20)

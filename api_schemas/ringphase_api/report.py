@@ -38,6 +38,50 @@ class SampleCounts(Document):
     """Of those, the ones that also repeat its value, and count once."""
 
 
+class Figures(Document):
+    """Null where the data do not give one."""
+
+    peak_eirp_dbm: float | None = None
+    """Of both polarisations. It needs a `quantity`."""
+    trp_dbm: float | None = None
+    """It needs a `quantity`, and the whole sphere."""
+    directivity_dbi: float | None = None
+    """It needs the whole sphere."""
+    cross_polar_db: float | None = None
+    """At the peak, against the co-polar level there."""
+    axial_ratio_db: float | None = None
+    """At the peak; 60 stands for a linear polarisation."""
+
+
+class Radiation(Figures):
+    cone_deg: float
+    """How far from +z the directions reach that the scan determines; 180 for the whole sphere."""
+    peak_theta_deg: float
+    peak_phi_deg: float
+    polarisation: str | None
+    """The co-polar one: as stated, or else the strongest of `x`, `y`, `rhcp` and `lhcp` at the peak."""
+    uncertainty: Figures
+    """One standard deviation of each figure, without the range's own calibration."""
+
+
+class FarFieldLimits(Document):
+    """Where a result holds that takes the probe to be in the far field."""
+
+    least_distance_m: float
+    largest_offset_m: float
+    """Of the antenna's centre from the turntable's, at that distance. It may grow in step with the distance."""
+
+
+class SmoothPhase(Document):
+    """A tilt or curvature of the whole array's phase against its design."""
+
+    rms_deg: float
+    tilt_deg: float
+    """By which it turns the beam."""
+    distance_m: float | None
+    """Of a probe that would cause its curvature."""
+
+
 class PatternReport(Document):
     """Measured power = gain·|F(u − pointing_u, v − pointing_v)|² + background."""
 
@@ -52,6 +96,8 @@ class PatternReport(Document):
     """Of a near field's plane, from where it is stated to be."""
     offset_y_m: float = 0.0
     offset_z_m: float = 0.0
+    radiation: Radiation | None = None
+    """Of this pattern's own beam."""
 
 
 class FittedEffect(Document):
@@ -134,6 +180,8 @@ class ElementFaults(Document):
     undetermined: list[int]
     gain_error_rms_db: float | None
     phase_error_rms_deg: float | None
+    smooth_phase: SmoothPhase | None = None
+    """If there is one, `misphased` and the RMS leave it out."""
 
 
 class ZernikeTerm(Document):
@@ -170,6 +218,7 @@ class Plan(Document):
     reason: str
     defocus_m: float | None
     add_code: bool
+    far_field: FarFieldLimits | None = None
 
 
 class Reading(Document):
@@ -187,6 +236,8 @@ class Reading(Document):
     is_coded: bool = False
     z_m: float | None = None
     """Of a near field."""
+    radius_m: float | None = None
+    """The probe's median distance from the origin, on a sphere or a track."""
     code: str | None = None
     """The name of its code's file, if that is one of its own."""
     note: str | None
@@ -279,6 +330,10 @@ class Report(Document):
     """Where each of the `agreeing_starts` came from."""
     rings: int | None = None
     """How many rings had words, or for `lines` and `concentric` how many curves. Null if no crossword was tried."""
+    radiation: Radiation | None = None
+    """Of the source without its codes, for a vector job or probes at any places."""
+    far_field: FarFieldLimits | None = None
+    """If a pattern states no distance."""
     method: str
     """The one that ran: `auto` may have picked another, and readings for many codes take `stepped`."""
     rounding: Rounding | None = None

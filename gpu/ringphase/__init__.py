@@ -6,7 +6,7 @@ Only the names below are public. The submodules may change between versions.
 from ringphase.api import load, retrieve
 from ringphase.errors import DeviceError, InputError
 from ringphase.fit.clock import Progress
-from ringphase.inputs.antennas import Aperture, Array, Design, ElementPatterns, Elements
+from ringphase.inputs.antennas import Aperture, Array, Design, ElementPatterns, Elements, Enclosure, VectorPatterns
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.probes import ProbeCuts, WaveguideProbe
@@ -24,6 +24,7 @@ __all__ = [
     "ElementPatterns",
     "Elements",
     "Ellipse",
+    "Enclosure",
     "InputError",
     "Interval",
     "KnownExcitation",
@@ -38,6 +39,7 @@ __all__ = [
     "Solution",
     "Synthesis",
     "SynthesisReport",
+    "VectorPatterns",
     "WaveguideProbe",
     "load",
     "retrieve",

@@ -20,6 +20,13 @@ NEGLIGIBLE_RESIDUAL = 1e-6  # of the mean power
 FINE_ENOUGH = 1.5  # samples for each cell of the power's Nyquist grid, which leaves room to measure the noise
 NEARLY = 0.9  # of a planned range
 FADED = 1e-3  # of a plane's peak power: the −30 dB at its edge that planar scans aim for
+ENOUGH_READINGS = 4  # for each unknown, in space
+MORE_POLARISATIONS = (  # by how many are read
+    "Read two polarisations.",
+    "Read the other polarisation too.",
+    "Read a third polarisation in the same places, best a circular one.",
+    "Read a fourth polarisation, so that there is a slant one and a circular one.",
+)
 WIDE_ANGLE = 0.3  # direction cosine from which an element's own pattern matters
 
 _MORE_CODES = f"Measure the codes that `ringphase plan --codes` writes, which are {CODES_PER_ELEMENT} for each element."
@@ -89,6 +96,27 @@ def _far_field_remedies(request: Request, model: Model, plan: Plan) -> dict[Reme
     }
 
 
+def _remedies_in_space(request: Request, model: Model) -> dict[Remedy, str | bool]:
+    structure, radiator, coverage = model.problem.structure, request.radiator, request.setup.coverage
+    readings = ["Add a second sphere or plane, at half or twice the distance."] * (structure.surfaces == 1)
+    if radiator.has_free_polarisation and structure.polarisations < len(MORE_POLARISATIONS):
+        readings.append(MORE_POLARISATIONS[structure.polarisations])
+    other = (
+        "Add a beam with another code." if structure.has_elements else "Add a further surface, nearer to the antenna."
+    )
+    step_deg = math.degrees(radiator.wavelength_m / (4 * radiator.radius_m))
+    return {
+        Remedy.SECOND_PATTERN: " ".join(readings) or other,
+        Remedy.FINER_STEP: model.problem.samples < ENOUGH_READINGS * model.unknowns
+        and f"Sample in steps of {step_deg:.2g}°.",
+        Remedy.WIDER_SCAN: not (structure.has_elements or (coverage and coverage.is_whole))
+        and "Scan more of the sphere.",
+        Remedy.ELEMENT_PATTERN: structure.has_common_element
+        and "Give each element's own pattern with its phase, measured or simulated in the array.",
+        Remedy.PROBE: request.options.probe is None and structure.sees_distance and "State the probe.",
+    }
+
+
 def _advice_on_codes(cause: str, evidence: Evidence, cut_short: bool) -> str | None:
     if cut_short and cause not in ("undersampled", "total_power"):  # fits that were cut short show nothing else
         return "The time ran out before the fits had settled. Raise the time budget."
@@ -106,7 +134,10 @@ def advice(
         return None
     if not model.problem.structure.has_neighbours:
         return _advice_on_codes(cause, evidence, cut_short)
-    remedies = _far_field_remedies(request, model, plan) if plan else _near_field_remedies(request, model)
+    if model.problem.structure.is_in_space:
+        remedies = _remedies_in_space(request, model)
+    else:
+        remedies = _far_field_remedies(request, model, plan) if plan else _near_field_remedies(request, model)
     unmeasured = evidence.measured_noise is None and request.options.snr_db is None
     remedies |= {
         Remedy.MEASURED_NOISE: unmeasured and "State the SNR, if you know it.",

@@ -13,16 +13,19 @@ from ringphase.coupling.couple import radiate
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import surface_per_radian
 from ringphase.inputs import limits, units, values
-from ringphase.inputs.antennas import Antenna
+from ringphase.inputs.antennas import Antenna, is_vector
 from ringphase.inputs.codes import check_entries
 from ringphase.inputs.geometry import PERIOD_MARGIN, build_radiator, source_like
 from ringphase.inputs.options import Options
 from ringphase.inputs.pattern import COORDINATES, PLANE, checked, coordinates, directions_of
 from ringphase.inputs.request import Request, check_request, drive_of
+from ringphase.inputs.space import QUANTITIES
 from ringphase.methods.rings.puzzle import puzzle_comb
 from ringphase.operators.grid import LatticeGrid, centred
+from ringphase.radiating import Source
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.poses import Sampling
+from ringphase.sampling.sphere import COMPONENTS, Frame
 from ringphase.sources.radiator import Radiator
 from ringphase.synthesis.api import run as run_synthesis
 from ringphase.synthesis.masks import Region
@@ -31,11 +34,14 @@ from ringphase.synthesis.request import SynthesisRequest, check_synthesis
 from ringphase.synthesis.setting import Target
 
 __all__ = [
+    "COMPONENTS",
     "COORDINATES",
     "PERIOD_MARGIN",
     "PLANE",
+    "QUANTITIES",
     "Antenna",
     "FarField",
+    "Frame",
     "LatticeGrid",
     "NDArray",
     "Options",
@@ -45,6 +51,7 @@ __all__ = [
     "RepairCost",
     "Request",
     "Sampling",
+    "Source",
     "SynthesisRequest",
     "Target",
     "batch_size",
@@ -64,6 +71,7 @@ __all__ = [
     "directions_of",
     "drive_of",
     "is_small",
+    "is_vector",
     "keep_gpu_for_batches",
     "keep_gpu_size",
     "limits",

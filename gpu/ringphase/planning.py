@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.backend.arrays import TINY, NDArray
 from ringphase.inputs import values
 from ringphase.inputs.antennas import Antenna, Aperture
 from ringphase.inputs.geometry import focus_path
@@ -19,7 +19,31 @@ LOW_SIDELOBES = 3e-3  # of the mean power; errors of a few per cent would bury l
 ASYMMETRIC = 0.5  # a design whose overlap with its twin is below this has a phase that guides the search
 CODES_PER_ELEMENT, LEAST_CODES = 8, 64  # for a fixed probe. Four fix the excitations; with six, any start finds them
 REPEATS = 16
+FAR_FIELD_NSE = 2.5e-3  # a quarter of what `solved` promises
+NEAREST_FAR_FIELD = 10.0  # radii of the antenna, at which its parts' distances differ by a tenth
 QUARTERS = np.array([1, 1j, -1, -1j])
+
+
+@dataclass(frozen=True)
+class FarFieldLimits:
+    """Where a result holds that takes the probe to be in the far field. The offset may grow with the distance."""
+
+    least_distance_m: float
+    largest_offset_m: float  # of the antenna's centre from the turntable's, at that distance
+
+    @classmethod
+    def of(cls, radiator: Radiator, source: NDArray | None = None) -> FarFieldLimits:
+        """Each limit lets the phase that it adds across the source cost `FAR_FIELD_NSE`."""
+        weights = abs(radiator.support if source is None else source).ravel().astype(float) ** 2 + TINY
+        places = radiator.places_m - np.average(radiator.places_m, axis=0, weights=weights)
+        squares = np.sum(places**2, axis=1)
+        bend, tilt = (
+            np.cov(squares, aweights=weights, ddof=0) ** 0.5 / 2,
+            np.average(squares / 2, weights=weights) ** 0.5,
+        )
+        per_radian = radiator.wavenumber / FAR_FIELD_NSE**0.5
+        distance = max(float(per_radian * bend), NEAREST_FAR_FIELD * radiator.radius_m)
+        return cls(distance, float(min(distance / (per_radian * tilt + TINY), distance / NEAREST_FAR_FIELD)))
 
 
 @dataclass(frozen=True)
@@ -37,6 +61,7 @@ class Plan:
     reason: str
     defocus_m: float | None  # add a pattern at plus and one at minus this
     add_code: bool  # add a pattern with `suggested_code`
+    far_field: FarFieldLimits | None = None
 
     def axes(self) -> tuple[NDArray, NDArray]:
         u, v = (
@@ -125,4 +150,5 @@ def make_plan(
         reason=reason,
         defocus_m=defocus,
         add_code=not isinstance(antenna, Aperture),
+        far_field=FarFieldLimits.of(radiator, design),
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from ringphase.backend import devices
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.diagnose.beam import find_landmarks
 from ringphase.diagnose.elements import diagnose_elements
+from ringphase.diagnose.radiation import Radiation, radiation_of
 from ringphase.diagnose.surface import Surface, diagnose_surface
 from ringphase.diagnose.uncertainty import beam_uncertainty
 from ringphase.effects.effect import DB_PER_NEPER
@@ -24,9 +25,11 @@ from ringphase.fit.noise import Noise
 from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.options import MODEL_ERROR_DB
 from ringphase.inputs.request import Request
+from ringphase.inputs.space import pose_of
 from ringphase.methods.outcome import Outcome
-from ringphase.planning import make_plan
+from ringphase.planning import FarFieldLimits, make_plan
 from ringphase.problem.problem import Problem
+from ringphase.radiating import Source
 from ringphase.search.model import Model
 from ringphase.search.study import Study
 from ringphase.solution import (
@@ -39,6 +42,7 @@ from ringphase.solution import (
     Solution,
     Solutions,
 )
+from ringphase.sources.patterns import VectorTable
 from ringphase.verdict.causes import COUPLING, FINDINGS
 from ringphase.verdict.error_budget import ErrorBudget
 from ringphase.verdict.rules import decide
@@ -48,12 +52,19 @@ SHIFT_LOBES = 4.0  # the most by which such a draw's pattern is shifted
 WIENER_CELLS = 4.0  # over which a pattern's power and its error's are averaged; this is two lobes
 
 
-def _pattern_reports(request: Request, model: Model) -> list[PatternReport]:
+def _pattern_reports(request: Request, model: Model, beams: Sequence[Radiation]) -> list[PatternReport]:
     fields = dict[str, NDArray]()
     for name, values in model.effects.items():
-        fields |= EFFECTS[name].pattern_fields(model.problem.stated, values)
+        fields |= {
+            key: each + fields.get(key, 0)
+            for key, each in EFFECTS[name].pattern_fields(model.problem.stated, values).items()
+        }
     return [
-        PatternReport(counts, **{name: float(each[index]) for name, each in fields.items()})
+        PatternReport(
+            counts,
+            **{name: float(each[index]) for name, each in fields.items()},
+            radiation=beams[index] if beams else None,
+        )
         for index, counts in enumerate(request.counts)
     ]
 
@@ -129,10 +140,28 @@ def _element_variance(study: Study, outcome: Outcome, errors: NDArray) -> NDArra
     return variance * max(outcome.budget.total / (study.scatter.nse + TINY), 1.0)
 
 
+def _radiation(request: Request, problem: Problem, source: NDArray, errors: NDArray) -> list[Radiation]:
+    """Of the source itself, and then of each pattern's beam; none unless the scan is in space."""
+    if (coverage := problem.stated.coverage) is None:
+        return []
+    drives = [np.ones(source.shape, complex), *(each.drive for each in problem.stated.measurements)]
+    different, which = np.unique(np.reshape(drives, (len(drives), -1)), axis=0, return_inverse=True)
+    draws = (source + np.concatenate([0 * errors[:1], errors])).reshape(1 + len(errors), -1) * problem.source_unit
+    radiator, draws = problem.radiator.in_detail(different[:, None] * draws)
+    has_both = isinstance(radiator.vector_patterns, VectorTable) or problem.structure.polarisations > 1
+    has_all_power = has_both if radiator.is_vector else request.has_all_power
+    beams = radiation_of(radiator, coverage, draws, request.quantity is not None, has_all_power)
+    return [beams[index] for index in which.ravel()]
+
+
 def _fitted_patterns(problem: Problem, source: NDArray, noise: Noise) -> Iterator[FittedPattern]:
     """At all their samples."""
-    for each, drive in zip(problem.setup.measurements, problem.drives, strict=True):
-        field, gain = each.field(problem.radiator, source * drive), np.ones(each.used.shape)
+    for each, drive, member in zip(problem.setup.measurements, problem.drives, problem.operator.members, strict=True):
+        if each.used.all():
+            field = to_host(member @ problem.xp.asarray(source)).reshape(each.used.shape)
+        else:
+            field = each.field(problem.radiator, source * drive)
+        gain = np.ones(each.used.shape)
         gain[each.used] = each.gain
         fitted = gain * abs(field) ** 2 + each.background / problem.power_unit + noise.bias
         yield FittedPattern(field * problem.field_unit, fitted * problem.power_unit)
@@ -148,21 +177,28 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         outcome = replace(outcome, source=outcome.source * np.exp(1j * np.angle(np.vdot(outcome.source, intended))))
     study, model, listed = outcome.study, outcome.study.model, outcome.candidates
     problem, verdict, stated = model.problem, FINDINGS[outcome.cause].verdict, request.radiator
-    source, radiator = to_host(outcome.source) * stated.support, problem.radiator
+    source = to_host(outcome.source) * stated.support
     errors = _source_errors(outcome)
     faults, surface, surface_sigma, maps = None, None, None, dict[str, NDArray]()
     if isinstance(request.antenna, Aperture):
         surface, maps, surface_sigma = _surface(request, model, source, errors)
-    else:
+    elif problem.structure.has_elements:
         variance = _element_variance(study, outcome, errors)
         if request.intended is not None:
-            faults, maps = diagnose_elements(source, request.intended, variance)
+            faults, maps = diagnose_elements(source, request.intended, variance, stated)
         maps["source_sigma"] = variance.astype(float) ** 0.5 * stated.support * problem.source_unit
-    landmarks, design, plan = find_landmarks(radiator, source, request.setup.far_directions()), None, None
+    own = beams[0] if (beams := _radiation(request, problem, source, errors)) else None
+    radiator, detail = problem.radiator.in_detail(source)
+    radiator, errors = (
+        replace(radiator, co_polarisation=own.polarisation if own else None),
+        problem.radiator.in_detail(errors)[1],
+    )
+    landmarks, design, plan = find_landmarks(radiator, detail, request.setup.far_directions()), None, None
+    has_directivity = request.has_all_power and problem.structure.has_band
     if request.design is not None:
         given = request.design / abs(request.design).max()
         design = DesignReport(1 - 1 / (1 + distance(source, given)), model.trusts_design)
-    if verdict != "solved" and problem.structure.has_neighbours and not problem.structure.sees_distance:
+    if verdict != "solved" and problem.structure.has_band and not problem.structure.sees_distance:
         plan = make_plan(request.antenna, stated, request.design, request.options.amplitude_known)
     noise_level = max(study.noise_level(outcome.residual.level), TINY)
     report = Report(
@@ -184,9 +220,9 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         rings=outcome.curves,
         budget_spent=outcome.cut_short,
         phase_threshold_deg=outcome.phase_threshold_deg,
-        patterns=_pattern_reports(request, model),
+        patterns=_pattern_reports(request, model, beams[1:]),
         design=design,
-        beam=landmarks.figures() if request.has_all_power else replace(landmarks.figures(), directivity_dbi=None),
+        beam=landmarks.figures() if has_directivity else replace(landmarks.figures(), directivity_dbi=None),
         elements=faults,
         surface=surface,
         plan=plan,
@@ -195,20 +231,24 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         method="stepped" if request.is_stepped else outcome.method,
         device=devices.name_of(problem.gpu or problem.xp),
         error_budget=error_terms(outcome.budget),
-        uncertainty=replace(beam_uncertainty(radiator, source, errors, landmarks), surface_rms_mm=surface_sigma),
+        uncertainty=replace(beam_uncertainty(radiator, detail, errors, landmarks), surface_rms_mm=surface_sigma),
         effects=_fitted_effects(request, model),
         trace_noise_db=float(DB_PER_NEPER * outcome.residual.at(noise_level).trace_variance ** 0.5),
         scan_correlation=max(outcome.residual.correlation),
         checks=decide(outcome.evidence).checks,
+        radiation=own,
+        far_field=FarFieldLimits.of(radiator, detail)
+        if any(each.sampling.depth_m == np.inf for each in request.measurements)
+        else None,
         seconds=clock.elapsed(),
     )
     first, *others = _fitted_patterns(problem, source, outcome.residual)
     twin = problem.structure.twin(outcome.source) if outcome.twin_fits_equally else None
     return Solution(
         *first,
-        source * problem.source_unit,
-        stated.x_m,
-        stated.y_m,
+        weights := detail * problem.source_unit,
+        (places := stated.in_detail(source)[0]).x_m,
+        places.y_m,
         maps,
         report,
         listed.sources * problem.source_unit if listed else None,
@@ -217,4 +257,5 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         None if outcome.crossword_source is None else outcome.crossword_source.astype(complex) * problem.source_unit,
         others,
         None if twin is None else to_host(twin).astype(complex) * problem.source_unit,
+        _source=Source(radiator, weights.ravel(), *pose_of(request.antenna)),
     )

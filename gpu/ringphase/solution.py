@@ -14,13 +14,15 @@ from ringphase.companion import notebook
 from ringphase.coupling.couple import radiate
 from ringphase.diagnose.beam import Beam
 from ringphase.diagnose.elements import ElementFaults
+from ringphase.diagnose.radiation import Radiation
 from ringphase.diagnose.surface import Surface
 from ringphase.diagnose.uncertainty import Uncertainty
 from ringphase.inputs import units, values
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.request import Request, SampleCounts
 from ringphase.methods.assumptions import Assumption
-from ringphase.planning import Plan
+from ringphase.planning import FarFieldLimits, Plan
+from ringphase.radiating import Source
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.poses import Sampling
 from ringphase.search.search import StartKind
@@ -46,6 +48,7 @@ class PatternReport:
     offset_x_m: float = 0.0  # of a near field's plane, from where it is stated to be
     offset_y_m: float = 0.0
     offset_z_m: float = 0.0
+    radiation: Radiation | None = None  # of this pattern's own beam
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,8 @@ class Report:
     agreeing_kinds: list[StartKind] = dataclasses.field(default_factory=list)
     rings: int | None = None  # or lines, that had words
     nse_bound: float | None = None
+    radiation: Radiation | None = None
+    far_field: FarFieldLimits | None = None  # if a pattern states no distance
 
 
 class FittedPattern(NamedTuple):
@@ -128,7 +133,8 @@ class Solution:
     """`field` and `fitted_power` have the first pattern's shape, and |field|² its unit.
 
     `excitations` is the antenna's own source, without code or defocus: `[ny, nx]` for an array, `[n]` for
-    elements, and for an aperture its field `[y, x]`. `x_m`, `y_m` and the diagnosis's `maps` have that shape.
+    elements, and for an aperture its field `[y, x]`. `x_m`, `y_m` and the diagnosis's `maps` have that shape. An
+    enclosure has the moments of the dipoles on its surface.
     """
 
     field: NDArray
@@ -145,6 +151,18 @@ class Solution:
     _other_patterns: Sequence[FittedPattern] = dataclasses.field(default=(), repr=False)
     _twin: NDArray | None = dataclasses.field(default=None, repr=False)  # the source's, if it fits equally
     _measured: tuple[Request, Sequence[Pattern]] | None = dataclasses.field(default=None, repr=False)
+    _source: Source | None = dataclasses.field(default=None, repr=False)
+
+    def radiate(
+        self, *, theta_deg: NDArray | None = None, phi_deg: NDArray | None = None, position_m: NDArray | None = None
+    ) -> dict[str, NDArray]:
+        """The source's field without any code, on the host (docs/space.md).
+
+        Two axes of angles give `e_theta` and `e_phi`. Positions `[…, 3]` give `e`, `h` and `power_density`. A scalar
+        source gives `field` for either.
+        """
+        assert self._source
+        return self._source.radiate(theta_deg, phi_deg, position_m)
 
     def plot(self) -> Figure:
         """A Matplotlib figure of the far field, the fit and the source, which a notebook shows."""

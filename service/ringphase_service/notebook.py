@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import ringphase_api
 from ringphase import InputError, Pattern, Solution
-from ringphase.internal import Antenna, checked, units
+from ringphase.internal import Antenna, checked, is_vector, units
 from ringphase_api.job import Effect
-from ringphase_service.formats.codes import with_codes
+from ringphase_service.formats.codes import as_beams, with_codes
 from ringphase_service.formats.job import validate_pattern_options
 from ringphase_service.formats.patterns.choose import read_patterns
 from ringphase_service.formats.patterns.several import read_several
@@ -38,9 +38,11 @@ def load_several(
     paths: Sequence[FilePath], frequency_hz: float, antenna: Antenna, component: str | None
 ) -> tuple[list[list[Pattern]], list[Effect]]:
     """Each file's patterns, and the effects that they need to have fitted."""
-    read = read_several([Upload.from_path("pattern", Path(path)) for path in paths], [], frequency_hz, component)
+    read = read_several(
+        [Upload.from_path("pattern", Path(path)) for path in paths], [], frequency_hz, component, is_vector(antenna)
+    )
     coded = with_codes(read.by_file, [None] * len(paths), antenna)
-    return [[each.pattern for each in own] for own in coded], read.fit
+    return [[one.pattern for each in own for one in as_beams(each, is_vector(antenna))] for own in coded], read.fit
 
 
 def plot_pattern(pattern: Pattern) -> Picture:

@@ -18,12 +18,13 @@ class Band(NamedTuple):
 
     shape: tuple[int, ...]
     pitch: tuple[float, float]
+    is_limit: bool = True  # false where it only says how large a lobe is, and the power may change in other ways too
 
     def stretched(self, along_x: float, along_y: float) -> Band:
         return Band(self.shape, (self.pitch[0] * along_y, self.pitch[1] * along_x))
 
 
-NO_BAND = Band((1, 1), (0.0, 0.0))  # of readings that have no neighbours, and so all lie in one place
+NO_BAND = Band((1, 1), (0.0, 0.0), is_limit=False)  # of readings that have no neighbours, and so all lie in one place
 
 
 @dataclass(frozen=True)

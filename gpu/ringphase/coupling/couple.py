@@ -8,24 +8,33 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray
 from ringphase.coupling.chart import Band
-from ringphase.coupling.direct import CHUNK_ENTRIES, direct_matrix
+from ringphase.coupling.coverage import space_band
+from ringphase.coupling.direct import CHUNK_ENTRIES, as_probes, direct_matrix
 from ringphase.coupling.far import far_band, fast_far_field
 from ringphase.coupling.planes import fast_plane, plane_band, valid_directions
+from ringphase.coupling.space import reaches
 from ringphase.operators.dense import Dense
 from ringphase.operators.operator import Operator
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.poses import Poses, Sampling
+from ringphase.sampling.space import Probes
 from ringphase.sources.radiator import Radiator
 
 
 def covers(radiator: Radiator, sampling: Sampling) -> NDArray:
     """Where the model says anything about the field."""
+    if isinstance(sampling, FarField) and radiator.is_in_space:
+        sampling = as_probes(radiator, sampling)
+    if isinstance(sampling, Probes):
+        return sampling.front & reaches(radiator, sampling.directions)
     if radiator.patterns and isinstance(sampling, FarField):
         return radiator.patterns.covers(sampling)
     return sampling.front
 
 
 def _fast(radiator: Radiator, sampling: Sampling, used: NDArray) -> Operator | None:
+    if radiator.is_in_space or isinstance(sampling, Probes):
+        return None
     if isinstance(sampling, FarField):
         return fast_far_field(radiator, sampling, used)
     return fast_plane(radiator, sampling, used)
@@ -40,6 +49,7 @@ def couple(radiator: Radiator, sampling: Sampling, used: NDArray) -> Operator:
 
 def radiate(radiator: Radiator, source: NDArray, sampling: Sampling) -> NDArray:
     """A host source's field in the sampling's shape, NaN where the model does not cover it."""
+    radiator, source = radiator.in_detail(source)
     covered, source = covers(radiator, sampling), source.astype(np.result_type(source, np.complex64))
     field = np.full(sampling.shape, np.nan + 1j * np.nan, source.dtype)
     if covered.any() and (fast := _fast(radiator, sampling, covered)):
@@ -60,6 +70,8 @@ def _planes(samples: Samples) -> list[Poses]:
 
 
 def band_of(radiator: Radiator, samples: Samples) -> Band:
+    if isinstance(samples[0][0], Probes):
+        return space_band(radiator)
     if planes := _planes(samples):
         return plane_band(radiator, planes)
     return far_band(radiator, reach_of(samples))

@@ -5,13 +5,18 @@ In the far field that is pattern·exp(+jk·r̂·place). At a distance R it is pa
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.phasors import phasors
+from ringphase.coupling.space import space_matrix
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.poses import Poses, Sampling
 from ringphase.sampling.probes import ProbePattern
+from ringphase.sampling.space import Probes
+from ringphase.sampling.sphere import Frame
 from ringphase.sources.radiator import Radiator
 
 CHUNK_ENTRIES = 2_000_000  # of a matrix, that are worked out at a time
@@ -49,6 +54,19 @@ def _far(radiator: Radiator, at: FarField) -> NDArray:
     return matrix
 
 
+def as_probes(radiator: Radiator, at: FarField) -> Probes:
+    """Of a vector field, they read the co-polar component."""
+    frame = Frame.at(*np.radians(at.angles_deg()))
+    probes = Probes.at(
+        frame.radial, frame.polarisation(radiator.co_polarisation or "x") if radiator.is_vector else None, True
+    )
+    return replace(probes, front=at.visible)
+
+
 def direct_matrix(radiator: Radiator, at: Sampling) -> NDArray:
     """`[sample, element]`, for a list of samples. It holds the elements off the support too."""
+    if isinstance(at, FarField) and radiator.is_in_space:
+        at = as_probes(radiator, at)
+    if isinstance(at, Probes):
+        return space_matrix(radiator, at)
     return _far(radiator, at) if isinstance(at, FarField) else _near(radiator, at)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.diagnose.smooth_phase import SmoothPhase, find_smooth_phase
+from ringphase.sources.radiator import Radiator
 
 DEAD = 10 ** (-15 / 20)  # of the designed amplitude
 WEAK = 10 ** (-3 / 20)
@@ -24,9 +26,12 @@ class ElementFaults:
     undetermined: list[int]  # driven so weakly, against the noise, that dead cannot be told from working
     gain_error_rms_db: float | None
     phase_error_rms_deg: float | None
+    smooth_phase: SmoothPhase | None = None  # which `misphased` and the RMS leave out
 
 
-def diagnose_elements(source: NDArray, design: NDArray, variance: NDArray) -> tuple[ElementFaults, dict[str, NDArray]]:
+def diagnose_elements(
+    source: NDArray, design: NDArray, variance: NDArray, radiator: Radiator | None = None
+) -> tuple[ElementFaults, dict[str, NDArray]]:
     """The summary, and maps in the source's shape: NaN where the design drives no element.
 
     Errors are relative to the typical element, since power fixes neither a common gain nor a common phase.
@@ -45,7 +50,11 @@ def diagnose_elements(source: NDArray, design: NDArray, variance: NDArray) -> tu
 
     gain_db, phase_deg, phase_sigma_deg = 20 * np.log10(gain), np.angle(ratio, deg=True), np.degrees(sigma / gain)
     live = gain >= np.maximum(DEAD, SURE * sigma)
-    misphased = live & (abs(phase_deg) > np.maximum(MISPHASED_DEG, SURE * phase_sigma_deg))
+    weights = np.where(live, abs(design), 0)
+    smooth, bent = find_smooth_phase(radiator, ratio, weights) if radiator else (None, 0 * weights)
+    own = ratio * np.exp(-1j * bent)
+    own_deg = np.angle(own / np.sum((weights * own)[live]), deg=True) if smooth else phase_deg
+    misphased = live & (abs(own_deg) > np.maximum(MISPHASED_DEG, SURE * phase_sigma_deg))
     dead = ~live & (gain < 1 - SURE * sigma)
     undetermined = (2 * SURE * sigma > 1) & ~misphased & ~dead
     weak = (gain + sigma < WEAK) & ~dead & ~undetermined
@@ -63,4 +72,4 @@ def diagnose_elements(source: NDArray, design: NDArray, variance: NDArray) -> tu
         return float(np.mean(errors[good] ** 2) ** 0.5) if good.any() else None
 
     lists = [np.flatnonzero(which).tolist() for which in (dead, weak, misphased, undetermined)]
-    return ElementFaults(lists[0], lists[1], lists[2], lists[3], rms(gain_db), rms(phase_deg)), maps
+    return ElementFaults(lists[0], lists[1], lists[2], lists[3], rms(gain_db), rms(own_deg), smooth), maps

@@ -28,7 +28,7 @@ class Comparison:
     offset_z_m: float
 
 
-def _best_slopes(product: NDArray, places: NDArray) -> tuple[float, NDArray]:
+def best_slopes(product: NDArray, places: NDArray) -> tuple[float, NDArray]:
     """The largest |Σ product·exp(−j·slopes·places)|, and its slopes, for `places[3, sample]` that span π."""
     strong = np.argsort(-abs(product))[:STRONGEST]
     x, y, z = places[:, strong]
@@ -74,7 +74,7 @@ def compare_with_reference(
     places = np.stack([u, v, (1 - u**2 - v**2).clip(0, None) ** 0.5])
     spans = np.where(np.ptp(places, axis=1) > 0, np.ptp(places, axis=1), 1.0) / np.pi
     places = (places - places.mean(axis=1, keepdims=True)) / spans[:, None]
-    found = [_best_slopes(reference * each.conj() / energy, places) for each in (field, field.conj())]
+    found = [best_slopes(reference * each.conj() / energy, places) for each in (field, field.conj())]
     conjugated = found[1][0] > found[0][0]
     overlap, slopes = found[conjugated]
     x, y, z = (slopes / spans * wavelength_m / (2 * np.pi)).tolist()

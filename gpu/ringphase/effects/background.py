@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
-from ringphase.effects.effect import Effect, FittedField, RoughPattern, Slope, listed
+from ringphase.effects.effect import MOST_PATTERNS, Effect, FittedField, RoughPattern, Slope, listed
 from ringphase.problem.setup import Setup
+from ringphase.problem.structure import Structure
 
 WEAKEST = 0.1  # the share of a pattern's samples whose level is the prior's spread, since a floor cannot lie above them
 LEAST_SPREAD = 1e-4  # of the pattern's mean power
@@ -25,6 +26,9 @@ class Background(Effect):
 
     name, cause = "background", "noise_floor"
     finding = "A constant power lies under the pattern, enough to bend the field."
+
+    def suits(self, structure: Structure) -> bool:
+        return structure.has_neighbours and structure.patterns <= MOST_PATTERNS
 
     def spreads(self, setup: Setup) -> NDArray:
         weak = [np.quantile(abs(each.power[each.used]), WEAKEST) / each.mean_power for each in setup.measurements]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
-from ringphase.effects.effect import DB_PER_NEPER, Effect, FittedField, Slope, listed
+from ringphase.effects.effect import DB_PER_NEPER, MOST_PATTERNS, Effect, FittedField, Slope, listed
 from ringphase.problem.setup import Setup
 from ringphase.problem.structure import Structure
 
@@ -21,7 +21,7 @@ class Drift(Effect):
     finding = "The gain changed during the measurement, enough to bend the field."
 
     def suits(self, structure: Structure) -> bool:
-        return True
+        return structure.patterns <= MOST_PATTERNS
 
     def spreads(self, setup: Setup) -> NDArray:
         return np.full((len(setup.measurements), len(setup.measurements[0].drift_shapes())), SPREAD)

@@ -16,6 +16,7 @@ from ringphase.problem.setup import Setup
 from ringphase.problem.structure import Structure
 
 DB_PER_NEPER = 10 / np.log(10)  # of power
+MOST_PATTERNS = 16  # for each of which an effect may have parameters of its own
 DIFFERENCE_STEP = 1e-3  # of a parameter's prior spread; far above rounding, and far below any curvature
 
 
@@ -91,7 +92,7 @@ class Effect(ABC):
 
     def suits(self, structure: Structure) -> bool:
         """Whether such readings can have this effect, and show it."""
-        return structure.has_neighbours
+        return structure.has_band
 
     @abstractmethod
     def spreads(self, setup: Setup) -> NDArray:

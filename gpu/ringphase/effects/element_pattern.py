@@ -41,7 +41,7 @@ class ElementPattern(Effect):
     finding = "The power falls off from boresight otherwise than the stated elements' does."
 
     def suits(self, structure: Structure) -> bool:
-        return structure.has_neighbours and not structure.sees_distance
+        return structure.has_band and not structure.sees_distance
 
     def spreads(self, setup: Setup) -> NDArray:
         return np.full(1 + len(POWERS), SPREAD)

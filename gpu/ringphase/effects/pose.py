@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from ringphase.backend.arrays import TINY, NDArray
 from ringphase.effects.effect import Effect, FittedField, RoughPattern, Slope, listed
 from ringphase.problem.setup import Setup
 from ringphase.problem.structure import Structure
 from ringphase.sampling.far_field import FarField
+from ringphase.sampling.space import Probes
 from ringphase.sources.radiator import Radiator
 
 POINTING_SPREAD = 0.3  # lobes, of λ/D each
 OFFSET_SPREAD = 0.1  # wavelengths
 DISTANCE_SPREAD = 0.05  # of the distance
+SHIFT_SPREAD, TURN_SPREAD = 0.2, 0.01  # wavelengths, and radians
 COUPLED_LOBES = 0.15  # by which coupling may seem to move a coded pattern
 BEAM_CONTRAST = 5.0  # mean square power over squared mean power; speckle has 2, and no centre to speak of
 MOTIONS = "offset_x_m", "offset_y_m", "offset_z_m", "pointing_u", "pointing_v"  # as the report names them
@@ -28,7 +32,7 @@ class Pose(Effect):
     motions: slice
 
     def suits(self, structure: Structure) -> bool:
-        return structure.has_neighbours and structure.sees_distance
+        return structure.has_band and structure.sees_distance
 
     @abstractmethod
     def spreads(self, setup: Setup) -> NDArray:
@@ -105,7 +109,7 @@ class Pointing(Pose):
     motions = slice(3, 5)
 
     def suits(self, structure: Structure) -> bool:
-        return structure.has_neighbours and not structure.sees_distance
+        return structure.has_band and not structure.sees_distance
 
     def spreads(self, setup: Setup) -> NDArray:
         lobes = setup.radiator.wavelength_m / np.array(setup.radiator.extent_m[::-1])
@@ -125,3 +129,42 @@ class Pointing(Pose):
     def could_be_coupling(self, setup: Setup, values: NDArray) -> bool:
         lobes = abs(values) * setup.radiator.extent_m[::-1] / setup.radiator.wavelength_m
         return setup.has_different_drives and bool(lobes.max() < COUPLED_LOBES)
+
+
+class Placement(Effect):
+    """In space: the antenna's shift in metres and its turn in radians, as seen from each surface that was scanned."""
+
+    name, cause = "pose", "wrong_pose"
+    finding = "The antenna is not quite where it is stated to be, or is turned a little, enough to bend the field."
+
+    def suits(self, structure: Structure) -> bool:
+        """An enclosure's is fitted only on request, since each slope takes a new matrix."""
+        return structure.is_in_space and structure.has_elements and structure.has_neighbours
+
+    def spreads(self, setup: Setup) -> NDArray:
+        surfaces = setup.surfaces()
+        depths = [setup.measurements[surfaces.index(each)].sampling.depth_m for each in range(max(surfaces) + 1)]
+        shifts = SHIFT_SPREAD * setup.radiator.wavelength_m * np.isfinite(depths)
+        spreads = np.repeat(np.c_[shifts, np.full(len(depths), TURN_SPREAD)], 3, axis=1)
+        spreads[0] *= setup.radiator.has_places  # otherwise the first surface is what the others are held against
+        return spreads
+
+    def applied(self, setup: Setup, values: NDArray) -> Setup:
+        measurements = list(setup.measurements)
+        for index, (each, motion) in enumerate(zip(measurements, values[setup.surfaces()], strict=True)):
+            if motion.any() and isinstance(probes := each.sampling, Probes):
+                back = scipy.linalg.expm(np.cross(motion[3:], np.eye(3)))
+                measurements[index] = replace(each, sampling=probes.moved(-motion[:3]).turned(back))
+        return replace(setup, measurements=tuple(measurements))
+
+    def describe(self, setup: Setup, values: NDArray) -> str:
+        return " ".join(
+            f"The antenna is off by {listed(1e3 * motion[:3], '+.2g')} mm along x, y and z, and turned by "
+            f"{listed(np.degrees(motion[3:]), '+.2g')} degrees about them"
+            + (f", on surface {index + 1}." if len(values) > 1 else ".")
+            for index, motion in enumerate(values)
+            if motion.any()
+        )
+
+    def pattern_fields(self, setup: Setup, values: NDArray) -> dict[str, NDArray]:
+        return dict(zip(MOTIONS, -values[setup.surfaces(), :3].T, strict=False))

@@ -7,12 +7,13 @@ from typing import Literal
 
 from ringphase.backend.arrays import NDArray
 from ringphase.effects.background import Background
+from ringphase.effects.common_element import CommonElement
 from ringphase.effects.defocus import Defocus
 from ringphase.effects.drift import Drift
 from ringphase.effects.effect import Effect
 from ringphase.effects.element_pattern import ElementPattern
-from ringphase.effects.gain import Gain
-from ringphase.effects.pose import PlaneDistance, PlaneOffset, Pointing
+from ringphase.effects.gain import Gain, Imbalance
+from ringphase.effects.pose import Placement, PlaneDistance, PlaneOffset, Pointing
 from ringphase.effects.scale import Scale
 from ringphase.problem.setup import Setup
 
@@ -29,12 +30,26 @@ EFFECTS: dict[str, Effect] = {
         Scale(),
         PlaneOffset(),
         PlaneDistance(),
+        Imbalance(),
+        Placement(),
+        CommonElement(),
     )
 }
 
 # The same names, for type checkers. A test holds the two together.
 EffectName = Literal[
-    "background", "gain", "drift", "pointing", "defocus", "element_pattern", "scale", "plane_offset", "plane_distance"
+    "background",
+    "gain",
+    "drift",
+    "pointing",
+    "defocus",
+    "element_pattern",
+    "scale",
+    "plane_offset",
+    "plane_distance",
+    "imbalance",
+    "pose",
+    "common_element",
 ]
 
 EffectValues = Mapping[str, NDArray]  # of the effects that are fitted, by name

@@ -8,8 +8,8 @@ import numpy as np
 
 from ringphase.backend.arrays import FAINTEST, NDArray, abs2
 from ringphase.coupling.chart import Chart
-from ringphase.fit.least_squares import conjugate_gradients
 from ringphase.fit.noise import LEAST_SPARE, Noise, allowed_offsets
+from ringphase.operators.least_squares import conjugate_gradients
 from ringphase.problem.cells import ENVELOPE, Cells
 from ringphase.problem.scan import FAINT, Scan
 

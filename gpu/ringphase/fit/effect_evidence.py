@@ -39,7 +39,9 @@ class EffectSlopes:
         self._places: list[tuple[str, int, float]] = []  # each parameter's effect, flat index and spread
         errors, fields = [], []
         possible = [
-            each for each in EFFECTS.values() if each.suits(problem.structure) and each.spreads(problem.stated).any()
+            each
+            for each in EFFECTS.values()
+            if (each.suits(problem.structure) or each.name in fitted) and each.spreads(problem.stated).any()
         ]
         for effect, slopes in zip(possible, side_by_side(lambda each: [*each.slopes(near.at)], possible), strict=True):
             name, spreads = effect.name, effect.spreads(near.problem.stated).ravel().tolist()

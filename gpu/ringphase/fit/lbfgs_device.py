@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ringphase.backend.arrays import NDArray, namespace
 from ringphase.backend.replay import Replay
 from ringphase.fit.lbfgs import Searches, Stop, flat
-from ringphase.fit.least_squares import Map
+from ringphase.operators.least_squares import Map
 
 STEPS_PER_LOOK = 8
 

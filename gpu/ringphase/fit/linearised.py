@@ -12,10 +12,10 @@ from ringphase.backend.lazy import cached_property
 from ringphase.backend.threads import side_by_side
 from ringphase.effects.effect import FittedField, Slope
 from ringphase.fit.clock import Clock
-from ringphase.fit.least_squares import Map, conjugate_gradients
 from ringphase.fit.noise import Noise
 from ringphase.fit.normal_matrix import is_affordable, normal_matrix
 from ringphase.fit.priors import Prior
+from ringphase.operators.least_squares import Map, conjugate_gradients
 
 STEPS, TOLERANCE = 64, 3e-3  # of the conjugate gradients, for a problem that is too large for a matrix
 HURRIED_STEPS = 2  # once the time is spent, and no verdict can be `solved` any more

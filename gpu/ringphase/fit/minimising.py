@@ -12,7 +12,7 @@ from ringphase.backend.cpu.lbfgs import SCRATCH, advance_searches
 from ringphase.backend.cpu.memory import vectors_for
 from ringphase.backend.cpu.processor import LANES
 from ringphase.fit.lbfgs import Searches, Stop, flat
-from ringphase.fit.least_squares import Map
+from ringphase.operators.least_squares import Map
 
 # From the indices of the searches that are still going, and their points → each one's cost and gradient.
 Objective = Callable[[list[int], NDArray], Sequence[tuple[NDArray | float, NDArray]]]

@@ -23,6 +23,8 @@ LEAST_REPEATS = 6  # from which their scatter says something of the noise
 
 def noise_of_repeats(problem: Problem, noise: Noise, clean: NDArray) -> MeasuredNoise | None:
     """Repeats differ by the noise, and by any drift that the fit has missed. That is taken out of them first."""
+    if problem.structure.different_readings == problem.samples:
+        return None
     weight, energy, freedom = noise.spread(clean) ** -0.5, 0.0, 0
     for each, part in zip(problem.setup.measurements, problem.operator.parts, strict=True):
         settings = each.settings()

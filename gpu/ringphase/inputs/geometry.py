@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,16 +10,27 @@ from ringphase.backend.arrays import NDArray, total
 from ringphase.coupling.far import far_band
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
-from ringphase.inputs.antennas import Antenna, Aperture, Array, Design, ElementPatterns, Elements
-from ringphase.inputs.limits import MAX_ELEMENTS, MAX_LAYOUT_LOBES, MAX_SIDE
+from ringphase.inputs.antennas import (
+    Antenna,
+    Aperture,
+    Array,
+    Design,
+    Elements,
+    Enclosure,
+    VectorPatterns,
+    is_vector,
+)
+from ringphase.inputs.element_patterns import with_patterns
+from ringphase.inputs.limits import MAX_ELEMENTS, MAX_ENCLOSURE_AREA, MAX_LAYOUT_LOBES, MAX_SIDE
 from ringphase.operators.grid import centred
-from ringphase.sources.patterns import CosinePattern, PatternTable
+from ringphase.sources.currents import Currents, Dipoles
 from ringphase.sources.radiator import Lattice, Points, Radiator
 
 # An aperture's period over the scan's width, and how far past its rim it has samples, in sample steps. With
 # less, the sampling itself shows in the residual of a simulated dish at an SNR of 40 dB.
 PERIOD_MARGIN = 2.0
 RIM_MARGIN = 0.5
+FLAT = 1e-5  # of a layout's width, by which its heights may differ through rounding
 LEAST_SIDE = 16  # samples across an aperture, to follow its rim
 
 
@@ -39,27 +49,6 @@ def _lattice(wavelength: float, x: NDArray, y: NDArray, pitch: tuple[float, floa
     return Lattice(wavelength, *np.meshgrid(x, y), support, pitch)
 
 
-def _pattern_table(given: ElementPatterns, elements: int) -> PatternTable:
-    table = values.finite_array("elements.patterns", given.values, real=False)
-    theta, phi = (values.finite_array(f"elements.{n}", getattr(given, n)) for n in ("theta_deg", "phi_deg"))
-    table = table[None] if table.ndim == 2 else table
-    if theta.ndim != 1 or phi.ndim != 1 or table.shape not in {(n, theta.size, phi.size) for n in (1, elements)}:
-        raise InputError(
-            "elements.patterns",
-            f"has shape {table.shape}, but is indexed [element, theta, phi]: ({elements}, {theta.size}, {phi.size})",
-        )
-    units.check_degrees("elements.theta_deg", theta, phi)
-    if theta.min(initial=0) < 0:
-        raise InputError("elements.theta_deg", "must not be negative; turn those samples by 180° in φ")
-    theta, rows = np.unique(theta, return_index=True)
-    phi, columns = np.unique(
-        np.round((phi - phi.min(initial=0) + 1e-6) % 360 - 1e-6, 9) + phi.min(initial=0), return_index=True
-    )
-    if min(len(theta), len(phi)) < 2 or not table.any():
-        raise InputError("elements.patterns", "must not be zero everywhere, and needs two or more θ and φ")
-    return PatternTable(table[:, rows][:, :, columns], theta, phi)
-
-
 def _array(antenna: Array, wavelength: float) -> Radiator:
     for axis, count, spacing in (("x", antenna.nx, antenna.dx_m), ("y", antenna.ny, antenna.dy_m)):
         values.count(f"antenna.n{axis}", count, 1, MAX_SIDE)
@@ -71,13 +60,8 @@ def _array(antenna: Array, wavelength: float) -> Radiator:
     if support.shape != shape:
         raise InputError("antenna.mask", f"has shape {support.shape}, but the array is [ny, nx] = {shape}")
     x, y = centred(antenna.nx) * antenna.dx_m, centred(antenna.ny) * antenna.dy_m
-    radiator, pattern = _lattice(wavelength, x, y, (antenna.dy_m, antenna.dx_m), support), antenna.element_pattern
-    if pattern is None:
-        return radiator
-    if isinstance(pattern, ElementPatterns):
-        return replace(radiator, patterns=_pattern_table(pattern, 1))
-    values.number("antenna.element_cos_power", pattern, 0, 100)
-    return replace(radiator, patterns=CosinePattern(pattern))
+    radiator = _lattice(wavelength, x, y, (antenna.dy_m, antenna.dx_m), support)
+    return with_patterns(radiator, antenna.element_pattern, antenna.polarisation)
 
 
 def _check_aperture(antenna: Aperture, wavelength: float) -> None:
@@ -149,6 +133,38 @@ def _aperture(antenna: Aperture, wavelength: float, reach: float, design: Design
     )
 
 
+def is_solid(antenna: Antenna) -> bool:
+    """Whether its elements leave the plane. A common height counts only for a vector field."""
+    if not isinstance(antenna, Elements) or antenna.z_m is None:
+        return False
+    x, y, z = (np.append(values.finite_array(f"elements.{n}", getattr(antenna, n)), 0) for n in ("x_m", "y_m", "z_m"))
+    return bool(np.ptp(z if is_vector(antenna) or len(z) == 1 else z[:-1]) > FLAT * max(np.ptp(x), np.ptp(y)))
+
+
+def enclosure_size(antenna: Enclosure, wavelength: float) -> NDArray:
+    """Its three sides, or its diameter three times."""
+    if (antenna.size_m is None) == (antenna.radius_m is None):
+        raise InputError("antenna.size_m", "or radius_m is required for an enclosure, and only one of them")
+    field = "antenna.size_m" if antenna.radius_m is None else "antenna.radius_m"
+    size = values.finite_array(field, antenna.size_m if antenna.radius_m is None else [2 * antenna.radius_m] * 3)
+    if size.shape != (3,) or size.min() <= 0:
+        raise InputError(field, "must be above zero; a box has three sides, along x, y and z")
+    units.check_length(field, float(size.max()), wavelength, units.ENCLOSURE)
+    return size
+
+
+def _enclosure(antenna: Enclosure, wavelength: float) -> Radiator:
+    size = enclosure_size(antenna, wavelength)
+    area = (np.pi * size[0] ** 2 if antenna.radius_m else 2 * size @ np.roll(size, 1)) / wavelength**2
+    if area > MAX_ENCLOSURE_AREA:
+        raise InputError(
+            "antenna", f"has a surface of {area:,.0f} square wavelengths, past the limit of {MAX_ENCLOSURE_AREA}"
+        )
+    return Currents.on(
+        Dipoles.on_sphere(wavelength, size[0] / 2) if antenna.radius_m else Dipoles.on_box(wavelength, size)
+    )
+
+
 def _elements(antenna: Elements, wavelength: float, reach: float) -> Radiator:
     x, y = values.finite_array("elements.x_m", antenna.x_m), values.finite_array("elements.y_m", antenna.y_m)
     if x.ndim != 1 or x.shape != y.shape or not 2 <= x.size <= MAX_ELEMENTS:
@@ -156,11 +172,19 @@ def _elements(antenna: Elements, wavelength: float, reach: float) -> Radiator:
             "elements.x_m",
             f"and y_m must each list 2 to {MAX_ELEMENTS:,} positions, not have shapes {x.shape} and {y.shape}",
         )
-    if len(np.unique(x + 1j * y)) < len(x):
+    z = 0 * x if antenna.z_m is None else values.finite_array("elements.z_m", antenna.z_m)
+    if z.shape != x.shape:
+        raise InputError("elements.z_m", f"must list {x.size} heights, as x_m does, not have the shape {z.shape}")
+    radiator = with_patterns(
+        Points(wavelength, x, y, np.ones(x.shape, bool), z_m=z if is_solid(antenna) else None),
+        antenna.patterns,
+        antenna.polarisation,
+    )
+    has_ports = isinstance(antenna.patterns, VectorPatterns) and radiator.embedded
+    if len(np.unique(radiator.places_m, axis=0)) < len(x) and not has_ports:
         raise InputError("elements.x_m", "and y_m put two elements in the same place")
-    units.check_length("elements.x_m", float(np.hypot(np.ptp(x), np.ptp(y))) / len(x) ** 0.5, wavelength, units.SPACING)
-    table = None if antenna.patterns is None else _pattern_table(antenna.patterns, len(x))
-    radiator = Points(wavelength, x, y, np.ones(x.shape, bool), patterns=table)
+    span = float(np.linalg.norm(np.ptp(radiator.places_m, axis=0)))
+    units.check_length("elements.x_m", span / len(x) ** 0.5, wavelength, units.SPACING)
     if (lobes := math.prod(far_band(radiator, reach).shape)) > MAX_LAYOUT_LOBES:
         raise InputError("elements.x_m", f"spans {lobes:,} lobes of this scan, past the limit of {MAX_LAYOUT_LOBES:,}")
     return radiator
@@ -174,7 +198,11 @@ def build_radiator(antenna: Antenna, wavelength: float, reach: float, design: De
         return _aperture(antenna, wavelength, reach, design)
     if isinstance(antenna, Elements):
         return _elements(antenna, wavelength, reach)
-    raise InputError("antenna", f"must be an Array, an Aperture or Elements, not {type(antenna).__name__}")
+    if isinstance(antenna, Enclosure):
+        return _enclosure(antenna, wavelength)
+    raise InputError(
+        "antenna", f"must be an Array, an Aperture, Elements or an Enclosure, not {type(antenna).__name__}"
+    )
 
 
 def source_like(field: str, given: NDArray, radiator: Radiator) -> NDArray:

@@ -10,6 +10,13 @@ LEAST_SAMPLES = 8
 MAX_KNOWN = 256
 MAX_KNOWN_ENTRIES = 4_200_000  # known values × elements
 
+# In space.
+MAX_BEAM_PATTERNS = 768  # a codebook of 256 beams, in up to three polarisations
+MAX_ENCLOSURE_AREA = 160  # square wavelengths
+MAX_RADIATED_ENTRIES = 500_000_000  # points at which a result is evaluated × its sources
+FARTHEST = 1e7  # wavelengths
+MAX_SPACE_ENTRIES = 40_000_000  # different readings × elements or modes
+
 # Of a calibration with a fixed probe.
 MAX_STEPPED_ELEMENTS = 4096
 MAX_CODE_ENTRIES = 140_000_000  # readings × elements

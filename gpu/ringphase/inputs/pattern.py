@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ringphase.inputs import units, values
 from ringphase.inputs.limits import LEAST_SAMPLES, MAX_SAMPLES
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.poses import Poses, Sampling
+from ringphase.sampling.sphere import angles_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,6 +38,10 @@ class Pattern:
 
     `component` names the polarisation that was measured, such as "co", "theta" or "total". `cross_polar_db` is the
     power in the other polarisation against that in both, over the whole scan; for a total, the weaker one's.
+
+    With angles, `radius_m` is the probe's distance from the origin. In their place, `position_m` gives each probe's
+    x, y and z along a last axis, and `polarisation` its unit vector.
+    `quantity` makes the levels absolute (docs/space.md).
     """
 
     power: NDArray
@@ -55,17 +60,38 @@ class Pattern:
     codes: NDArray | None = None
     component: str | None = None
     cross_polar_db: float | None = None
+    radius_m: NDArray | float | None = None
+    position_m: NDArray | None = None
+    polarisation: NDArray | None = None
+    quantity: Literal["eirp_w", "field_v2_m2"] | None = None
 
     def plot(self) -> Figure:
         """A Matplotlib figure of the power, which a notebook shows."""
         return notebook().plot_pattern(self)
 
 
+def vectors(field: str, name: str, pattern: Pattern) -> NDArray:
+    """Those of one of its fields, for each sample, or for each of those that all its codes share."""
+    array = (values.real_array if name == "position_m" else values.numeric_array)(
+        f"{field}.{name}", getattr(pattern, name)
+    )
+    shape = (*(np.shape(pattern.power)[pattern.codes is not None :] or (1,)), 3)
+    if array.shape != shape and not (array.shape == (3,) and (name == "polarisation" or shape == (1, 3))):
+        raise InputError(f"{field}.{name}", f"has shape {array.shape}, but needs {shape}: x, y and z for each sample")
+    return np.broadcast_to(array, shape)
+
+
 def coordinates(field: str, pattern: Pattern) -> dict[str, NDArray]:
     """The pair that is given, on the host: rows, then columns."""
     given = [pair for pair in (*COORDINATES, PLANE) if any(getattr(pattern, name) is not None for name in pair)]
+    if pattern.position_m is not None:
+        if given:
+            raise InputError(field, f"gives both position_m and {given[0][0]}; give one of them")
+        return dict(zip(COORDINATES[1], np.degrees(angles_of(vectors(field, "position_m", pattern))), strict=True))
     if not given:
-        raise InputError(field, "needs its directions: u and v, theta_deg and phi_deg, or az_deg and el_deg")
+        raise InputError(
+            field, "needs its directions: u and v, theta_deg and phi_deg, or az_deg and el_deg; or position_m"
+        )
     for name, other in (given[0], given[0][::-1]):
         if getattr(pattern, name) is None:
             raise InputError(f"{field}.{name}", f"is required with {other}")
@@ -74,7 +100,7 @@ def coordinates(field: str, pattern: Pattern) -> dict[str, NDArray]:
     return {name: values.real_array(f"{field}.{name}", getattr(pattern, name)) for name in given[0]}
 
 
-def _on_samples(
+def on_samples(
     field: str, pair: dict[str, NDArray], shape: tuple[int, ...], holes: NDArray | None, of: str
 ) -> tuple[NDArray, NDArray]:
     """The pair, in this shape."""
@@ -104,7 +130,7 @@ def directions_of(
     field: str, pair: dict[str, NDArray], shape: tuple[int, ...], holes: NDArray | None = None, of: str = "power"
 ) -> FarField:
     """For the array named `of`. Coordinates may be NaN at the `holes`."""
-    rows, columns = _on_samples(field, pair, shape, holes, of)
+    rows, columns = on_samples(field, pair, shape, holes, of)
     if "theta_deg" in pair:
         units.check_degrees(f"{field}.theta_deg", rows, columns)
         return FarField.from_theta_phi(rows, columns)
@@ -122,7 +148,7 @@ def _sampling_of(field: str, pair: dict[str, NDArray], power: NDArray, pattern: 
     if pattern.z_m is None:
         return directions_of(field, pair, power.shape, np.isnan(power))
     values.positive(f"{field}.z_m", pattern.z_m)
-    y, x = _on_samples(field, pair, power.shape, np.isnan(power), "power")
+    y, x = on_samples(field, pair, power.shape, np.isnan(power), "power")
     return Poses.on_plane(x, y, float(pattern.z_m))
 
 

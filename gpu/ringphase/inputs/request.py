@@ -12,24 +12,27 @@ from ringphase.coupling.couple import covers, reach_of
 from ringphase.effects.registry import EFFECTS
 from ringphase.errors import InputError
 from ringphase.inputs import units, values
-from ringphase.inputs.antennas import Antenna, Aperture
+from ringphase.inputs.antennas import Antenna, Aperture, Enclosure
 from ringphase.inputs.codes import check_size, checked_codes
 from ringphase.inputs.geometry import build_radiator, focus_path, source_like
 from ringphase.inputs.known import conditions_of
-from ringphase.inputs.limits import MAX_DENSE_ENTRIES, MAX_PATTERNS, MAX_SAMPLES
+from ringphase.inputs.limits import MAX_BEAM_PATTERNS, MAX_DENSE_ENTRIES, MAX_PATTERNS, MAX_SAMPLES, MAX_SPACE_ENTRIES
 from ringphase.inputs.methods import choose_method
 from ringphase.inputs.options import Options
 from ringphase.inputs.pattern import Pattern, check_enough, checked, repeats
 from ringphase.inputs.planes import checked_planes, near_radiator
 from ringphase.inputs.polarisation import second_field, unmeasured_share
+from ringphase.inputs.space import check_clearance, check_quantities, is_in_space, probes_of
 from ringphase.problem.conditions import Conditions
 from ringphase.problem.setup import Measurement, Setup
-from ringphase.sampling.poses import Poses, Sampling
-from ringphase.sources.patterns import PatternTable
+from ringphase.sampling.poses import Poses, Sampling, are_same
+from ringphase.sampling.space import Probes
+from ringphase.sources.patterns import PatternTable, Polarised
 from ringphase.sources.radiator import Radiator
 
 OTHER_POLARISATION = 0.05  # the share of the power that it may hold, which is 0.2 dB of a directivity
 LARGEST_DEFOCUS = 100  # wavelengths
+SPACE_ONLY = "imbalance", "pose", "common_element"
 FAR_FIELD_ONLY, NEAR_FIELD_ONLY = ("pointing", "element_pattern"), ("plane_offset", "plane_distance")
 
 
@@ -54,6 +57,7 @@ class Request:
     design: NDArray | None
     known: Conditions | None
     has_all_power: bool  # whether the retrieved polarisation holds nearly all that the antenna radiates
+    quantity: str | None  # of all the patterns, if their levels are absolute
 
     @property
     def radiator(self) -> Radiator:
@@ -80,7 +84,7 @@ class Request:
     @property
     def omits_coupling(self) -> bool:
         """Whether the antenna has elements, and nothing describes the coupling between them."""
-        return not (isinstance(self.antenna, Aperture) or self.radiator.embedded)
+        return not (isinstance(self.antenna, Aperture | Enclosure) or self.radiator.embedded)
 
 
 def drive_of(field: str, pattern: Pattern, antenna: Antenna, radiator: Radiator) -> NDArray:
@@ -107,7 +111,8 @@ def _measurement(
     drive, measured = drive_of(field, pattern, antenna, radiator), np.isfinite(power)
     front, covered = measured & sampling.front, measured & covers(radiator, sampling)
     codes = None if pattern.codes is None else checked_codes(f"{field}.codes", pattern.codes, len(power), radiator)
-    copies, repeated = repeats(power, sampling, covered) if codes is None else (np.zeros(power.shape, bool), 0)
+    is_scan = codes is None and not isinstance(sampling, Probes)
+    copies, repeated = repeats(power, sampling, covered) if is_scan else (np.zeros(power.shape, bool), 0)
     used = covered & ~copies
     check_enough(field, used, "different, in front of the antenna, and within its element patterns")
     if not (power[used] / abs(power[measured]).max()).mean() > 0:
@@ -124,8 +129,10 @@ def _measurement(
     if pattern.defocus_m and isinstance(antenna, Aperture):
         focus = _focus_phase(pattern, antenna, radiator)
         focus -= focus[radiator.support].mean()  # so that an error of the defocus does not turn the whole field
-    second = second_field(field, pattern)
-    return Measurement(sampling, power, used, drive, focus, codes=codes, second_field=second), counts
+    second = second_field(field, pattern) * (not radiator.is_vector)
+    return Measurement(
+        sampling, power, used, drive, focus, codes=codes, component=pattern.component, second_field=second
+    ), counts
 
 
 def _named(patterns: Pattern | Sequence[Pattern]) -> dict[str, Pattern]:
@@ -134,9 +141,46 @@ def _named(patterns: Pattern | Sequence[Pattern]) -> dict[str, Pattern]:
     for pattern in patterns:
         if not isinstance(pattern, Pattern):
             raise InputError("pattern", f"must be a Pattern or a file's path, not {type(pattern).__name__}")
-    if not 1 <= len(patterns) <= MAX_PATTERNS:
-        raise InputError("pattern", f"is required, from 1 to the limit of {MAX_PATTERNS} times, not {len(patterns)}")
+    if not 1 <= len(patterns) <= MAX_BEAM_PATTERNS:
+        raise InputError(
+            "pattern", f"is required, from 1 to the limit of {MAX_BEAM_PATTERNS} times, not {len(patterns)}"
+        )
     return {f"pattern[{index}]" if len(patterns) > 1 else "pattern": each for index, each in enumerate(patterns)}
+
+
+def _in_space(
+    patterns: Mapping[str, Pattern], powers: list[NDArray], antenna: Antenna, wavelength: float, options: Options
+) -> tuple[Radiator, list[NDArray], list[Sampling]]:
+    refused = EFFECTS.keys() - {*SPACE_ONLY, *(("background", "gain", "drift") * (len(patterns) <= MAX_PATTERNS))}
+    _check_fit(options.fit, refused, "vector or freely sampled")
+    unused = {"method": options.method != "auto", "known_field": options.known_field}
+    if isinstance(antenna, Enclosure):
+        unused |= {name: getattr(options, name) for name in ("design", "known_excitations", "real_positive")}
+        unused |= {
+            "code": any(each.code is not None for each in patterns.values()),
+            "fit": "common_element" in options.fit,
+        }
+    for name in filter(unused.get, unused):
+        raise InputError(name, "does not go with this kind of antenna or scan; leave it out")
+    each = zip(patterns.items(), powers, strict=True)
+    probes = [probes_of(*named, power, antenna, wavelength, options.probe) for named, power in each]
+    check_quantities(patterns, probes)
+    reach = max(
+        float(abs(at.directions[..., :2]).max()) + getattr(antenna, "diameter_m", 0) / at.depth_m for at in probes
+    )
+    radiator = build_radiator(antenna, wavelength, min(reach, 1.0), options.design)
+    different = list[Probes]()
+    for field, at in zip(patterns, probes, strict=True):
+        if not any(are_same(at, other) for other in different):
+            different.append(at)
+            check_clearance(field, at, radiator)
+    entries = radiator.support.size * sum(at.scale.size for at in different)
+    if entries > MAX_SPACE_ENTRIES and all(each.codes is None for each in patterns.values()):
+        raise InputError(
+            "pattern",
+            f"readings × elements or modes is {entries:,}, past the limit of {MAX_SPACE_ENTRIES:,}; thin the scan",
+        )
+    return radiator, powers, [*probes]
 
 
 def _geometry(
@@ -149,6 +193,11 @@ def _geometry(
         powers.append(power)
         if (total := sum(each.size for each in powers)) > MAX_SAMPLES:
             raise InputError("pattern", f"files hold {total:,} samples or more, past the limit of {MAX_SAMPLES:,}")
+    if is_in_space(antenna, patterns.values()):
+        return _in_space(patterns, powers, antenna, wavelength, options)
+    if len(patterns) > MAX_PATTERNS:
+        raise InputError("pattern", f"is required, from 1 to the limit of {MAX_PATTERNS} times, not {len(patterns)}")
+    _check_fit(options.fit, SPACE_ONLY, "planar antenna's scalar")
     if any(isinstance(each, Poses) for each in samplings.values()):
         _check_fit(options.fit, FAR_FIELD_ONLY, "near")
         planes = checked_planes(samplings, wavelength, options.probe)
@@ -186,12 +235,13 @@ def check_request(
     design = None if given is None else source_like("design", given.values, radiator) * radiator.support
     if options.real_positive:
         _check_real(design, options.amplitude_known)
-    setup = Setup.of(radiator, measurements)
-    if not is_stepped:
+    setup, quantities = Setup.of(radiator, measurements), {each.quantity for each in named.values()}
+    quantity = quantities.pop() if len(quantities) == 1 else None
+    if type(radiator.vector_patterns) is Polarised and not (radiator.vector_patterns.scalar or is_stepped):
+        options = options.also_fitting(["common_element"])
+    if setup.band.is_limit:
         options = replace(options, method=choose_method(options.method, setup, known))
-    return Request(
-        antenna, setup, list(counts), options, design, known, _has_all_power(named, radiator) and not is_stepped
-    )
+    return Request(antenna, setup, list(counts), options, design, known, _has_all_power(named, radiator), quantity)
 
 
 def _check_fit(fit: Collection[str], refused: Collection[str], kind: str) -> None:
@@ -202,11 +252,13 @@ def _check_fit(fit: Collection[str], refused: Collection[str], kind: str) -> Non
 def _check_stepped(patterns: Collection[Pattern], antenna: Antenna, options: Options) -> None:
     if any(pattern.codes is None for pattern in patterns):
         raise InputError("pattern", "files must all hold readings for many codes, or none of them")
-    if isinstance(antenna, Aperture):
+    if isinstance(antenna, Aperture | Enclosure):
         raise InputError("antenna.kind", "must be array or elements, since the readings are for codes on the elements")
     if any(pattern.z_m is not None for pattern in patterns):
-        raise InputError("pattern.z_m", "does not go with many codes; the probe must be in the far field")
-    _check_fit(options.fit, EFFECTS.keys() - {"gain", "drift"}, "calibration with a fixed probe in the far")
+        raise InputError("pattern.z_m", "does not go with many codes; give the probe's place as position_m")
+    _check_fit(
+        options.fit, EFFECTS.keys() - {"gain", "drift", "imbalance"}, "calibration with a fixed probe in the far"
+    )
     unused = {name: getattr(options, name) for name in ("known_field", "known_excitations", "real_positive")}
     unused |= {"method": options.method != "auto", "design.amplitude_known": options.amplitude_known}
     for name in filter(unused.get, unused):
@@ -217,7 +269,7 @@ def _check_together(radiator: Radiator, measurements: Sequence[Measurement], fre
     entries = radiator.support.size * sum(int(each.used.sum()) for each in measurements)
     if measurements[0].codes is not None:
         check_size(radiator, measurements)
-    elif radiator.embedded and entries > MAX_DENSE_ENTRIES:
+    elif radiator.embedded and not isinstance(measurements[0].sampling, Probes) and entries > MAX_DENSE_ENTRIES:
         raise InputError(
             "pattern", f"samples × element patterns is {entries:,}, past the limit of {MAX_DENSE_ENTRIES:,}"
         )

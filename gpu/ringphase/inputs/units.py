@@ -13,6 +13,7 @@ SPEED_OF_LIGHT = 299_792_458.0
 LOWEST_FREQUENCY_HZ = 1e6  # 1 THz in MHz; nobody scans a far field below it
 SPACING = (0.01, 100.0)  # wavelengths
 DIAMETER = (0.5, 200_000.0)
+ENCLOSURE = (0.05, 100.0)
 LARGEST_COSINE = 2.5  # a simulated array factor may run past the visible range, but not this far
 
 

@@ -55,7 +55,11 @@ class Assumptions:
 
     def _may_be_smooth(self) -> bool:
         model, problem = self._model, self._model.problem
-        if not model.is_unaided or problem.real_positive or problem.radiator.is_linear():
+        if (
+            not (model.is_unaided and problem.structure.has_band)
+            or problem.real_positive
+            or problem.radiator.is_linear()
+        ):
             return False
         envelope = problem.cells.at_samples(problem.cells.average(abs(problem.power), ENVELOPE))
         return float(abs2(envelope).mean() / envelope.mean() ** 2) - 1 > UNEVEN

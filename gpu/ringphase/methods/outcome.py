@@ -89,10 +89,16 @@ def error_budget(search: Search, evidence: Evidence, residual: Noise) -> ErrorBu
         return budget
     if broken.cause == "empty_edge":
         return budget.at_least(UNKNOWN_NSE)
-    rivals = spread, evidence.twin or 0, evidence.rival_patch or 0, evidence.rival_rim or 0
+    rivals = (
+        spread,
+        evidence.twin or 0,
+        evidence.other_polarisation or 0,
+        evidence.rival_patch or 0,
+        evidence.rival_rim or 0,
+    )
     # Starts that failed say nothing of a field that fits the data to their noise.
     if fixed and (evidence.residual <= evidence.noise_ceiling < np.inf or evidence.agreeing_starts >= 2):
-        return budget.at_least(max(rivals) if broken.cause in ("rival", "loose_rim") else 0.0)
+        return budget.at_least(max(rivals) if broken.cause in ("rival", "loose_rim", "open_polarisation") else 0.0)
     others = sorted(search.runs, key=lambda run: run.cost)[1 : 1 + RUNNERS_UP]
     return budget.at_least(max(*rivals, max(map(search.distance, others), default=UNKNOWN_NSE)))
 

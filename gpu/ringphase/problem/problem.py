@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, dot, to_host
 from ringphase.backend.lazy import cached_property
 from ringphase.coupling.chart import NO_BAND
-from ringphase.operators.operator import Operator
-from ringphase.operators.parts import Diagonal, Repeated, Select, Stack
+from ringphase.operators.least_squares import least_squares
+from ringphase.operators.parts import Diagonal, Repeated, Stack
 from ringphase.problem.cells import Cells
 from ringphase.problem.conditions import Conditions
 from ringphase.problem.gram import Gram
@@ -58,14 +59,12 @@ class Problem:
         self._scale = self.stepping.scale if self.stepping else self._scale_for(probes)
         self._connect()
 
-        self.power_unit = setup.measurements[0].mean_power
+        self.power_unit = setup.mean_power
         self.power, self.field_unit = self._corrected_power(), self.power_unit**0.5
         self.source_unit = self.field_unit * self._scale
         self.known, self.real_positive = known and known.in_units_of(self.source_unit), real_positive
         self.structure = Structure(setup, self.scans, self.operator, self.single(probes[0] * support))
-        # What an NSE is of, where that is not the measured field. A fixed probe is there to find the excitations.
-        self.yardstick: Operator | None = Select(support) if self.stepping else None
-        self.gram = self._gram()
+        self.yardstick, self.gram = setup.yardstick(), self._gram()
 
     def _scale_for(self, probes: NDArray) -> float:
         self._connect()
@@ -131,7 +130,7 @@ class Problem:
         """With a few samples for each lobe, if there are many more and leaving them out saves time."""
         shares = [min(THINNED_DENSITY / scan.cells.density, 1.0) for scan in self.scans]
         is_gridded = isinstance(self.radiator, Lattice) and all(scan.chart.sampling.grid for scan in self.scans)
-        if is_gridded or self.stepping or max(shares) > MOST_THINNED_SHARE:
+        if is_gridded or self.stepping or not self.structure.has_elements or max(shares) > MOST_THINNED_SHARE:
             return None
         pairs = zip(self.setup.measurements, self.scans, strict=True)
         measurements = tuple(each.thinned(scan.cells.some_samples(max(shares))) for each, scan in pairs)
@@ -144,7 +143,8 @@ class Problem:
     @property
     def is_small(self) -> bool:
         """Whether the operator is worth having as a `matrix`."""
-        return self.elements <= DENSE_ELEMENTS and self.elements**2 * self.samples <= DENSE_WORK
+        is_cheap = self.elements <= DENSE_ELEMENTS and self.elements**2 * self.samples <= DENSE_WORK
+        return is_cheap or not self.structure.has_elements  # whose modes are of such unequal strength as to need it
 
     def unit_sources(self, everywhere: bool = False) -> NDArray:
         """`[element, …]`: each element of the support alone, or else each place of the source."""
@@ -163,6 +163,12 @@ class Problem:
     def matrix(self) -> NDArray:
         """`[element, sample]`, on the host."""
         return to_host(self.operator @ self.unit_sources())
+
+    def nearest_source(self, field: NDArray, ridge: float, steps: int) -> NDArray:
+        """The one that minimises ‖operator @ source − field‖² + ridge·‖source‖²."""
+        if self.gram is None or self.structure.has_elements:
+            return least_squares(self.operator, field, ridge, steps)
+        return self.gram.table(2.0 ** round(math.log2(ridge))).like(field) @ (self.operator.H @ field)
 
     def single(self, host: NDArray) -> NDArray:
         """A host array on the problem's device, in single precision."""

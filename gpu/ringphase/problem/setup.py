@@ -9,16 +9,21 @@ from typing import Any
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.backend.lazy import cached_property
 from ringphase.coupling.chart import NO_BAND, Band
 from ringphase.coupling.couple import band_of, couple, covers, probe_nse, radiate, seen_directions
+from ringphase.coupling.coverage import Coverage
 from ringphase.coupling.direct import direct_matrix
-from ringphase.operators.dense import Coded
+from ringphase.operators.dense import Coded, Dense
 from ringphase.operators.operator import Operator
 from ringphase.operators.parts import Select
 from ringphase.sampling.far_field import HEMISPHERE, FarField
 from ringphase.sampling.poses import Poses, Sampling
+from ringphase.sampling.space import Probes
+from ringphase.sources.patterns import VectorTable
 from ringphase.sources.radiator import Radiator
 
+MOST_VOTES = 16  # patterns whose probes settle which directions are determined
 MOST_CHANNELS = 32  # poses of a fixed probe that may each have a gain of their own
 
 
@@ -37,6 +42,7 @@ class Measurement:
     gain: NDArray | float = 1.0
     background: float = 0.0
     codes: NDArray | None = None  # `[code, …]`: further factors, one set for each index of the power's first axis
+    component: str | None = None  # the probe's channel, if it has a name
     second_field: float = 0.0  # the share of a total power that may be the other polarisation's
 
     @property
@@ -94,7 +100,7 @@ class Measurement:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """All its measurements are of one kind: far or near, and scans or readings for many codes."""
+    """All its measurements are of one kind: far, near or in space, and scans or readings for many codes."""
 
     radiator: Radiator
     measurements: tuple[Measurement, ...]
@@ -112,8 +118,42 @@ class Setup:
         first, *others = (each.drive for each in self.measurements)
         return not all(np.allclose(first, each) for each in others)
 
+    @property
+    def probes(self) -> list[Probes]:
+        """Each pattern's, as a list of those that are used; none for planar measurements."""
+        return [each.sampling.select(each.used) for each in self.measurements if isinstance(each.sampling, Probes)]
+
+    @cached_property
+    def coverage(self) -> Coverage | None:
+        """Of a scan in space. A fixed probe has one only if the elements' patterns carry its readings further."""
+        is_fixed = self.band is NO_BAND and not isinstance(self.radiator.vector_patterns, VectorTable)
+        if is_fixed or not isinstance(self.measurements[0].sampling, Probes):
+            return None
+        return Coverage.of(self.radiator, self.probes[:MOST_VOTES])
+
+    def yardstick(self) -> Operator | None:
+        """What an NSE is of, where that is not the measured field: the far field, or a fixed probe's excitations."""
+        if self.coverage:
+            return Dense(self.coverage.yardstick(self.radiator), self.radiator.support.shape)
+        return Select(self.radiator.support) if self.band is NO_BAND else None
+
+    @property
+    def mean_power(self) -> float:
+        """The first pattern's. In space that may be a cross-polar one, and so all count."""
+        counted = self.measurements[: None if isinstance(self.measurements[0].sampling, Probes) else 1]
+        return sum(each.mean_power / len(counted) for each in counted)
+
+    def surfaces(self) -> list[int]:
+        """A number for each pattern in space, which is the same for patterns with the same places."""
+        seen: dict[bytes, int] = {}
+        places = (each.sampling.place_m for each in self.measurements if isinstance(each.sampling, Probes))
+        return [seen.setdefault(each.tobytes(), len(seen)) for each in places]
+
     def far_directions(self) -> list[FarField]:
         """Those that the patterns say something about."""
+        if self.coverage:
+            reach = np.sin(np.radians(np.clip(self.coverage.cone_deg, 1, 90)))
+            return [FarField.from_cosines(reach * HEMISPHERE.u, reach * HEMISPHERE.v)]
         if self.band is NO_BAND:
             return [HEMISPHERE]
         return seen_directions(self.radiator, [(each.sampling, each.used) for each in self.measurements])

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, Table, dot, namespace
+from ringphase.backend.lazy import cached_property
 from ringphase.coupling.chart import NO_BAND
+from ringphase.coupling.coverage import count_polarisations, is_one_surface, polarisation_parts
 from ringphase.operators.operator import Operator
 from ringphase.problem.scan import Scan
-from ringphase.problem.setup import Setup
-from ringphase.sampling.poses import Poses
+from ringphase.problem.setup import MOST_VOTES, Setup
+from ringphase.sampling.far_field import FarField
+from ringphase.sampling.space import Probes
 from ringphase.sources.radiator import Lattice
 
 SYMMETRIC = 1e-4  # relative squared amplitude difference below which the twin fits equally
@@ -24,7 +27,7 @@ def _first_phase(setup: Setup) -> NDArray:
     radiator, first = setup.radiator, setup.measurements[0]
     if first.codes is not None:
         return np.angle(first.drive * first.codes[0] * first.probe_matrix(radiator)[0].reshape(first.drive.shape))
-    if isinstance(first.sampling, Poses):
+    if not isinstance(first.sampling, FarField):
         return np.angle(first.drive) - radiator.wavenumber * (radiator.x_m**2 + radiator.y_m**2) / (
             2 * first.sampling.depth_m
         )
@@ -33,13 +36,17 @@ def _first_phase(setup: Setup) -> NDArray:
 
 class Structure:
     band: tuple[int, ...]
-    """The shape of a lattice whose power has as much detail. `Cells` and the denoiser are built on it."""
+    """The shape of a lattice whose power has as much detail. `Cells` are built on it."""
     has_neighbours: bool
     """Whether readings lie beside each other, so that a flaw is local and the range's errors are smooth."""
+    has_band: bool
+    """Whether the power really has no finer detail, so that it can be denoised and its noise measured."""
     is_periodic: bool
     """Whether the source is the band's lattice itself, and each pattern its transform."""
     sees_distance: bool
     """Whether the readings depend on where the antenna is, and not only on directions."""
+    has_elements: bool
+    """Whether each unknown has a place of its own, and is no pattern of current over a whole enclosure."""
     first_phase: NDArray
     """Under it, the first pattern is about a bare transform of the source."""
     twin_is_exact: bool
@@ -50,6 +57,7 @@ class Structure:
     """Whether they say more than one pattern of an unknown source does."""
     dimensions: int
     """One for a row of elements or a single cut, whose zeros can each be flipped alone; otherwise two."""
+    patterns: int
     different_readings: int
     """Those that repeat no other."""
 
@@ -57,8 +65,10 @@ class Structure:
         """`probe` is a random source on the operator's device."""
         radiator, self.band, self.first_phase = setup.radiator, setup.band.shape, _first_phase(setup)
         self.has_neighbours = setup.band is not NO_BAND
-        self.sees_distance = isinstance(setup.measurements[0].sampling, Poses)
-        self.is_periodic = isinstance(radiator, Lattice) and self.has_neighbours and not self.sees_distance
+        self.has_band, self.patterns = setup.band.is_limit, len(scans)
+        self.sees_distance = any(each.sampling.depth_m < np.inf for each in setup.measurements)
+        self.has_elements, self._setup = radiator.has_places, setup
+        self.is_periodic = isinstance(radiator, Lattice) and self.has_band and not self.sees_distance
 
         # Codes of 0° and 180° alone cannot tell the elements' phases from their negatives, each in its own place.
         in_place = np.arange(radiator.support.size).reshape(radiator.support.shape)
@@ -71,6 +81,36 @@ class Structure:
         self.decisive = self.diverse and not (self.sees_distance and self.has_neighbours and len(scans) == 1)
         self.dimensions = 1 if self.has_neighbours and self._is_row(setup, scans) else 2
         self.different_readings = sum(int(each.settings().max()) + 1 for each in setup.measurements)
+
+    @property
+    def is_in_space(self) -> bool:
+        """Whether the readings are by probes anywhere round the antenna."""
+        return isinstance(self._setup.measurements[0].sampling, Probes)
+
+    @property
+    def has_common_element(self) -> bool:
+        return self.has_elements and not self._setup.radiator.embedded
+
+    @cached_property
+    def surfaces(self) -> int | None:
+        """One or two, where it matters: a source of which nothing is known is not fixed by the power on one."""
+        setup = self._setup
+        return None if self.has_elements else 2 - is_one_surface(setup.probes, setup.radiator.wavelength_m)
+
+    @cached_property
+    def polarisations(self) -> int:
+        """How many different ones are read, from one to four."""
+        return count_polarisations(self._setup.probes[:MOST_VOTES]) if self.is_in_space else 1
+
+    def other_fields(self, field: NDArray) -> list[NDArray]:
+        """With the same power, from a host field: one polarisation turned against the other or conjugated, or both."""
+        if not self._setup.radiator.has_free_polarisation:
+            return []
+        distance = np.concatenate([at.distance_m for at in self._setup.probes])
+        mirrored = field.conj() * np.exp(-2j * self._setup.radiator.wavenumber * np.nan_to_num(distance, posinf=0))
+        changes = [turn * field for turn in (1j, -1, -1j)] + [turn * mirrored for turn in (1, -1)]
+        parts = polarisation_parts(self._setup.probes)
+        return [mirrored, *(np.where(part, changed, field) for part in parts for changed in changes)]
 
     def _asymmetry(self, operator: Operator, probe: NDArray) -> float:
         if (twin := self.twin(probe)) is None:

@@ -1,1 +1,1 @@
-"""Where the field is read: in the far field, or by a probe in some poses."""
+"""Where the field is read: in the far field, on a plane, or by probes anywhere."""

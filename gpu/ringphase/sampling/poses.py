@@ -1,4 +1,4 @@
-"""Samples at a finite distance, by where the probe was."""
+"""Samples on a plane before the antenna, by where the probe was."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from ringphase.backend.arrays import NDArray
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.probes import ProbePattern
+from ringphase.sampling.space import Probes
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Poses:
         return replace(self, x_m=self.x_m + shift_m[0], y_m=self.y_m + shift_m[1], z_m=self.z_m + shift_m[2])
 
 
-Sampling = FarField | Poses
+Sampling = FarField | Poses | Probes
 
 
 def are_same(one: Sampling, other: Sampling) -> bool:

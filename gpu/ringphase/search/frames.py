@@ -10,8 +10,8 @@ import numpy as np
 from ringphase.backend.arrays import TINY, NDArray, namespace, total
 from ringphase.backend.projection import Loop, Periods, Rule, Shrink, fused
 from ringphase.fit.denoising import Denoised
-from ringphase.fit.least_squares import conjugate_gradients, least_squares
 from ringphase.operators.dense import Dense
+from ringphase.operators.least_squares import conjugate_gradients, least_squares
 from ringphase.operators.operator import Operator
 from ringphase.operators.parts import Diagonal, Stack
 from ringphase.problem.gram import Gram
@@ -72,12 +72,14 @@ class SampleFrame:
     STEPS = 2  # of the conjugate gradients, from the last iterate's source, which is already close
     FILTER_STEPS = 12  # from nothing
     RIDGE = 0.003  # of the mean eigenvalue; damps the modes that the samples hardly see
+    MODES_RIDGE = 1e-4  # of an enclosure, whose weak modes are a real part of its field
     REPLICAS = 4  # that share one pass over the matrix
 
     def __init__(self, problem: Problem, powers: Sequence[NDArray]) -> None:
         few, xp = problem.thinned or problem, problem.xp
         kept = np.concatenate([some.used[all_.used] for some, all_ in zip(few.scans, problem.scans, strict=True)])
-        self._cells, self._kept, self._ridge = problem.cells, xp.asarray(kept), self.RIDGE * few.samples
+        ridge = self.RIDGE if problem.structure.has_elements else self.MODES_RIDGE
+        self._cells, self._kept, self._ridge = problem.cells, xp.asarray(kept), ridge * few.samples
         self.known: NDArray | None = None
         self.amplitude = xp.concatenate(powers)[self._kept].clip(0, None).astype(np.float32) ** 0.5
         self.energy = (self.amplitude**2).sum() + TINY

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ringphase.backend.arrays import NDArray
+from ringphase.backend.projection import Rule
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import LARGEST_BATCH, Fit, Likelihood, fit_together
 from ringphase.fit.noise import Noise
@@ -23,8 +26,19 @@ GUIDED_PATIENCE = 2
 DOMAIN_PATIENCE = 3  # of a large pattern, which gains more from unfolding its domains than from waiting
 
 FLOW_OFFSET, FLOW_CARE = 1.0, 0.01  # the mean power is added under each root, and the fit is a rough one
+RELAXATIONS, ANNEALING_BLOCKS = (0.98, 0.7), 15
 GENTLE_STARTS = 6
 GENTLE_STEPS = 720, 80  # and those that are averaged after them
+
+
+def anneal(model: Model, projector: Projector, clock: Clock) -> list[NDArray]:
+    """Relaxed averaged alternating reflections (Luke, 2005), which wander at first, and then settle."""
+    for relaxation in np.linspace(*RELAXATIONS, ANNEALING_BLOCKS).tolist():
+        means = projector.advance(BLOCK, Rule(2 * relaxation - 1, relaxation))
+        clock.record(misfit_of(model.frame, means[0]))
+        if clock.spent():
+            break
+    return list(means)
 
 
 def lock(
@@ -35,6 +49,8 @@ def lock(
     patience = PATIENCE + round(model.problem.elements**0.5 / SIDE_PER_BLOCK)
     patience += min(earlier_runs // RUNS_PER_BLOCK, MOST_EXTRA_BLOCKS)
     projector = Projector(frame, starts, prior)
+    if not model.problem.structure.has_elements:
+        return anneal(model, projector, clock)
     if rule != SEARCH or not frame.is_quick:
         return projector.converge(rule, model.goal, GUIDED_PATIENCE if guide else patience, clock)
     if model.is_large and model.is_one_lattice_pattern and model.problem.structure.twin_is_exact:

@@ -14,7 +14,6 @@ from ringphase.effects.effect import RoughPattern
 from ringphase.effects.registry import EFFECTS, EffectValues, with_effects
 from ringphase.fit import noise
 from ringphase.fit.design import FREE_PHASE, AssessedDesign, distance, overlap
-from ringphase.fit.least_squares import least_squares
 from ringphase.fit.likelihood import Likelihood
 from ringphase.fit.noise import LEAST_SPARE, SINGLE_FLOOR, Noise
 from ringphase.fit.priors import Prior, RealPositive
@@ -37,7 +36,7 @@ VISIBLE_STEPS = 64  # of the conjugate gradients
 
 def _first_guess(problem: Problem, names: Collection[str], design: NDArray | None) -> EffectValues:
     """Each effect from the patterns as the earlier ones have corrected them."""
-    if not problem.structure.has_neighbours:
+    if not problem.structure.has_band:
         return {name: 0 * EFFECTS[name].spreads(problem.stated) for name in names}
     source = problem.radiator.support + 0j if design is None else design / abs(design).max()
     nominal = [to_host(abs2(member @ problem.single(source))) for member in problem.operator.members]
@@ -77,7 +76,7 @@ class Model:
             effects = dict(_first_guess(problem, options.fit, design))
             problem = problem.corrected(with_effects(problem.stated, effects))
         maps = Maps(problem)
-        level = maps.denoised[0].noise.level if problem.structure.has_neighbours else UNMEASURED_LEVEL
+        level = maps.denoised[0].noise.level if problem.structure.has_band else UNMEASURED_LEVEL
         assessed = (
             None if design is None else AssessedDesign.before_any_fit(problem, design, options.amplitude_known, level)
         )
@@ -244,7 +243,7 @@ class Model:
     def visible_part(self, source: NDArray) -> NDArray:
         few = self.problem.thinned or self.problem
         ridge = self.noise.level * few.elements * few.samples / self.problem.samples
-        return least_squares(few.operator, few.operator @ source, ridge, VISIBLE_STEPS)
+        return few.nearest_source(few.operator @ source, ridge, VISIBLE_STEPS)
 
     def deviation(self, otherwise: Callable[[], NDArray]) -> NDArray:
         """A random one from the prior's mean: as a trusted design allows, or else from this function."""

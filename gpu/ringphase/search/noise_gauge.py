@@ -34,7 +34,7 @@ class NoiseGauge:
         problem, last = model.problem, self._last.get(widest)
         if last and last.holds_for(problem.power, model.noise):
             found = last.found
-        elif problem.structure.has_neighbours:
+        elif problem.structure.has_band:
             found = measure_noise(problem, model.noise, abs2(problem.operator @ source), model.rng, widest)
         else:
             found = noise_of_repeats(problem, model.noise, abs2(problem.operator @ source))

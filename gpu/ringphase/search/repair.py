@@ -36,7 +36,7 @@ def fuse(model: Model, one: Fit, other: Fit, clock: Clock) -> Fit:
     """The best of two fits and their patchwork, which takes each patch from the one that fits it better."""
     likelihood, cells = model.likelihood, model.problem.cells
     one, other = sorted((one, other), key=lambda fit: fit.cost)
-    if not model.problem.structure.has_neighbours:
+    if not model.problem.structure.has_band:
         return one
     source = model.align(other.source, one.source)[0]
     gain = cells.total(likelihood.sample_costs(one.source) - likelihood.sample_costs(source))
@@ -62,7 +62,7 @@ def repair(model: Model, fit: Fit, best: Fit | None, clock: Clock) -> tuple[Mode
     moves = [regrow_rim, regrow, regrow_rim, perturb] if model.has_free_rim else [perturb, regrow]
     moves += [retry_patches] * model.is_one_lattice_pattern
     best_cost, failures = best.cost if best else np.inf, 0
-    for attempt in range(MOST_ROUNDS * model.problem.structure.has_neighbours):
+    for attempt in range(MOST_ROUNDS * model.problem.structure.has_band):
         if fit.cost < best_cost:
             before, (model, fit) = model, revise(model, fit, clock)
             best_cost = model.likelihood.score(best.source).cost if best and model is not before else best_cost
@@ -85,7 +85,7 @@ def challenge(model: Model, best: Fit, clock: Clock) -> tuple[Fit, list[Fit]]:
     Noise can mislead all runs alike in one patch, and all have assumed that little lies beyond the scan's rim.
     """
     others = list[Fit]()
-    if model.data_are_strong:
+    if model.data_are_strong or not model.problem.structure.has_band:
         return best, others
 
     def fused_with(proposal: NDArray) -> Fit:

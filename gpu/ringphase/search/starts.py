@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import FAINTEST, TINY, NDArray, abs2, like
-from ringphase.fit.least_squares import least_squares
+from ringphase.operators.least_squares import least_squares
 from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
 

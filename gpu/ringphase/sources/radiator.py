@@ -11,7 +11,7 @@ import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.sampling.far_field import FarField
-from ringphase.sources.patterns import CosinePattern, PatternTable
+from ringphase.sources.patterns import Patterns, VectorPatterns
 
 SAME_PLACE, ON_A_LINE = 0.05, 0.01  # wavelengths
 
@@ -25,8 +25,14 @@ class Radiator:
     y_m: NDArray
     support: NDArray
     _: KW_ONLY
-    patterns: PatternTable | CosinePattern | None = None
+    z_m: NDArray | None = None  # None in the plane
+    patterns: Patterns | None = None
+    vector_patterns: VectorPatterns | None = None  # in place of those
+    correction: NDArray | None = None  # `[own or crossed polarisation, term]`: fitted, for all of them and in space
+    co_polarisation: str | None = None  # the one that stands for a vector field, where one number must
     taper: Callable[[FarField], NDArray] | None = None  # a fitted factor on all the elements' patterns
+
+    has_places = True  # whether each weight is that of one point
 
     @property
     def wavenumber(self) -> float:
@@ -35,7 +41,41 @@ class Radiator:
     @property
     def embedded(self) -> bool:
         """Whether each element has a pattern of its own."""
-        return self.patterns is not None and self.patterns.count > 1
+        return any(each is not None and each.count > 1 for each in (self.patterns, self.vector_patterns))
+
+    @property
+    def is_vector(self) -> bool:
+        return self.vector_patterns is not None
+
+    @property
+    def is_in_space(self) -> bool:
+        """Whether it is more than a scalar source in a plane, which is all that the planar couplings know."""
+        return self.is_vector or self.z_m is not None or self.correction is not None
+
+    @property
+    def places_m(self) -> NDArray:
+        """`[element, 3]`."""
+        return np.stack([self.x_m, self.y_m, 0 * self.x_m if self.z_m is None else self.z_m], axis=-1).reshape(-1, 3)
+
+    @property
+    def radius_m(self) -> float:
+        """Of a sphere round the origin that holds all its currents."""
+        return float(np.linalg.norm(self.places_m, axis=1).max()) + self.wavelength_m / 4
+
+    @property
+    def has_free_polarisation(self) -> bool:
+        """Whether it can change one polarisation and leave the other, as with two ports in each place."""
+        return self.is_vector and len(np.unique(self.places_m, axis=0)) < self.support.size
+
+    def holds(self, places_m: NDArray, margin_m: float) -> NDArray:
+        """Whether each of `[place, 3]` lies among its sources, or within a margin of one."""
+        own = self.places_m[self.support.ravel()]
+        is_among = ((own.min(axis=0) <= places_m) & (places_m <= own.max(axis=0))).all(axis=1)
+        return is_among | (scipy.spatial.KDTree(own).query(places_m, distance_upper_bound=margin_m)[0] < margin_m)
+
+    def in_detail(self, sources: NDArray) -> tuple[Radiator, NDArray]:
+        """The same fields, from sources that each have a place. It takes a batch too."""
+        return self, sources
 
     @property
     def cell_m(self) -> tuple[float, float]:
@@ -58,8 +98,8 @@ class Radiator:
         raise NotImplementedError
 
     def is_linear(self) -> bool:
-        places = np.stack([self.x_m[self.support], self.y_m[self.support]])
-        return bool(np.linalg.eigvalsh(np.cov(places))[0] < (ON_A_LINE * self.wavelength_m) ** 2)
+        places = self.places_m[self.support.ravel()].T
+        return bool(np.linalg.eigvalsh(np.cov(places))[1] < (ON_A_LINE * self.wavelength_m) ** 2)
 
     def stretched(self, along_x: float, along_y: float) -> Self:
         return replace(self, x_m=self.x_m * along_x, y_m=self.y_m * along_y)
@@ -93,6 +133,8 @@ class Points(Radiator):
     """Elements in any layout, `[n]`."""
 
     def mirror(self) -> NDArray | None:
+        if self.z_m is not None:
+            return None
         places = np.stack([self.x_m, self.y_m], axis=1)
         used = places[self.support]
         distance, index = scipy.spatial.KDTree(places).query(used.min(axis=0) + used.max(axis=0) - places)

@@ -11,8 +11,8 @@ import scipy
 from ringphase.backend.arrays import NDArray, abs2, complex_normal
 from ringphase.fit.clock import Clock
 from ringphase.fit.lbfgs import Stop
-from ringphase.fit.least_squares import Map
 from ringphase.fit.minimising import minimise
+from ringphase.operators.least_squares import Map
 from ringphase.synthesis.bounds import FAINT, NEPER_DB, TOLERANCE_DB, Bounds
 from ringphase.synthesis.lagrangian import STIFFNESS, Lagrangian, Objective
 from ringphase.synthesis.proof import Weights

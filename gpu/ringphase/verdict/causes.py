@@ -56,6 +56,16 @@ FINDINGS: dict[str, Finding] = {
         "A single row of elements, or a single cut, shares its power with many other excitations.",
         "Scan both directions of a planar antenna. For a row of elements, add a pattern with a code, or known values.",
     ),
+    "one_surface": Finding(
+        "ambiguous",
+        "Of an antenna that is known only by its size, many different fields have the same power on one surface.",
+        remedies=(Remedy.SECOND_PATTERN,),
+    ),
+    "open_polarisation": Finding(
+        "ambiguous",
+        "The data fit equally well with another phase between the two polarisations, such as the opposite hand.",
+        remedies=(Remedy.SECOND_PATTERN,),
+    ),
     "separable": Finding(
         "ambiguous",
         "The pattern is a function of u times a function of v, and many excitations radiate such a pattern.",

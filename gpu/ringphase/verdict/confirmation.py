@@ -43,7 +43,7 @@ def confirmation(search: Search, within: float) -> Confirmation:
     """By the runs that came `within` this NSE of the best field. All those that leant on a design count as one."""
     model, agreeing = search.model, search.agreeing(within)
     needed, independent = (
-        runs_needed(search.model.problem, model.image, model.data_are_strong),
+        runs_needed(model),
         agreeing.count(False) + any(agreeing),
     )
     if independent >= needed:

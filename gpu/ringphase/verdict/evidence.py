@@ -50,6 +50,7 @@ class Evidence:
 
     # Whether the data can fix the field at all.
     dimensions: int | None = None
+    surfaces: int | None = None
     samples_per_unknown: float | None = None
     separable_misfit: Compared | None = None
     factor_margin: Compared | None = None
@@ -60,6 +61,7 @@ class Evidence:
     rival_start: float | None = None
     shifted_source: float | None = None
     twin: float | None = None
+    other_polarisation: float | None = None
     rival_patch: float | None = None
     rival_rim: float | None = None
 

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, dot, to_host
-from ringphase.fit.least_squares import conjugate_gradients
 from ringphase.fit.likelihood import Fit, Likelihood, fit_together
 from ringphase.fit.priors import NearDesign
+from ringphase.operators.least_squares import conjugate_gradients
 from ringphase.search.descent import descend
 from ringphase.search.search import AGREEMENT, Search
 from ringphase.verdict import uniqueness
@@ -29,6 +29,7 @@ LONE_SHARE = 0.1  # of its power on the first pattern; what the others see less 
 LONE_PASSES, LONE_STEPS = 2, 48  # of the filter that finds that part, and of its conjugate gradients
 # Nats a sample by which a mismatch may favour a wrong phase of it. On measured horns, the true one lost by up to 0.2.
 LONE_FAVOUR = 0.2
+BRIEF_STEPS = 30
 FREED_IF_NOT_POSITIVE = 1.5  # parameters an element: its imaginary part, and the sign of about every other one
 
 
@@ -53,7 +54,7 @@ def lone_rival(search: Search) -> float:
     shows it. So that part is turned, and the whole refitted.
     """
     model, source = search.model, search.best.source
-    if len(set(model.problem.scans)) < 2:
+    if len(set(model.problem.scans)) < 2 or model.problem.yardstick:  # then the first pattern is not what is judged
         return 0.0
     operator, first = model.problem.operator, model.problem.operator.parts[0]
     is_first = np.arange(model.problem.samples) < first.stop
@@ -88,6 +89,19 @@ def twin_distance(search: Search) -> float | None:
         else search.model.problem.structure.twin(search.best.source)
     )
     return None if twin is None else farthest_equal(search, [descend(search.model, twin, search.clock)])
+
+
+def other_polarisation(search: Search) -> float | None:
+    """Readings of two polarisations may leave the phase between them open, and all starts may still slide one way.
+
+    So each such field is fitted only briefly, which mends its small flaws and leaves that phase where it was put.
+    """
+    model, problem = search.model, search.model.problem
+    if not (others := problem.structure.other_fields(to_host(problem.operator @ search.best.source))):
+        return None
+    ridge = model.noise.level * problem.elements
+    starts = [problem.nearest_source(problem.single(field), ridge, LONE_STEPS) for field in others]
+    return farthest_equal(search, fit_together([model.likelihood] * len(starts), starts, search.clock, BRIEF_STEPS))
 
 
 def twin_fits_equally(search: Search) -> bool:

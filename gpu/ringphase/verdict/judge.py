@@ -31,6 +31,7 @@ _EXPERIMENTS: dict[str, Callable[[Search], Compared | float | None]] = {
     "shifted_source": experiments.shifted_source,
     "factor_margin": experiments.factor_test,
     "twin": experiments.twin_distance,
+    "other_polarisation": experiments.other_polarisation,
 }
 
 
@@ -90,10 +91,15 @@ def with_structure(search: Search, evidence: Evidence) -> Evidence:
     """Whether data of this kind can fix a field at all."""
     model, problem = search.model, search.model.problem
     dimensions, separable = problem.structure.dimensions, None
-    if dimensions == 2 and not problem.structure.diverse:
+    if dimensions == 2 and problem.structure.has_band and not problem.structure.diverse:
         separable = uniqueness.separable_misfit(problem, model.image, model.noise)
     per_unknown = min(problem.structure.different_readings, problem.samples) / max(model.unknowns, 1)
-    return evidence.having(dimensions=dimensions, samples_per_unknown=per_unknown, separable_misfit=separable)
+    return evidence.having(
+        dimensions=dimensions,
+        surfaces=problem.structure.surfaces,
+        samples_per_unknown=per_unknown,
+        separable_misfit=separable,
+    )
 
 
 def is_sound(evidence: Evidence) -> bool:
@@ -171,7 +177,15 @@ def of_a_listed_row(
     evidence: Evidence, budget: ErrorBudget, farthest: float, contradiction: Compared | None
 ) -> Evidence:
     """Its list of all the sets of zeros stands for every experiment that looks for another field."""
-    answered = ("dimensions", "samples_per_unknown", "separable_misfit", "rival_start", "rival_patch", "rival_rim")
+    answered = (
+        "dimensions",
+        "surfaces",
+        "samples_per_unknown",
+        "separable_misfit",
+        "rival_start",
+        "rival_patch",
+        "rival_rim",
+    )
     evidence = evidence.having(**dict.fromkeys([*_EXPERIMENTS, *answered, "unfitted_effect"]))
     return evidence.having(
         budget=replace(budget, noise_is_white=False),  # noise moves the zeros, and is no excuse for a wrong set

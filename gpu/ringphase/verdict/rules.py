@@ -225,6 +225,7 @@ RULES: tuple[Rule, ...] = (
     Rule(
         "one_dimensional", "NSE to a row with other zeros", None, lambda e: _against(e.other_zeros, RIVALRY), _AT_ONCE
     ),
+    _limited("one_surface", "surfaces that were scanned", "surfaces", 2, _idle(STALLED), True),
     _limited(
         "undersampled", "samples for each unknown", "samples_per_unknown", SAMPLES_PER_UNKNOWN, _idle(STALLED), True
     ),
@@ -235,6 +236,7 @@ RULES: tuple[Rule, ...] = (
     # Is it the only one?
     _rival("empty_edge", "a shifted source that fits", "shifted_source", _AT_ONCE),
     _compared("factorable", "distance from a convolution of two sources", "factor_margin", _AT_ONCE, True),
+    _rival("open_polarisation", "a field with another polarisation that fits", "other_polarisation", _AT_ONCE),
     _rival("rival", "another start that fits", "rival_start", _idle(STALLED)),
     _rival("rival", "a twin that fits", "twin", _idle(STALLED)),
     _rival("rival", "a fit with other patches", "rival_patch", _AT_ONCE),

@@ -9,6 +9,7 @@ import numpy as np
 from ringphase.backend.arrays import TINY, NDArray, abs2, fft_module, like, to_host
 from ringphase.fit.noise import Noise
 from ringphase.problem.problem import Problem
+from ringphase.search.model import Model
 from ringphase.verdict.evidence import Compared
 
 WEAK_EDGE = 0.25  # of the mean element power
@@ -18,6 +19,7 @@ SEPARATING_STEPS = 12  # of the alternating least squares
 SEPARABLE_NOISE, SEPARABLE_MISFITS = 4, (1e-4, 0.03)  # a product's misfit: times the noise's, and within these limits
 # Runs that must agree, from so many elements or lobes on.
 RUNS_WITH_STRONG_DATA = {300: 3, 0: 8}
+RUNS_FOR_AN_ENCLOSURE = 3  # whose symmetries are tested one by one
 RUNS_FOR_SPECKLE = {2000: 2, 300: 6, 0: 12}
 
 
@@ -50,18 +52,25 @@ def shifted_sources(problem: Problem, source: NDArray) -> Iterator[NDArray]:
                 yield problem.xp.roll(coded, step, axis=axis) * like(undo, source)
 
 
-def runs_needed(problem: Problem, image: NDArray, strong: bool) -> int:
+def runs_needed(model: Model) -> int:
     """How many independent runs must agree before a field counts as the only one.
 
     A source that is a convolution of two has a second solution, which a run finds about half the time, so
     twelve runs miss it once in 2,000 jobs. But a factor also leaves a mark on the power: peaks in the
     autocorrelation if it is small, too much contrast if it is large. The larger the array, the weaker the
-    factor that shows, and a large array without either mark needs only one confirmation. `strong` data, such as a
+    factor that shows, and a large array without either mark needs only one confirmation. Strong data, such as a
     second pattern or a known amplitude, tell a factor's twins apart.
     """
-    if strong:
+    problem = model.problem
+    if not problem.structure.has_elements:
+        return RUNS_FOR_AN_ENCLOSURE
+    if model.data_are_strong:
         return next(runs for size, runs in RUNS_WITH_STRONG_DATA.items() if problem.elements >= size)
-    lobes = problem.elements * problem.scans[0].cells.coverage * is_speckle(problem, image)
+    lobes = (
+        problem.elements
+        * problem.scans[0].cells.coverage
+        * (problem.structure.has_band and is_speckle(problem, model.image))
+    )
     return next(runs for size, runs in RUNS_FOR_SPECKLE.items() if lobes >= size)
 
 

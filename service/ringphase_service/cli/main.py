@@ -20,6 +20,7 @@ for command in (
     retrieve.retrieve,
     synthesize.synthesize,
     results.export,
+    results.radiate,
     results.compare,
     results.panels,
     convert.convert,

@@ -1,4 +1,4 @@
-"""`ringphase export`, `ringphase compare` and `ringphase panels`, which work on stored results."""
+"""`ringphase export`, `radiate`, `compare` and `panels`, which work on stored results."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -44,6 +44,26 @@ def export(
     check_output("--out", out, [f".{kind}" for kind in FORMATS], [result])
     write_output("--out", out, render(_load("result", result), out.suffix.lower()[1:], flags.angles("--phi", phi)))
     show_row("written", out)
+
+
+def radiate(
+    result: ResultFile,
+    at: Annotated[Path, Option(help="NPZ or JSON, with the axes theta_deg and phi_deg, or with position_m.")],
+    out: Annotated[Path, Option(help="The fields: .npz or .json.")],
+) -> None:
+    """Give a result's far field, or E, H and the power density at any points."""
+    from ringphase_api.result import to_npz
+    from ringphase_service.analysis import radiating
+    from ringphase_service.cli.outputs import check_output, write_output
+    from ringphase_service.formats.result import to_json
+    from ringphase_service.formats.upload import Upload
+
+    check_output("--out", out, (".npz", ".json"), [result, at])
+    fields = radiating.radiate(loaded := _load("result", result), Upload.from_path("at", at))
+    write_output("--out", out, to_npz(fields) if out.suffix.lower() == ".npz" else to_json(fields))
+    show_row("written", f"{', '.join(fields)} in {out}")
+    if loaded.report.verdict != "solved":
+        show_row("caution", f"the result is {loaded.report.verdict}, and so its field is no promise")
 
 
 def compare(

@@ -88,10 +88,28 @@ def with_codes(by_file: Sequence[list[Chosen]], files: Sequence[Upload | None], 
     elements = np.size(antenna.x_m) if isinstance(antenna, Elements) else 0
     if isinstance(antenna, Array):
         elements = max(antenna.nx, 0) * max(antenna.ny, 0)
-    if readings := sum(each.pattern.power.size for read in by_file for each in read if each.steps):
+    if readings := sum(
+        each.pattern.power.size
+        for read in by_file
+        for each in read
+        if each.steps and each.pattern.codes is not None and not each.pattern.codes.size
+    ):
         check_entries(readings, elements)  # before a few rows of a table become a gigabyte of codes
     pairs = zip(by_file, files, strict=True)
     return [[_with_own_codes(each, file, antenna, elements) for each in read] for read, file in pairs]
+
+
+def as_beams(chosen: Chosen, is_vector: bool) -> list[Chosen]:
+    """Whole scans under each code of a codebook are a pattern each. A few poses under many codes stay as they are."""
+    pattern = chosen.pattern
+    is_in_space = is_vector or pattern.radius_m is not None or pattern.position_m is not None
+    if pattern.codes is None or not is_in_space or not len(pattern.power) == len(pattern.codes) < pattern.power[0].size:
+        return [chosen]
+    reading, common = chosen.reading.model_copy(update={"is_coded": True}), 1 if pattern.code is None else pattern.code
+    beams = zip(pattern.power, pattern.codes, strict=True)
+    return [
+        Chosen(replace(pattern, power=power, code=code * common, codes=None), None, reading) for power, code in beams
+    ]
 
 
 def match_codes(files: Sequence[Upload], patterns: Sequence[PatternOptions]) -> list[Upload | None]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase import Aperture, Array, Design
+from ringphase import Aperture, Array, Design, Enclosure
 from ringphase.internal import Antenna, NDArray, limits
 from ringphase_api.job import DesignOptions, TableOptions
 from ringphase_service.formats.named_arrays import NamedArrays, is_named_arrays
@@ -124,6 +124,8 @@ def in_order(table: Table, places: NDArray, wanted: NDArray) -> NDArray:
 
 def _from_table(table: Table, antenna: Antenna, amplitude_known: bool) -> Design:
     values = excitations_of(table)
+    if isinstance(antenna, Enclosure):
+        return Design(values)  # the engine refuses it by name
     if isinstance(antenna, Aperture):
         x, y = table.find("x"), table.find("y")
         if x is None or y is None:

@@ -8,7 +8,7 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from ringphase import ElementPatterns, InputError
+from ringphase import ElementPatterns, InputError, VectorPatterns
 from ringphase.internal import NDArray, limits, units, values
 from ringphase_api.job import ElementOptions, TableOptions
 from ringphase_service.formats.design import counted, holds_table, in_order, one_table
@@ -19,7 +19,7 @@ from ringphase_service.formats.patterns.recognise import FFD, read_pattern_file
 from ringphase_service.formats.tables.table import METRES, option
 from ringphase_service.formats.upload import Upload
 
-FLAT = 1e-5  # of the layout's width, by which z may differ through rounding
+IN_SPACE = "z_m", "patterns_theta", "patterns_phi"
 HFSS_LIST = ["source name", "file name", "x", "y", "z"]
 LAST_THETA_DEG = 100  # a little past the horizon, so that the interpolation holds up to it
 
@@ -28,18 +28,25 @@ LAST_THETA_DEG = 100  # a little past the horizon, so that the interpolation hol
 class ElementsFile:
     x_m: NDArray | None = None
     y_m: NDArray | None = None
-    patterns: ElementPatterns | None = None
+    patterns: ElementPatterns | VectorPatterns | None = None
     files: list[str] | None = None  # each element's pattern file, where the table names them
     fields: NDArray | None = None  # `[element, point, component]`, for a synthesis at any points
+    z_m: NDArray | None = None
 
 
 def read_elements(upload: Upload, options: ElementOptions) -> ElementsFile:
     upload = upload.unpacked()
     if not holds_table(upload):
-        arrays = NamedArrays(upload, ("x_m", "y_m", "patterns", "theta_deg", "phi_deg", "fields"))
+        arrays = NamedArrays(upload, ("x_m", "y_m", "patterns", "theta_deg", "phi_deg", "fields"), optional=IN_SPACE)
         given = arrays.get("patterns")
-        patterns = None if given is None else ElementPatterns(given, arrays["theta_deg"], arrays["phi_deg"])
-        return ElementsFile(arrays.get("x_m"), arrays.get("y_m"), patterns, fields=arrays.get("fields"))
+        patterns: ElementPatterns | VectorPatterns | None = None
+        if given is not None:
+            patterns = ElementPatterns(given, arrays["theta_deg"], arrays["phi_deg"])
+        elif any(arrays.get(name) is not None for name in IN_SPACE[1:]):
+            patterns = VectorPatterns(*(arrays[name] for name in (*IN_SPACE[1:], "theta_deg", "phi_deg")))
+        return ElementsFile(
+            arrays.get("x_m"), arrays.get("y_m"), patterns, None, arrays.get("fields"), arrays.get("z_m")
+        )
     table = one_table(upload, options)
     if [title.text.lower() for title in table.titles[:5]] == HFSS_LIST:  # whose lengths are always in metres
         table = replace(table, titles=[replace(title, unit="m") for title in table.titles])
@@ -49,14 +56,12 @@ def read_elements(upload: Upload, options: ElementOptions) -> ElementsFile:
     x_m, y_m = table.metres(x), table.metres(y)
     if z is not None:
         heights = table.complete(z) * METRES[table.titles[z if table.titles[z].unit in METRES else x].unit or ""]
-        if np.ptp(heights) > FLAT * max(np.ptp(x_m), np.ptp(y_m)):
-            raise upload.error(f"has elements at different z, by {np.ptp(heights):.3g} m, but they must lie in a plane")
     rows = np.arange(len(table.values))
     if index is not None:
         rows = in_order(table, counted(table, index, len(rows)), np.ones(len(rows), bool))
     files = None if file is None else np.array(table.texts(file))[rows].tolist()
     table.account()
-    return ElementsFile(x_m[rows], y_m[rows], None, files)
+    return ElementsFile(x_m[rows], y_m[rows], None, files, z_m=None if z is None else heights[rows])
 
 
 def _stem(name: str) -> str:
@@ -77,7 +82,12 @@ def _ordered(uploads: Sequence[Upload], listed: ElementsFile) -> list[Upload]:
 
 
 def read_element_patterns(
-    uploads: Sequence[Upload], listed: ElementsFile, frequency_hz: float, options: ElementOptions, component: str | None
+    uploads: Sequence[Upload],
+    listed: ElementsFile,
+    frequency_hz: float,
+    options: ElementOptions,
+    component: str | None,
+    last_theta_deg: float = LAST_THETA_DEG,
 ) -> ElementPatterns:
     """`component` is the measured pattern's, which the elements' must match."""
     fields, axes, formats = [], None, set()
@@ -94,7 +104,7 @@ def read_element_patterns(
             or not np.iscomplexobj(field)
         ):
             raise upload.error("must hold a field with its phase, on a grid in θ and φ")
-        front = theta <= LAST_THETA_DEG
+        front = theta <= last_theta_deg
         axes = axes or (theta[front], phi)
         if not (np.array_equal(theta[front], axes[0]) and np.array_equal(phi, axes[1])):
             raise upload.error("has another grid than the first element's pattern")
@@ -117,5 +127,22 @@ def read_element_patterns(
             raise InputError("elements.y_m", "must be as long as x_m")
         theta, phi = np.radians(axes[0])[:, None], np.radians(axes[1])
         path = np.sin(theta) * (x * np.cos(phi) + y * np.sin(phi))
+        path = (
+            path
+            if listed.z_m is None or not np.ptp(listed.z_m)
+            else path + np.cos(theta) * listed.z_m.reshape(-1, 1, 1)
+        )
         stack = stack * np.exp(-2j * np.pi * path / units.wavelength_m(frequency_hz))
     return ElementPatterns(stack, *axes)
+
+
+def read_vector_patterns(
+    uploads: Sequence[Upload], listed: ElementsFile, frequency_hz: float, options: ElementOptions
+) -> VectorPatterns:
+    one, other = (
+        read_element_patterns(uploads, listed, frequency_hz, options.model_copy(update={"component": name}), name, 180)
+        for name in ("theta", "phi")
+    )
+    if np.array_equal(one.values, other.values):
+        raise InputError("element_pattern", "holds one component, and an antenna with a polarisation needs both")
+    return VectorPatterns(one.values, other.values, one.theta_deg, one.phi_deg)

@@ -29,7 +29,7 @@ def _describe(model: type[BaseModel], fault: ErrorDetails) -> tuple[str, str]:
     field = ".".join(str(part)[:60] for part in path) or "job"
     if fault["type"].startswith("union_tag"):
         if field == "antenna":
-            return "antenna.kind", "must be array, aperture or elements"
+            return "antenna.kind", "must be array, aperture, elements or enclosure"
         if field == "probe":
             return "probe.kind", "must be waveguide or cuts"
         return f"{field}.shape", "must be interval, cosecant, ellipse or polygon"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from contextlib import suppress
 
 import numpy as np
 
@@ -16,18 +17,26 @@ LONGEST_WORD = 40
 
 
 class NamedArrays:
-    def __init__(self, upload: Upload, keys: Collection[str], words: Collection[str] = ()) -> None:
-        """The keys in `words` each hold a short text."""
+    def __init__(
+        self, upload: Upload, keys: Collection[str], words: Collection[str] = (), optional: Collection[str] = ()
+    ) -> None:
+        """The keys in `words` each hold a short text. One of the `optional` that holds no numbers is only noted."""
         self.upload = upload
         if is_zip(upload.data):
             self._arrays, self._held = read_npz(upload, [*keys, *words])
+            for key in filter(self._held.__contains__, optional):
+                with suppress(InputError):
+                    self._arrays[key] = values.numeric_array(key, read_npz(upload, [key])[0][key])
         else:
             document = parse_object(upload.role, upload.data)
             self._held = list(document)
             present = (key for key in keys if document.get(key) is not None)
             self._arrays = {key: to_array(f"{upload.role}.{key}", document[key]) for key in present}
             self._arrays |= {key: np.array(document[key]) for key in words if isinstance(document.get(key), str)}
-        used = {*keys, *filter(self.word, words)}
+            for key in (key for key in optional if document.get(key) is not None):
+                with suppress(InputError):
+                    self._arrays[key] = to_array(key, document[key])
+        used = {*keys, *self._arrays.keys() & optional, *filter(self.word, words)}
         upload.note_all("These arrays are not used", [quoted(key) for key in self._held if key not in used])
 
     def word(self, key: str) -> str | None:

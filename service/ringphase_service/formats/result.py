@@ -18,6 +18,8 @@ from ringphase_service.formats.npz import is_zip
 from ringphase_service.formats.upload import Upload
 
 FORMAT_VERSION = 1
+IN_SPACE_VERSION = 2  # which adds the source's own description, and may have both polarisations
+SOURCE_PREFIX = "radiator_"  # on that description
 PLANE_PREFIX = "plane_"  # on a near field's coordinates, since x_m and y_m are the source's
 FAR_PREFIX = "far_"  # on the antenna's own far field over a grid in u and v
 MAT_VERSION = "5"  # which MATLAB calls -v6, or -v7 if it is compressed

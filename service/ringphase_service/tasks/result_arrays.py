@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ringphase import Aperture, Pattern, Solution
-from ringphase.internal import PLANE, FarField, NDArray, Request, coordinates, to_host
+from ringphase.internal import PLANE, FarField, Frame, NDArray, Request, coordinates, to_host
 from ringphase_api.report import Rounding
-from ringphase_service.formats.patterns.angles import theta_phi
+from ringphase_service.formats.patterns.angles import spherical, theta_phi
 from ringphase_service.formats.patterns.dataset import DataSet
-from ringphase_service.formats.result import FAR_PREFIX, PLANE_PREFIX, pattern_prefix
+from ringphase_service.formats.result import FAR_PREFIX, PLANE_PREFIX, SOURCE_PREFIX, pattern_prefix
 
 SAMPLES_PER_LOBE = 4  # of the stored far field, which cubic splines then follow to about −55 dB
+SPHERE_STEPS_DEG = 3.0, 2.0, 1.5, 1.0, 0.5
 FAR_SAMPLES = 65, 2049  # the fewest and the most along an axis
 
 
@@ -24,7 +25,42 @@ def _pattern_arrays(pattern: Pattern, power: NDArray, field: NDArray, fitted_pow
         arrays |= theta_phi(DataSet(pair, {"field": field}))
     if pattern.z_m is not None:
         arrays[f"{PLANE_PREFIX}z_m"] = np.array(pattern.z_m)
+    for name in ("radius_m", "position_m"):
+        arrays |= {} if (given := getattr(pattern, name)) is None else {name: to_host(given)}
     return arrays | {"power": power, "fitted_power": fitted_power}
+
+
+def is_in_space(request: Request) -> bool:
+    return bool(request.setup.probes)
+
+
+def sphere_axes(request: Request) -> dict[str, NDArray]:
+    """A grid in θ and φ, as far as the scan determines the field."""
+    coverage = request.setup.coverage
+    assert coverage
+    step = next((step for step in SPHERE_STEPS_DEG if step <= np.degrees(coverage.step) / 3), SPHERE_STEPS_DEG[-1])
+    return {
+        "theta_deg": np.arange(0, max(coverage.cone_deg, step) + step / 2, step),
+        "phi_deg": np.arange(0, 360 + step / 2, step),
+    }
+
+
+def fields_on_grid(solution: Solution, axes: dict[str, NDArray]) -> dict[str, NDArray]:
+    """Both components, and as `grid_field` the co-polar one."""
+    source = solution._source
+    assert source
+    frame = Frame.at(*spherical(DataSet(axes, {"": np.empty([len(axis) for axis in axes.values()])})))
+    fields = source.towards(frame)
+    if "u" in axes:
+        fields[:, np.hypot(axes["u"], axes["v"][:, None]) > 1 + 1e-9] = np.nan
+    if (co := source.radiator.co_polarisation) is None:
+        return {"grid_field": fields[0]}
+    vectors = fields[0, ..., None] * frame.theta + fields[1, ..., None] * frame.phi
+    return {
+        "grid_field": np.sum(vectors * frame.polarisation(co), axis=-1),
+        "grid_e_theta": fields[0],
+        "grid_e_phi": fields[1],
+    }
 
 
 def far_axes(request: Request) -> dict[str, NDArray]:
@@ -45,7 +81,9 @@ def result_arrays(solution: Solution, request: Request, patterns: Sequence[Patte
     for at, (pattern, measured, fit) in enumerate(zip(patterns, request.measurements, fits, strict=True)):
         arrays |= {pattern_prefix(at) + name: a for name, a in _pattern_arrays(pattern, measured.power, *fit).items()}
     first, is_dish = patterns[0], isinstance(request.antenna, Aperture)
-    if first.z_m is None and first.codes is None and (first.code is not None or first.defocus_m):
+    if is_in_space(request) and solution._source:
+        arrays |= {SOURCE_PREFIX + name: each for name, each in solution._source.arrays().items()}
+    elif first.z_m is None and first.codes is None and (first.code is not None or first.defocus_m):
         arrays["own_field"] = solution._field_towards(request.measurements[0].sampling)
     axes = far_axes(request)
     # Against the strongest element, since single precision cannot hold every unit of power.

@@ -27,14 +27,21 @@ from ringphase.internal import (
 from ringphase_api import ApertureAntenna, Job, Report
 from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
-from ringphase_service.formats.codes import match_codes, with_codes
+from ringphase_service.formats.codes import as_beams, match_codes, with_codes
 from ringphase_service.formats.patterns.choose import Chosen
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.patterns.several import read_several
-from ringphase_service.formats.result import FORMAT_VERSION, Result
+from ringphase_service.formats.result import FORMAT_VERSION, IN_SPACE_VERSION, Result
 from ringphase_service.formats.upload import Upload
-from ringphase_service.tasks.antennas import antenna_and_design, probe_of, with_role
-from ringphase_service.tasks.result_arrays import far_axes, result_arrays, rounded_corrections
+from ringphase_service.tasks.antennas import antenna_and_design, is_vector_job, probe_of, with_role
+from ringphase_service.tasks.result_arrays import (
+    far_axes,
+    fields_on_grid,
+    is_in_space,
+    result_arrays,
+    rounded_corrections,
+    sphere_axes,
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,10 @@ class Task:
     def _arrays(self, solution: Solution) -> dict[str, NDArray]:
         arrays = result_arrays(solution, self.request, [each.pattern for each in self.patterns])
         if grid := self.output_grid:
-            arrays["grid_field"] = solution._field_towards(grid.directions)
+            if self.request.setup.coverage:
+                arrays |= fields_on_grid(solution, grid.coordinates)
+            else:
+                arrays["grid_field"] = solution._field_towards(grid.directions)
             arrays |= {f"grid_{name}": axis for name, axis in grid.coordinates.items()}
         return arrays
 
@@ -78,7 +88,7 @@ class Task:
                 "rounding": rounding,
                 "readings": [chosen.reading for chosen in self.patterns],
                 "version": version("ringphase"),
-                "format_version": FORMAT_VERSION,
+                "format_version": IN_SPACE_VERSION if is_in_space(self.request) else FORMAT_VERSION,
                 "job": self.job,
                 "inputs": self.inputs,
             }
@@ -104,11 +114,12 @@ def _output_grid(grid: OutputGrid) -> Grid:
 def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     """Raises `InputError` for anything that would keep the job from running."""
     files = with_role(uploads, "pattern")
-    by_file, frequency, needed = read_several(files, job.patterns, job.frequency_hz)
+    is_vector = is_vector_job(job, uploads)
+    by_file, frequency, needed = read_several(files, job.patterns, job.frequency_hz, is_vector=is_vector)
     component = by_file[0][0].reading.component
     antenna, design = antenna_and_design(job, uploads, frequency, None if component in (SINGLE, "total") else component)
     codes = match_codes(with_role(uploads, "code"), options := job.patterns or [PatternOptions()] * len(files))
-    chosen = [each for read in with_codes(by_file, codes, antenna) for each in read]
+    chosen = [one for read in with_codes(by_file, codes, antenna) for each in read for one in as_beams(each, is_vector)]
     stated = Options(
         design=design,
         known_field=[KnownField(k.u, k.v, complex(k.real, k.imag), k.tolerance) for k in job.known_field],
@@ -139,6 +150,9 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         "time_budget_s": request.options.time_budget_s,
     }
     grid = _output_grid(job.output_grid) if job.output_grid else None
+    if grid is None and request.setup.coverage:
+        axes = sphere_axes(request)
+        grid = Grid(axes, directions_of("output_grid", axes, (len(axes["theta_deg"]), len(axes["phi_deg"]))))
     if grid is None and chosen[0].pattern.z_m is not None:
         (valid,) = request.setup.far_directions()
         grid = Grid({"v": valid.v[:, 0], "u": valid.u[0]}, valid)

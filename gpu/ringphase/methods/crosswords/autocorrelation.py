@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, to_host
-from ringphase.fit.least_squares import least_squares
+from ringphase.operators.least_squares import least_squares
 from ringphase.operators.parts import Diagonal
 from ringphase.operators.scattered import LatticeDirect
 from ringphase.problem.problem import Problem

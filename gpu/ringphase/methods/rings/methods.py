@@ -9,13 +9,13 @@ import numpy as np
 from ringphase.backend.arrays import NDArray, to_host
 from ringphase.errors import InputError
 from ringphase.fit.clock import NEARLY_DONE, Clock
-from ringphase.fit.least_squares import least_squares
 from ringphase.methods.crosswords.search import crossword_search
 from ringphase.methods.outcome import Outcome, conclude, unbounded
 from ringphase.methods.rings.honeycomb import CORNERS, Honeycomb, RingCorners
 from ringphase.methods.rings.puzzle import ring_puzzle
 from ringphase.methods.rings.tree_search import solve_crossword
 from ringphase.methods.rings.words import evaluate, ring_words, sample_rings
+from ringphase.operators.least_squares import least_squares
 from ringphase.operators.parts import Select
 from ringphase.search.model import Model
 from ringphase.search.search import Search

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ringphase import InputError, Pattern
-from ringphase.internal import NDArray
+from ringphase.internal import COMPONENTS, QUANTITIES, NDArray
 from ringphase_api.job import PatternOptions
 from ringphase_api.report import Reading
 from ringphase_service.formats.patterns.dataset import METRES, DataSet, Steps
@@ -42,9 +42,10 @@ def _listing(file: PatternFile, indices: list[int]) -> str:
 
 
 def is_one_measurement(file: PatternFile, indices: list[int]) -> bool:
-    """Whether these sets are the patterns of one job: a dish's defocused maps, or a near field's planes."""
+    """Whether these sets are the patterns of one job: a dish's defocused maps, or a near field's planes or spheres."""
     sets = [file.sets[index] for index in indices]
     depths = {each.z_m for each in sets} - {None}
+    depths |= {-float(np.nanmedian(each.radius_m)) for each in sets if each.radius_m is not None}
     return file.format == PYOOF or (len(depths) == len(sets) and len({each.frequency_hz for each in sets}) == 1)
 
 
@@ -98,10 +99,16 @@ def choose_component(file: PatternFile, components: Components, wanted: str | No
 
 def _places(file: PatternFile, dataset: DataSet, options: PatternOptions) -> dict[str, Any]:
     """A near field is taken only on request, unless its keys have said what it is."""
+    if dataset.position_m is not None:
+        if options.radius_m is not None or options.z_m is not None:
+            raise file.upload.error("gives each probe's position itself; leave radius_m and z_m out")
+        return {"position_m": dataset.position_m}
     if "x_m" not in dataset.coordinates:
         if options.near_field or options.z_m is not None:
             raise file.upload.error("holds a far field; leave near_field and z_m out")
-        return dataset.coordinates
+        return dataset.coordinates | {"radius_m": dataset.radius_m if options.radius_m is None else options.radius_m}
+    if options.radius_m is not None:
+        raise file.upload.error("holds a plane; leave radius_m out")
     if not options.near_field and file.format != NATIVE:
         raise file.upload.error("holds a near field; to use it, give --near-field (job field patterns[].near_field)")
     metres = METRES[options.length_unit] if options.length_unit else dataset.metres
@@ -117,7 +124,20 @@ def _places(file: PatternFile, dataset: DataSet, options: PatternOptions) -> dic
     return {name: metres * axis for name, axis in dataset.coordinates.items()} | {"z_m": depth}
 
 
-def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
+def _quantity(file: PatternFile, dataset: DataSet, options: PatternOptions, is_vector: bool) -> Any:
+    """A scalar job does not need one, and so only notes a name that is not known."""
+    if options.quantity or is_vector or dataset.quantity in (None, *QUANTITIES):
+        return options.quantity or dataset.quantity
+    return file.upload.note(f"Its quantity {dataset.quantity!r} is not known, and is not used.")
+
+
+def _distance_m(pattern: Pattern) -> float | None:
+    distances = pattern.radius_m if pattern.position_m is None else np.linalg.norm(pattern.position_m, axis=-1)
+    finite = np.real(distances)[np.isfinite(distances)] if isinstance(distances, np.ndarray) else distances
+    return None if finite is None or not np.size(finite) else float(np.median(finite))
+
+
+def take(file: PatternFile, index: int, options: PatternOptions, is_vector: bool = False) -> Chosen:
     dataset = file.sets[index]
     with np.errstate(all="ignore"):
         components = Components(dataset)
@@ -144,6 +164,10 @@ def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
     pattern = Pattern(
         power, **places, code=dataset.code, defocus_m=defocus, component=component, cross_polar_db=cross_polar_db
     )
+    pattern = replace(pattern, polarisation=dataset.polarisation, quantity=_quantity(file, dataset, options, is_vector))
+    reading.radius_m = _distance_m(pattern)
+    if is_vector:
+        reading.component, reading.cross_polar_db = component or name, None
     if steps := dataset.steps:  # codes that need the antenna, or a file of their own, are empty until then
         codes = steps.codes if steps.phases_deg is None or steps.elements is not None else factors(steps.phases_deg)
         return Chosen(
@@ -152,17 +176,48 @@ def take(file: PatternFile, index: int, options: PatternOptions) -> Chosen:
     return Chosen(pattern, values if np.iscomplexobj(values) else dataset.reference, reading)
 
 
+def _polarisations(dataset: DataSet) -> list[str | None]:
+    """Those that a vector job takes of a set: two of a field, and of powers all that fix a probe."""
+    held = [name for name in dataset.components if name in (*COMPONENTS, "z")]
+    if all(map(np.iscomplexobj, dataset.components.values())) and {"theta", "phi"} <= {*Components(dataset).names}:
+        held = held[:2] or ["theta", "phi"]
+    return [*held] or [None]
+
+
+def _of_all_polarisations(file: PatternFile, frequency_hz: float | None) -> list[int]:
+    """The sets of one frequency, if each is another polarisation or another sphere."""
+    sets = dict(enumerate(file.sets))
+    if frequency_hz:
+        sets = {
+            at: s
+            for at, s in sets.items()
+            if abs((s.frequency_hz or frequency_hz) / frequency_hz - 1) <= SAME_FREQUENCY
+        }
+    kinds = {(*s.components, None if s.radius_m is None else np.nanmedian(s.radius_m)) for s in sets.values()}
+    return [*sets] if len(kinds) == len(sets) and len({s.frequency_hz for s in sets.values()}) == 1 else []
+
+
 def read_patterns(
-    upload: Upload, frequency_hz: float | None, options: PatternOptions, all_defocused: bool = True
+    upload: Upload,
+    frequency_hz: float | None,
+    options: PatternOptions,
+    all_defocused: bool = True,
+    is_vector: bool = False,
 ) -> list[Chosen]:
-    file = read_pattern_file(upload, options)
+    """A vector job takes a table's positions as they are, and both polarisations unless one is chosen."""
+    file = read_pattern_file(upload, options.model_copy(update={"track": True}) if is_vector else options)
     _places(file, file.sets[0], options)  # a near field is named before any choice among its sets
-    indices = choose_sets(file, frequency_hz, options.set, all_defocused, options.component)
+    indices = (
+        _of_all_polarisations(file, frequency_hz) if is_vector and options.set is None and not options.component else []
+    )
+    indices = indices or choose_sets(file, frequency_hz, options.set, all_defocused, options.component)
     if len(indices) > 1 and (options.defocus_m or options.z_m is not None):
         raise upload.error("states each pattern's defocus or distance itself; leave that out, or choose one set")
     if others := len(file.sets) - len(indices):
         upload.note(f"Of its {len(file.sets)} data sets, {others} {'is' if others == 1 else 'are'} not used.")
+    own = options if len(indices) == 1 else options.model_copy(update={"defocus_m": None})
     return [
-        take(file, index, options if len(indices) == 1 else options.model_copy(update={"defocus_m": None}))
+        take(file, index, own.model_copy(update={"component": name}), is_vector)
         for index in indices
+        for name in (_polarisations(file.sets[index]) if is_vector and not own.component else [own.component])
     ]

@@ -55,6 +55,10 @@ class DataSet:
     steps: Steps | None = None  # of a calibration with a fixed probe, whose components are `[code, direction]`
     component: str | None = None  # what the product's own file calls its one level
     cross_polar_db: float | None = None  # as that file states it
+    radius_m: NDArray | None = None  # of each sample or of all, from the origin
+    position_m: NDArray | None = None  # `[…, 3]`, whose angles the coordinates then are
+    polarisation: NDArray | None = None
+    quantity: str | None = None
 
 
 def near_field(upload: Upload) -> InputError:

@@ -16,11 +16,17 @@ from ringphase_service.formats.upload import Upload
 
 NAMES = [name for pair in (*COORDINATES, PLANE) for name in pair]
 KEYS = "power", "field", *NAMES, "frequency_hz", "defocus_m", "z_m", "code", "codes", "cross_polar_db"
+WORDS, IN_SPACE = ("component", "quantity"), ("radius_m", "position_m", "polarisation")
 
 
 def read_native(upload: Upload) -> list[DataSet]:
-    dataset = _data_set(arrays := NamedArrays(upload, KEYS, ["component"]), upload.role)
-    return [replace(dataset, component=arrays.word("component"), cross_polar_db=arrays.scalar("cross_polar_db"))]
+    dataset = _data_set(arrays := NamedArrays(upload, KEYS, WORDS, IN_SPACE), upload.role)
+    found: dict[str, Any] = {name: arrays.word(name) for name in WORDS} | {name: arrays.get(name) for name in IN_SPACE}
+    if any(arrays.get(name) is not None for name in NAMES):
+        found["position_m"] = None  # those are then its antenna's
+    if "x_m" in dataset.coordinates or found["position_m"] is not None:
+        found["radius_m"] = None
+    return [replace(dataset, **found, cross_polar_db=arrays.scalar("cross_polar_db"))]
 
 
 def _data_set(arrays: NamedArrays, role: str) -> DataSet:
@@ -30,8 +36,10 @@ def _data_set(arrays: NamedArrays, role: str) -> DataSet:
         given = {"u": given["u"], "v": given["v"]}
     elif any(given[name] is not None for name in NAMES if name not in PLANE):
         given |= dict.fromkeys(PLANE)  # or its antenna's positions
-    pair: dict[str, Any] = coordinates(role, Pattern(power, **given))
-    if (codes := arrays.get("codes")) is not None:
+    elif all(each is None for each in given.values()):
+        given = {"position_m": arrays.get("position_m")}
+    pair: dict[str, Any] = coordinates(role, Pattern(power, **given, codes=(codes := arrays.get("codes"))))
+    if codes is not None:
         checked(role, Pattern(power, **pair, codes=codes))
         return DataSet(
             pair, {SINGLE: power}, arrays.scalar("frequency_hz"), code=arrays.get("code"), steps=Steps(codes)

@@ -68,6 +68,7 @@ class Components:
                 "y": lambda: y,
                 "theta": lambda: x * np.cos(phi) + y * np.sin(phi),
                 "phi": lambda: y * np.cos(phi) - x * np.sin(phi),
+                "slant": lambda: ((x + y) * np.cos(phi) + (y - x) * np.sin(phi)) / 2**0.5,
                 "rhcp": lambda: (x + 1j * y) / 2**0.5,
                 "lhcp": lambda: (x - 1j * y) / 2**0.5,
             } | self._makers

@@ -96,7 +96,7 @@ def _read(upload: Upload, options: TableOptions) -> tuple[str, list[DataSet]]:
 def read_pattern_file(upload: Upload, options: TableOptions) -> PatternFile:
     kept, how = (
         {} if upload.parsed is None else upload.parsed,
-        (str(options.columns), str(options.axes), options.scale, options.angles),
+        (str(options.columns), str(options.axes), options.scale, options.angles, getattr(options, "track", False)),
     )
     if how in kept:
         return kept[how]

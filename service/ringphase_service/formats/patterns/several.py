@@ -21,12 +21,19 @@ class Several(NamedTuple):
 
 
 def read_several(
-    files: Sequence[Upload], options: Sequence[PatternOptions], frequency_hz: float | None, component: str | None = None
+    files: Sequence[Upload],
+    options: Sequence[PatternOptions],
+    frequency_hz: float | None,
+    component: str | None = None,
+    is_vector: bool = False,
 ) -> Several:
-    """The first file settles the frequency and the polarisation for the others, unless those are given."""
-    if not 1 <= len(files) <= limits.MAX_PATTERNS:
+    """The first file settles the frequency and the polarisation for the others, unless those are given.
+
+    In a vector job, each file keeps its own polarisation.
+    """
+    if not 1 <= len(files) <= limits.MAX_BEAM_PATTERNS:
         raise InputError(
-            "pattern", f"is required, from 1 to the limit of {limits.MAX_PATTERNS} times, not {len(files)}"
+            "pattern", f"is required, from 1 to the limit of {limits.MAX_BEAM_PATTERNS} times, not {len(files)}"
         )
     if options and len(options) != len(files):
         raise InputError("patterns", f"describes {len(options)} files, but {len(files)} are given")
@@ -34,8 +41,8 @@ def read_several(
         units.wavelength_m(frequency_hz)
     by_file = list[list[Chosen]]()
     for upload, own in zip(files, options or [PatternOptions()] * len(files), strict=True):
-        own = own if own.component else own.model_copy(update={"component": component})
-        by_file.append(read_patterns(upload, frequency_hz, own))
+        own = own if own.component or is_vector else own.model_copy(update={"component": component})
+        by_file.append(read_patterns(upload, frequency_hz, own, is_vector=is_vector))
         first = by_file[0][0].reading
         frequency_hz = frequency_hz or by_file[-1][-1].reading.frequency_hz
         component = component or (None if first.component == SINGLE else first.component)

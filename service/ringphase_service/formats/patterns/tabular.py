@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ringphase import InputError
-from ringphase.internal import NDArray
+from ringphase.internal import NDArray, limits
+from ringphase_service.formats.patterns import tracks
 from ringphase_service.formats.patterns.angles import spherical
 from ringphase_service.formats.patterns.dataset import DataSet, Steps, from_list
 from ringphase_service.formats.patterns.levels import components_of
@@ -168,6 +169,10 @@ def _planes(table: Table, places: _Places) -> NDArray | None:
     )
     levels = np.unique(z)
     plane = np.searchsorted(levels[1:][np.diff(levels) > SAME_PLANE * width], z, "right")
+    if plane.max() >= limits.MAX_PATTERNS and len(z) < SMALL_TABLE * (plane.max() + 1):
+        raise table.upload.error(
+            "has another z in nearly every row, as a track has and no plane; give --track (job field patterns[].track)"
+        )
     return (np.bincount(plane, z) / np.bincount(plane))[plane]
 
 
@@ -227,6 +232,20 @@ def _read_readings(table: Table, steps: Steps) -> list[DataSet]:
     return datasets
 
 
+def _read_track(
+    table: Table, places: NDArray, components: dict[str, NDArray], frequencies: NDArray | None
+) -> list[DataSet]:
+    probes, datasets = tracks.probes_of(table), []
+    keys = [*places.T, *([] if probes is None else probes.T)]
+    for part in divide(table, keys, [] if frequencies is None else [frequencies]):
+        own = {name: values[part.rows] for name, values in components.items()}
+        dataset = tracks.along_track(places[part.rows], None if probes is None else probes[part.rows], own)
+        hertz = None if frequencies is None else float(frequencies[part.rows[0]])
+        datasets.append(replace(_labelled(table, dataset, part), frequency_hz=hertz))
+    table.account()
+    return datasets
+
+
 def read_table(table: Table) -> list[DataSet]:
     if stepped := steps_of(table):
         return _read_readings(*stepped)
@@ -234,10 +253,16 @@ def read_table(table: Table) -> list[DataSet]:
     places, components, frequencies = _places(table), components_of(table), _frequencies(table)
     if not components:
         raise _lacks(table, "a power, an amplitude or a field")
+    if "x_m" in places.names and (track := tracks.places_of(table)) is not None:
+        return _read_track(table, track, components, frequencies)
     depths, datasets = _planes(table, places), []
-    for part in divide(table, places[1:3], [key for key in (frequencies, depths) if key is not None]):
+    ranges = None if "x_m" in places.names else tracks.ranges_of(table)
+    spheres = ranges if ranges is not None and len(np.unique(ranges)) <= limits.MAX_PATTERNS else None
+    for part in divide(table, places[1:3], [key for key in (frequencies, depths, spheres) if key is not None]):
         own, first = {name: values[part.rows] for name, values in components.items()}, part.rows[0]
+        own |= {} if ranges is None else {tracks.OWN_RANGE: ranges[part.rows]}  # so that they are sorted alike
         dataset = from_list(places.names, places.rows[part.rows], places.columns[part.rows], own)
+        dataset = replace(dataset, radius_m=dataset.components.pop(tracks.OWN_RANGE, None))
         dataset = replace(dataset, frequency_hz=None if frequencies is None else float(frequencies[first]))
         dataset = replace(_without_cartesian(table, _labelled(table, dataset, part)), metres=places.metres)
         if depths is not None:

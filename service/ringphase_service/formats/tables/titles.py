@@ -55,6 +55,7 @@ COMPONENTS = _by_word(
         "ex": "ex",
         "ey": "ey",
         "ez": "ez",
+        "slant": "slant",
         "rhcp": "rhcp rhc",
         "lhcp": "lhcp lhc",
         "horizontal": "hpol horizontal",
