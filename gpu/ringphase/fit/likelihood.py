@@ -25,6 +25,7 @@ from ringphase.problem.problem import Problem
 # A fit ends when a window of steps gains less than this many nats per element, or this share of the cost.
 SETTLED_NATS = 3e-4
 SETTLED_SHARE = 2e-5
+COUNTED_MODES = 100  # an enclosure's cost has long, shallow valleys, along which its field still changes
 MOST_STEPS = 300
 LARGEST_BATCH = 4  # of fits; more are split, so that two cores can share them
 BATCH_SAMPLES = 2**17  # fits × samples in one batch; a larger one leaves the processor's cache
@@ -157,7 +158,8 @@ def fit_together(
         fit_some = partial(fit_together, clock=clock, steps=steps, care=care)
         halves = ((each[: count // 2], each[count // 2 :]) for each in (likelihoods, starts))
         return [fit for half in side_by_side(fit_some, *halves) for fit in half]
-    stop = Stop(steps, SETTLED_NATS * problem.elements / care, SETTLED_SHARE / care, clock.spent)
+    counted = problem.elements if problem.structure.has_elements else min(problem.elements, COUNTED_MODES)
+    stop = Stop(steps, SETTLED_NATS * counted / care, SETTLED_SHARE / care, clock.spent)
     pairs = [(each, each.prior.pack(start)) for each, start in zip(likelihoods, starts, strict=True)]
     if are_rows:
         grid = sum(each.used.size for each in problem.stated.measurements)  # which all frequencies of a sweep share

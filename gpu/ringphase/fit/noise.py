@@ -13,6 +13,7 @@ from ringphase.problem.problem import Problem
 
 # In units of the mean power. The last is detector noise for all purposes.
 OFFSETS = (0.0, 0.001, 0.01, 0.1, 1.0, 30.0)
+TRACE_SHARES = 0.0, 0.02, 0.05, 0.12, 0.25, 0.5, 0.75, 0.9
 OUTLIER = 12.0  # variances; a few misplaced nulls must not pass for detector noise
 KIND_SAMPLES = 3000  # enough to tell the offsets apart
 SINGLE_FLOOR = 1e-6  # the lowest noise level that single precision resolves
@@ -146,3 +147,15 @@ def estimate(power: NDArray, clean: NDArray, spare: float, present: Noise, floor
         return 0.5 * float(np.mean(np.log(noise.spread(some[1])))) + handicap
 
     return _fitting(power, clean, replace(present, offset=min(allowed_offsets(power), key=nats)), spare, floor)
+
+
+def likeliest_trace(power: NDArray, clean: NDArray, spare: float, present: Noise) -> float:
+    """The share of trace noise that best explains a fit's residual, where nothing else can measure it."""
+    stride = (len(power) // KIND_SAMPLES) | 1
+    some = to_host(power[::stride].copy()), to_host(clean[::stride].copy())
+
+    def nats(share: float) -> float:
+        noise = _fitting(*some, replace(present, trace=share), spare, SINGLE_FLOOR, OUTLIER)
+        return 0.5 * float(np.mean(np.log(noise.spread(some[1])))) + OFFSET_EVIDENCE / 2 * (share != present.trace)
+
+    return min(TRACE_SHARES, key=nats)

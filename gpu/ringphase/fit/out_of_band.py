@@ -16,7 +16,7 @@ from scipy.fft import prev_fast_len
 from ringphase.backend.arrays import TINY, NDArray, to_host
 from ringphase.backend.threads import side_by_side
 from ringphase.fit.denoising import WEIGHT_FLOOR, Smoother
-from ringphase.fit.noise import Noise, scan_order
+from ringphase.fit.noise import TRACE_SHARES, Noise, scan_order
 from ringphase.problem.cells import ENVELOPE, Cells
 from ringphase.problem.problem import Problem
 from ringphase.problem.scan import Scan
@@ -30,7 +30,6 @@ LEAST_FREEDOM = 20, 0.003  # degrees of freedom for an estimate to count: in all
 SCATTER = 3.5  # standard deviations that an estimate may be too low
 SLACK = 0.1  # of the noise level: what the approximate count of a fit's unknowns may add to its residual
 EVIDENT = 5.0  # standard deviations, for noise to count as trace noise or as correlated
-TRACE_SHARES = 0.0, 0.02, 0.05, 0.12, 0.25, 0.5, 0.75, 0.9
 CORRELATIONS = 0.3, 0.55, 0.7, 0.85
 LEAST_CORRELATION = 0.08  # beyond the simulated noise's; less changes the error by under a fifth
 

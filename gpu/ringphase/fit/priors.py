@@ -19,6 +19,7 @@ FAULT_SIZE, FAULT_PULL = 0.13, 0.33  # of an element's power, and of a small err
 COPY_ERROR = 0.7  # of the spread: how far such a copy is from the real design
 WALL = 10.0  # how much stiffer than the data a negative excitation is pushed back
 LEAST_RIDGE = 3e-3  # of the mean eigenvalue; with less, the first steps overshoot into modes that are hardly seen
+LEAST_MODE_RIDGE = 1e-5  # of an enclosure, most of whose modes are that weak
 LOG_AMPLITUDES = -20, 5  # nepers, within which a trial step of the fit cannot overflow
 
 
@@ -107,8 +108,9 @@ class Prior:
             if (known := self._diagonal)[0] != level:
                 known = self._diagonal = level, 1 / (problem.samples / level + 2 / self.variance) + 0j
             return known[1]
-        ridge = max(2 * level / self._typical_variance, LEAST_RIDGE * problem.samples)
-        return problem.gram.table(2.0 ** round(math.log2(ridge)))  # so that few inverses serve
+        least, step = (LEAST_RIDGE, 2.0) if problem.structure.has_elements else (LEAST_MODE_RIDGE, 4.0)
+        ridge = max(2 * level / self._typical_variance, least * problem.samples)
+        return problem.gram.table(step ** round(math.log(ridge, step)))  # so that few inverses serve
 
     def precondition(self, gradient: NDArray, level: float) -> NDArray:
         if stepping := self.problem.stepping:

@@ -20,7 +20,7 @@ class Standing(NamedTuple):
 
 def _is_worth_calibrating(search: Search) -> bool:
     """Effects that are fitted to a wrong field would mislead the next starts, so something must speak for this one."""
-    if search.model.options.fit or search.model.data_are_strong:
+    if search.model.options.fit or (search.model.data_are_strong and search.model.problem.structure.has_elements):
         return True
     return len(search.agreeing()) >= 2 or search.idle >= STALLED
 

@@ -30,7 +30,9 @@ class Gram:
 
     def inverse(self, ridge: float) -> NDArray:
         """(Aᴴ·A + ridge)⁻¹, between the elements of the support."""
-        return np.linalg.inv(self._product + ridge * np.eye(len(self._product)))
+        factor = scipy.linalg.cholesky(self._product + ridge * np.eye(len(self._product)), check_finite=False)
+        upper = scipy.linalg.lapack.zpotri(factor, overwrite_c=True)[0]
+        return upper + np.triu(upper, 1).conj().T
 
     def table(self, ridge: float) -> Table:
         """That inverse for a flat source, with zeros off the support. The last few are kept."""

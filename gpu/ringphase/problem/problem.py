@@ -168,7 +168,7 @@ class Problem:
         """The one that minimises ‖operator @ source − field‖² + ridge·‖source‖²."""
         if self.gram is None or self.structure.has_elements:
             return least_squares(self.operator, field, ridge, steps)
-        return self.gram.table(2.0 ** round(math.log2(ridge))).like(field) @ (self.operator.H @ field)
+        return self.gram.table(4.0 ** round(math.log(ridge, 4))).like(field) @ (self.operator.H @ field)
 
     def single(self, host: NDArray) -> NDArray:
         """A host array on the problem's device, in single precision."""

@@ -92,6 +92,10 @@ class Structure:
         return self.has_elements and not self._setup.radiator.embedded
 
     @cached_property
+    def different_drives(self) -> int:
+        return len({(each.drive + 0).tobytes() for each in self._setup.measurements})
+
+    @cached_property
     def surfaces(self) -> int | None:
         """One or two, where it matters: a source of which nothing is known is not fixed by the power on one."""
         setup = self._setup

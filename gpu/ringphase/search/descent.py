@@ -27,7 +27,8 @@ def descend(model: Model, source: NDArray, clock: Clock) -> Fit:
 def first_fits(model: Model, sources: Sequence[NDArray], clock: Clock) -> list[NDArray]:
     """Quick fits as one batch, on a few samples for each lobe where there are many more."""
     likelihoods = [model.thinned_likelihood] * len(sources)
-    return [fit.source for fit in fit_together(likelihoods, [*map(model.orient, sources)], clock, care=QUICK)]
+    care = QUICK if model.problem.structure.has_band else 1.0  # where no repair follows, a batch does it all sooner
+    return [fit.source for fit in fit_together(likelihoods, [*map(model.orient, sources)], clock, care=care)]
 
 
 def revise(model: Model, fit: Fit, clock: Clock) -> tuple[Model, Fit]:

@@ -26,7 +26,7 @@ GUIDED_PATIENCE = 2
 DOMAIN_PATIENCE = 3  # of a large pattern, which gains more from unfolding its domains than from waiting
 
 FLOW_OFFSET, FLOW_CARE = 1.0, 0.01  # the mean power is added under each root, and the fit is a rough one
-RELAXATIONS, ANNEALING_BLOCKS = (0.98, 0.7), 15
+RELAXATIONS, ANNEALING_BLOCKS = (0.99, 0.86), 10
 GENTLE_STARTS = 6
 GENTLE_STEPS = 720, 80  # and those that are averaged after them
 

@@ -22,6 +22,7 @@ ERASED_WIDTHS, ERASED_EDGE = (2, 5), 0.6  # cells of blur around each such cell,
 REGROW_STEPS, REGROW = (60, 50), Rule(0.95, 0.985)
 RIM_STRETCH = 5.0  # cells, over which the random choice of a part of the rim is smooth
 RIM_STEPS, RIM_MEMORY = 60, 0.99
+NEAREST_STEPS = 48  # of the conjugate gradients
 FEWEST_PATCHES, ELEMENTS_PER_PATCH = 4, 2000  # that are searched in one move; a larger array gets more
 
 
@@ -71,3 +72,10 @@ def retry_patches(model: Model, source: NDArray) -> NDArray:
         centre = cells.steps[0][row], cells.steps[1][column]
         change += patches.change(bare, centre, amplitude, (row, column), model.rng)
     return source + from_lattice(problem, problem.single(change))
+
+
+def other_polarisations(model: Model, source: NDArray) -> list[NDArray]:
+    """The sources nearest to the fields that have this one's power, and another phase between its polarisations."""
+    problem, ridge = model.problem, model.noise.level * model.problem.elements
+    others = problem.structure.other_fields(to_host(problem.operator @ source))
+    return [problem.nearest_source(problem.single(field), ridge, NEAREST_STEPS) for field in others]

@@ -13,6 +13,7 @@ from ringphase.search.model import ALL_SEEN, Model
 
 ELEMENT_DRAWS, MOST_DRAWS = 4000, 8  # draws × elements; small sources scatter more, and cost less
 STEPS = 200  # of each refit
+MODE_CARE = 0.3  # of those of an enclosure, which are costly
 POOLED_DRAWS = 12  # that the mean over all elements counts for, beside one element's own draws
 
 
@@ -32,7 +33,9 @@ def remeasure(model: Model, source: NDArray, clock: Clock) -> Scatter:
         power = model.noise.draw(problem, abs2(problem.operator @ truth), rng)
         # The design is as far from this truth as the real one is from the real antenna.
         likelihoods.append(Likelihood(problem, model.noise, prior.moved(truth + prior.draw(rng)), power))
-    fits = fit_together(likelihoods, [source] * len(truths), clock, STEPS)
+    fits = fit_together(
+        likelihoods, [source] * len(truths), clock, STEPS, 1 if problem.structure.has_elements else MODE_CARE
+    )
     found, errors = zip(*(model.align(fit.source, truth) for fit, truth in zip(fits, truths, strict=True)), strict=True)
     deviations = to_host(problem.xp.stack(found) - problem.xp.stack(truths))
     unseen = np.mean([model.align(source, truth)[1] for truth in truths]) if model.seen < ALL_SEEN else 0.0

@@ -6,16 +6,18 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
-from ringphase.fit.likelihood import SAME_MINIMUM, Fit
+from ringphase.fit.likelihood import SAME_MINIMUM, Fit, fit_together
 from ringphase.search.descent import descend, revise
 from ringphase.search.model import ALL_SEEN, Model
-from ringphase.search.moves import perturb, regrow, regrow_rim, retry_patches
+from ringphase.search.moves import other_polarisations, perturb, regrow, regrow_rim, retry_patches
 from ringphase.search.residual_map import PATCH, peak_score, peak_score_of_noise
 
 FUSED_WIDTH = 1.5 * PATCH  # cells, over which two fits' costs are compared
 LEAST_FUSED_GAIN = 2.0  # nats in one patch, below which a fusion is not worth its fit
 SAME_FIELD = 2e-3  # NSE to the best fit at which a run needs no more repair
 
+NEAR = 0.1  # NSE within which two fits have the same phase between their polarisations
+BRIEF_STEPS = 30
 # When a repair ends. These were tuned on random arrays from 15 × 24 to 192 × 192.
 MOST_ROUNDS = 16
 FAILURES_WITH_FLAW = 3  # fruitless moves in a row, while a patch of the residual stands out; otherwise one
@@ -47,6 +49,24 @@ def fuse(model: Model, one: Fit, other: Fit, clock: Clock) -> Fit:
     return min(one, likelihood.fit(mixed, clock), key=lambda fit: fit.cost)
 
 
+def with_other_polarisations(model: Model, source: NDArray, clock: Clock) -> list[Fit]:
+    """Each is fitted only briefly, which mends its small flaws and leaves the phase where it was put."""
+    starts = other_polarisations(model, source)
+    return fit_together([model.likelihood] * len(starts), starts, clock, BRIEF_STEPS)
+
+
+def _repair_polarisation(model: Model, fit: Fit, best: Fit | None, clock: Clock) -> Fit:
+    """Starts often lock onto each polarisation alone, and all with the same wrong phase between the two."""
+    for _ in range(FAILURES_WITH_FLAW):
+        if clock.spent() or (best and model.align(fit.source, best.source)[1] < NEAR):
+            break
+        other = min(with_other_polarisations(model, fit.source, clock), key=lambda each: each.cost, default=fit)
+        if other.cost > fit.cost - SAME_MINIMUM:
+            break
+        fit = model.likelihood.fit(other.source, clock)
+    return fit
+
+
 def _failures_allowed(model: Model, fit: Fit, best_cost: float) -> int:
     """A large pattern that is fitted to its noise shows each flaw clearly, and is costly to repair in vain."""
     is_clear = model.is_large and model.noise.level < model.goal and not model.trusts_design
@@ -59,10 +79,12 @@ def _failures_allowed(model: Model, fit: Fit, best_cost: float) -> int:
 
 def repair(model: Model, fit: Fit, best: Fit | None, clock: Clock) -> tuple[Model, Fit]:
     """The mended fit, and the model that it shows. `best` is the other runs' fit, and only says when to stop."""
+    if not model.problem.structure.has_band:
+        return model, _repair_polarisation(model, fit, best, clock)
     moves = [regrow_rim, regrow, regrow_rim, perturb] if model.has_free_rim else [perturb, regrow]
     moves += [retry_patches] * model.is_one_lattice_pattern
     best_cost, failures = best.cost if best else np.inf, 0
-    for attempt in range(MOST_ROUNDS * model.problem.structure.has_band):
+    for attempt in range(MOST_ROUNDS):
         if fit.cost < best_cost:
             before, (model, fit) = model, revise(model, fit, clock)
             best_cost = model.likelihood.score(best.source).cost if best and model is not before else best_cost

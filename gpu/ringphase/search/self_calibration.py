@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, like, to_host
+from ringphase.backend.arrays import NDArray, abs2, like, to_host
 from ringphase.effects.pose import tilt_against
 from ringphase.fit.clock import Clock
+from ringphase.fit.noise import likeliest_trace
 from ringphase.search.descent import revise
 from ringphase.search.model import Model
 from ringphase.search.study import Study
@@ -29,6 +30,10 @@ def _refitted(study: Study, model: Model, source: NDArray, clock: Clock) -> Stud
 def _with_measured_kind_of_noise(study: Study, clock: Clock) -> Study:
     model, measured = study.model, study.measured_noise
     noise = replace(model.noise, trace=measured.trace, correlation=measured.correlation) if measured else model.noise
+    if (problem := model.problem).structure.has_neighbours and not problem.structure.has_band:
+        noise = replace(
+            noise, trace=likeliest_trace(problem.power, abs2(problem.operator @ study.source), model.spare, noise)
+        )
     if noise == model.noise:
         return study
     model = model.with_noise(noise)

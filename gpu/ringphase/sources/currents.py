@@ -14,7 +14,7 @@ from ringphase.sources.radiator import Radiator
 
 STEP = 0.4  # wavelengths between the dipoles; 0.45 is too coarse for an end-fire antenna
 ROUNDING = 1e-9
-WEAKEST_MODE = 1e-6  # of the strongest one's radiated power, for the same current
+WEAKEST_MODE = 1e-5  # of the strongest one's radiated power, for the same current
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,14 @@ import numpy as np
 
 from ringphase.backend.arrays import to_host
 from ringphase.effects.registry import EFFECTS
+from ringphase.fit.mismatch import Mismatch
 from ringphase.search.study import Study
 
 UNKNOWN_NSE = 1.0  # reported where nothing bounds the error
 WORST_NSE = 2.0  # between two unrelated fields of equal power
 COVERAGE = 2.0  # times the expected error; docs/accuracy.md says how often the true one stays within that
 ROUGH_MISMATCH_COST = 2.0  # NSE for each unit of unexplained residual: a fit hides about half of a rough model error
+STATES = 4  # of a phase shifter, over which its errors average however many codes there are
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,18 @@ def rough_budget(study: Study) -> ErrorBudget:
     )
 
 
+def _of_elements(study: Study) -> float:
+    """In space, a few elements can imitate little of a stray signal, but most of an error that is their own.
+
+    Coupling that the job does not describe is one. Another is each code's errors, of which the fit takes the mean.
+    """
+    structure, mismatch = study.model.problem.structure, study.mismatch
+    if not (structure.is_in_space and structure.has_elements and isinstance(mismatch, Mismatch)):
+        return 0.0
+    shown, others = study.level * mismatch.energy / study.model.problem.samples, structure.different_drives - 1
+    return shown * (ROUGH_MISMATCH_COST if structure.has_common_element or not others else 1 / min(others, STATES))
+
+
 def full_budget(study: Study) -> ErrorBudget:
     problem, values = study.model.problem, study.model.effects
     rough = replace(
@@ -83,7 +97,7 @@ def full_budget(study: Study) -> ErrorBudget:
     return replace(
         rough,
         noise=rough.noise * (1 - mismatch.share),
-        mismatch=max(mismatch.nse, rough.noise * mismatch.share),
+        mismatch=max(mismatch.nse, rough.noise * mismatch.share, _of_elements(study)),
         fitted={
             name: evidence.expected_nse(name) + EFFECTS[name].unseen_nse(study.near.at, values[name]) for name in values
         },

@@ -12,6 +12,7 @@ from ringphase.fit.likelihood import Fit, Likelihood, fit_together
 from ringphase.fit.priors import NearDesign
 from ringphase.operators.least_squares import conjugate_gradients
 from ringphase.search.descent import descend
+from ringphase.search.repair import NEAR, with_other_polarisations
 from ringphase.search.search import AGREEMENT, Search
 from ringphase.verdict import uniqueness
 from ringphase.verdict.evidence import Compared
@@ -29,7 +30,6 @@ LONE_SHARE = 0.1  # of its power on the first pattern; what the others see less 
 LONE_PASSES, LONE_STEPS = 2, 48  # of the filter that finds that part, and of its conjugate gradients
 # Nats a sample by which a mismatch may favour a wrong phase of it. On measured horns, the true one lost by up to 0.2.
 LONE_FAVOUR = 0.2
-BRIEF_STEPS = 30
 FREED_IF_NOT_POSITIVE = 1.5  # parameters an element: its imaginary part, and the sign of about every other one
 
 
@@ -92,16 +92,13 @@ def twin_distance(search: Search) -> float | None:
 
 
 def other_polarisation(search: Search) -> float | None:
-    """Readings of two polarisations may leave the phase between them open, and all starts may still slide one way.
-
-    So each such field is fitted only briefly, which mends its small flaws and leaves that phase where it was put.
-    """
-    model, problem = search.model, search.model.problem
-    if not (others := problem.structure.other_fields(to_host(problem.operator @ search.best.source))):
+    """Readings of two polarisations may leave the phase between them open, and all starts may still slide one way."""
+    if not (brief := with_other_polarisations(search.model, search.best.source, search.clock)):
         return None
-    ridge = model.noise.level * problem.elements
-    starts = [problem.nearest_source(problem.single(field), ridge, LONE_STEPS) for field in others]
-    return farthest_equal(search, fit_together([model.likelihood] * len(starts), starts, search.clock, BRIEF_STEPS))
+    fits = equally_good(search, brief)
+    sliding = [fit.source for fit in fits if AGREEMENT < search.distance(fit) < NEAR]  # which may be on their way back
+    settled = fit_together([search.model.likelihood] * len(sliding), sliding, search.clock)
+    return farthest_equal(search, [*settled, *(fit for fit in fits if search.distance(fit) >= NEAR)])
 
 
 def twin_fits_equally(search: Search) -> bool:
