@@ -15,12 +15,14 @@ from datetime import datetime
 from typing import Any, Self, TypeVar
 
 import httpx
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel, ValidationError
 
 from ringphase_api import errors
 from ringphase_api.analysis import Comparison, PanelSetting, Sweep
 from ringphase_api.job import Job
-from ringphase_api.result import Result, SynthesisResult
+from ringphase_api.result import Result, SynthesisResult, to_npz
 from ringphase_api.status import AnyVerdict, Batch, JobPage, JobStatus, JobSummary, State
 from ringphase_api.synthesis import SynthesisJob
 from ringphase_api.transport import send
@@ -201,6 +203,12 @@ class Client:
     def compare(self, before: JobOrId, after: JobOrId) -> Comparison:
         """What changed between two finished retrievals by more than their uncertainty."""
         return _parse(Comparison, self._send("GET", f"jobs/{_id(after)}/comparison", params={"before": _id(before)}))
+
+    def radiate(self, job: JobOrId, **at: ArrayLike) -> dict[str, NDArray[Any]]:
+        """A finished retrieval's field: over the axes `theta_deg` and `phi_deg`, or at `position_m[…, 3]`."""
+        reply = self._post(f"jobs/{_id(job)}/radiate", [("at", ("at.npz", to_npz(at)))], None)
+        with np.load(io.BytesIO(reply.content), allow_pickle=False) as archive:
+            return dict(archive)
 
     def panels(self, job: JobOrId, rings: Sequence[Sequence[float]]) -> PanelSetting:
         """The moves of a dish's panels. A ring is (inner radius, outer radius, count), with the first edge's angle

@@ -93,6 +93,8 @@ class Contents(Document):
     """Whether it holds the antenna's own far field, for cuts at any φ."""
     summary: list[tuple[str, str]] = Field(default=[])
     """The report in words, as the command prints it: labels, and what stands beside them."""
+    beams: list[list[str]] = Field(default=[])
+    """Of a codebook: the titles, and a row of figures for each beam."""
     design_mask: MaskOptions | None = None
     """Of an array: a mask that its design meets, to start a repair from."""
 
@@ -117,6 +119,8 @@ class Inspection(Document):
     component: str | None = None
     has_phase: bool = False
     near_field: bool = False
+    radius_m: float | None = None
+    """The probe's median distance from the origin, if the file gives it."""
     is_stepped: bool = False
     """Whether it holds readings for many codes, from a fixed probe."""
     grid: str | None = None

@@ -19,13 +19,14 @@ from ringphase.inputs.geometry import PERIOD_MARGIN, build_radiator, source_like
 from ringphase.inputs.options import Options
 from ringphase.inputs.pattern import COORDINATES, PLANE, checked, coordinates, directions_of
 from ringphase.inputs.request import Request, check_request, drive_of
-from ringphase.inputs.space import QUANTITIES
+from ringphase.inputs.space import QUANTITIES, check_clearance, is_in_space, probes_of
 from ringphase.methods.rings.puzzle import puzzle_comb
 from ringphase.operators.grid import LatticeGrid, centred
 from ringphase.radiating import Source
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.poses import Sampling
 from ringphase.sampling.sphere import COMPONENTS, Frame
+from ringphase.sources.currents import Dipoles
 from ringphase.sources.radiator import Radiator
 from ringphase.synthesis.api import run as run_synthesis
 from ringphase.synthesis.masks import Region
@@ -40,6 +41,7 @@ __all__ = [
     "PLANE",
     "QUANTITIES",
     "Antenna",
+    "Dipoles",
     "FarField",
     "Frame",
     "LatticeGrid",
@@ -57,6 +59,7 @@ __all__ = [
     "batch_size",
     "build_radiator",
     "centred",
+    "check_clearance",
     "check_entries",
     "check_request",
     "check_synthesis",
@@ -70,6 +73,7 @@ __all__ = [
     "devices",
     "directions_of",
     "drive_of",
+    "is_in_space",
     "is_small",
     "is_vector",
     "keep_gpu_for_batches",
@@ -77,6 +81,7 @@ __all__ = [
     "limits",
     "load_kernels",
     "planning",
+    "probes_of",
     "puzzle_comb",
     "radiate",
     "run_synthesis",

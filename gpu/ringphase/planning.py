@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray
+from ringphase.coupling.coverage import SPARE_DEGREES
 from ringphase.inputs import values
 from ringphase.inputs.antennas import Antenna, Aperture
 from ringphase.inputs.geometry import focus_path
@@ -21,6 +23,9 @@ CODES_PER_ELEMENT, LEAST_CODES = 8, 64  # for a fixed probe. Four fix the excita
 REPEATS = 16
 FAR_FIELD_NSE = 2.5e-3  # a quarter of what `solved` promises
 NEAREST_FAR_FIELD = 10.0  # radii of the antenna, at which its parts' distances differ by a tenth
+SPHERE_SAMPLES = 3.0  # round a great circle, for each degree of the field; two fix a field whose phase is known
+FRONT_DEG, FAR_SPHERE = 78.0, 5.0  # how far a planar array is scanned; and an enclosure's radii to the further sphere
+BEAMS, STEERED = 3, ((0.4, 0.1), (-0.2, -0.4))
 QUARTERS = np.array([1, 1j, -1, -1j])
 
 
@@ -34,6 +39,7 @@ class FarFieldLimits:
     @classmethod
     def of(cls, radiator: Radiator, source: NDArray | None = None) -> FarFieldLimits:
         """Each limit lets the phase that it adds across the source cost `FAR_FIELD_NSE`."""
+        radiator = radiator.in_detail(radiator.support)[0]
         weights = abs(radiator.support if source is None else source).ravel().astype(float) ** 2 + TINY
         places = radiator.places_m - np.average(radiator.places_m, axis=0, weights=weights)
         squares = np.sum(places**2, axis=1)
@@ -152,3 +158,48 @@ def make_plan(
         add_code=not isinstance(antenna, Aperture),
         far_field=FarFieldLimits.of(radiator, design),
     )
+
+
+@dataclass(frozen=True)
+class SpherePlan:
+    """Scans in θ and φ round the origin. A radius of None is the far field."""
+
+    radii_m: list[float | None]
+    theta_max_deg: float
+    step_deg: float
+    components: list[str]
+    beams: int  # of the codebook, or codes, for each of which the scans are repeated
+    reason: str
+    far_field: FarFieldLimits
+
+    def axes(self) -> tuple[NDArray, NDArray]:
+        return np.arange(self.step_deg / 2, self.theta_max_deg, self.step_deg), np.arange(0, 359.9, self.step_deg)
+
+
+def plan_spheres(radiator: Radiator, radius_m: float | None, offset_m: float) -> SpherePlan:
+    """`offset_m` is how far the antenna's centre is from the origin."""
+    wavelength, limits = radiator.wavelength_m, FarFieldLimits.of(radiator)
+    nearer = 1 if radius_m is None else max(1 - offset_m / radius_m, 0.5)  # on that side, the lobes pass by sooner
+    step_deg = 360 / math.ceil(SPHERE_SAMPLES * (radiator.wavenumber * radiator.radius_m / nearer + SPARE_DEGREES))
+    if radiator.has_places:
+        is_all_round = radiator.z_m is not None
+        reason = "At a finite distance, steered beams do what a code does in the far field."
+        reason = reason if radius_m else "In the far field, the further beams need codes that spread their power."
+        components = ["theta", "phi"] if radiator.is_vector else ["co"]
+        return SpherePlan([radius_m], 180.0 if is_all_round else FRONT_DEG, step_deg, components, BEAMS, reason, limits)
+    near = offset_m + radiator.radius_m + wavelength
+    far = radius_m or offset_m + FAR_SPHERE * radiator.radius_m
+    reason = "The second sphere fixes the phase of each polarisation, and the circular one the phase between them."
+    return SpherePlan(
+        [far, near if far > 2 * near else 2 * far], 180.0, step_deg, ["theta", "phi", "rhcp"], 1, reason, limits
+    )
+
+
+def planned_beams(radiator: Radiator, plan: SpherePlan) -> list[NDArray]:
+    """The codes of a plain beam and of the further ones, which three-bit phase shifters can set."""
+    if plan.radii_m[0] is None:
+        turns = [_quarter_turns(beam * radiator.support.size, radiator.support.size) for beam in range(plan.beams - 1)]
+        others = [QUARTERS[each].reshape(radiator.support.shape) for each in turns]
+    else:
+        others = [np.exp(0.25j * np.pi * np.round(np.angle(radiator.tilt(way)) * 4 / np.pi)) for way in STEERED]
+    return [np.ones(radiator.support.shape, complex), *others][: plan.beams]

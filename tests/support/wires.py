@@ -265,7 +265,7 @@ def spheres(rng, wires=None, names=("theta", "phi", "rhcp"), count=2, last_deg=1
     step = 360 / np.ceil(3.2 * K * size + 12)
     axes, radii = (np.arange(step / 2, last_deg, step), np.arange(0, 359.9, step)), (5 * size + 2, size + 1)[:count]
     patterns = [each for radius in radii for each in room.sphere(wires, *axes, radius, names)]
-    return Scene(patterns, wires.enclosure(), wires, about={"polarisations": len(names), "surfaces": count})
+    return Scene(patterns, wires.enclosure(), wires, about={"polarisations": len(names), "surfaces": int(count)})
 
 
 def _any_spheres(rng):
@@ -290,7 +290,10 @@ def track(rng, wires=None, room=None):
     for radius in size + 1.5, 4 * size + 3:
         height, turn = np.cos(np.pi * along), 2 * np.pi * (2 * (K * size + 2) * along + rng.random())
         radial = np.stack([*(1 - height**2) ** 0.5 * [np.cos(turn), np.sin(turn)], height], -1)
-        east, roll = np.stack([-np.sin(turn), np.cos(turn), 0 * turn], -1), np.sin(200 * along) + [[0], [np.pi / 2]]
+        east, roll = (
+            np.stack([-np.sin(turn), np.cos(turn), 0 * turn], -1),
+            np.sin(200 * along) + np.array([[0], [np.pi / 2]]),
+        )
         probes = np.cos(roll)[..., None] * east + np.sin(roll)[..., None] * np.cross(radial, east)
         patterns.append(room.points(wires, radial * radius * (1 + 0.1 * np.sin(350 * along))[:, None], probes))
     return Scene(patterns, wires.enclosure(), wires)

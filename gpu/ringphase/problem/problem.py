@@ -166,7 +166,7 @@ class Problem:
 
     def nearest_source(self, field: NDArray, ridge: float, steps: int) -> NDArray:
         """The one that minimises ‖operator @ source − field‖² + ridge·‖source‖²."""
-        if self.gram is None or self.structure.has_elements:
+        if self.structure.has_elements or self.gram is None:
             return least_squares(self.operator, field, ridge, steps)
         return self.gram.table(4.0 ** round(math.log(ridge, 4))).like(field) @ (self.operator.H @ field)
 

@@ -15,6 +15,7 @@ from ringphase.inputs.antennas import Antenna, Aperture
 from ringphase.inputs.geometry import build_radiator
 from ringphase.inputs.limits import MAX_DENSE_ENTRIES, MAX_SAMPLES
 from ringphase.inputs.pattern import Pattern, coordinates, directions_of
+from ringphase.inputs.space import is_in_space
 from ringphase.sampling.far_field import FarField
 from ringphase.sources.radiator import Radiator
 from ringphase.synthesis.bounds import Bounds
@@ -164,6 +165,10 @@ def in_directions(
     off: Sequence[int],
     gains: NDArray | None,
 ) -> Setting:
+    if is_in_space(antenna, []):
+        raise InputError(
+            "antenna", "must be planar, unturned and without a polarisation, since a synthesis is of a scalar field"
+        )
     transition = None
     if isinstance(mask, Regions):
         radiator = build_radiator(antenna, wavelength, 1.0, None)

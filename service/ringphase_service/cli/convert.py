@@ -37,6 +37,9 @@ def convert(
     near_field: options.NearField = False,
     depth: options.Depth = None,
     length_unit: options.LengthUnit = None,
+    radius: options.Radius = None,
+    quantity: options.Quantity = None,
+    track: options.Track = False,
 ) -> None:
     """Write one data set of a file as a pattern of linear power."""
     from ringphase_api.result import to_npz
@@ -50,6 +53,7 @@ def convert(
 
     reading = flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
     reading |= flags.near_options(near_field, length_unit, depth)
+    reading |= flags.given(radius_m=flags.radius_m(radius), quantity=quantity, track=track or None)
     hertz = flags.frequency_hz(frequency)
     (chosen,) = read_patterns(
         upload := Upload.from_path("pattern", file), hertz, validate_pattern_options(reading), False
@@ -81,6 +85,9 @@ def inspect(
     near_field: options.NearField = False,
     depth: options.Depth = None,
     length_unit: options.LengthUnit = None,
+    radius: options.Radius = None,
+    quantity: options.Quantity = None,
+    track: options.Track = False,
 ) -> None:
     """List what a file holds; and, given an antenna, whether it is sampled finely enough."""
     from ringphase_service.cli import flags
@@ -89,7 +96,8 @@ def inspect(
     from ringphase_service.formats.patterns.polarisation import Components
     from ringphase_service.formats.patterns.recognise import read_pattern_file
     from ringphase_service.formats.upload import Upload
-    from ringphase_service.tasks.inspection import describe_elements, describe_sampling
+    from ringphase_service.tasks.inspection import describe_elements, describe_sampling, far_field_of
+    from ringphase_service.views.summary import far_field_limits
 
     described, hertz = None, flags.frequency_hz(frequency)
     if job or array or diameter:
@@ -103,6 +111,7 @@ def inspect(
     reading = described.patterns[0].model_dump() if described and described.patterns else {}
     reading |= flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
     reading |= flags.near_options(near_field, length_unit, depth)
+    reading |= flags.given(radius_m=flags.radius_m(radius), quantity=quantity, track=track or None)
     chosen_options = validate_pattern_options(reading)
     read = read_pattern_file(Upload.from_path("pattern", file), chosen_options)
     uploads = flags.read_files(elements=[elements])
@@ -119,4 +128,6 @@ def inspect(
         _show_reading(chosen)
         if described:
             show_row("  sampling", describe_sampling(chosen.pattern, described, uploads, dataset.frequency_hz or hertz))
+            if limits := far_field_of(chosen.pattern, described, uploads, dataset.frequency_hz or hertz):
+                show_row("  far field", far_field_limits(limits))
     show_notes([each.describe() for each in (read.upload, *uploads)])

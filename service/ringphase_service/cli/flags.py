@@ -139,6 +139,44 @@ def override_patterns(
         document["patterns"] = [old | shared | new if isinstance(old, dict) else old for old, new in pairs]
 
 
+def _three_lengths(flag: str, text: str, parts: list[str]) -> list[float]:
+    """The last one's unit holds for those that have none."""
+    if len(parts) != 3:
+        raise InputError(flag, f"{text!r} is not three lengths, for x, y and z")
+    last = _QUANTITY.fullmatch(parts[-1])
+    return [quantity(flag, part, METRES, last[2] if last else "") for part in parts]
+
+
+def placing(
+    enclosure: str | None, offset: str | None, rotation: str | None, polarisation: str | None
+) -> dict[str, Any]:
+    """The antenna's fields for a job in space."""
+    fields = given(
+        offset_m=offset and _three_lengths("--offset", offset, offset.split(",")),
+        rotation_deg=angles("--rotation", rotation) or None,
+        polarisation=polarisation and polarisation.lower(),
+    )
+    if enclosure and _BY.search(enclosure):
+        return fields | {"kind": "enclosure", "size_m": _three_lengths("--enclosure", enclosure, _BY.split(enclosure))}
+    return fields | ({"kind": "enclosure", "radius_m": quantity("--enclosure", enclosure, METRES)} if enclosure else {})
+
+
+def radius_m(text: str | None) -> float | None:
+    return None if text is None else quantity("--radius", text, METRES)
+
+
+def for_each_file(document: dict[str, Any], files: int, flag: str, field: str, values: list[Any] | None) -> None:
+    """One value for all the pattern files, or one for each."""
+    if values and len(values) not in (1, files):
+        raise InputError(
+            flag, f"gives {len(values)} values for {files} pattern files; give one for all, or one for each"
+        )
+    listed = document.get("patterns") or [{}] * files
+    if values and isinstance(listed, list) and len(listed) == files:
+        pairs = zip(listed, values * (files // len(values)), strict=True)
+        document["patterns"] = [old | {field: value} if isinstance(old, dict) else old for old, value in pairs]
+
+
 def job_document(
     path: Path | None,
     array: str | None,
@@ -146,16 +184,20 @@ def job_document(
     diameter: str | None,
     focal_length: str | None,
     frequency: str | None,
+    more: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
-    if not (path or (array and spacing) or diameter):
-        raise InputError("job", "give --job FILE, or an array's --array and --spacing, or a dish's --diameter")
+    """`more` are further fields of the antenna."""
+    if not (path or (array and spacing) or diameter or "kind" in (more or {})):
+        raise InputError(
+            "job", "give --job FILE, or an array's --array and --spacing, or a dish's --diameter, or an --enclosure"
+        )
     document = parse_object("job", Upload.from_path("job", path).data) if path else {}
     antenna = (_lattice(array) if array else {}) | (_spacing(spacing) if spacing else {})
     if diameter:
         antenna |= {"kind": "aperture", "diameter_m": quantity("--diameter", diameter, METRES)}
     if focal_length:
         antenna["focal_length_m"] = quantity("--focal-length", focal_length, METRES)
-    override(document, "antenna", antenna)
+    override(document, "antenna", antenna | (more or {}))
     return document | given(frequency_hz=frequency_hz(frequency))
 
 

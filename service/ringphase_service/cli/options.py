@@ -60,3 +60,16 @@ ServiceUrl = Annotated[
     str | None, Option(help="Solve on this service, and not here. Its key comes from RINGPHASE_KEY.")
 ]
 Priority = Annotated[int | None, Option(help="In the service's queue; higher goes first.")]
+Enclosure = Annotated[
+    str | None, Option(help="Of an antenna that is known only by its size: a box such as 80x60x20mm, or a radius.")
+]
+Offset = Annotated[str | None, Option(metavar="X,Y,Z", help="The antenna's centre in the range, such as 30mm,-20mm,0.")]
+Rotation = Annotated[str | None, Option(metavar="X,Y,Z", help="Degrees by which it is turned about x, then y, then z.")]
+Polarisation = Annotated[
+    str | None, Option(help="What an array radiates along +z: x, y, rhcp or lhcp. Both components are then retrieved.")
+]
+Radius = Annotated[
+    str | None, Option(help="The probe's distance from the turntable's centre. Without it, the far field.")
+]
+Quantity = Annotated[str | None, Option(help="eirp_w or field_v2_m2, if the levels are absolute.")]
+Track = Annotated[bool, Option("--track", help="A table's x, y and z, or its ranges, give each reading's own place.")]

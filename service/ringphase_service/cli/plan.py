@@ -12,12 +12,15 @@ from ringphase_service.cli import options
 from ringphase_service.cli.terminal import show_row
 
 if TYPE_CHECKING:
+    from ringphase.internal import planning
     from ringphase_service.tasks.plans import Planned
 
 Resolution = Annotated[int, Option(min=4, max=128, help="Independent points across a dish's map.")]
 
 
 def _show_plan(planned: "Planned") -> None:
+    from ringphase_service.views import summary
+
     plan = planned.plan
     (u, v), (across, down) = plan.axes(), (math.degrees(math.asin(each)) for each in (plan.u_max, plan.v_max))
     show_row(
@@ -29,10 +32,23 @@ def _show_plan(planned: "Planned") -> None:
         "patterns", "one is likely to do" if plan.one_pattern_enough else f"one will not do: {plan.pattern_advice()}"
     )
     show_row("why", plan.reason)
+    if plan.far_field:
+        show_row("far field", summary.far_field_limits(plan.far_field))
     if plan.defocus_m:
-        from ringphase_service.views.summary import DEFOCUS_SKETCH
+        show_row("defocus", summary.DEFOCUS_SKETCH)
 
-        show_row("defocus", DEFOCUS_SKETCH)
+
+def _show_spheres(plan: "planning.SpherePlan") -> None:
+    from ringphase_service.views import summary
+
+    theta, phi = plan.axes()
+    show_row("distance", " and ".join("the far field" if each is None else f"{each:.3g} m" for each in plan.radii_m))
+    show_row("range", f"θ to {plan.theta_max_deg:g}°, and φ all round")
+    show_row("step", f"{plan.step_deg:.3g}°, which makes {len(theta)} × {len(phi)} samples")
+    show_row("patterns", ", ".join(plan.components) + f", for each of {plan.beams} beams" * (plan.beams > 1))
+    show_row("why", plan.reason)
+    if None in plan.radii_m:
+        show_row("far field", summary.far_field_limits(plan.far_field))
 
 
 def _write_codes(planned: "Planned", paths: list[Path], inputs: list[Path | None]) -> int:
@@ -55,6 +71,11 @@ def plan(
     diameter: options.Diameter = None,
     focal_length: options.FocalLength = None,
     frequency: options.Frequency = None,
+    enclosure: options.Enclosure = None,
+    offset: options.Offset = None,
+    rotation: options.Rotation = None,
+    polarisation: options.Polarisation = None,
+    radius: options.Radius = None,
     design: options.DesignFile = None,
     elements: options.ElementsFile = None,
     resolution: Resolution = 16,
@@ -72,8 +93,19 @@ def plan(
     from ringphase_service.formats.job import validate_job
     from ringphase_service.tasks.plans import plan_job
     from ringphase_service.tasks.range_tables import source_csv
+    from ringphase_service.tasks.sphere_plans import sphere_plan
 
-    described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
+    described = validate_job(
+        flags.job_document(
+            job,
+            array,
+            spacing,
+            diameter,
+            focal_length,
+            frequency,
+            flags.placing(enclosure, offset, rotation, polarisation),
+        )
+    )
     planned = plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
     if code:
         check_output("--code", code, (".csv", ".npz"), [job, design, elements])
@@ -82,8 +114,9 @@ def plan(
             "--code", code, source_csv(factors) if code.suffix.lower() == ".csv" else to_npz({"code": factors})
         )
     count = _write_codes(planned, codes, [job, design, elements]) if codes else None
+    spheres = sphere_plan(planned, flags.radius_m(radius))
     if as_json:
-        print(json.dumps(asdict(planned.plan) | flags.given(codes=count), indent=2))
+        print(json.dumps(asdict(spheres or planned.plan) | flags.given(codes=count), indent=2))
     elif count:
         show_row(
             "codes",
@@ -91,6 +124,8 @@ def plan(
         )
         show_row("measure", "add each code's phases to the commands, and read the power at one fixed probe")
         show_row("expect", "about 1° RMS of error in the corrections at an SNR of 30 dB, and a third of that at 40 dB")
+    elif spheres:
+        _show_spheres(spheres)
     else:
         _show_plan(planned)
 
@@ -103,6 +138,11 @@ def simulate(
     diameter: options.Diameter = None,
     focal_length: options.FocalLength = None,
     frequency: options.Frequency = None,
+    enclosure: options.Enclosure = None,
+    offset: options.Offset = None,
+    rotation: options.Rotation = None,
+    polarisation: options.Polarisation = None,
+    radius: options.Radius = None,
     design: options.DesignFile = None,
     elements: options.ElementsFile = None,
     resolution: Resolution = 16,
@@ -122,26 +162,44 @@ def simulate(
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import check_output, write_output
     from ringphase_service.formats.job import validate_job
-    from ringphase_service.tasks import plans, range_tables
+    from ringphase_service.tasks import plans, range_tables, sphere_plans
 
-    described = validate_job(flags.job_document(job, array, spacing, diameter, focal_length, frequency))
+    described = validate_job(
+        flags.job_document(
+            job,
+            array,
+            spacing,
+            diameter,
+            focal_length,
+            frequency,
+            flags.placing(enclosure, offset, rotation, polarisation),
+        )
+    )
     planned = plans.plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
     place = flags.lengths("--bump", bump) if bump else None
     if place and len(place) != 3:
         raise InputError("--bump", "needs three lengths: x, y and height")
     flaws = plans.Flaws(dead, gain_error_db, phase_error_deg, (place[0], place[1], place[2]) if place else None)
+    if (spheres := sphere_plans.sphere_plan(planned, flags.radius_m(radius))) and (stepped or as_csv or frequencies):
+        raise InputError("--out-dir", "gets NPZ files for a job in space; leave out --stepped, --csv and --frequencies")
     if stepped:
         files = range_tables.readings(planned, flaws, snr_db, seed)
     elif as_csv or frequencies:
         swept = [flags.frequency_hz(text) or 0 for text in flags.names(frequencies) or []]
         files = range_tables.scans(planned, flaws, snr_db, seed, swept or [described.frequency_hz or 0])
     else:
-        document, arrays = plans.simulate(planned, flaws, snr_db, seed)
+        document, arrays = (
+            sphere_plans.simulate_spheres(planned, spheres, flaws, snr_db, seed)
+            if spheres
+            else plans.simulate(planned, flaws, snr_db, seed)
+        )
         files = {"job.json": json.dumps(document, indent=2).encode()} | {name: to_npz(a) for name, a in arrays.items()}
     for name in files:
         check_output("--out-dir", out_dir / name, (".json", ".npz", ".csv"), [job, design, elements])
     for name, data in files.items():
         write_output("--out-dir", out_dir / name, data)
-    if not stepped:
+    if spheres:
+        _show_spheres(spheres)
+    elif not stepped:
         _show_plan(planned)
     show_row("written", f"{', '.join(files)} in {out_dir}")

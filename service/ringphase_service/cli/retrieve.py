@@ -24,6 +24,16 @@ def retrieve(
     diameter: options.Diameter = None,
     focal_length: options.FocalLength = None,
     frequency: options.Frequency = None,
+    enclosure: options.Enclosure = None,
+    offset: options.Offset = None,
+    rotation: options.Rotation = None,
+    polarisation: options.Polarisation = None,
+    radius: Annotated[
+        str | None,
+        Option(help="The probe's distance from the turntable's centre: one for all files, or one for each."),
+    ] = None,
+    quantity: options.Quantity = None,
+    track: options.Track = False,
     defocus: Annotated[
         str | None,
         Option(
@@ -49,7 +59,8 @@ def retrieve(
         str | None,
         Option(
             help="Effects of the range to fit in any case: any of background, gain, drift, pointing, defocus, "
-            "element_pattern, scale, plane_offset and plane_distance, with commas between them."
+            "element_pattern, scale, plane_offset, plane_distance, imbalance, pose and common_element, with commas "
+            "between them."
         ),
     ] = None,
     self_calibrate: Annotated[
@@ -63,7 +74,10 @@ def retrieve(
         ),
     ] = None,
     set_index: options.SetIndex = None,
-    component: options.Component = None,
+    component: Annotated[
+        str | None,
+        Option(help="co, cross, total, x, y, theta, phi, slant, rhcp or lhcp: one for all files, or one for each."),
+    ] = None,
     cross_polar_db: Annotated[
         float | None,
         Option(help="The other polarisation's share of the power, such as -35, where the files do not show it."),
@@ -101,7 +115,9 @@ def retrieve(
     from ringphase_service.formats.job import validate_job
     from ringphase_service.tasks.retrieval import prepare
 
-    document = flags.job_document(job, array, spacing, diameter, focal_length, frequency)
+    document = flags.job_document(
+        job, array, spacing, diameter, focal_length, frequency, flags.placing(enclosure, offset, rotation, polarisation)
+    )
     document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget, priority=priority)
     flags.override(document, "labels", flags.labels(label))
     document |= flags.given(
@@ -110,10 +126,16 @@ def retrieve(
     document |= flags.given(phase_bits=phase_bits, self_calibrate=self_calibrate, probe=flags.waveguide_probe(probe))
     flags.override(document, "design", flags.table_options(design_columns, design_scale, design_angles))
     flags.override(document, "elements", flags.table_options(elements_columns))
-    reading = flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
+    reading = flags.table_options(columns, scale, angles, axes) | flags.given(
+        set=set_index, quantity=quantity, track=track or None
+    )
     codes = flags.code_files(code, len(patterns))
     reading |= flags.near_options(near_field, length_unit) | flags.given(cross_polar_db=cross_polar_db)
     flags.override_patterns(document, len(patterns), reading, defocus, depth, codes)
+    flags.for_each_file(document, len(patterns), "--component", "component", flags.names(component))
+    flags.for_each_file(
+        document, len(patterns), "--radius", "radius_m", flags.lengths("--radius", radius) if radius else None
+    )
     paths = dict(pattern=patterns, design=[design], elements=[elements], element_pattern=element_patterns, code=codes)
     described, uploads = validate_job(document), flags.read_files(**paths)
     files = files_of(uploads, "pattern", "design", "elements", "element_pattern")

@@ -95,9 +95,13 @@ def show_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def show_summary(report: Report | SynthesisReport) -> None:
+    from ringphase_api import Report
     from ringphase_service.views import summary
 
     show_rows(summary.rows(report))
+    if isinstance(report, Report) and (beams := summary.beam_table(report)):
+        print()
+        show_table(beams)
 
 
 def exit_for(report: Report | SynthesisReport) -> typer.Exit:

@@ -20,12 +20,16 @@ EVEN = 1e-3  # of a step
 
 @dataclass(frozen=True)
 class FarField:
-    """One scalar `values[row, column]`, radiated as `component`. The other polarisation is zero, and so is NaN."""
+    """One scalar `values[row, column]`, radiated as `component`. The other polarisation is zero, and so is NaN.
+
+    A vector field has `both` its θ and φ components instead.
+    """
 
     coordinates: dict[str, NDArray]
     values: NDArray
     component: str
     frequency_hz: float
+    both: tuple[NDArray, NDArray] | None = None
 
     @property
     def axes(self) -> tuple[NDArray, NDArray]:
@@ -40,6 +44,8 @@ class FarField:
 
     def ludwig3(self) -> NDArray:
         """`[row, column, 2]`."""
+        if self.both:
+            return np.stack(to_ludwig3(("theta", "phi"), self.both[0], self.both[1], self.azimuth()), axis=-1)
         field = np.nan_to_num(self.values)
         pair = next((p for p in (("theta", "phi"), ("rhcp", "lhcp")) if self.component in p), ("x", "y"))
         parts = (0 * field, field) if self.component in (pair[1], "cross") else (field, 0 * field)

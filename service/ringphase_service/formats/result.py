@@ -79,6 +79,10 @@ class Result(ringphase_api.Result, _Drawn):
         return self.report.method == "stepped"
 
     @property
+    def is_enclosure(self) -> bool:
+        return f"{SOURCE_PREFIX}axes" in self.arrays
+
+    @property
     def pattern_count(self) -> int:
         """Of those that it holds; an older result has only the first."""
         return next(at for at in count() if f"{pattern_prefix(at)}field" not in self.arrays)
@@ -88,6 +92,8 @@ class Result(ringphase_api.Result, _Drawn):
         how = [f"defocused by {1e3 * reading.defocus_m:+.4g} mm"] * bool(reading.defocus_m)
         how += ["coded"] * bool(reading.is_coded or reading.code)
         how += [] if reading.z_m is None else [f"at {1e3 * reading.z_m:.4g} mm"]
+        how += [] if reading.radius_m is None else [f"at {1e3 * reading.radius_m:.4g} mm"]
+        how += [reading.component] * ("grid_e_theta" in self.arrays and reading.component != "only")
         return f"{'Readings' if self.is_stepped else 'Pattern'} {index + 1}: {', '.join([reading.name, *how])}"
 
 

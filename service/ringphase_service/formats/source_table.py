@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ringphase_service.formats.csv_table import csv_table
-from ringphase_service.formats.result import AnyResult, Result
+from ringphase_service.formats.result import SOURCE_PREFIX, AnyResult, Result
 
 MAPS = ("gain_error_db", "gain_sigma_db", "phase_error_deg", "phase_sigma_deg", "surface_error_mm", "surface_sigma_mm")
 
@@ -19,7 +19,13 @@ def source_columns(result: AnyResult) -> dict[str, Any]:
     if source.ndim == 2:
         columns["iy"], columns["ix"] = np.divmod(columns["index"], source.shape[1])
     with np.errstate(divide="ignore"):
-        columns |= {"x_m": x, "y_m": y, "amplitude_db": 20 * np.log10(abs(source) / abs(source).max())}
+        columns |= {"x_m": x, "y_m": y}
+        if (places := arrays.get(f"{SOURCE_PREFIX}position_m")) is not None:
+            columns["z_m"] = places[:, 2]
+        if (axes := arrays.get(f"{SOURCE_PREFIX}axes")) is not None:
+            columns["dipole"] = np.repeat(["electric", "magnetic"], len(axes))
+            columns |= zip(("axis_x", "axis_y", "axis_z"), np.tile(axes.T, 2), strict=True)
+        columns |= {"amplitude_db": 20 * np.log10(abs(source) / abs(source).max())}
         columns |= {"phase_deg": np.angle(source, deg=True), "real": source.real, "imag": source.imag}
         columns |= {name: arrays[name] for name in MAPS if name in arrays}
     if isinstance(result, Result) and (faults := result.report.elements):

@@ -39,6 +39,19 @@ _INSPECTED = {
     "options": {"type": "string", "description": "As one entry of a job's `patterns`, in JSON.", "example": "{}"},
     "reuse": {"type": "string", "description": "ID/N, in place of the file."},
 }
+_AT = "Named arrays: the axes `theta_deg` and `phi_deg`, or `position_m` with x, y and z along its last axis."
+_RADIATION = {
+    "required": True,
+    "content": {
+        media_type: {
+            "schema": {"type": "object", "required": ["at"], "properties": {"at": part | {"description": _AT}}}
+        }
+        for media_type, part in (
+            ("multipart/form-data", {"type": "string", "format": "binary"}),
+            ("application/json", {"type": "object", "examples": [{"theta_deg": [0, 30], "phi_deg": [0, 90]}]}),
+        )
+    },
+}
 _INSPECTION = {
     "required": True,
     "content": {"multipart/form-data": {"schema": {"type": "object", "properties": _INSPECTED}}},
@@ -95,6 +108,7 @@ def install(app: FastAPI) -> None:
             schema["paths"]["/v1/syntheses"]["post"]["requestBody"] = _synthesis_body()
             schema["paths"]["/v1/batches"]["post"]["requestBody"] = submission_body(frequencies_hz=_FREQUENCIES)
             schema["paths"]["/v1/inspections"]["post"]["requestBody"] = _INSPECTION
+            schema["paths"]["/v1/jobs/{id}/radiate"]["post"]["requestBody"] = _RADIATION
         return derive()
 
     app.openapi = complete  # type: ignore[method-assign]  # FastAPI's documented way to extend the schema

@@ -37,7 +37,7 @@ class Ticket:
 
 def _title(job: JobBase, uploads: Sequence[Upload]) -> str:
     antenna, first = job.antenna, next((each.name for each in uploads if each.role in ("pattern", "mask")), "regions")
-    kind = "free layout"
+    kind = "enclosure" if antenna.kind == "enclosure" else "free layout"
     if isinstance(antenna, ArrayAntenna):
         kind = f"{antenna.nx} × {antenna.ny} array"
     elif isinstance(antenna, ApertureAntenna):

@@ -7,14 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from ringphase import InputError, Pattern
+from ringphase import Aperture, InputError, Pattern
 from ringphase.internal import (
     NDArray,
     Sampling,
     build_radiator,
     checked,
     coordinates,
+    is_in_space,
     planning,
+    probes_of,
     units,
     values,
 )
@@ -25,6 +27,8 @@ from ringphase_service.formats.patterns.choose import Chosen
 from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.antennas import antenna_and_design
+
+STEP_SLACK = 1.2  # times the planned step in space, which has that much to spare
 
 
 def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDArray]:
@@ -44,7 +48,9 @@ def pattern_arrays(chosen: Chosen, frequency_hz: float | None) -> dict[str, NDAr
         "field": chosen.reference,
         "component": pattern.component,
         "cross_polar_db": pattern.cross_polar_db,
+        **{name: getattr(pattern, name) for name in ("radius_m", "position_m", "polarisation", "quantity")},
     }
+    pair = pair if pattern.position_m is None else {}
     return {"power": power, **pair} | {name: np.asarray(value) for name, value in optional.items() if value is not None}
 
 
@@ -89,6 +95,24 @@ def _steps(directions: Sampling, used: NDArray) -> tuple[float, float]:
     return step, step
 
 
+def _angular_step_deg(pattern: Pattern, power: NDArray) -> float:
+    """That of a square grid with the same gaps, where they are wide."""
+    at = probes_of("pattern", pattern, power, Aperture(1.0), 1.0, None).select(np.isfinite(power))
+    places = np.unique(at.directions.round(9), axis=0)
+    gaps = scipy.spatial.KDTree(places).query(places, min(5, len(places)))[0].reshape(len(places), -1)[:, -1]
+    return float(np.degrees(np.quantile(gaps, 0.9)))
+
+
+def far_field_of(
+    pattern: Pattern, job: Job, uploads: Sequence[Upload], frequency_hz: float | None
+) -> planning.FarFieldLimits | None:
+    """What a pattern that states no distance assumes."""
+    if frequency_hz is None or any(each is not None for each in (pattern.z_m, pattern.radius_m, pattern.position_m)):
+        return None
+    antenna = antenna_and_design(job.model_copy(update={"design": type(job.design)()}), uploads, frequency_hz)[0]
+    return planning.FarFieldLimits.of(build_radiator(antenna, units.wavelength_m(frequency_hz), 0.0, None))
+
+
 def describe_sampling(pattern: Pattern, job: Job, uploads: Sequence[Upload], frequency_hz: float | None) -> str:
     if frequency_hz is None:
         return "unknown, since the file does not state its frequency; give --frequency"
@@ -98,6 +122,11 @@ def describe_sampling(pattern: Pattern, job: Job, uploads: Sequence[Upload], fre
     if pattern.codes is not None:
         each = len(power) / build_radiator(antenna, wavelength, 1.0, None).support.sum()
         return f"{each:.1f} codes for each element; 4 are needed, and {planning.CODES_PER_ELEMENT} are better"
+    if is_in_space(antenna, [pattern]):
+        needed = planning.plan_spheres(build_radiator(antenna, wavelength, 1.0, None), None, 0).step_deg
+        step = _angular_step_deg(pattern, power)
+        judged = "fine enough" if step < STEP_SLACK * needed else "perhaps too coarse"
+        return f"{judged}: steps of {step:.2g}°, where {needed:.2g}° is planned"
     if pattern.z_m is not None:
         step = max(_steps(directions, np.isfinite(power))) / wavelength
         return f"{'fine enough' if step < 0.51 else 'perhaps too coarse'}: steps of {step:.2f} λ, where 0.5 is usual"

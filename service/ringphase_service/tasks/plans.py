@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ringphase import Aperture, InputError, Pattern
+from ringphase import Aperture, Enclosure, InputError, Pattern
 from ringphase.internal import (
     PERIOD_MARGIN,
     Antenna,
@@ -64,7 +64,7 @@ def plan_job(job: Job, uploads: Sequence[Upload], resolution: int) -> Planned:
 def stepped_codes(planned: Planned, kind: str) -> tuple[int, bytes]:
     """How many codes a fixed probe needs, and their file as csv or npz."""
     radiator, buffer = planned.radiator, io.BytesIO()
-    if isinstance(planned.antenna, Aperture) or radiator.support.size > limits.MAX_STEPPED_ELEMENTS:
+    if isinstance(planned.antenna, Aperture | Enclosure) or radiator.support.size > limits.MAX_STEPPED_ELEMENTS:
         raise InputError("--codes", f"needs an array of up to {limits.MAX_STEPPED_ELEMENTS:,} elements")
     turns = planning.stepped_turns(radiator)
     if kind == "npz":

@@ -75,7 +75,8 @@ class Task:
     def run(self, device: devices.Device, progress: Callable[[Progress], None] | None = None) -> Result:
         solution = solve(self.request, device, progress)
         comparison, reference = None, self.patterns[0].reference
-        if reference is not None:
+        # In the far field, the comparison fits the file's phase reference, and knows only of the front hemisphere.
+        if reference is not None and not any(at.is_far for at in self.request.setup.probes):
             first, wavelength = self.request.measurements[0], self.request.radiator.wavelength_m
             comparison = compare_with_reference(solution.field, reference, first.sampling, first.used, wavelength)
         arrays, rounding = self._arrays(solution), None

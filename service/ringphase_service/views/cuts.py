@@ -6,7 +6,7 @@ import numpy as np
 
 from ringphase import InputError
 from ringphase_api.views import Cuts
-from ringphase_service.formats.result import AnyResult, Result, pattern_prefix
+from ringphase_service.formats.result import SOURCE_PREFIX, AnyResult, Result, pattern_prefix
 from ringphase_service.views.panels import mask_panels, pattern_panels
 from ringphase_service.views.planes import Plane
 
@@ -17,7 +17,9 @@ def sky_of(result: AnyResult, index: int) -> Plane:
     shape = result.arrays.get("upper_db", result.arrays[f"{pattern_prefix(index)}field"]).shape
     if isinstance(result, Result) and result.is_stepped:
         return Plane.of_indices(int(np.prod(shape)), "reading")
-    return Plane.of_pattern(result.coordinates(pattern_prefix(index)), shape)
+    return Plane.of_pattern(
+        result.coordinates(pattern_prefix(index)), shape, f"{SOURCE_PREFIX}position_m" in result.arrays
+    )
 
 
 def cuts(result: AnyResult, x: float | None, y: float | None, pattern: int = 0) -> Cuts:

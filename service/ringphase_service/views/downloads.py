@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Literal, get_args
 
+import numpy as np
+
 from ringphase import InputError
 from ringphase_api.analysis import Sweep
 from ringphase_service.analysis.sweep import sweep_table
@@ -51,7 +53,11 @@ def render(result: AnyResult, kind: str, phis_deg: Sequence[float] = ()) -> byte
         return cut_table([theta_cut(result, phi) for phi in phis_deg]) if phis_deg else source_table(result)
     if kind in WRITERS:
         component = result.report.readings[0].component if isinstance(result, Result) else SINGLE
-        return export_field(kind, FarField(*result.own_far_field(), component, result.report.job.frequency_hz or 0))
+        parts = [np.nan_to_num(result.arrays[name]) for name in ("grid_e_theta", "grid_e_phi") if name in result.arrays]
+        both = (parts[0], parts[1]) if parts else None
+        return export_field(
+            kind, FarField(*result.own_far_field(), component, result.report.job.frequency_hz or 0, both)
+        )
     from ringphase_service.views import pictures, report_page  # Matplotlib takes a while to import
 
     if kind == "html":

@@ -9,6 +9,7 @@ from ringphase.internal import checked, coordinates
 from ringphase_api import Problem
 from ringphase_api.job import PatternOptions
 from ringphase_api.views import DataSetSummary, Inspection
+from ringphase_service.formats.codes import as_beams
 from ringphase_service.formats.patterns.choose import choose_sets, is_one_measurement, take
 from ringphase_service.formats.patterns.polarisation import Components
 from ringphase_service.formats.patterns.recognise import read_pattern_file
@@ -39,11 +40,15 @@ def inspect(upload: Upload, options: PatternOptions) -> Inspection:
         found.component, found.has_phase = chosen.reading.component, chosen.reference is not None
         power = checked("pattern", chosen.pattern)[0]
         found.grid, found.levels = describe_grid(chosen.pattern), describe_levels(replace(chosen.pattern, power=power))
-        found.is_stepped = chosen.steps is not None
+        chosen, *beams = as_beams(chosen, is_vector=False)
+        found.is_stepped, found.radius_m = chosen.steps is not None, chosen.reading.radius_m
+        power = chosen.pattern.power if beams else power
         plane = (
             Plane.of_indices(power.size, "reading")
             if chosen.steps
-            else Plane.of_pattern(coordinates("pattern", chosen.pattern), power.shape)
+            else Plane.of_pattern(
+                coordinates("pattern", chosen.pattern), power.shape, chosen.pattern.position_m is not None
+            )
         )
         found.preview = plane.maps({"measured": power_panel("Measured power", power)}, PREVIEW_SIZE)
     except InputError as error:

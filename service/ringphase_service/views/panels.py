@@ -8,7 +8,7 @@ import numpy as np
 
 from ringphase.internal import NDArray
 from ringphase_api.views import Scale
-from ringphase_service.formats.result import AnyResult, Result, SynthesisResult, pattern_prefix
+from ringphase_service.formats.result import SOURCE_PREFIX, AnyResult, Result, SynthesisResult, pattern_prefix
 
 RANGE_DB = 50
 BULK, HEADROOM = 0.97, 1.5  # a signed scale follows this share of the values, so that a few dark samples do not set it
@@ -64,6 +64,14 @@ def far_field(result: Result) -> tuple[dict[str, NDArray], dict[str, Panel]]:
     coordinates, field = result.own_far_field()
     if "u" in coordinates and field.ndim == 2 and coordinates["u"].ndim == 1:
         field = np.where(np.hypot(coordinates["u"], coordinates["v"][:, None]) <= 1 + 1e-9, field, np.nan)
+    if "grid_e_theta" in result.arrays and result.report.radiation:
+        both = sum(abs(result.arrays[f"grid_e_{name}"]) ** 2 for name in ("theta", "phi"))
+        co, peak = result.report.radiation.polarisation, float(np.nanmax(both))
+        return coordinates, {
+            "power": power_panel(f"Co-polar power ({co})", abs(field) ** 2, peak),
+            "phase": phase_panel("Co-polar phase", np.where(field == 0, np.nan, field)),
+            "cross": power_panel("Cross-polar power", both - abs(field) ** 2, peak),
+        }
     return coordinates, {
         "power": power_panel("Far-field power", abs(field) ** 2),
         "phase": phase_panel("Far-field phase", field),
@@ -83,7 +91,16 @@ def pattern_panels(result: Result, index: int = 0) -> dict[str, Panel]:
     }
 
 
+def _current_panels(result: AnyResult) -> dict[str, Panel]:
+    """Of an enclosure. Each place has two electric and two magnetic dipoles, and all four show their sum."""
+    spot = np.unique(result.arrays[f"{SOURCE_PREFIX}position_m"], axis=0, return_inverse=True)[1].ravel()
+    power = np.bincount(spot, abs(result.source) ** 2)[spot]
+    return {"amplitude": Panel("Surface field", "dB", "amplitude", (-30, 0), _db(power, float(power.max()) or 1))}
+
+
 def source_panels(result: AnyResult) -> dict[str, Panel]:
+    if f"{SOURCE_PREFIX}axes" in result.arrays:
+        return _current_panels(result)
     arrays, source = result.arrays, np.where(result.source == 0, np.nan, result.source)
     level = _db(abs(source) ** 2, float(abs(result.source).max()) ** 2 or 1)
     panels = {

@@ -17,7 +17,8 @@ from ringphase_service.formats.result import AnyResult, Result, SynthesisResult,
 from ringphase_service.views.cuts import cuts
 from ringphase_service.views.drawing import COLOURS, TICKS, Canvas, Picture, maps_picture
 from ringphase_service.views.panels import Panel, far_field, mask_panels, pattern_panels, power_panel, source_panels
-from ringphase_service.views.planes import LABELS
+from ringphase_service.views.planes import LABELS, behind_too
+from ringphase_service.views.unfolding import Flat, unfolded
 
 Maps = list[tuple[Canvas, Panel]]
 
@@ -70,6 +71,8 @@ def _sky(coordinates: dict[str, NDArray], values: NDArray) -> Canvas:
     if "az_deg" in coordinates and values.ndim == 2 and coordinates["az_deg"].ndim == 1:
         az, el = np.meshgrid(coordinates["az_deg"], coordinates["el_deg"])
         return Canvas(az, el, (LABELS["az_deg"], LABELS["el_deg"]))
+    if "theta_deg" in coordinates and (angles := behind_too(coordinates, np.isfinite(values))):
+        return Canvas(*angles, (LABELS["phi_deg"], LABELS["theta_deg"]))
     return Canvas(at.u, at.v, METRES if "x_m" in coordinates else ("u", "v"))
 
 
@@ -93,11 +96,12 @@ def _fit_maps(result: Result, index: int) -> Maps:
 
 def _source_maps(result: Result) -> Maps:
     x, y = result.positions()
-    return [(Canvas(x, y, METRES), panel) for panel in source_panels(result).values()]
+    flat = unfolded(result) or Flat(x, y, METRES)
+    return [(Canvas(*flat), panel) for panel in source_panels(result).values()]
 
 
 def far_field_picture(result: Result) -> Picture:
-    return maps_picture(_far_maps(result), 2)
+    return maps_picture(shown := _far_maps(result), len(shown))
 
 
 def fit_picture(result: Result, index: int) -> Picture:
@@ -105,7 +109,7 @@ def fit_picture(result: Result, index: int) -> Picture:
 
 
 def source_picture(result: Result) -> Picture:
-    return maps_picture(shown := _source_maps(result), 3 if len(shown) == 3 else 2)
+    return maps_picture(shown := _source_maps(result), len(shown) if len(shown) < 4 else 2)
 
 
 def result_picture(result: AnyResult) -> Picture:
@@ -117,7 +121,7 @@ def result_picture(result: AnyResult) -> Picture:
     fit = [(sky, replace(measured, title=f"Measured: {which}")), (sky, replace(residual, title=f"Residual: {which}"))]
     title = f"{report.verdict}: estimated NSE {report.estimated_nse:.1e}, SNR {report.estimated_snr_db:.0f} dB"
     shown = [*_far_maps(result), *fit, *_source_maps(result)]
-    return maps_picture(shown, 4 if len(shown) > 6 else 3, title)
+    return maps_picture(shown, 3 if len(shown) in (6, 9) else 4, title)
 
 
 def pattern_picture(pattern: Pattern, power: NDArray) -> Picture:

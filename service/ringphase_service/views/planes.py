@@ -13,6 +13,7 @@ from ringphase_service.formats.json_text import from_array
 from ringphase_service.views.panels import Panel
 
 MOST_POINTS = 2000  # drawn one by one; more are put on a raster
+BEHIND = 0.01  # the cosine past the horizon from which a sample counts as behind it
 LONGEST_CUT = 2048
 LABELS = {
     "x_m": "x (m)",
@@ -31,6 +32,14 @@ ALL: Span = (-np.inf, np.inf)
 def _rounded(values: NDArray, span: Span) -> list[Values]:
     """To a ten-thousandth of the colour bar."""
     return from_array(values.astype(float).round(3 - int(np.floor(np.log10(span[1] - span[0])))))
+
+
+def behind_too(coordinates: Mapping[str, NDArray], shown: NDArray) -> tuple[NDArray, NDArray] | None:
+    """φ and θ of each sample, if some that are `shown` lie behind the antenna, where u and v would hide the front."""
+    theta, phi = coordinates["theta_deg"], coordinates["phi_deg"]
+    if theta.shape != shown.shape:
+        phi, theta = (each.reshape(shown.shape) for each in np.meshgrid(phi, theta))
+    return (phi, theta) if (np.cos(np.radians(theta[shown])) < -BEHIND).any() else None
 
 
 def _within(axis: NDArray, span: Span) -> NDArray:
@@ -66,15 +75,20 @@ class Plane:
         return cls(np.arange(count, dtype=float), np.zeros(1), True, (label, "row"), False)
 
     @classmethod
-    def of_pattern(cls, coordinates: Mapping[str, NDArray], shape: tuple[int, ...]) -> Plane:
-        """A grid in the coordinates in which it was measured, and any other far field in u and v."""
+    def of_pattern(cls, coordinates: Mapping[str, NDArray], shape: tuple[int, ...], all_round: bool = False) -> Plane:
+        """A grid in the coordinates in which it was measured, and any other in u and v unless it is `all_round`."""
         if not coordinates:  # points that are known only by their index
             return cls.of_indices(int(np.prod(shape)), "point")
         across, down = sorted(coordinates, key=lambda name: name not in ACROSS)
         x, y = coordinates[across], coordinates[down]
         if x.ndim == 2 and (x == x[:1]).all() and (y == y[:, :1]).all():
             x, y = x[0], y[:, 0]
-        if across.endswith("_deg") and not (len(shape) == 2 and x.ndim == 1) and min(np.ptp(x), np.ptp(y)) != 0:
+        if (
+            across.endswith("_deg")
+            and not all_round
+            and not (len(shape) == 2 and x.ndim == 1)
+            and min(np.ptp(x), np.ptp(y)) != 0
+        ):
             at = directions_of("pattern", dict(coordinates), shape, np.ones(shape, bool))
             u, v = (np.where(at.front, axis, np.nan).ravel() for axis in (at.u, at.v))
             return cls(u, v, False, ("u", "v"))

@@ -19,6 +19,7 @@ from ringphase_service.views.elements import worst_elements
 
 DPI = 110
 GOOD_ELEMENTS = 6  # that are listed after the faulty ones
+MOST_PATTERNS = 16  # whose fits are drawn
 MOST_ROWS = 300
 LONG_CELL = 24  # characters, above which it may be broken anywhere
 SKETCH = Path(__file__).parent.parent / "dashboard" / "defocus.svg"
@@ -92,6 +93,8 @@ def _retrieval(result: Result, phis_deg: Sequence[float]) -> Iterable[tuple[str,
     rows = [(summary.term_name(term.name), f"{term.nse:.1e}", f"{10 * np.log10(term.nse):.0f} dB") for term in terms]
     if rows:
         yield "Error budget", _table(("Source of error", "NSE", "As a stray signal"), rows)
+    if beams := summary.beam_table(report):
+        yield "Beams", _table(beams[0], beams[1:])
     yield _figure("The antenna's own far field", pictures.far_field_picture(result))
     if phis_deg or f"{FAR_PREFIX}field" in result.arrays:
         yield _figure(
@@ -99,7 +102,7 @@ def _retrieval(result: Result, phis_deg: Sequence[float]) -> Iterable[tuple[str,
         )
     yield _figure("Source", pictures.source_picture(result))
     yield from _elements(result)
-    for at in range(result.pattern_count):
+    for at in range(min(result.pattern_count, MOST_PATTERNS)):
         yield _figure(result.pattern_label(at), pictures.fit_picture(result, at))
     if any(reading.defocus_m for reading in report.readings):
         yield "The sign of the defocus", _image(SKETCH.read_bytes(), "svg+xml", summary.DEFOCUS_SIGN)

@@ -20,6 +20,7 @@ from ringphase_service.views.panels import (
     source_panels,
 )
 from ringphase_service.views.planes import Plane, Span
+from ringphase_service.views.unfolding import unfolded
 
 Side = Literal["pattern", "source", "grid", "far"]
 
@@ -31,9 +32,12 @@ def contents(result: AnyResult) -> Contents:
     return Contents(
         formats=formats_of(result),
         summary=[*summary.rows(result.report)],
+        beams=summary.beam_table(result.report),
         patterns=[result.pattern_label(at) for at in range(result.pattern_count)],
         has_far_field=f"{FAR_PREFIX}field" in result.arrays,
-        design_mask=None if design is None else mask_of_design(result.report.job, design, result.x_m, result.y_m),
+        design_mask=None
+        if design is None or result.report.format_version > 1
+        else mask_of_design(result.report.job, design, result.x_m, result.y_m),
     )
 
 
@@ -49,7 +53,9 @@ def maps(result: AnyResult, side: Side, size: int, window: tuple[Span, Span], pa
         coordinates, panels = far_field(result)
         return Plane.of_pattern(coordinates, panels["power"].values.shape).maps(panels, size, window)
     antenna = Plane.of_indices(result.source.size, "element")
-    if "x_m" in result.arrays:
+    if isinstance(result, Result) and (flat := unfolded(result)):
+        antenna = Plane(flat.x.ravel(), flat.y.ravel(), False, flat.labels)
+    elif "x_m" in result.arrays:
         antenna = Plane(result.arrays["x_m"], result.arrays["y_m"], result.source.ndim == 2, ("x (m)", "y (m)"))
     return antenna.maps(source_panels(result), size, window)
 

@@ -6,10 +6,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from ringphase_api import Report, SynthesisReport
 from ringphase_api.analysis import Comparison, PanelSetting, Sweep
-from ringphase_api.report import ElementFaults
+from ringphase_api.report import ElementFaults, FarFieldLimits, Radiation, SmoothPhase
+
+if TYPE_CHECKING:  # a client of a service prints these too, without loading the engine
+    from ringphase.internal import planning
 
 Rows = Iterator[tuple[str, str]]  # labels, and what stands beside them
 
@@ -20,6 +24,15 @@ STARTS = {
     "assumption": "from an assumption",
 }
 SMALLEST_SIGMA = 1e-6  # that is printed, in any unit
+SMALLEST_LEVEL = 0.01  # decibels, likewise
+FORWARD_DEG = 60  # from +z, within which a beam's widths in u and v mean something
+FIGURES = {
+    "peak_eirp_dbm": ("peak EIRP", "dBm"),
+    "trp_dbm": ("TRP", "dBm"),
+    "directivity_dbi": ("directivity", "dBi"),
+    "cross_polar_db": ("cross-polar", "dB"),
+    "axial_ratio_db": ("axial ratio", "dB"),
+}
 NOTABLE_TERM = 0.02  # of the estimated error; the report has the smaller terms too
 CHANGES_SHOWN = 20
 DEFOCUS_SIGN = "A positive defocus moves the feed or subreflector away from the main reflector."
@@ -80,6 +93,67 @@ def _beam(report: Report) -> Rows:
         yield "directivity", f"{beam.directivity_dbi:.1f} dBi, if nothing radiates backwards"
 
 
+def _length(metres: float) -> str:
+    return (
+        f"{metres / 1e3:.3g} km"
+        if metres >= 999.5
+        else f"{metres:.3g} m"
+        if metres >= 0.9995
+        else f"{1e3 * metres:.3g} mm"
+    )
+
+
+def far_field_limits(limits: FarFieldLimits | planning.FarFieldLimits) -> str:
+    return (
+        f"holds from {_length(limits.least_distance_m)} on, with the antenna within {_length(limits.largest_offset_m)} "
+        "of the turntable's centre at that distance; otherwise state the radius and the offset"
+    )
+
+
+def _figure(radiation: Radiation, name: str) -> str | None:
+    value, sigma = (getattr(each, name) for each in (radiation, radiation.uncertainty))
+    return None if value is None else f"{value:.1f}{_plus_minus(max(sigma, SMALLEST_LEVEL))}"
+
+
+def _radiation(radiation: Radiation) -> Rows:
+    yield (
+        "determined",
+        "over the whole sphere" if radiation.cone_deg == 180 else f"within {radiation.cone_deg:g}° of +z",
+    )
+    yield "peak", f"θ {radiation.peak_theta_deg:.1f}°, φ {radiation.peak_phi_deg:.0f}°"
+    for name, (label, unit) in FIGURES.items():
+        if figure := _figure(radiation, name):
+            yield label, f"{figure} {unit}" + f", against {radiation.polarisation}" * (name == "cross_polar_db")
+
+
+def beam_table(report: Report) -> list[list[str]]:
+    """The titles, and a row for each different beam; empty unless there are several."""
+    beams: dict[str, tuple[Radiation, list[int]]] = {}
+    for index, pattern in enumerate(report.patterns):
+        if pattern.radiation:
+            beams.setdefault(pattern.radiation.model_dump_json(), (pattern.radiation, []))[1].append(index + 1)
+    names = [name for name in FIGURES if report.radiation and getattr(report.radiation, name) is not None]
+    titles = ["patterns", "θ (°)", "φ (°)", *("{} ({})".format(*FIGURES[name]) for name in names)]
+    table = [
+        [
+            _listed(indices),
+            f"{each.peak_theta_deg:.1f}",
+            f"{each.peak_phi_deg:.0f}",
+            *(_figure(each, n) or "" for n in names),
+        ]
+        for each, indices in beams.values()
+    ]
+    return [titles, *table] if len(table) > 1 else []
+
+
+def _smooth_phase(smooth: SmoothPhase) -> str:
+    curved = f", and curved as from a probe at {_length(smooth.distance_m)}" if smooth.distance_m else ""
+    return (
+        f"{smooth.rms_deg:.0f}° RMS against the design: tilted by {smooth.tilt_deg:.1f}°{curved}. The likely "
+        "causes are the probe's distance, and the antenna's offset or pointing. It is not counted against any element."
+    )
+
+
 def _faults(faults: ElementFaults, verdict: str, doubt: str) -> Rows:
     """An empty list says that there are none only if the result is solved, and every element is determined."""
     why = f"{len(faults.undetermined)} elements are undetermined" if faults.undetermined else UNSOLVED.get(verdict)
@@ -92,10 +166,19 @@ def _faults(faults: ElementFaults, verdict: str, doubt: str) -> Rows:
             yield (label, f"not known: {why}" if why and not found else _listed(found) + doubt)
     if faults.undetermined:
         yield ("undetermined", _listed(faults.undetermined))
+    if faults.smooth_phase:
+        yield "smooth phase", _smooth_phase(faults.smooth_phase)
 
 
 def _diagnosis(report: Report) -> Rows:
-    yield from _beam(report)
+    if report.radiation is None:
+        yield from _beam(report)
+    else:
+        yield from _radiation(report.radiation)
+        if report.radiation.peak_theta_deg < FORWARD_DEG:
+            yield from (row for row in _beam(report) if row[0] != "beam")
+    if report.far_field:
+        yield "far field", far_field_limits(report.far_field)
     if report.design and not report.design.used_as_prior:
         yield ("design", f"too far from the antenna to guide the search (NSE {report.design.nse:.2f})")
     doubt = "" if report.verdict == "solved" else " (unconfirmed)"
@@ -115,7 +198,9 @@ def _diagnosis(report: Report) -> Rows:
         yield ("surface", f"{rms} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
     if phase := report.file_phase:
         offset = ", ".join(f"{length:.4g}" for length in (phase.offset_x_m, phase.offset_y_m, phase.offset_z_m))
-        place = f", with the antenna at ({offset}) m from its reference" * (report.readings[0].z_m is None)
+        place = f", with the antenna at ({offset}) m from its reference" * (
+            report.readings[0].z_m is None and report.radiation is None
+        )
         yield ("file's phase", f"NSE {phase.nse:.1e}{place}")
     for note in dict.fromkeys(reading.note for reading in report.readings if reading.note):
         yield ("note", note)

@@ -1,8 +1,9 @@
 // The antenna's controls, and the job that they make together with a page's own.
 
 import { el } from "../dom.js";
-import { FREQUENCY, LENGTH, choices, collect, grid, number, pairs, select, spread, tableOptions } from "./fields.js";
+import { FREQUENCY, LENGTH, choices, collect, grid, number, pairs, select, spread, tableOptions, triple } from "./fields.js";
 import { fileField } from "./files.js";
+import { drawSetup } from "./setup-drawing.js";
 
 const LIGHT = 299_792_458;
 
@@ -32,7 +33,8 @@ export function antennaFields(onChange, sweep = null) {
   };
   const length = (name, title, unit, more) => number(`antenna.${name}`, title, { units: { ...LENGTH, λ: wavelength }, unit, ...more });
   const required = { required: true };
-  const kind = choices("antenna.kind", "Kind", "radio", [["array", "Array on a lattice"], ["aperture", "Dish or aperture"], ["elements", "Free layout"]]);
+  const kind = choices("antenna.kind", "Kind", "radio", [["array", "Array on a lattice"], ["aperture", "Dish or aperture"], ["elements", "Free layout"], ...(sweep ? [["enclosure", "Any antenna, by its size"]] : [])]);
+  const lengths = { units: { ...LENGTH, λ: wavelength }, unit: "mm" };
   const byKind = {
     array: [
       number("antenna.nx", "Elements along x", required),
@@ -48,9 +50,13 @@ export function antennaFields(onChange, sweep = null) {
       length("effective_focal_length_m", "Effective focal length", "m", { placeholder: "of a dual reflector" }),
     ],
     elements: [],
+    enclosure: [triple("antenna.size_m", "Side along", lengths), length("radius_m", "Or the radius of a sphere", "mm")],
   };
+  const polarisation = select("antenna.polarisation", "Polarisation", [["", "one component at a time"], ...["x", "y", "rhcp", "lhcp"].map((name) => [name, `${name}, and retrieve both`])]);
+  const placing = sweep ? [polarisation, triple("antenna.offset_m", "Offset along", lengths), triple("antenna.rotation_deg", "Degrees turned about")] : [];
+  const drawing = el("figure.setup");
   const files = [
-    fileField("elements", "Choose elements file", "Positions, as a table or NPZ", false, onChange),
+    fileField("elements", "Choose elements file", "Positions as a table or NPZ, and patterns as NPZ", false, onChange),
     fileField("element_pattern", "Choose element patterns", "Optional: one simulator file for all, or one for each", true, onChange),
   ];
   const reference = select("elements.phase_reference", "Element patterns' phase is about", [["", "as the format says"], ["origin", "the origin"], ["element", "each element"]]);
@@ -58,19 +64,22 @@ export function antennaFields(onChange, sweep = null) {
   const kindGrids = Object.fromEntries(Object.entries(byKind).map(([name, controls]) => [name, grid(controls)]));
   const [elementGrid, referenceGrid] = [elementOptions, [reference]].map(grid);
   const [elements, elementPatterns] = files;
-  const own = () => [frequency, ...byKind[kind.get()], ...elementOptions, reference];
+  const own = () => [frequency, ...byKind[kind.get()], ...placing, ...elementOptions, reference];
   let base = {};
 
   return {
     frequency,
     files,
-    element: el("div.stack", {}, grid([frequency, sweep, kind].filter(Boolean)), Object.values(kindGrids), elements.element, elementGrid, elementPatterns.element, referenceGrid),
+    element: el("div.stack", {}, grid([frequency, sweep, kind].filter(Boolean)), Object.values(kindGrids), sweep && [grid(placing), drawing], elements.element, elementGrid, elementPatterns.element, referenceGrid),
 
     /** Hides what does not apply. */
-    arrange() {
+    arrange(distances = []) {
+      const hasElements = ["array", "elements"].includes(kind.get());
+      polarisation.element.hidden = !hasElements;
+      if (sweep) drawSetup(drawing, () => collect([kind, ...byKind[kind.get()], ...placing]).antenna, distances);
       for (const [name, element] of Object.entries(kindGrids)) element.hidden = name !== kind.get() || !byKind[name].length;
-      elements.element.hidden = kind.get() === "aperture" || (kind.get() === "array" && !elements.sources.length);
-      elementPatterns.element.hidden = kind.get() === "aperture";
+      elements.element.hidden = !hasElements || (kind.get() === "array" && !elements.sources.length && !polarisation.get());
+      elementPatterns.element.hidden = !hasElements;
       for (const [element, file] of [[elementGrid, elements], [referenceGrid, elementPatterns]]) element.hidden = !shown(file) || !file.sources.length;
     },
 

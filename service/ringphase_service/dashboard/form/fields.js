@@ -45,6 +45,14 @@ export function number(path, title, { units, unit, required, placeholder } = {})
   };
 }
 
+/** Three numbers, for x, y and z. One that is left empty beside the others is zero. */
+export function triple(path, title, options) {
+  const parts = [..."xyz"].map((axis, at) => number(`${path}.${at}`, `${title} ${axis}`, options));
+  const get = () => (parts.some((part) => part.get() !== undefined) ? parts.map((part) => part.get() ?? 0) : undefined);
+  const element = withError(el("div.fields.wide", {}, parts.map((part) => part.element)), path);
+  return { path, element, get, set: (value) => parts.forEach((part, at) => part.set(value?.[at])) };
+}
+
 export function select(path, title, options = []) {
   const input = el("select");
   const offer = (pairs) => fill(input, pairs.map(([value, text]) => el("option", { value }, text)));

@@ -16,6 +16,9 @@ const EFFECTS = [
   ["scale", "the scale of spacing or frequency"],
   ["plane_offset", "a near-field plane's offset"],
   ["plane_distance", "a near-field plane's distance"],
+  ["imbalance", "an imbalance of the probe's channels"],
+  ["pose", "the antenna's shift and turn"],
+  ["common_element", "a common element pattern, in space"],
 ];
 const DEFAULT_MODEL_ERRORS = [-25, -23]; // left out again, so that they follow a change of the patterns
 
@@ -75,8 +78,8 @@ export function jobFields(onChange) {
     job: () => antenna.job(own),
 
     /** Hides what does not apply. */
-    arrange(canSweep) {
-      antenna.arrange();
+    arrange(canSweep, distances) {
+      antenna.arrange(distances);
       designGrid.hidden = !design.sources.length;
       if (!canSweep) sweep.set(false);
       [sweep.element.hidden, antenna.frequency.element.hidden] = [!canSweep, Boolean(sweep.get())];

@@ -25,6 +25,11 @@ export class PatternFile {
     select("length_unit", "Unit of x and y", [["", "the file's"], ...["m", "cm", "mm", "in"].map((unit) => [unit, unit])]),
     checkbox("near_field", "Use it as a near field"),
   ];
+  #space = [
+    number("radius_m", "Probe's distance", { units: LENGTH, unit: "mm", placeholder: "the file's, or far" }),
+    select("quantity", "Levels are", [["", "as the file says"], ["eirp_w", "EIRP"], ["field_v2_m2", "field strength squared"]]),
+  ];
+  #track = checkbox("track", "Each row has its own place: x, y and z, or a range");
   #chosen;
   #looking;
 
@@ -34,7 +39,7 @@ export class PatternFile {
     this.code.hold(code ? [code] : []);
     Object.assign(this, { source, signal, onChange });
     this.#chosen = { set: options.set ?? undefined, component: options.component ?? undefined };
-    spread([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near], options);
+    spread([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near, ...this.#space, this.#track], options);
     this.nearFields = Object.assign(grid(this.#near), { hidden: true });
     this.summary = el("div", { role: "status" });
     this.preview = el("div");
@@ -43,12 +48,12 @@ export class PatternFile {
     for (const event of ["input", "focusin"]) this.#defocus.element.addEventListener(event, showSign);
     showSign();
     this.fault = el("p.error", { role: "alert" });
-    this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), grid(this.#table));
+    this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), grid([...this.#table, this.#track]));
     const remove = Object.assign(button("Remove", () => onRemove(this), "quiet"), { ariaLabel: `Remove ${source.name}` });
-    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#crossPolar, this.#defocus]), this.sign, this.code.element, this.nearFields, this.tableFields);
+    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#crossPolar, this.#defocus, ...this.#space]), this.sign, this.code.element, this.nearFields, this.tableFields);
     const top = el("div.row.spread", {}, el("h3", {}, source.name), remove);
     this.element = withError(el("div.card.stack.tight", { role: "group", "aria-label": source.name, tabindex: -1 }, top, el("div.columns", {}, about, this.preview)), "");
-    for (const control of [this.#set, this.#component, ...this.#table, ...this.#near]) {
+    for (const control of [this.#set, this.#component, ...this.#table, ...this.#near, this.#track]) {
       control.element.addEventListener("change", () => {
         if (control.path in this.#chosen) this.#chosen[control.path] = control === this.#set ? this.#index() : control.get();
         this.#look();
@@ -66,11 +71,20 @@ export class PatternFile {
   placeAt(index) {
     this.element.dataset.field = `patterns.${index}`;
     this.code.element.dataset.field = `patterns.${index}.code`;
-    for (const { element, path } of [this.#set, this.#component, this.#defocus, this.#crossPolar, ...this.#table, ...this.#near]) element.dataset.field = `patterns.${index}.${path}`;
+    for (const { element, path } of [this.#set, this.#component, this.#defocus, this.#crossPolar, ...this.#table, ...this.#near, ...this.#space]) element.dataset.field = `patterns.${index}.${path}`;
   }
 
   get frequency() {
     return this.found.sets[this.#chosen.set ?? 0]?.frequency_hz;
+  }
+
+  /** Of its probe from the origin, as typed or as the file has it. */
+  get distance() {
+    try {
+      return this.#space[0].get() ?? this.found.radius_m;
+    } catch {
+      return undefined;
+    }
   }
 
   get frequencies() {
@@ -89,7 +103,7 @@ export class PatternFile {
   options(sweep) {
     const several = this.found.sets.length > 1 && !this.#allAtOnce();
     const set = sweep && this.frequencies > 1 ? undefined : (this.#chosen.set ?? (several ? 0 : undefined));
-    return collect([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near], { set, component: this.#chosen.component, code: this.code.sources[0]?.name });
+    return collect([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near, ...this.#space, this.#track], { set, component: this.#chosen.component, code: this.code.sources[0]?.name });
   }
 
   /** A file of defocused maps, or of a near field's planes, is all of a job's patterns. */
@@ -102,7 +116,7 @@ export class PatternFile {
     const signal = AbortSignal.any([this.signal, (this.#looking = new AbortController()).signal]);
     const body = new FormData();
     try {
-      body.append("options", JSON.stringify(collect([...this.#table, ...this.#near], { ...this.#chosen })));
+      body.append("options", JSON.stringify(collect([...this.#table, ...this.#near, this.#track], { ...this.#chosen })));
     } catch (problem) {
       return (this.fault.textContent = problem.message);
     }
@@ -131,11 +145,12 @@ export class PatternFile {
     this.#defocus.element.hidden = near_field || is_stepped || (Boolean(problem) && !format);
     this.#crossPolar.element.hidden = component !== "total" && !this.#crossPolar.element.querySelector("input").value;
     this.nearFields.hidden = !near_field;
+    this.#space[0].element.hidden = near_field;
     this.tableFields.hidden = format ? format !== "table" : !this.#asksHowToRead(problem);
     this.tableFields.open ||= this.#asksHowToRead(problem);
   }
 
   #asksHowToRead(problem) {
-    return Boolean(problem) && (/--(scale|angles|columns|axes)/.test(problem.detail) || this.#table.some((control) => control.get()));
+    return Boolean(problem) && (/--(scale|angles|columns|axes|track)/.test(problem.detail) || this.#table.some((control) => control.get()));
   }
 }

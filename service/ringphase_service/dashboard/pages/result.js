@@ -69,7 +69,7 @@ function elementsCard(job, signal) {
   const titles = ["Element", "Status", "x (mm)", "y (mm)", "Gain error (dB)", "Phase error (°)", "Correct by (dB)", "Correct by (°)", ...(rounding ? [`Steps of ${rounding.step_deg}°`] : [])];
   const load = async () => fill(place, table(titles, (await get(`jobs/${job.id}/elements`, { query: { limit }, signal })).map(row), "numbers"));
   const spread = facts([["Gain error", fixed(gain_error_rms_db, 2, " dB RMS")], ["Phase error", fixed(phase_error_rms_deg, 1, "° RMS")], ["Left after rounding", fixed(rounding?.residual_rms_deg, 1, "° RMS")]]);
-  const repair = el("div", {}, el("a.button", { href: `#/jobs/${job.id}/repair` }, "Repair the beam"));
+  const repair = job.report.format_version === 1 && el("div", {}, el("a.button", { href: `#/jobs/${job.id}/repair` }, "Repair the beam"));
   return loading("Elements", load, doubt(job), spread, place, el("p.muted.small", {}, "The worst first. The source table has them all."), repair);
 }
 
@@ -160,6 +160,7 @@ export function resultSections(job, contents, signal) {
   const own = job.report.method === "stepped" ? "As the excitations predict it; the probe has not scanned it." : "The antenna's own, without any code or defocus.";
   const whose = contents.has_far_field ? own : "That of the first pattern, with its code or defocus.";
   return [
+    contents.beams.length > 0 && card("Beams", table(contents.beams[0], contents.beams.slice(1), "numbers")),
     mapsCard(job, "Far field", { of: "far" }, signal, `${whose} Drag to zoom.`),
     mapsCard(job, "Source", { of: "source" }, signal, "Drag to zoom."),
     job.report.elements && elementsCard(job, signal),
@@ -169,7 +170,7 @@ export function resultSections(job, contents, signal) {
     measuredCards(job, contents, signal),
     job.report.error_budget.length > 0 && budgetCard(job),
     historyCard(job, signal),
-    compareCard(job, signal),
+    job.job.antenna.kind !== "enclosure" && compareCard(job, signal),
     downloadsCard(job, contents),
   ];
 }

@@ -33,7 +33,7 @@ export function submitPage(page, earlier) {
 
   function arrange() {
     patterns.forEach((pattern, at) => pattern.placeAt(at));
-    fields.arrange(patterns[0]?.frequencies > 1);
+    fields.arrange(patterns[0]?.frequencies > 1, patterns.map((pattern) => pattern.distance));
   }
 
   function addPattern(source) {

@@ -4,10 +4,13 @@ from typing import Annotated, Any, Literal
 
 from fastapi import HTTPException, Query, Request, Response
 
+from ringphase import InputError
 from ringphase_api.analysis import Comparison, PanelSetting, Sweep
-from ringphase_service.analysis import comparison, panel_setting
+from ringphase_api.result import to_npz
+from ringphase_service.analysis import comparison, panel_setting, radiating
 from ringphase_service.analysis.sweep import Entry, sweep_of
-from ringphase_service.formats.result import Result, load_result
+from ringphase_service.formats.result import Result, load_result, to_json
+from ringphase_service.http.body import Body, spooled
 from ringphase_service.http.context import context_of
 from ringphase_service.http.problems import documented
 from ringphase_service.http.routes import shared
@@ -83,3 +86,24 @@ async def set_panels(job: TheJob, request: Request, ring: Rings, format: TableFo
         return panel_setting.panel_table(setting) if format == "csv" else setting.model_dump_json().encode()
 
     return await serve_blob(request, result_blob(job), MEDIA_TYPES[format], convert)
+
+
+@router.post(
+    "/v1/jobs/{id}/radiate",
+    response_class=Response,
+    responses={200: {"content": {MEDIA_TYPES[kind]: {} for kind in ("npz", "json")}}}
+    | RESULT_FAULTS
+    | shared.BODY_FAULTS,
+)
+async def radiate_result(job: TheJob, request: Request, format: Literal["npz", "json"] = "npz") -> Response:
+    """The result's far field in any directions, or E, H and the power density at any points. Nothing is stored."""
+    context, blob = context_of(request), result_blob(job)
+
+    def work(body: Body) -> bytes:
+        if len(body.uploads) != 1:
+            raise InputError("at", "is required, once")
+        fields = radiating.radiate(load_result(read_blob(request, blob)), body.uploads[0])
+        return to_npz(fields) if format == "npz" else to_json(fields)
+
+    async with spooled(request, context.settings.max_upload_mb, (), ("at",)) as received:
+        return Response(await context.in_lane("views", lambda: work(received.load())), media_type=MEDIA_TYPES[format])
