@@ -39,7 +39,7 @@ class FarFieldLimits:
     @classmethod
     def of(cls, radiator: Radiator, source: NDArray | None = None) -> FarFieldLimits:
         """Each limit lets the phase that it adds across the source cost `FAR_FIELD_NSE`."""
-        radiator = radiator.in_detail(radiator.support)[0]
+        radiator = radiator.outline
         weights = abs(radiator.support if source is None else source).ravel().astype(float) ** 2 + TINY
         places = radiator.places_m - np.average(radiator.places_m, axis=0, weights=weights)
         squares = np.sum(places**2, axis=1)

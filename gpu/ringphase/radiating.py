@@ -8,12 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
+from ringphase.backend.lazy import cached_property
+from ringphase.coupling.modes import surface_currents
 from ringphase.coupling.space import electric_and_magnetic, far_fields, space_matrix
 from ringphase.errors import InputError
 from ringphase.inputs import limits, units, values
 from ringphase.sampling.space import Probes
 from ringphase.sampling.sphere import LUDWIG, Frame
 from ringphase.sources.currents import Dipoles
+from ringphase.sources.modes import SphericalModes, degree_for
 from ringphase.sources.patterns import CosinePattern, Patterns, PatternTable, Polarised, VectorTable
 from ringphase.sources.radiator import Points, Radiator
 
@@ -30,13 +33,23 @@ class Source:
     offset_m: NDArray
     rotation: NDArray
 
+    @cached_property
+    def shown(self) -> NDArray:
+        """The weights of the radiator's outline, which a result gives as its excitations."""
+        if isinstance(self.radiator, SphericalModes):
+            return surface_currents(self.radiator, self.weights)
+        return self.weights.reshape(self.radiator.support.shape)
+
     def arrays(self) -> dict[str, NDArray]:
-        """All that `from_arrays` needs beside the weights."""
+        """All that `from_arrays` needs beside those."""
         radiator, vector = self.radiator, self.radiator.vector_patterns
         table = vector.scalar if isinstance(vector, Polarised) else vector or radiator.patterns
-        found = {"position_m": radiator.places_m, "offset_m": self.offset_m, "rotation": self.rotation}
-        if isinstance(radiator, Dipoles):
-            found["axes"] = radiator.axes
+        found = {"position_m": radiator.outline.places_m, "offset_m": self.offset_m, "rotation": self.rotation}
+        if isinstance(radiator.outline, Dipoles):
+            found["axes"] = radiator.outline.axes
+        if isinstance(radiator, SphericalModes):
+            found["modes"] = self.weights.reshape(radiator.shape) * radiator.strengths[:, None]
+            found["modes_radius_m"] = np.array(radiator.sphere_m)
         if isinstance(table, PatternTable | VectorTable):
             found |= zip(("patterns", "theta_deg", "phi_deg"), table.given, strict=True)
             found["patterns"] = (found["patterns"] / (scale := abs(found["patterns"]).max())).astype(np.complex64)
@@ -50,6 +63,12 @@ class Source:
     @classmethod
     def from_arrays(cls, wavelength: float, weights: NDArray, arrays: Mapping[str, NDArray]) -> Source:
         places, pose = arrays["position_m"], (arrays["offset_m"], arrays["rotation"])
+        if "modes" in arrays:
+            radius = float(arrays["modes_radius_m"])
+            if not radius > 0 or arrays["modes"].shape[1] != degree_for(wavelength, radius):
+                raise ValueError("the modes are not those of their sphere")
+            modes = SphericalModes.within(wavelength, radius, *pose)
+            return cls(modes, (arrays["modes"].reshape(modes.shape) / modes.strengths[:, None]).ravel(), *pose)
         if "axes" in arrays:
             return cls(Dipoles.of(wavelength, places[: len(places) // 2], arrays["axes"]), weights.ravel(), *pose)
         x, y, z = places.T
@@ -70,7 +89,8 @@ class Source:
         return cls(replace(radiator, vector_patterns=polarised), weights.ravel(), *pose)
 
     def _check_size(self, field: str, points: int) -> None:
-        if not 0 < points <= (most := min(limits.MAX_SAMPLES, limits.MAX_RADIATED_ENTRIES // self.weights.size)):
+        each = 1 if isinstance(self.radiator, SphericalModes) and field != "position_m" else self.weights.size
+        if not 0 < points <= (most := min(limits.MAX_SAMPLES, limits.MAX_RADIATED_ENTRIES // each)):
             raise InputError(
                 field, f"gives {points:,} points, but must give from 1 to the limit of {most:,} for this source"
             )

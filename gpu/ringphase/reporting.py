@@ -23,9 +23,9 @@ from ringphase.fit.design import distance, overlap
 from ringphase.fit.mismatch import Mismatch
 from ringphase.fit.noise import Noise
 from ringphase.inputs.antennas import Aperture
+from ringphase.inputs.geometry import pose_of
 from ringphase.inputs.options import MODEL_ERROR_DB
 from ringphase.inputs.request import Request
-from ringphase.inputs.space import pose_of
 from ringphase.methods.outcome import Outcome
 from ringphase.planning import FarFieldLimits, make_plan
 from ringphase.problem.problem import Problem
@@ -193,6 +193,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         replace(radiator, co_polarisation=own.polarisation if own else None),
         problem.radiator.in_detail(errors)[1],
     )
+    kept = Source(radiator, detail.ravel() * problem.source_unit, *pose_of(request.antenna))
     landmarks, design, plan = find_landmarks(radiator, detail, request.setup.far_directions()), None, None
     has_directivity = request.has_all_power and problem.structure.has_band
     if request.design is not None:
@@ -237,7 +238,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         scan_correlation=max(outcome.residual.correlation),
         checks=decide(outcome.evidence).checks,
         radiation=own,
-        far_field=FarFieldLimits.of(radiator, detail)
+        far_field=FarFieldLimits.of(radiator, kept.shown / problem.source_unit)
         if any(each.sampling.depth_m == np.inf for each in request.measurements)
         else None,
         seconds=clock.elapsed(),
@@ -246,16 +247,15 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
     twin = problem.structure.twin(outcome.source) if outcome.twin_fits_equally else None
     return Solution(
         *first,
-        weights := detail * problem.source_unit,
-        (places := stated.in_detail(source)[0]).x_m,
-        places.y_m,
+        kept.shown,
+        stated.outline.x_m,
+        stated.outline.y_m,
         maps,
         report,
         listed.sources * problem.source_unit if listed else None,
         history_of(clock),
-        radiator,
+        kept,
         None if outcome.crossword_source is None else outcome.crossword_source.astype(complex) * problem.source_unit,
         others,
         None if twin is None else to_host(twin).astype(complex) * problem.source_unit,
-        _source=Source(radiator, weights.ravel(), *pose_of(request.antenna)),
     )

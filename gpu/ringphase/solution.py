@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, namespace, to_host
+from ringphase.backend.arrays import NDArray, namespace
 from ringphase.companion import notebook
 from ringphase.coupling.couple import radiate
 from ringphase.diagnose.beam import Beam
@@ -26,7 +26,6 @@ from ringphase.radiating import Source
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.poses import Sampling
 from ringphase.search.search import StartKind
-from ringphase.sources.radiator import Radiator
 from ringphase.verdict.causes import Verdict
 from ringphase.verdict.rules import Check
 
@@ -146,12 +145,11 @@ class Solution:
     report: Report
     candidates: NDArray | None  # [rank, …]: sources with the same power, from method `flipping`
     history: dict[str, NDArray] = dataclasses.field(repr=False)  # `start` and `misfit_db` of each step; on the host
-    _radiator: Radiator = dataclasses.field(repr=False)
+    _source: Source = dataclasses.field(repr=False)
     crossword_excitations: NDArray | None = None  # from the words of a crossword alone, before any fit
     _other_patterns: Sequence[FittedPattern] = dataclasses.field(default=(), repr=False)
     _twin: NDArray | None = dataclasses.field(default=None, repr=False)  # the source's, if it fits equally
     _measured: tuple[Request, Sequence[Pattern]] | None = dataclasses.field(default=None, repr=False)
-    _source: Source | None = dataclasses.field(default=None, repr=False)
 
     def radiate(
         self, *, theta_deg: NDArray | None = None, phi_deg: NDArray | None = None, position_m: NDArray | None = None
@@ -161,7 +159,6 @@ class Solution:
         Two axes of angles give `e_theta` and `e_phi`. Positions `[…, 3]` give `e`, `h` and `power_density`. A scalar
         source gives `field` for either.
         """
-        assert self._source
         return self._source.radiate(theta_deg, phi_deg, position_m)
 
     def plot(self) -> Figure:
@@ -181,4 +178,5 @@ class Solution:
 
     def _field_towards(self, directions: Sampling) -> NDArray:
         """On the host, with the element pattern and the scale as fitted."""
-        return radiate(self._radiator, to_host(self.excitations).astype(complex), directions)
+        radiator = self._source.radiator
+        return radiate(radiator, self._source.weights.reshape(radiator.support.shape).astype(complex), directions)

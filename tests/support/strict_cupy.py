@@ -19,7 +19,7 @@ FUNCTIONS = """angle arange argmax argsort ascontiguousarray concatenate empty e
     maximum mean median minimum ones roll sqrt stack take_along_axis vdot where zeros zeros_like""".split()  # noqa: SIM905
 FFT = ["fft", "fft2", "ifft", "ifft2", "irfft", "irfft2", "rfft", "rfft2"]
 LINALG = ["eigh"]
-METHODS = "any argmax astype clip conj copy max mean min reshape sum take transpose view".split()  # noqa: SIM905
+METHODS = "any argmax astype clip conj copy max mean min reshape sum swapaxes take transpose view".split()  # noqa: SIM905
 ATTRIBUTES = ["T", "dtype", "imag", "ndim", "real", "shape", "size"]
 
 counts = Counter()  # launches; waits for the device; and each kernel's runs, by its name

@@ -37,8 +37,20 @@ class Wires:
     def far(self, theta_deg, phi_deg):
         """r·E as `[θ or φ, …, theta, phi]`."""
         radial, *across = frame(theta_deg, phi_deg)
-        summed = np.moveaxis(np.tensordot(self.moments, np.exp(1j * K * radial @ self.places.T), (-2, -1)), -3, -1)
+        rows = [np.tensordot(self.moments, np.exp(1j * K * row @ self.places.T), (-2, -1)) for row in radial]
+        summed = np.moveaxis(np.stack(rows, -2), -3, -1)
         return -0.5j * ETA * np.array([np.sum(summed * each, -1) for each in across])
+
+    def electric(self, points):
+        """E alone, with no array for each dipole and axis, so that thousands of dipoles fit in memory."""
+        flat, fields = points.reshape(-1, 3), []
+        for some in np.array_split(flat, len(flat) * len(self.places) // 100_000 + 1):
+            r = np.sqrt(np.sum(some**2, 1)[:, None] - 2 * some @ self.places.T + np.sum(self.places**2, 1))
+            turn, close = (K * (r % 1)).astype(np.float32), 1 / r + 1 / (1j * K * r**2)
+            wave = ETA / (4 * np.pi * r) * (np.cos(turn) - 1j * np.sin(turn))
+            along = (some @ self.moments.T - np.sum(self.places * self.moments, 1)) * wave * (1j * K + 3 * close) / r**2
+            fields.append(along.sum(1)[:, None] * some - along @ self.places - (wave * (1j * K + close)) @ self.moments)
+        return np.concatenate(fields).reshape(points.shape)
 
     def near(self, points):
         """E and H, from the textbook's components along and across the ray."""
@@ -103,7 +115,7 @@ class Range:
             one, other = wires.far(theta, phi)
         else:
             points = radius * radial - offset + self.jitter * self.rng.normal(size=radial.shape)
-            one, other = radius * np.sum(wires.near(points)[0] * np.array(across), -1)
+            one, other = radius * np.sum(wires.electric(points) * np.array(across), -1)
         known = {"theta": one, "phi": other * 10 ** (self.imbalance_db / 20), "slant": (one + other) * ROOT_HALF}
         known |= {"rhcp": (one + 1j * other) * ROOT_HALF}
         powers = 4 * np.pi / ETA * self.power(np.array([known[name] for name in names]), radial)
@@ -282,6 +294,33 @@ def _any_spheres(rng):
     )
 
 
+def large_beam(rng, size, kind="steered"):
+    """A round array of so many wavelengths across, with a faint back lobe, as a dish or a lens has."""
+    centres = lattice(count := int(size / 0.6) + 1, count, 0.6)
+    centres = centres[(rho := np.linalg.norm(centres, axis=1) / (size / 2 - 0.3)) < 1]
+    rho, lift = rho[rho < 1], np.array([0, 0, 0.125])
+    drive = _built((1 - 0.7 * rho**2) * np.exp(-1j * K * centres @ rng.normal(0, 0.12, 3)), rng, 0.15)
+    others = {"defocused": np.exp(-6j * rho**2), "difference": np.sign(centres[:, 0] + 1e-3)}
+    drive *= (others | {"random": complex_noise(rng, len(rho))}).get(kind, 1)
+    moments = 1e-3 * drive[:, None] * [1, rng.choice([0.05, 0.3j, 1j]), 0]
+    return Wires(np.vstack([centres + lift, centres - lift]), np.vstack([moments, 1j * moments]))
+
+
+def large(rng, size=8.0, kind="steered", names=("theta", "phi", "rhcp"), last_deg=180, room=None):
+    room, wires = room or Range(rng, -70), large_beam(rng, size, kind)
+    step = 360 / (10 * np.ceil((1.6 * K * size + 30) / 10))
+    axes = np.arange(step / 2, last_deg, step), np.arange(0, 359.99, step)
+    patterns = [each for radius in (2.5 * size, size / 2 + 2) for each in room.sphere(wires, *axes, radius, names)]
+    about = {"polarisations": len(names), "kind": kind}
+    return Scene(patterns, ringphase.Enclosure(radius_m=size / 2), wires, about=about)
+
+
+def _any_large(rng):
+    room, kind = Range.random(rng), rng.choice(["steered", "steered", "defocused", "difference", "random"])
+    names, last_deg = ("theta", "phi", rng.choice(["rhcp", "slant"]))[: rng.integers(2, 4)], rng.choice([180, 150, 100])
+    return large(rng, rng.uniform(7.5, 12), str(kind), names, last_deg, replace(room, floor_db=room.floor_db - 15))
+
+
 def track(rng, wires=None, room=None):
     """Two wandering spirals, with crossed probes that roll."""
     room, wires, patterns = room or Range(rng), wires or any_antenna(rng), []
@@ -319,6 +358,7 @@ FAMILIES = {
         rng, tuple(rng.integers(2, 6, 2)), ("theta", "phi", "rhcp")[: rng.integers(2, 4)], Range.random(rng)
     ),
     "spheres": _any_spheres,
+    "large": _any_large,
     "track": lambda rng: track(rng, room=Range.random(rng)),
     "planes": lambda rng: planes(rng, int(rng.integers(2, 5)), rng.uniform(0.6, 1.5), Range.random(rng)),
 }
@@ -330,4 +370,5 @@ TIMED = {
     "a panel on two spheres": lambda rng: spheres(rng, any_antenna(rng, "panel", 2.0), ("theta", "phi")),
     "a panel from a drone": lambda rng: track(rng, any_antenna(rng, "panel", 2.0)),
     "a panel on two planes": partial(planes, size=2.5),
+    "a beam of 30 wavelengths on two spheres": partial(large, size=30.0),
 }

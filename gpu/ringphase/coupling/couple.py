@@ -11,6 +11,7 @@ from ringphase.coupling.chart import Band
 from ringphase.coupling.coverage import space_band
 from ringphase.coupling.direct import CHUNK_ENTRIES, as_probes, direct_matrix
 from ringphase.coupling.far import far_band, fast_far_field
+from ringphase.coupling.modes import far_vectors, near_vectors, on_sphere
 from ringphase.coupling.planes import fast_plane, plane_band, valid_directions
 from ringphase.coupling.space import reaches
 from ringphase.operators.dense import Dense
@@ -18,6 +19,7 @@ from ringphase.operators.operator import Operator
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.poses import Poses, Sampling
 from ringphase.sampling.space import Probes
+from ringphase.sources.modes import SphericalModes
 from ringphase.sources.radiator import Radiator
 
 
@@ -33,6 +35,8 @@ def covers(radiator: Radiator, sampling: Sampling) -> NDArray:
 
 
 def _fast(radiator: Radiator, sampling: Sampling, used: NDArray) -> Operator | None:
+    if isinstance(radiator, SphericalModes) and isinstance(sampling, Probes) and sampling.sphere:
+        return on_sphere(radiator, sampling, used)
     if radiator.is_in_space or isinstance(sampling, Probes):
         return None
     if isinstance(sampling, FarField):
@@ -47,6 +51,20 @@ def couple(radiator: Radiator, sampling: Sampling, used: NDArray) -> Operator:
     )
 
 
+def fields_at(radiator: Radiator, sources: NDArray, at: Sampling) -> NDArray:
+    """`[source, sample]`, for flat host sources and a list of samples."""
+    if isinstance(radiator, SphericalModes):
+        probes = as_probes(radiator, at) if isinstance(at, FarField) else at
+        assert isinstance(probes, Probes)
+        vectors = (far_vectors if probes.is_far else near_vectors)(radiator, sources, probes.place_m)
+        return np.sum(vectors * probes.polarisation, axis=-1) * probes.scale
+    # In chunks, so that no large matrix is made for one product.
+    chunks = np.array_split(
+        np.arange(at.shape[0]), max(min(at.shape[0] * sources.shape[1] // CHUNK_ENTRIES + 1, at.shape[0]), 1)
+    )
+    return np.concatenate([sources @ direct_matrix(radiator, at.select(some)).T for some in chunks], axis=1)
+
+
 def radiate(radiator: Radiator, source: NDArray, sampling: Sampling) -> NDArray:
     """A host source's field in the sampling's shape, NaN where the model does not cover it."""
     radiator, source = radiator.in_detail(source)
@@ -54,11 +72,8 @@ def radiate(radiator: Radiator, source: NDArray, sampling: Sampling) -> NDArray:
     field = np.full(sampling.shape, np.nan + 1j * np.nan, source.dtype)
     if covered.any() and (fast := _fast(radiator, sampling, covered)):
         field[covered] = fast @ source
-        return field
-    index, at, step = np.flatnonzero(covered), sampling.select(covered), max(CHUNK_ENTRIES // source.size, 1)
-    for first in range(0, len(index), step):  # so that no large matrix is made for one product
-        some = np.arange(first, min(first + step, len(index)))
-        field.flat[index[some]] = direct_matrix(radiator, at.select(some)) @ source.ravel()
+    elif covered.any():
+        field[covered] = fields_at(radiator, source.reshape(1, -1), sampling.select(covered))[0]
     return field
 
 

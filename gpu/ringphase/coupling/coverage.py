@@ -11,9 +11,14 @@ import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.coupling.chart import Band
+from ringphase.coupling.modes import towards
 from ringphase.coupling.space import reaches, space_matrix
+from ringphase.operators.dense import Dense
+from ringphase.operators.operator import Operator
+from ringphase.operators.parts import Diagonal, Select
 from ringphase.sampling.space import Probes
 from ringphase.sampling.sphere import Frame, angles_of, quadrature
+from ringphase.sources.modes import SphericalModes
 from ringphase.sources.patterns import VectorTable
 from ringphase.sources.radiator import Radiator
 
@@ -79,12 +84,17 @@ class Coverage:
             return np.ones(directions.shape[:-1], bool)
         return scipy.spatial.KDTree(self.frame.radial).query(directions)[0] < WITHIN * self.step
 
-    def yardstick(self, radiator: Radiator) -> NDArray:
-        """A small matrix that keeps the inner products of two sources' far fields, over these directions."""
+    def yardstick(self, radiator: Radiator) -> Operator:
+        """It keeps the inner products of two sources' far fields over these directions, and is as small as may be."""
+        if isinstance(radiator, SphericalModes):
+            if self.is_whole:  # over which their far fields are orthogonal
+                return Diagonal((np.ones(radiator.shape) * radiator.strengths[:, None]).ravel())
+            hands = towards(radiator, self.frame.radial @ radiator.rotation.T)
+            return Select(np.ones(hands.field_shape, bool)) @ Diagonal(np.tile(self.shares**0.5, (2, 1))) @ hands
         matrix = (far_matrix(radiator, self.frame) * self.shares[:, None] ** 0.5).reshape(-1, radiator.support.size)
         if len(matrix) > matrix.shape[1]:
             matrix = scipy.linalg.qr(matrix.astype(np.complex64), mode="r")[0][: matrix.shape[1]]
-        return matrix / np.linalg.norm(matrix) * matrix.shape[1] ** 0.5
+        return Dense(matrix / np.linalg.norm(matrix) * matrix.shape[1] ** 0.5, radiator.support.shape)
 
 
 def is_one_surface(probes: Sequence[Probes], wavelength_m: float) -> bool:

@@ -9,10 +9,12 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, total
 from ringphase.backend.phasors import phasors
+from ringphase.coupling.modes import far_vectors, near_vectors
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.space import IMPEDANCE, Probes
 from ringphase.sampling.sphere import Frame
 from ringphase.sources.currents import Currents, Dipoles
+from ringphase.sources.modes import SphericalModes
 from ringphase.sources.radiator import Radiator
 
 CHUNK_ENTRIES = 200_000  # probes × sources that are worked out at a time
@@ -141,6 +143,8 @@ def space_matrix(radiator: Radiator, at: Probes) -> NDArray:
 
 def far_fields(radiator: Radiator, sources: NDArray, frame: Frame) -> NDArray:
     """`[source, component, direction]` of flat sources in detail: θ and φ, or the one scalar. Zero where unknown."""
+    if isinstance(radiator, SphericalModes):
+        return np.einsum("sdc,kdc->skd", far_vectors(radiator, sources, frame.radial), frame[1:])
     fields = []
     for some in np.array_split(
         np.arange(len(frame.radial)), len(frame.radial) * sources.shape[1] // (4 * CHUNK_ENTRIES) + 1
@@ -163,6 +167,9 @@ def far_fields(radiator: Radiator, sources: NDArray, frame: Frame) -> NDArray:
 def electric_and_magnetic(radiator: Radiator, source: NDArray, places_m: NDArray) -> tuple[NDArray, NDArray]:
     """E and H of a vector source in detail, at `places_m[point, 3]`."""
     fields, source = list[NDArray](), source.ravel()
+    if isinstance(radiator, SphericalModes):
+        electric, magnetic = near_vectors(radiator, np.stack([source, radiator.dual(source)]), places_m)
+        return electric, magnetic / IMPEDANCE
     for at in _chunks(radiator, Probes.at(places_m, None, is_far=False)):
         if isinstance(radiator, Dipoles):
             electric, magnetic = np.split(source, 2)

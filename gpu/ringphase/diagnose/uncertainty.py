@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray
-from ringphase.coupling.direct import direct_matrix
+from ringphase.coupling.couple import fields_at
 from ringphase.diagnose.beam import Landmarks
 from ringphase.effects.effect import DB_PER_NEPER
 from ringphase.sampling.far_field import FarField
@@ -36,11 +36,11 @@ class _Levels:
     """The logarithm of the power in a few directions, and its first-order change for each of the source's errors."""
 
     def __init__(self, radiator: Radiator, source: NDArray, errors: NDArray) -> None:
-        self._radiator, self._sources = radiator, np.concatenate([source[None], errors]).reshape(1 + len(errors), -1).T
+        self._radiator, self._sources = radiator, np.concatenate([source[None], errors]).reshape(1 + len(errors), -1)
 
     def __call__(self, places: NDArray) -> tuple[NDArray, NDArray]:
         """At `places[direction, (u, v)]`: `[direction]`, and `[direction, draw]`."""
-        fields = direct_matrix(self._radiator, FarField.from_cosines(*places.T)) @ self._sources
+        fields = fields_at(self._radiator, self._sources, FarField.from_cosines(*places.T)).T
         return 2 * np.log(abs(fields[:, 0]) + TINY), 2 * (fields[:, 1:] / (fields[:, :1] + TINY)).real
 
 

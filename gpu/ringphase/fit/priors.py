@@ -10,6 +10,7 @@ import numpy as np
 from ringphase.backend.arrays import TINY, NDArray, Table, abs2, complex_normal, dot, namespace
 from ringphase.backend.lazy import cached_property
 from ringphase.operators.parts import Diagonal
+from ringphase.problem.gram import Gram
 from ringphase.problem.problem import Problem
 
 FLOOR = 0.03  # of the design's mean power: the least that an element's error scales with
@@ -101,23 +102,24 @@ class Prior:
         """The gradient by the parameters, from that by the source."""
         return gradient * self.problem.support.like(gradient)
 
-    def _inverse_hessian(self, level: float) -> NDArray | Table:
-        """About that, at this noise level: its diagonal, or else a matrix that lacks the factor `level`."""
-        problem = self.problem
-        if problem.gram is None:
-            if (known := self._diagonal)[0] != level:
-                known = self._diagonal = level, 1 / (problem.samples / level + 2 / self.variance) + 0j
-            return known[1]
-        least, step = (LEAST_RIDGE, 2.0) if problem.structure.has_elements else (LEAST_MODE_RIDGE, 4.0)
-        ridge = max(2 * level / self._typical_variance, least * problem.samples)
-        return problem.gram.table(step ** round(math.log(ridge, step)))  # so that few inverses serve
+    def _inverse_diagonal(self, level: float) -> NDArray:
+        """About the Hessian's, at this noise level."""
+        if (known := self._diagonal)[0] != level:
+            known = self._diagonal = level, 1 / (self.problem.samples / level + 2 / self.variance) + 0j
+        return known[1]
+
+    def _ridge(self, level: float) -> float:
+        """Under which the problem's Gram matrix is about `level` times the Hessian."""
+        least, step = (LEAST_RIDGE, 2.0) if self.problem.structure.has_elements else (LEAST_MODE_RIDGE, 4.0)
+        ridge = max(2 * level / self._typical_variance, least * self.problem.samples)
+        return step ** round(math.log(ridge, step))  # so that few inverses serve
 
     def precondition(self, gradient: NDArray, level: float) -> NDArray:
         if stepping := self.problem.stepping:
             return level * stepping.solve(gradient)
-        if isinstance(inverse := self._inverse_hessian(level), Table):
-            return level * (inverse.like(gradient) @ gradient.reshape(-1)).reshape(gradient.shape)
-        return gradient * inverse
+        if gram := self.problem.gram:
+            return level * gram.solve(self._ridge(level), gradient)
+        return gradient * self._inverse_diagonal(level)
 
     @cached_property
     def _cost_tables(self) -> tuple[Table | None, NDArray]:
@@ -127,9 +129,10 @@ class Prior:
     def tables(self, level: float) -> PriorTables:
         """Only for a prior with two unknowns for each element, which are the source itself."""
         (curvature, width), support = self._cost_tables, self.problem.support.values
-        if isinstance(inverse := self._inverse_hessian(level), Table):
-            return PriorTables(curvature, self.mean, width, 0 * support, level * support, inverse.conjugate)
-        return PriorTables(curvature, self.mean, width, inverse.real * support, 0 * support, None)
+        if isinstance(gram := self.problem.gram, Gram):
+            inverse = gram.table(self._ridge(level)).conjugate
+            return PriorTables(curvature, self.mean, width, 0 * support, level * support, inverse)
+        return PriorTables(curvature, self.mean, width, self._inverse_diagonal(level).real * support, 0 * support, None)
 
 
 class QuietBeyondRim(Prior):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 
 from ringphase.backend.arrays import NDArray, total
 from ringphase.coupling.far import far_band
@@ -17,13 +18,15 @@ from ringphase.inputs.antennas import (
     Design,
     Elements,
     Enclosure,
+    Placed,
     VectorPatterns,
     is_vector,
 )
 from ringphase.inputs.element_patterns import with_patterns
-from ringphase.inputs.limits import MAX_ELEMENTS, MAX_ENCLOSURE_AREA, MAX_LAYOUT_LOBES, MAX_SIDE
+from ringphase.inputs.limits import MAX_ELEMENTS, MAX_ENCLOSURE_AREA, MAX_ENCLOSURE_RADIUS, MAX_LAYOUT_LOBES, MAX_SIDE
 from ringphase.operators.grid import centred
 from ringphase.sources.currents import Currents, Dipoles
+from ringphase.sources.modes import SphericalModes
 from ringphase.sources.radiator import Lattice, Points, Radiator
 
 # An aperture's period over the scan's width, and how far past its rim it has samples, in sample steps. With
@@ -141,6 +144,18 @@ def is_solid(antenna: Antenna) -> bool:
     return bool(np.ptp(z if is_vector(antenna) or len(z) == 1 else z[:-1]) > FLAT * max(np.ptp(x), np.ptp(y)))
 
 
+def pose_of(antenna: Placed) -> tuple[NDArray, NDArray]:
+    """Its centre, and the matrix that turns its own axes into the range's."""
+    offset, angles = (
+        values.finite_array(f"antenna.{name}", getattr(antenna, name)) for name in ("offset_m", "rotation_deg")
+    )
+    for name, given in (("offset_m", offset), ("rotation_deg", angles)):
+        if given.shape != (3,):
+            raise InputError(f"antenna.{name}", "must be three numbers, for x, y and z")
+    x, y, z = (scipy.linalg.expm(np.cross(np.eye(3), turn)) for turn in np.diag(np.radians(angles % 360)))
+    return offset, z @ y @ x
+
+
 def enclosure_size(antenna: Enclosure, wavelength: float) -> NDArray:
     """Its three sides, or its diameter three times."""
     if (antenna.size_m is None) == (antenna.radius_m is None):
@@ -153,13 +168,28 @@ def enclosure_size(antenna: Enclosure, wavelength: float) -> NDArray:
     return size
 
 
-def _enclosure(antenna: Enclosure, wavelength: float) -> Radiator:
-    size = enclosure_size(antenna, wavelength)
-    area = (np.pi * size[0] ** 2 if antenna.radius_m else 2 * size @ np.roll(size, 1)) / wavelength**2
-    if area > MAX_ENCLOSURE_AREA:
+def enclosure_area(antenna: Enclosure, wavelength: float) -> float:
+    """In square wavelengths."""
+    size = enclosure_size(antenna, wavelength) / wavelength
+    return float(np.pi * size[0] ** 2 if antenna.radius_m else 2 * size @ np.roll(size, 1))
+
+
+def spherical_modes(antenna: Enclosure, wavelength: float) -> SphericalModes:
+    half, (offset, rotation) = enclosure_size(antenna, wavelength) / 2, pose_of(antenna)
+    farthest = half[0] + np.linalg.norm(offset) if antenna.radius_m else np.linalg.norm(half + abs(offset @ rotation))
+    if farthest > MAX_ENCLOSURE_RADIUS * wavelength:
         raise InputError(
-            "antenna", f"has a surface of {area:,.0f} square wavelengths, past the limit of {MAX_ENCLOSURE_AREA}"
+            "antenna",
+            f"reaches {farthest / wavelength:.3g} wavelengths from the range's origin, past the limit of "
+            f"{MAX_ENCLOSURE_RADIUS} for a large enclosure",
         )
+    return SphericalModes.within(wavelength, float(farthest), offset, rotation)
+
+
+def _enclosure(antenna: Enclosure, wavelength: float) -> Radiator:
+    if enclosure_area(antenna, wavelength) > MAX_ENCLOSURE_AREA:
+        return spherical_modes(antenna, wavelength)
+    size = enclosure_size(antenna, wavelength)
     return Currents.on(
         Dipoles.on_sphere(wavelength, size[0] / 2) if antenna.radius_m else Dipoles.on_box(wavelength, size)
     )

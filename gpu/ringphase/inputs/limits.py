@@ -12,7 +12,8 @@ MAX_KNOWN_ENTRIES = 4_200_000  # known values × elements
 
 # In space.
 MAX_BEAM_PATTERNS = 768  # a codebook of 256 beams, in up to three polarisations
-MAX_ENCLOSURE_AREA = 160  # square wavelengths
+MAX_ENCLOSURE_AREA = 160  # square wavelengths, as currents; a larger one is spherical modes, and needs regular spheres
+MAX_ENCLOSURE_RADIUS = 25  # wavelengths from the range's origin, of those modes
 MAX_RADIATED_ENTRIES = 500_000_000  # points at which a result is evaluated × its sources
 FARTHEST = 1e7  # wavelengths
 MAX_SPACE_ENTRIES = 40_000_000  # different readings × elements or modes

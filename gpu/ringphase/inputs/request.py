@@ -14,19 +14,27 @@ from ringphase.errors import InputError
 from ringphase.inputs import units, values
 from ringphase.inputs.antennas import Antenna, Aperture, Enclosure
 from ringphase.inputs.codes import check_size, checked_codes
-from ringphase.inputs.geometry import build_radiator, focus_path, source_like
+from ringphase.inputs.geometry import build_radiator, focus_path, source_like, spherical_modes
 from ringphase.inputs.known import conditions_of
-from ringphase.inputs.limits import MAX_BEAM_PATTERNS, MAX_DENSE_ENTRIES, MAX_PATTERNS, MAX_SAMPLES, MAX_SPACE_ENTRIES
+from ringphase.inputs.limits import (
+    MAX_BEAM_PATTERNS,
+    MAX_DENSE_ENTRIES,
+    MAX_ENCLOSURE_AREA,
+    MAX_PATTERNS,
+    MAX_SAMPLES,
+    MAX_SPACE_ENTRIES,
+)
 from ringphase.inputs.methods import choose_method
 from ringphase.inputs.options import Options
 from ringphase.inputs.pattern import Pattern, check_enough, checked, repeats
 from ringphase.inputs.planes import checked_planes, near_radiator
 from ringphase.inputs.polarisation import second_field, unmeasured_share
-from ringphase.inputs.space import check_clearance, check_quantities, is_in_space, probes_of
+from ringphase.inputs.space import check_clearance, check_quantities, is_in_space, probes_of, why_not_for_modes
 from ringphase.problem.conditions import Conditions
 from ringphase.problem.setup import Measurement, Setup
 from ringphase.sampling.poses import Poses, Sampling, are_same
 from ringphase.sampling.space import Probes
+from ringphase.sources.modes import SphericalModes
 from ringphase.sources.patterns import PatternTable, Polarised
 from ringphase.sources.radiator import Radiator
 
@@ -169,18 +177,28 @@ def _in_space(
         float(abs(at.directions[..., :2]).max()) + getattr(antenna, "diameter_m", 0) / at.depth_m for at in probes
     )
     radiator = build_radiator(antenna, wavelength, min(reach, 1.0), options.design)
-    different = list[Probes]()
+    different = dict[str, Probes]()
     for field, at in zip(patterns, probes, strict=True):
-        if not any(are_same(at, other) for other in different):
-            different.append(at)
-            check_clearance(field, at, radiator)
-    entries = radiator.support.size * sum(at.scale.size for at in different)
-    if entries > MAX_SPACE_ENTRIES and all(each.codes is None for each in patterns.values()):
-        raise InputError(
-            "pattern",
-            f"readings × elements or modes is {entries:,}, past the limit of {MAX_SPACE_ENTRIES:,}; thin the scan",
-        )
+        if not any(are_same(at, other) for other in different.values()):
+            different[field] = at
+    entries = radiator.support.size * sum(at.scale.size for at in different.values())
+    too_many = f"readings × elements or modes is {entries:,}, past the limit of {MAX_SPACE_ENTRIES:,}"
+    if isinstance(radiator, SphericalModes):
+        _check_for_modes(different, radiator, options, f"its surface is over {MAX_ENCLOSURE_AREA} square wavelengths")
+    elif entries > MAX_SPACE_ENTRIES and isinstance(antenna, Enclosure):
+        _check_for_modes(different, radiator := spherical_modes(antenna, wavelength), options, too_many)
+    elif entries > MAX_SPACE_ENTRIES and all(each.codes is None for each in patterns.values()):
+        raise InputError("pattern", f"{too_many}; thin the scan")
+    for field, at in different.items():
+        check_clearance(field, at, radiator)
     return radiator, powers, [*probes]
+
+
+def _check_for_modes(probes: Mapping[str, Probes], modes: SphericalModes, options: Options, why: str) -> None:
+    for field, at in probes.items():
+        if fault := why_not_for_modes(at, modes.degree):
+            raise InputError(field, f"{fault}. This enclosure needs regular spheres, since {why}")
+    _check_fit(options.fit, ["pose"], "large enclosure's")
 
 
 def _geometry(

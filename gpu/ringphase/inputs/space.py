@@ -6,36 +6,24 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from ringphase.backend.arrays import NDArray
 from ringphase.errors import InputError
 from ringphase.inputs import values
 from ringphase.inputs.antennas import Antenna, Placed, is_vector
-from ringphase.inputs.geometry import is_solid
+from ringphase.inputs.geometry import is_solid, pose_of
 from ringphase.inputs.limits import FARTHEST
 from ringphase.inputs.pattern import Pattern, coordinates, on_samples, vectors
 from ringphase.inputs.probes import Probe, probe_pattern
 from ringphase.sampling.probes import WaveguidePattern
-from ringphase.sampling.space import IMPEDANCE, Probes
+from ringphase.sampling.space import IMPEDANCE, Probes, SphereGrid
 from ringphase.sampling.sphere import COMPONENTS, LUDWIG, Frame
 from ringphase.sources.radiator import Radiator
 
 QUANTITIES = "eirp_w", "field_v2_m2"
 UNIT_LENGTH = 0.02  # by which a polarisation's length may differ from one, as when it is written with few digits
+UNEVEN = 0.05  # of a step in φ, by which the others may differ
 FROM_AN_ELEMENT, FROM_AN_ENCLOSURE = 0.5, 0.1  # wavelengths; the nearest that a probe may come
-
-
-def pose_of(antenna: Placed) -> tuple[NDArray, NDArray]:
-    """Its centre, and the matrix that turns its own axes into the range's."""
-    offset, angles = (
-        values.finite_array(f"antenna.{name}", getattr(antenna, name)) for name in ("offset_m", "rotation_deg")
-    )
-    for name, given in (("offset_m", offset), ("rotation_deg", angles)):
-        if given.shape != (3,):
-            raise InputError(f"antenna.{name}", "must be three numbers, for x, y and z")
-    x, y, z = (scipy.linalg.expm(np.cross(np.eye(3), turn)) for turn in np.diag(np.radians(angles % 360)))
-    return offset, z @ y @ x
 
 
 def is_in_space(antenna: Antenna, patterns: Collection[Pattern]) -> bool:
@@ -100,6 +88,15 @@ def _polarisation(field: str, pattern: Pattern, frame: Frame, holes: NDArray) ->
     return frame.polarisation(pattern.component)
 
 
+def _grid(theta: NDArray, phi: NDArray, distance: NDArray | None) -> SphereGrid | None:
+    if theta.ndim != 2 or min(theta.shape) < 2 or (theta != theta[:, :1]).any() or (phi != phi[:1]).any():
+        return None
+    if distance is not None and np.ptp(distance) > 0:
+        return None
+    radius = np.inf if distance is None else float(distance[0, 0])
+    return SphereGrid(tuple(np.radians(theta[:, 0])), tuple(np.radians(phi[0])), radius)
+
+
 def probes_of(
     field: str, pattern: Pattern, power: NDArray, antenna: Antenna, wavelength: float, probe: Probe | None
 ) -> Probes:
@@ -135,7 +132,10 @@ def probes_of(
         if distance is not None
         else at
     )
-    return at if pattern.codes is None else at.repeated(power.shape)
+    if pattern.codes is not None:
+        return at.repeated(power.shape)
+    is_plain = "theta_deg" in pair and pattern.position_m is None and pattern.polarisation is None and not at.probe
+    return replace(at, sphere=_grid(rows, columns, distance) if is_plain else None)
 
 
 def check_clearance(field: str, at: Probes, radiator: Radiator) -> None:
@@ -162,3 +162,13 @@ def check_quantities(patterns: Mapping[str, Pattern], probes: Collection[Probes]
         raise InputError(
             "pattern", "files mix far fields with a finite distance, which needs the quantity eirp_w in all"
         )
+
+
+def why_not_for_modes(at: Probes, degree: int) -> str | None:
+    """What keeps the fast spherical coupling from these probes."""
+    if at.sphere is None:
+        return "is no grid in θ and φ at one radius, with a named component and no probe pattern"
+    steps, widest = np.degrees(abs(np.diff(at.sphere.phi))), 360 / (2 * degree + 1)
+    if np.ptp(steps) > UNEVEN * steps.max() or steps.max() > widest:
+        return f"has steps in φ of up to {steps.max():.3g}°, where even ones of {widest:.3g}° or less are needed"
+    return None

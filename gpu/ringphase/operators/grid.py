@@ -27,7 +27,7 @@ def period(size: int, first: float = 0.0) -> NDArray:
     return first + 2 * np.pi * np.arange(size) / size
 
 
-def _whole_length(count: int, steps: NDArray, within: float) -> int | None:
+def whole_length(count: int, steps: NDArray, within: float) -> int | None:
     """The length of an FFT that has a bin of its own for each step."""
     if len(steps) < 2 or abs(steps[1] - steps[0]) < 1e-6:
         return 1 if count == len(steps) == 1 else None
@@ -38,7 +38,7 @@ def _whole_length(count: int, steps: NDArray, within: float) -> int | None:
     return length if abs(steps - steps[0] - 2 * np.pi * bins / length).max() < within else None
 
 
-def _waves(count: int, steps: NDArray) -> NDArray:
+def waves(count: int, steps: NDArray) -> NDArray:
     """`[step, element]`. One row of exponentials and their powers take a tenth of the time, and are as exact."""
     matrix = np.repeat(np.exp(1j * steps)[:, None], count, axis=1)
     matrix[:, 0] = np.exp(-0.5j * (count - 1) * steps)
@@ -63,7 +63,7 @@ class LatticeGrid(Operator):
 
     @cached_property
     def _matrices(self) -> list[Table]:
-        return [Table(_waves(count, steps)) for count, steps in zip(self.source_shape, self._steps, strict=True)]
+        return [Table(waves(count, steps)) for count, steps in zip(self.source_shape, self._steps, strict=True)]
 
     def steering(self) -> NDArray:
         """The factors on the source that put the first steps at bin zero of an FFT."""
@@ -73,7 +73,7 @@ class LatticeGrid(Operator):
     @cached_property
     def _padded(self) -> PaddedFFT | None:
         axes = list(zip(self.source_shape, self._steps, self._signs, strict=True))
-        lengths = tuple(_whole_length(count, steps, ON_SINGLE_BIN / count) or 0 for count, steps, _ in axes)
+        lengths = tuple(whole_length(count, steps, ON_SINGLE_BIN / count) or 0 for count, steps, _ in axes)
         if not all(0 < length <= WIDEST_FFT * bins for length, bins in zip(lengths, self.field_shape, strict=True)):
             return None
         by_row, by_column = (np.exp(-0.5j * (count - 1) * sign * steps) for count, steps, sign in axes)

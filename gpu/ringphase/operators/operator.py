@@ -33,7 +33,7 @@ class Operator:
     def __matmul__(self, other: Operator | NDArray) -> Operator | NDArray:
         if not isinstance(other, Operator):
             return self.forward(other)
-        return other if self.is_identity else self if other.is_identity else _Product(self, other)
+        return other if self.is_identity else self if other.is_identity else Product(self, other)
 
     @property
     def H(self) -> Operator:
@@ -51,18 +51,18 @@ class _Adjoint(Operator):
         return self._of.forward(field)
 
 
-class _Product(Operator):
+class Product(Operator):
     def __init__(self, outer: Operator, inner: Operator) -> None:
         if outer.source_shape != inner.field_shape:
             raise ValueError(f"an operator on {outer.source_shape} cannot follow one that gives {inner.field_shape}")
-        self._outer, self._inner = outer, inner
+        self.outer, self.inner = outer, inner
         self.source_shape, self.field_shape = inner.source_shape, outer.field_shape
 
     def forward(self, source: NDArray) -> NDArray:
-        return self._outer.forward(self._inner.forward(source))
+        return self.outer.forward(self.inner.forward(source))
 
     def adjoint(self, field: NDArray) -> NDArray:
-        return self._inner.adjoint(self._outer.adjoint(field))
+        return self.inner.adjoint(self.outer.adjoint(field))
 
 
 def batch_of(array: NDArray, shape: tuple[int, ...]) -> tuple[int, ...]:

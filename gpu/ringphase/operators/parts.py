@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, Table, namespace
-from ringphase.operators.operator import Operator, batch_of
+from ringphase.backend.arrays import NDArray, Table, namespace, total
+from ringphase.operators.operator import Operator, Product, batch_of
 
 
 class Diagonal(Operator):
@@ -86,3 +86,24 @@ class Repeated(Stack):
     def adjoint(self, field: NDArray) -> NDArray:
         sources = self._inner.adjoint(field.reshape(*field.shape[:-1], -1, *self._inner.field_shape))
         return (sources * self._drives.conjugate.like(sources)).sum(axis=field.ndim - 1)
+
+
+class Branched(Stack):
+    """The stack of `product @ first` for each product. Those with one inner operator go through it only once."""
+
+    def __init__(self, products: Sequence[Product], first: Operator) -> None:
+        super().__init__([each @ first for each in products])
+        self._products, self._first = products, first
+        self._inners = list(dict.fromkeys(each.inner for each in products))
+
+    def forward(self, source: NDArray) -> NDArray:
+        source = self._first @ source
+        shared = {inner: inner @ source for inner in self._inners}
+        return namespace(source).concatenate([each.outer @ shared[each.inner] for each in self._products], axis=-1)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        pairs = list(zip(self._products, self.parts, strict=True))
+        return self._first.H @ total(
+            inner.H @ total(each.outer.H @ field[..., part] for each, part in pairs if each.inner is inner)
+            for inner in self._inners
+        )

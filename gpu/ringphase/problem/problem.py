@@ -5,21 +5,26 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, dot, to_host
 from ringphase.backend.lazy import cached_property
 from ringphase.coupling.chart import NO_BAND
-from ringphase.operators.least_squares import least_squares
-from ringphase.operators.parts import Diagonal, Repeated, Stack
+from ringphase.coupling.modes import normal_blocks
+from ringphase.operators.least_squares import STEPS_PER_CHECK, conjugate_gradients, least_squares
+from ringphase.operators.operator import Product
+from ringphase.operators.parts import Branched, Diagonal, Repeated, Stack
 from ringphase.problem.cells import Cells
 from ringphase.problem.conditions import Conditions
-from ringphase.problem.gram import Gram
+from ringphase.problem.gram import BlockGram, Gram
 from ringphase.problem.scan import Scan, scans_of
 from ringphase.problem.setup import Setup
 from ringphase.problem.stepping import Stepping
 from ringphase.problem.structure import Structure
+from ringphase.sampling.space import Probes
+from ringphase.sources.modes import SphericalModes
 from ringphase.sources.radiator import Lattice, Radiator
 
 # Dense matrices pay up to this size, and this cost of building them (elements² × samples).
@@ -71,8 +76,12 @@ class Problem:
         fields = [self.operator @ self.single(probe) for probe in probes]
         return float(self.samples * self.elements * len(fields) / sum(dot(f, f) for f in fields)) ** 0.5
 
-    def _gram(self) -> Gram | None:
+    def _gram(self) -> Gram | BlockGram | None:
         """None where a diagonal or the stepping serves as well, or a matrix would cost too much."""
+        if isinstance(self.radiator, SphericalModes):
+            samples = [(at, each.used) for each in self.setup.measurements if isinstance(at := each.sampling, Probes)]
+            blocks = [self._scale**2 * each for each in normal_blocks(self.radiator, samples)]
+            return BlockGram(blocks, self.operator, self.white_source(np.random.default_rng(0)))
         is_periodic = self.structure.is_periodic
         if self.stepping or (is_periodic and self.cells.coverage == 1):
             return None
@@ -102,6 +111,9 @@ class Problem:
         self.operator = Stack([scan.operator @ Diagonal(d) for scan, d in zip(self.scans, self.drives, strict=True)])
         if len(self.scans) > 1 and len(set(self.scans)) == 1 and not isinstance(self.radiator, Lattice):
             self.operator = Repeated(self.scans[0].operator, self.drives)
+        if isinstance(self.radiator, SphericalModes):  # which take no code
+            products = [scan.operator for scan in self.scans if isinstance(scan.operator, Product)]
+            self.operator = Branched(products, Diagonal(self.drives[0]))
         for outdated in ("matrix", "table"):
             self.__dict__.pop(outdated, None)
 
@@ -143,8 +155,9 @@ class Problem:
     @property
     def is_small(self) -> bool:
         """Whether the operator is worth having as a `matrix`."""
-        is_cheap = self.elements <= DENSE_ELEMENTS and self.elements**2 * self.samples <= DENSE_WORK
-        return is_cheap or not self.structure.has_elements  # whose modes are of such unequal strength as to need it
+        if not self.structure.has_elements:  # whose modes are of such unequal strength as to need a matrix, or blocks
+            return not isinstance(self.radiator, SphericalModes)
+        return self.elements <= DENSE_ELEMENTS and self.elements**2 * self.samples <= DENSE_WORK
 
     def unit_sources(self, everywhere: bool = False) -> NDArray:
         """`[element, …]`: each element of the support alone, or else each place of the source."""
@@ -168,7 +181,12 @@ class Problem:
         """The one that minimises ‖operator @ source − field‖² + ridge·‖source‖²."""
         if self.structure.has_elements or self.gram is None:
             return least_squares(self.operator, field, ridge, steps)
-        return self.gram.table(4.0 ** round(math.log(ridge, 4))).like(field) @ (self.operator.H @ field)
+        operator, solve = self.operator, partial(self.gram.solve, ridge := 4.0 ** round(math.log(ridge, 4)))
+        if self.gram.is_exact:
+            return solve(operator.H @ field)
+        return conjugate_gradients(
+            lambda x: operator.H @ (operator @ x) + ridge * x, operator.H @ field, STEPS_PER_CHECK, precondition=solve
+        )
 
     def single(self, host: NDArray) -> NDArray:
         """A host array on the problem's device, in single precision."""

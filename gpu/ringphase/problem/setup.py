@@ -14,7 +14,7 @@ from ringphase.coupling.chart import NO_BAND, Band
 from ringphase.coupling.couple import band_of, couple, covers, probe_nse, radiate, seen_directions
 from ringphase.coupling.coverage import Coverage
 from ringphase.coupling.direct import direct_matrix
-from ringphase.operators.dense import Coded, Dense
+from ringphase.operators.dense import Coded
 from ringphase.operators.operator import Operator
 from ringphase.operators.parts import Select
 from ringphase.sampling.far_field import HEMISPHERE, FarField
@@ -134,7 +134,7 @@ class Setup:
     def yardstick(self) -> Operator | None:
         """What an NSE is of, where that is not the measured field: the far field, or a fixed probe's excitations."""
         if self.coverage:
-            return Dense(self.coverage.yardstick(self.radiator), self.radiator.support.shape)
+            return self.coverage.yardstick(self.radiator)
         return Select(self.radiator.support) if self.band is NO_BAND else None
 
     @property

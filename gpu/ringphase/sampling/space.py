@@ -15,6 +15,15 @@ IMPEDANCE = 376.730313  # of free space, in ohms
 
 
 @dataclass(frozen=True)
+class SphereGrid:
+    """Samples `[θ, φ]` at one distance from the range's origin, with angles in radians about the range's axes."""
+
+    theta: tuple[float, ...]
+    phi: tuple[float, ...]
+    radius_m: float  # infinite in the far field
+
+
+@dataclass(frozen=True)
 class Probes:
     """In the antenna's frame, on the host. Each reads scale·(polarisation · E). Spheres, cylinders and tracks alike.
 
@@ -28,6 +37,7 @@ class Probes:
     is_far: bool
     probe: ProbePattern | None = None  # whose x-z plane holds its polarisation
     axis: NDArray | None = None  # along which that probe looks
+    sphere: SphereGrid | None = None  # if they are one; any change of the samples drops it
 
     grid = False
 
@@ -60,7 +70,7 @@ class Probes:
 
     def _each(self, change: Callable[[NDArray], NDArray]) -> Probes:
         arrays = {name: change(value) for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **arrays)  # type: ignore[arg-type]
+        return replace(self, sphere=None, **arrays)  # type: ignore[arg-type]
 
     def select(self, keep: NDArray) -> Probes:
         return self._each(lambda array: array[keep])
@@ -74,7 +84,7 @@ class Probes:
         )
 
     def moved(self, shift_m: NDArray) -> Probes:
-        return self if self.is_far else replace(self, place_m=self.place_m + shift_m)
+        return self if self.is_far else replace(self, place_m=self.place_m + shift_m, sphere=None)
 
     def turned(self, matrix: NDArray) -> Probes:
         """About the origin."""
@@ -82,4 +92,4 @@ class Probes:
             None if each is None else each @ matrix.T for each in (self.place_m, self.polarisation, self.axis)
         )
         assert place is not None
-        return replace(self, place_m=place, polarisation=polarisation, axis=axis)
+        return replace(self, place_m=place, polarisation=polarisation, axis=axis, sphere=None)

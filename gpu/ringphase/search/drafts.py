@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ringphase.backend.arrays import NDArray
 from ringphase.fit.clock import Clock
 from ringphase.search.descent import first_fits
-from ringphase.search.locking import flow, lock
+from ringphase.search.locking import anneal, flow, lock
 from ringphase.search.model import Model
-from ringphase.search.starts import random_start
+from ringphase.search.starts import enclosure_starts, random_start
 
 
 class Draft(NamedTuple):
@@ -30,6 +30,8 @@ def from_random_starts(model: Model, earlier: int, clock: Clock) -> list[Draft]:
     """As many as the frame projects in about the time of one, unless the antenna is large and so needs few."""
     if not model.problem.structure.has_neighbours:
         return drafts_of(model, flow(model, clock), clock)
+    if not model.problem.structure.has_elements:
+        return drafts_of(model, anneal(model, enclosure_starts(model, earlier), clock), clock)
     starts = [random_start(model) for _ in range(1 if model.is_large else model.frame.most_replicas)]
     return drafts_of(model, lock(model, starts, None, earlier * len(starts), clock), clock)
 

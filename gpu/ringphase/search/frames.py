@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -102,9 +103,9 @@ class SampleFrame:
             nonlocal field
             summed = 0 * sources
             for _ in range(steps):
-                field += self.field(rule.size * sources)
+                field += rule.size * (present := self.field(sources))
                 gain = self.amplitude / (abs(field) + TINY**0.5)
-                back = self._sources(field * (((1 + rule.feedback) * gain - rule.memory) / rule.size), sources)
+                back = self._sources(field * (((1 + rule.feedback) * gain - rule.memory) / rule.size), sources, present)
                 field *= rule.memory - rule.feedback * gain
                 sources = shrink(back) if shrink else back
                 summed += sources
@@ -112,22 +113,39 @@ class SampleFrame:
 
         return run
 
-    def _sources(self, fields: NDArray, guesses: NDArray) -> NDArray:
-        """The sources whose fields are nearest."""
+    def _sources(self, fields: NDArray, guesses: NDArray, present: NDArray) -> NDArray:
+        """The sources whose fields are nearest. `present` has the fields of the guesses."""
         if self._inverse:
             return self._inverse.H @ fields
         operator, ridge = self._operator, self._ridge
         steps = [
             conjugate_gradients(lambda x: operator.H @ (operator @ x) + ridge * x, right, self.STEPS)
-            for right in operator.H @ (fields - operator @ guesses) - ridge * guesses
+            for right in operator.H @ (fields - present) - ridge * guesses
         ]
         return guesses + namespace(guesses).stack(steps)
 
-    def filter(self, source: NDArray, image: NDArray) -> NDArray:
-        field = self.field(source) * self._cells.at_samples(image)[self._kept]
+    def nearest(self, field: NDArray) -> NDArray:
         if self._inverse:
             return self._inverse.H @ field
         return least_squares(self._operator, field, self._ridge, self.FILTER_STEPS)
+
+    def filter(self, source: NDArray, image: NDArray) -> NDArray:
+        return self.nearest(self.field(source) * self._cells.at_samples(image)[self._kept])
+
+
+class BlockFrame(SampleFrame):
+    """For spherical modes, whose way back is one block for each order. The field in a hole keeps its last value."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, [problem.power])
+        assert problem.gram
+        self._solve, self.most_replicas = partial(problem.gram.solve, self._ridge), 2
+
+    def _sources(self, fields: NDArray, guesses: NDArray, present: NDArray) -> NDArray:
+        return guesses + self._solve(self._operator.H @ (fields - present) - self._ridge * guesses)
+
+    def nearest(self, field: NDArray) -> NDArray:
+        return self._solve(self._operator.H @ field)
 
 
 class ModeFrame(SampleFrame):

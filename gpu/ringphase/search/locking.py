@@ -8,6 +8,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray
 from ringphase.backend.projection import Rule
+from ringphase.backend.threads import side_by_side
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import LARGEST_BATCH, Fit, Likelihood, fit_together
 from ringphase.fit.noise import Noise
@@ -31,8 +32,11 @@ GENTLE_STARTS = 6
 GENTLE_STEPS = 720, 80  # and those that are averaged after them
 
 
-def anneal(model: Model, projector: Projector, clock: Clock) -> list[NDArray]:
+def anneal(model: Model, starts: Sequence[NDArray], clock: Clock) -> list[NDArray]:
     """Relaxed averaged alternating reflections (Luke, 2005), which wander at first, and then settle."""
+    if len(starts) > 1 and not model.problem.is_small:  # then they share no matrix, and gain more from two cores
+        return side_by_side(lambda start: anneal(model, [start], clock)[0], starts)
+    projector = Projector(model.frame, starts, model.prior)
     for relaxation in np.linspace(*RELAXATIONS, ANNEALING_BLOCKS).tolist():
         means = projector.advance(BLOCK, Rule(2 * relaxation - 1, relaxation))
         clock.record(misfit_of(model.frame, means[0]))
@@ -49,8 +53,6 @@ def lock(
     patience = PATIENCE + round(model.problem.elements**0.5 / SIDE_PER_BLOCK)
     patience += min(earlier_runs // RUNS_PER_BLOCK, MOST_EXTRA_BLOCKS)
     projector = Projector(frame, starts, prior)
-    if not model.problem.structure.has_elements:
-        return anneal(model, projector, clock)
     if rule != SEARCH or not frame.is_quick:
         return projector.converge(rule, model.goal, GUIDED_PATIENCE if guide else patience, clock)
     if model.is_large and model.is_one_lattice_pattern and model.problem.structure.twin_is_exact:

@@ -10,7 +10,8 @@ from ringphase.backend.threads import side_by_side
 from ringphase.fit.denoising import Denoised, denoise
 from ringphase.fit.priors import Prior, QuietBeyondRim
 from ringphase.problem.problem import Problem
-from ringphase.search.frames import Frame, ModeFrame, SampleFrame, choose_frame
+from ringphase.problem.rays import Rays
+from ringphase.search.frames import BlockFrame, Frame, ModeFrame, SampleFrame, choose_frame
 
 QUIET_RIM = 0.3  # of the mean power
 RIM_WIDTH, RIM_EDGE = 2.0, 0.05  # cells of blur around what is not measured, and the level at which it is cut
@@ -33,10 +34,14 @@ class Maps:
     @cached_property
     def frame(self) -> Frame:
         if not self._problem.structure.has_elements:
-            return ModeFrame(self._problem)
+            return ModeFrame(self._problem) if self._problem.is_small else BlockFrame(self._problem)
         if not self._problem.structure.has_band:
             return SampleFrame(self._problem, [self._problem.power])
         return choose_frame(self._problem, self.denoised)
+
+    @cached_property
+    def rays(self) -> Rays:
+        return Rays(self._problem)
 
     @cached_property
     def plain_prior(self) -> Prior:

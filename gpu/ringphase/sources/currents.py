@@ -103,6 +103,10 @@ class Currents(Radiator):
     def extent_m(self) -> tuple[float, float]:
         return self.dipoles.extent_m
 
+    @property
+    def outline(self) -> Dipoles:
+        return self.dipoles
+
     def holds(self, places_m: NDArray, margin_m: float) -> NDArray:
         return self.dipoles.holds(places_m, margin_m)
 

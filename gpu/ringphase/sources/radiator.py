@@ -73,8 +73,13 @@ class Radiator:
         is_among = ((own.min(axis=0) <= places_m) & (places_m <= own.max(axis=0))).all(axis=1)
         return is_among | (scipy.spatial.KDTree(own).query(places_m, distance_upper_bound=margin_m)[0] < margin_m)
 
+    @property
+    def outline(self) -> Radiator:
+        """Sources whose places show where it is."""
+        return self
+
     def in_detail(self, sources: NDArray) -> tuple[Radiator, NDArray]:
-        """The same fields, from sources that each have a place. It takes a batch too."""
+        """The same fields, from the sources that a result holds. It takes a batch too."""
         return self, sources
 
     @property

@@ -48,7 +48,6 @@ def sphere_axes(request: Request) -> dict[str, NDArray]:
 def fields_on_grid(solution: Solution, axes: dict[str, NDArray]) -> dict[str, NDArray]:
     """Both components, and as `grid_field` the co-polar one."""
     source = solution._source
-    assert source
     frame = Frame.at(*spherical(DataSet(axes, {"": np.empty([len(axis) for axis in axes.values()])})))
     fields = source.towards(frame)
     if "u" in axes:
@@ -81,7 +80,7 @@ def result_arrays(solution: Solution, request: Request, patterns: Sequence[Patte
     for at, (pattern, measured, fit) in enumerate(zip(patterns, request.measurements, fits, strict=True)):
         arrays |= {pattern_prefix(at) + name: a for name, a in _pattern_arrays(pattern, measured.power, *fit).items()}
     first, is_dish = patterns[0], isinstance(request.antenna, Aperture)
-    if is_in_space(request) and solution._source:
+    if is_in_space(request):
         arrays |= {SOURCE_PREFIX + name: each for name, each in solution._source.arrays().items()}
     elif first.z_m is None and first.codes is None and (first.code is not None or first.defocus_m):
         arrays["own_field"] = solution._field_towards(request.measurements[0].sampling)

@@ -36,7 +36,7 @@ def sphere_plan(planned: Planned, radius_m: float | None) -> planning.SpherePlan
 
 
 def _unknown_antenna(planned: Planned, rng: np.random.Generator) -> tuple[Radiator, NDArray]:
-    surface = planned.radiator.in_detail(planned.radiator.support)[0].places_m
+    surface = planned.radiator.outline.places_m
     places = surface[rng.choice(len(surface), CURRENTS)] * rng.uniform(0, WITHIN, (CURRENTS, 1))
     dipoles = Dipoles.of(planned.radiator.wavelength_m, places, np.eye(3)[np.arange(CURRENTS) % 3])
     return dipoles, complex_normal(rng, dipoles.support.shape)
