@@ -35,6 +35,8 @@ def judge(seed: int, families: list[str], budget_s: float) -> dict:
         "family": family,
         "nse": nse,
         "eirp_error_db": scene.eirp_error_db(found),
+        "budget": {term.name: term.nse for term in report.error_budget},
+        "residual_db": report.residual_db,
         **scene.about,
     }
 

@@ -39,7 +39,7 @@ def device_for(request: Request, device: devices.Device, in_batch: bool) -> devi
 
 
 def cores_for(request: Request, xp: Namespace) -> int:
-    is_brief = _samples(request) < THREADS_FROM_SAMPLES and not request.is_stepped
+    is_brief = _samples(request) < THREADS_FROM_SAMPLES and not (request.is_stepped or request.setup.probes)
     return 1 if xp is not np or present_lane() or is_brief else usable_cores()
 
 

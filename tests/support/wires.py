@@ -205,9 +205,9 @@ def _any_chamber(rng):
     return replace(scene, antenna=replace(scene.antenna, offset_m=misplaced), options=options)
 
 
-def fixed_probe(rng, shape=(4, 4), shifters=0.03, room=None):
+def fixed_probe(rng, shape=(4, 4), shifters=0.03, room=None, distance=2.0, coupling=0.1):
     room, centres, count = room or Range(rng), lattice(*shape[::-1]), shape[0] * shape[1]
-    array, point = over_ground(centres, np.eye(3)[0], 0.1), np.array([[-1.0, 0.6, 2.0 * max(shape)]])
+    array, point = over_ground(centres, np.eye(3)[0], coupling), np.array([[-1.0, 0.6, distance * max(shape)]])
     drive, states = _built(np.ones(shape, complex), rng, 0.3, dead=1), rng.integers(0, 4, (8 * count + 12, count))
     states[-12:] = states[0]
     each = np.array([array.driven(port).near(point)[0][0, 0] for port in np.eye(count)])
@@ -352,7 +352,9 @@ def planes(rng, polarisations=4, size=1.0, room=None):
 
 FAMILIES = {
     "chamber": _any_chamber,
-    "fixed-probe": lambda rng: fixed_probe(rng, tuple(rng.integers(3, 8, 2)), rng.uniform(0, 0.12), Range.random(rng)),
+    "fixed-probe": lambda rng: fixed_probe(
+        rng, tuple(rng.integers(3, 8, 2)), rng.uniform(0, 0.1), Range.random(rng), *rng.uniform([0.3, 0], [3, 0.25])
+    ),
     "mast": lambda rng: mast(rng, rng.integers(1, 5), rng.integers(4, 11), rng.uniform(0, 0.15), Range.random(rng)),
     "two-ports": lambda rng: two_ports(
         rng, tuple(rng.integers(2, 6, 2)), ("theta", "phi", "rhcp")[: rng.integers(2, 4)], Range.random(rng)

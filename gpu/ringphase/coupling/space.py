@@ -9,6 +9,7 @@ import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray, total
 from ringphase.backend.phasors import phasors
+from ringphase.backend.threads import side_by_side
 from ringphase.coupling.modes import far_vectors, near_vectors
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.space import IMPEDANCE, Probes
@@ -133,8 +134,8 @@ def _chunks(radiator: Radiator, at: Probes) -> Iterator[Probes]:
 def space_matrix(radiator: Radiator, at: Probes) -> NDArray:
     """`[probe, element]`, for a list of probes."""
     if isinstance(radiator, Currents):
-        dipoles = radiator.dipoles
-        return np.concatenate([radiator.of_modes(_of_dipoles(dipoles, some)) for some in _chunks(dipoles, at)])
+        dipoles, of_modes = radiator.dipoles, radiator.of_modes
+        return np.concatenate(side_by_side(lambda some: of_modes(_of_dipoles(dipoles, some)), _chunks(dipoles, at)))
     if isinstance(radiator, Dipoles):
         return np.concatenate([_of_dipoles(radiator, some) for some in _chunks(radiator, at)])
     parts = ((some, *_rays(radiator, some)) for some in _chunks(radiator, at))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, abs2, to_host
 from ringphase.backend.lazy import cached_property
+from ringphase.backend.threads import side_by_side
 from ringphase.problem.problem import Problem
 from ringphase.problem.setup import Setup
 from ringphase.problem.structure import Structure
@@ -111,12 +112,14 @@ class Effect(ABC):
         setup, spreads = at.problem.setup, self.spreads(at.problem.setup)
         source = at.problem.xp.asarray(at.source.astype(complex))
         field = at.problem.operator @ source
-        for step in DIFFERENCE_STEP * np.diag(spreads.ravel()):
-            if step.any():
-                moved = at.problem.corrected(self.applied(setup, step.reshape(spreads.shape)))
-                yield Slope(field=to_host(moved.operator @ source - field) / step.sum())
-            else:
-                yield Slope()
+
+        def slope(step: NDArray) -> Slope:
+            if not step.any():
+                return Slope()
+            moved = at.problem.corrected(self.applied(setup, step.reshape(spreads.shape)))
+            return Slope(field=to_host(moved.operator @ source - field) / step.sum())
+
+        return iter(side_by_side(slope, DIFFERENCE_STEP * np.diag(spreads.ravel())))
 
     def first_guess(self, setup: Setup, patterns: Sequence[RoughPattern]) -> NDArray:
         """From the patterns alone, for an effect that can be too large for a search to start without it."""

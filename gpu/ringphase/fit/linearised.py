@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ringphase.fit.priors import Prior
 from ringphase.operators.least_squares import Map, conjugate_gradients
 
 STEPS, TOLERANCE = 64, 3e-3  # of the conjugate gradients, for a problem that is too large for a matrix
+MODE_ROWS = 6
 HURRIED_STEPS = 2  # once the time is spent, and no verdict can be `solved` any more
 ROUNDING = 1e-10  # of the normal matrix's mean diagonal; keeps it positive where the prior is next to nothing
 OUTLIER = 6.0  # standard deviations; a few misplaced nulls must not pass for evidence of anything
@@ -104,13 +106,19 @@ class Linearised:
         def precondition(pull: NDArray) -> NDArray:
             return self._allowed(Prior.precondition(self._prior, pull, self.noise.level))
 
-        def respond(error: NDArray) -> list[NDArray]:
-            steps = HURRIED_STEPS if self._clock.spent() else STEPS
+        def respond(errors: NDArray) -> list[NDArray]:
+            """Several rows are one system, in which each has the same weight."""
+            sizes = np.linalg.norm(errors, axis=-1, keepdims=True) + TINY
+            pull = self._allowed(operator.H @ (lever * problem.single(errors / sizes)))
             step = conjugate_gradients(
-                normal, self._allowed(operator.H @ (lever * error)), steps, TOLERANCE, precondition
+                normal, pull, HURRIED_STEPS if self._clock.spent() else STEPS, TOLERANCE, precondition
             )
-            field = operator @ step
-            return [to_host(each) for each in (step, field, error - (conjugate * field).real)]
+            field = to_host(operator @ step) * sizes
+            return [(to_host(step).T * sizes.T).T, field, errors - (self.lever.conj().astype(field.dtype) * field).real]
 
-        steps, fields, left = map(np.array, zip(*side_by_side(respond, map(problem.single, errors)), strict=True))
+        if problem.structure.has_elements:
+            steps, fields, left = map(np.array, zip(*side_by_side(respond, errors), strict=True))
+        else:  # the blocks of spherical modes take little longer for several rows than for one
+            batches = np.array_split(errors, min(2 * math.ceil(len(errors) / (2 * MODE_ROWS)), len(errors)))
+            steps, fields, left = map(np.concatenate, zip(*side_by_side(respond, batches), strict=True))
         return Response(steps, self.at.judged(steps, fields), left)

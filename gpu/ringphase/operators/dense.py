@@ -22,7 +22,7 @@ class Dense(Operator):
 
     def __init__(self, matrix: NDArray, source_shape: tuple[int, ...] | None = None) -> None:
         self._matrix, self.field_shape = Table(matrix), matrix.shape[:1]
-        self.source_shape = source_shape or matrix.shape[1:]
+        self.source_shape, self.entries = source_shape or matrix.shape[1:], matrix.size
 
     @cached_property
     def _compiled(self) -> MatrixProduct:

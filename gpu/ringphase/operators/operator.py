@@ -17,6 +17,7 @@ class Operator:
     source_shape: tuple[int, ...]
     field_shape: tuple[int, ...]
     is_identity = False
+    entries = 0  # of the matrices that it holds
 
     def forward(self, source: NDArray) -> NDArray:
         raise NotImplementedError
@@ -57,6 +58,7 @@ class Product(Operator):
             raise ValueError(f"an operator on {outer.source_shape} cannot follow one that gives {inner.field_shape}")
         self.outer, self.inner = outer, inner
         self.source_shape, self.field_shape = inner.source_shape, outer.field_shape
+        self.entries = outer.entries + inner.entries
 
     def forward(self, source: NDArray) -> NDArray:
         return self.outer.forward(self.inner.forward(source))

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, Table, namespace, total
+from ringphase.backend.threads import side_by_side
 from ringphase.operators.operator import Operator, Product, batch_of
+
+SHARED_ENTRIES = 500_000  # of a matrix, from which a product with it is worth handing to another core
 
 
 class Diagonal(Operator):
@@ -58,17 +61,20 @@ class Stack(Operator):
         self.members, self.parts = members, [slice(*pair) for pair in pairwise(ends)]
         self.source_shape, self.field_shape = members[0].source_shape, (ends[-1],)
 
+    def _each(self, work: Callable[..., NDArray], *arguments: Sequence[object]) -> list[NDArray]:
+        is_heavy = min(member.entries for member in self.members) >= SHARED_ENTRIES
+        return side_by_side(work, self.members, *arguments) if is_heavy else [*map(work, self.members, *arguments)]
+
     def forward(self, source: NDArray) -> NDArray:
         batch = batch_of(source, self.source_shape)
-        fields = [member.forward(source).reshape(*batch, -1) for member in self.members]
+        fields = self._each(lambda member: member.forward(source).reshape(*batch, -1))
         return namespace(source).concatenate(fields, axis=-1) if len(fields) > 1 else fields[0]
 
     def adjoint(self, field: NDArray) -> NDArray:
-        first, *rest = (
-            member.adjoint(field[..., part].reshape(field.shape[:-1] + member.field_shape))
-            for member, part in zip(self.members, self.parts, strict=True)
-        )
-        return sum(rest, first)
+        def back(member: Operator, part: slice) -> NDArray:
+            return member.adjoint(field[..., part].reshape(field.shape[:-1] + member.field_shape))
+
+        return total(self._each(back, self.parts))
 
 
 class Repeated(Stack):

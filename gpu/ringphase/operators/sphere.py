@@ -12,6 +12,7 @@ from ringphase.operators.operator import Operator
 from ringphase.operators.scattered import LatticeAtPoints
 
 BAND = 16  # blocks that are padded to one size, and multiplied in one call
+NEGLIGIBLE = 1e-14  # of the largest entry; products of smaller ones are subnormal, which a processor is slow with
 
 
 class Blocks(Operator):
@@ -24,7 +25,8 @@ class Blocks(Operator):
         for first in range(0, len(matrices), BAND):
             some = matrices[first : first + BAND]
             size = np.max([each.shape for each in some], axis=0)
-            self._bands.append(Table(np.stack([np.pad(each, np.c_[size - each.shape, [0, 0]]) for each in some])))
+            band = np.stack([np.pad(each, np.c_[size - each.shape, [0, 0]]) for each in some])
+            self._bands.append(Table(band * (abs(band) > NEGLIGIBLE * abs(band).max())))
 
     def _times(self, array: NDArray, length: int, is_adjoint: bool) -> NDArray:
         xp = namespace(array)

@@ -19,6 +19,7 @@ SETTLED = 1.0  # squared standard deviations; a shorter step is within the effec
 LONGEST_STEP = 1.5  # prior spreads, of any one parameter
 STEP_LENGTHS = 1.0, 0.3  # that are tried in turn
 WORSE = 1.3  # times the residual level; dropping a needless effect may raise it a little, and a step may not do more
+HARMLESS = 1e-5  # the NSE below which effects are not worth a second study of a large problem
 LEAST_TILT = 3e-3  # radians at the antenna's edge
 
 
@@ -60,6 +61,8 @@ def _step(study: Study, clock: Clock) -> Study | None:
     if clock.spent() or (sizes.keys() == model.effects.keys() and evidence.step_length(goal) < SETTLED):
         return None
     step = goal - slopes.present
+    if not (model.effects or model.problem.is_small) and step @ slopes.costs @ step < HARMLESS:
+        return None
     step /= max(abs(step).max(initial=0) / LONGEST_STEP, 1)
     for length in STEP_LENGTHS:
         # The source need no longer imitate what the effects now explain.
