@@ -132,9 +132,12 @@ def advice(
     finding = FINDINGS[cause]
     if finding.verdict == "solved":
         return None
-    if not model.problem.structure.has_neighbours:
+    budget, structure = evidence.budget, model.problem.structure
+    if cause == "uncertain_effect" and structure.is_in_space and budget and budget.probe > sum(budget.fitted.values()):
+        return "Move the probe further away. This close, the elements' far-field patterns do not hold."
+    if not structure.has_neighbours:
         return _advice_on_codes(cause, evidence, cut_short)
-    if model.problem.structure.is_in_space:
+    if structure.is_in_space:
         remedies = _remedies_in_space(request, model)
     else:
         remedies = _far_field_remedies(request, model, plan) if plan else _near_field_remedies(request, model)

@@ -13,7 +13,7 @@ from ringphase.coupling.direct import CHUNK_ENTRIES, as_probes, direct_matrix
 from ringphase.coupling.far import far_band, fast_far_field
 from ringphase.coupling.modes import far_vectors, near_vectors, on_sphere
 from ringphase.coupling.planes import fast_plane, plane_band, valid_directions
-from ringphase.coupling.space import reaches
+from ringphase.coupling.space import nearness_nse, reaches
 from ringphase.operators.dense import Dense
 from ringphase.operators.operator import Operator
 from ringphase.sampling.far_field import FarField
@@ -21,6 +21,8 @@ from ringphase.sampling.poses import Poses, Sampling
 from ringphase.sampling.space import Probes
 from ringphase.sources.modes import SphericalModes
 from ringphase.sources.radiator import Radiator
+
+NEARNESS_PROBES = 48
 
 
 def covers(radiator: Radiator, sampling: Sampling) -> NDArray:
@@ -105,7 +107,10 @@ def seen_directions(radiator: Radiator, samples: Samples) -> list[FarField]:
 
 
 def probe_nse(radiator: Radiator, source: NDArray, samples: Samples) -> float:
-    """What the error of a stated probe's pattern costs the far field, which is divided by that pattern."""
+    """What the probe costs: in space by its nearness, and on planes by the error of its stated pattern."""
+    if near := [at.select(used) for at, used in samples if isinstance(at, Probes) and not at.is_far]:
+        some = near[0].select(np.random.default_rng(0).permutation(near[0].shape[0])[:NEARNESS_PROBES])
+        return nearness_nse(radiator, source, some) if radiator.has_places else 0.0
     if not (planes := _planes(samples)) or planes[0].probe is None:
         return 0.0
     at = valid_directions(radiator, planes)

@@ -129,5 +129,7 @@ def surface_currents(modes: SphericalModes, source: NDArray) -> NDArray:
     outward = modes.in_range(dipoles.places_m[: len(dipoles.axes) // 2]) / modes.sphere_m
     electric, magnetic = _vectors(modes, np.stack([source, modes.dual(source)]), outward, modes.sphere_m)
     currents = np.cross(outward @ modes.rotation, [magnetic, -electric])
-    share = -1j * modes.wavenumber * modes.sphere_m**2 / len(outward)
-    return share * np.sum(np.tile(currents, (1, 2, 1)) * dipoles.axes, axis=-1).ravel()
+    theta, ring, counts = np.unique(angles_of(outward)[0].round(6), return_inverse=True, return_counts=True)
+    shares = (np.sin(theta) / np.sin(theta).sum() / counts)[ring]  # of the sphere
+    moments = -1j * modes.wavenumber * modes.sphere_m**2 * shares[:, None] * currents
+    return np.sum(np.tile(moments, (1, 2, 1)) * dipoles.axes, axis=-1).ravel()

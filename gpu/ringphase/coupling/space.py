@@ -19,6 +19,8 @@ from ringphase.sources.modes import SphericalModes
 from ringphase.sources.radiator import Radiator
 
 CHUNK_ENTRIES = 200_000  # probes × sources that are worked out at a time
+ASIDE = 0.1  # radians; a shorter step would take the noise of a measured pattern for its curvature
+HIGHER_ORDERS = 2.0  # times the first order's cost; tuned on coupled dipoles, from a third of their array's width on
 # The powers of u, v and 1 − cos θ in each term of a common element's correction.
 TERMS = (0, 0, 0), (1, 0, 0), (0, 1, 0), (2, 0, 0), (0, 2, 0), (1, 1, 0), (0, 0, 1), (2, 0, 1), (0, 2, 1), (1, 1, 1)
 
@@ -97,6 +99,23 @@ def correction_slopes(radiator: Radiator, at: Probes, sources: NDArray) -> NDArr
     return np.moveaxis(
         np.array([[(part * t) @ sources.T.astype(np.complex64) for t in terms] for part in parts]), -1, 0
     )
+
+
+def nearness_nse(radiator: Radiator, source: NDArray, at: Probes) -> float:
+    """What it costs the weights that an element's far-field pattern is used at a finite distance R.
+
+    Its currents reach over its neighbours. To first order, the true field has j/(2kR) times the pattern's Laplacian
+    over the sphere added (Wilcox, 1956). A fit takes whatever of that is the same at all probes for the weight.
+    """
+    rays, wave = _rays(radiator, at)
+    frame, own = Frame.towards(rays), _read(at, _patterns_along(radiator, rays))
+    aside = (np.cos(ASIDE) * rays + np.sin(sign * ASIDE) * way for way in frame[1:] for sign in (1, -1))
+    laplacian = total(_read(at, _patterns_along(radiator, each)) - own for each in aside) / ASIDE**2
+    added = 0.5j * laplacian / (radiator.wavenumber * at.distance_m[:, None])
+    errors = np.sum(abs(wave) ** 2 * own.conj() * added, axis=0) / (np.sum(abs(wave * own) ** 2, axis=0) + TINY)
+    weights = abs(source.ravel()) ** 2 + TINY
+    errors -= 1j * np.average(errors.imag, weights=weights)
+    return HIGHER_ORDERS * float(np.average(abs(errors) ** 2, weights=weights))
 
 
 def _of_dipoles(dipoles: Dipoles, at: Probes) -> NDArray:

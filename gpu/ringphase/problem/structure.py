@@ -116,6 +116,10 @@ class Structure:
         parts = polarisation_parts(self._setup.probes)
         return [mirrored, *(np.where(part, changed, field) for part in parts for changed in changes)]
 
+    def reflections(self, source: NDArray) -> list[NDArray]:
+        """Of a host source. A symmetric pattern has the same power in the other hand, unless the probes tell hands."""
+        return self._setup.radiator.reflections(source) if self.polarisations < 3 else []
+
     def _asymmetry(self, operator: Operator, probe: NDArray) -> float:
         if (twin := self.twin(probe)) is None:
             return 1.0

@@ -59,9 +59,3 @@ def quadrature(degree: int) -> tuple[Frame, NDArray]:
     cosines, weights = np.polynomial.legendre.leggauss(degree + 1)
     theta, phi = np.meshgrid(np.arccos(cosines), np.linspace(0, 2 * np.pi, 2 * degree + 1, endpoint=False))
     return Frame.at(theta.ravel(), phi.ravel()), np.tile(weights, len(phi)) / (2 * len(phi))
-
-
-def spiral(count: int) -> NDArray:
-    """Evenly spread directions, a golden angle apart in φ."""
-    index = np.arange(count) + 0.5
-    return Frame.at(np.arccos(1 - 2 * index / count), np.pi * (1 + 5**0.5) * index).radial

@@ -75,7 +75,8 @@ def retry_patches(model: Model, source: NDArray) -> NDArray:
 
 
 def other_polarisations(model: Model, source: NDArray) -> list[NDArray]:
-    """The sources nearest to the fields that have this one's power, and another phase between its polarisations."""
+    """Those that may have this one's power with another phase between its polarisations, or in the other hand."""
     problem, ridge = model.problem, model.noise.level * model.problem.elements
     others = problem.structure.other_fields(to_host(problem.operator @ source))
-    return [problem.nearest_source(problem.single(field), ridge, NEAREST_STEPS) for field in others]
+    nearest = [problem.nearest_source(problem.single(field), ridge, NEAREST_STEPS) for field in others]
+    return [*nearest, *map(problem.single, problem.structure.reflections(to_host(source)))]

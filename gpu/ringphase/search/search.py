@@ -87,8 +87,9 @@ class Search:
         return self._study
 
     def assume(self, model: Model) -> None:
-        if model is not self.model and np.isfinite(self.best.cost):
-            self.best, *self.runs = (model.likelihood.score(old.source) for old in (self.best, *self.runs))
+        if model is not self.model:
+            self.runs = [model.likelihood.score(old.source) for old in self.runs]
+            self.best = model.likelihood.score(self.best.source) if np.isfinite(self.best.cost) else self.best
         self.model = model
 
     def _take_as_best(self, fit: Fit) -> None:

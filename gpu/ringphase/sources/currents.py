@@ -6,15 +6,21 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import spherical_jn
 
 from ringphase.backend.arrays import NDArray
-from ringphase.sampling.sphere import Frame, spiral
+from ringphase.sampling.sphere import Frame
 from ringphase.sources.radiator import Radiator
 
 STEP = 0.4  # wavelengths between the dipoles; 0.45 is too coarse for an end-fire antenna
+FINEST_STEP, FEWEST_PLACES = 0.25, 250  # a small surface has a finer step, which its edges need and it can afford
 ROUNDING = 1e-9
 WEAKEST_MODE = 1e-5  # of the strongest one's radiated power, for the same current
+
+
+def _step(wavelength: float, area_m2: float) -> float:
+    return float(np.clip((area_m2 / FEWEST_PLACES) ** 0.5, FINEST_STEP * wavelength, STEP * wavelength))
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,8 @@ class Dipoles(Radiator):
 
     @classmethod
     def on_box(cls, wavelength: float, size_m: NDArray) -> Dipoles:
-        counts = [math.ceil(side / (STEP * wavelength)) for side in size_m]
+        step = _step(wavelength, 2 * size_m @ np.roll(size_m, 1))
+        counts = [math.ceil(side / step) for side in size_m]
         middles = [side * ((np.arange(count) + 0.5) / count - 0.5) for side, count in zip(size_m, counts, strict=True)]
         places, axes = [], []
         for normal in range(3):
@@ -42,7 +49,12 @@ class Dipoles(Radiator):
 
     @classmethod
     def on_sphere(cls, wavelength: float, radius_m: float) -> Dipoles:
-        frame = Frame.towards(spiral(math.ceil(4 * np.pi * (radius_m / wavelength / STEP + 0.5) ** 2)))
+        """On evenly spaced rings, each of which is its own mirror image in x and in y."""
+        rings = math.ceil(np.pi * (radius_m / _step(wavelength, 4 * np.pi * radius_m**2) + 0.5))
+        theta = np.pi * (np.arange(rings) + 0.5) / rings
+        counts = 2 * np.ceil(rings * np.sin(theta) + 0.5).astype(int)
+        phi = np.concatenate([2 * np.pi * (np.arange(count) + 0.5) / count for count in counts])
+        frame = Frame.at(np.repeat(theta, counts), phi)
         return cls.of(wavelength, np.tile(radius_m * frame.radial, (2, 1)), np.concatenate([frame.theta, frame.phi]))
 
     @property
@@ -120,6 +132,18 @@ class Currents(Radiator):
         parts = np.split(sources, [self.modes[0].shape[1]], axis=-1)
         one, other = (part @ modes.T for part, modes in zip(parts, self.modes, strict=True))
         return self.dipoles, np.concatenate([one + other, 1j * (one - other)], axis=-1)
+
+    def reflections(self, source: NDArray) -> list[NDArray]:
+        """A mirror swaps the hands."""
+        axes, found = self.dipoles.axes, []
+        places = self.dipoles.places_m[: len(axes)] / self.wavelength_m
+        tree, parts = scipy.spatial.KDTree(np.c_[places, abs(axes)]), np.split(source, [self.modes[0].shape[1]])
+        for mirror in 1 - 2 * np.eye(3)[:2]:
+            image = tree.query(np.c_[places * mirror, abs(axes)])[1]
+            signs = np.sum(axes * mirror * axes[image], axis=1)
+            one, other = ((modes @ part)[image] * signs for part, modes in zip(parts, self.modes, strict=True))
+            found.append(np.concatenate([other @ self.modes[0], one @ self.modes[1]]))
+        return found
 
     def of_modes(self, matrix: NDArray) -> NDArray:
         """`[sample, dipole]` → `[sample, mode]`."""

@@ -83,6 +83,10 @@ class SphericalModes(Radiator):
     def mirror(self) -> None:
         return None
 
+    def reflections(self, source: NDArray) -> list[NDArray]:
+        in_y, signs = source.reshape(self.shape)[::-1] * [-1, 1], (-1) ** np.arange(self.shape[0])
+        return [(in_y * signs[:, None, None]).ravel(), in_y.ravel()]
+
     def is_linear(self) -> bool:
         return False
 

@@ -102,6 +102,10 @@ class Radiator:
         """For each source point, the flat index of the one opposite; None if the layout has no such symmetry."""
         raise NotImplementedError
 
+    def reflections(self, source: NDArray) -> list[NDArray]:
+        """The antenna's mirror images in x and in y, if it is free to be them."""
+        return []
+
     def is_linear(self) -> bool:
         places = self.places_m[self.support.ravel()].T
         return bool(np.linalg.eigvalsh(np.cov(places))[1] < (ON_A_LINE * self.wavelength_m) ** 2)

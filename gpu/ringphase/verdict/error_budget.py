@@ -27,9 +27,9 @@ class ErrorBudget:
     fitted: Mapping[str, float] = field(default_factory=dict)  # from what is still unknown of each fitted effect
     unfitted: float = 0.0  # from effects that may be there, and are not fitted
     disagreement: float = 0.0  # between starts
-    probe: float = 0.0  # from the error of a stated probe's pattern
+    probe: float = 0.0  # from the error of a stated probe's pattern, or from its nearness to the elements
     cross_polarisation: float = 0.0  # from the second field in a total power
-    lone_rival: float = 0.0  # to the farthest field that fits with another phase where only the first pattern sees it
+    lone_rival: float = 0.0  # to the farthest field that fits with another phase on a part that little else holds
     noise_is_white: bool = True  # false if it is correlated, or if nothing has measured it
 
     @property
@@ -81,7 +81,7 @@ def _of_elements(study: Study) -> float:
     if not (structure.is_in_space and structure.has_elements and isinstance(mismatch, Mismatch)):
         return 0.0
     shown, others = study.level * mismatch.energy / study.model.problem.samples, structure.different_drives - 1
-    return shown * (ROUGH_MISMATCH_COST if structure.has_common_element or not others else 1 / min(others, STATES))
+    return shown * ROUGH_MISMATCH_COST / (1 if structure.has_common_element else np.clip(others, 1, STATES))
 
 
 def full_budget(study: Study) -> ErrorBudget:

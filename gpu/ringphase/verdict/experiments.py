@@ -9,6 +9,7 @@ import numpy as np
 
 from ringphase.backend.arrays import NDArray, dot, to_host
 from ringphase.fit.likelihood import Fit, Likelihood, fit_together
+from ringphase.fit.mismatch import Mismatch
 from ringphase.fit.priors import NearDesign
 from ringphase.operators.least_squares import conjugate_gradients
 from ringphase.search.descent import descend
@@ -30,6 +31,8 @@ LONE_SHARE = 0.1  # of its power on the first pattern; what the others see less 
 LONE_PASSES, LONE_STEPS = 2, 48  # of the filter that finds that part, and of its conjugate gradients
 # Nats a sample by which a mismatch may favour a wrong phase of it. On measured horns, the true one lost by up to 0.2.
 LONE_FAVOUR = 0.2
+WEAK_STEPS = 0.04, 0.4  # NSE, of the steps along an enclosure's weakest direction
+STIFF = 1e-5  # the NSE that noise costs in that direction, below which no such step could fit
 FREED_IF_NOT_POSITIVE = 1.5  # parameters an element: its imaginary part, and the sign of about every other one
 
 
@@ -47,6 +50,23 @@ def farthest_equal(search: Search, fits: Iterable[Fit]) -> float:
     return max(map(search.distance, equally_good(search, fits)), default=0.0)
 
 
+def _along_weakest_direction(search: Search) -> float:
+    """Lobes that a null parts on every surface, as before and behind a panel, hold each other's phase only loosely.
+
+    The linearised fit finds the direction, but takes it for stiffer than it is. So step along it, and refit.
+    """
+    model, study = search.model, search.study()
+    assert isinstance(study.mismatch, Mismatch)
+    response = study.mismatch.errors.white.response
+    costs, mixes = np.linalg.eigh(study.near.costs(response.field))
+    if costs[-1] < STIFF * len(costs):
+        return 0.0
+    step = model.problem.single(np.tensordot(mixes[:, -1], response.steps, 1) / costs[-1] ** 0.5 + 0j)
+    starts = [study.source + sign * nse**0.5 * step for nse in WEAK_STEPS for sign in (1, -1)]
+    fits = fit_together([model.likelihood] * len(starts), starts, search.clock)
+    return max([0.0, *map(search.distance, equally_good(search, fits, favour=LONE_FAVOUR))])
+
+
 def lone_rival(search: Search) -> float:
     """What only the first pattern sees, such as the rays that miss a further plane, has no witness to its phase.
 
@@ -54,6 +74,8 @@ def lone_rival(search: Search) -> float:
     shows it. So that part is turned, and the whole refitted.
     """
     model, source = search.model, search.best.source
+    if not model.problem.structure.has_elements:
+        return _along_weakest_direction(search)
     if len(set(model.problem.scans)) < 2 or model.problem.yardstick:  # then the first pattern is not what is judged
         return 0.0
     operator, first = model.problem.operator, model.problem.operator.parts[0]
