@@ -53,7 +53,8 @@ def explanation(cause: str, evidence: Evidence, request: Request) -> str:
         fit = f"The residual is at {level:.0f} dB, which is {above:.0f} dB above the noise; the error budget counts it."
     else:
         lack = "too few codes are repeated" if request.is_stepped else "the sampling is too coarse"
-        fit = f"The residual is at {level:.0f} dB, and {lack} to measure how much of it is noise."
+        why = "only its roughness tells" if request.setup.probes and not request.is_stepped else f"{lack} to measure"
+        fit = f"The residual is at {level:.0f} dB, and {why} how much of it is noise."
     effect = evidence.unfitted_effect
     doubt = effect and effect.could_be_coupling and EFFECTS[effect.name].cause == cause and request.omits_coupling
     return " ".join(filter(None, [FINDINGS[cause].explanation, COUPLING * bool(doubt), fit]))

@@ -11,7 +11,7 @@ from ringphase.backend import devices, nufft
 from ringphase.backend.roots import polynomial_roots
 from ringphase.search import locking
 from ringphase.verdict import rules
-from support import kernel_twins, strict_cupy
+from support import kernel_twins, strict_cupy, wires
 from support.antennas import DISH, as_built, coded_pair, dish_maps, near_planes, tapered
 from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, one_period, positions, row, scene
 
@@ -203,3 +203,24 @@ def test_side_information_and_the_other_methods(cupy, method):
         "concentric",
         "poor_fit",
     )
+
+
+@pytest.mark.further
+@pytest.mark.parametrize(
+    ("kind", "only_fits"),
+    [("chamber", False), ("chamber", True), ("currents", False), ("currents", True), ("modes", False)],
+)
+def test_a_job_in_space(gpu, monkeypatch, kind, only_fits):
+    rng = np.random.default_rng(0)
+    monkeypatch.setattr("ringphase.batching.DENSE_ELEMENTS", 800 * only_fits)
+    if kind == "chamber":
+        case = wires.chamber(rng, (2, 3), coupling=0, shifters=0, known="one")
+    elif kind == "currents":
+        case = wires.spheres(rng, wires.any_antenna(rng, "helix", 0.8), ("theta", "phi"))
+    else:
+        monkeypatch.setattr("ringphase.inputs.geometry.MAX_ENCLOSURE_AREA", 0)
+        case = wires.large(rng, 1.4, last_deg=150, room=wires.Range(rng, -50))
+        case.patterns[0].power[5:8, 10:14] = np.nan
+    found = case.retrieve(device="cuda", self_calibrate=kind == "chamber")
+    assert (found.report.device, found.report.verdict) == ("cuda", "solved")
+    assert case.nse(found) < 1e-3

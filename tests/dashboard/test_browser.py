@@ -87,6 +87,32 @@ def downloaded(page, name):
     return Path(started.value.path()).read_bytes()
 
 
+def test_a_chamber_job_from_its_files_to_its_beams(page, cli):
+    described = "--array 4x4 --spacing 5mm --frequency 28GHz --polarisation x --radius 90mm --offset 20,-10,5mm"
+    assert cli("simulate", *described.split(), "--dead", "1", "--out-dir", ".")[0] == 0
+    page.goto("/")
+    page.get_by_role("link", name="Submit your own pattern").click()
+    page.locator("input[name=pattern]").set_input_files(["theta.npz", "phi.npz"])
+    page.locator("input[name=design]").set_input_files("design.npz")
+    typed = {"Frequency": "28", "Elements along x": "4", "Elements along y": "4", "Spacing along x": "5"}
+    for label, text in (typed | {"Offset along x": "20", "Offset along y": "-10", "Offset along z": "5"}).items():
+        page.get_by_label(label, exact=True).fill(text)
+    page.get_by_label("Polarisation", exact=True).select_option("x")
+    expect(page.locator("figure.setup")).to_contain_text("90 mm")
+    page.screenshot(path="form.png", full_page=True)
+    press(page, "Retrieve")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Solved: the field can be trusted")
+    beams = page.get_by_role("region", name="Beams")
+    expect(beams).to_contain_text("peak EIRP (dBm)")
+    expect(beams.get_by_role("row")).to_have_count(4)
+    assert plot(page, "Cross-polar power", "plot.data.length") > 0
+    page.wait_for_load_state("networkidle")
+    page.screenshot(path="result.png", full_page=True)
+    report = json.loads(str(np.load(io.BytesIO(downloaded(page, "NPZ")))["report"]))
+    assert report["elements"]["dead"] == np.flatnonzero(np.load("truth.npz")["excitations"] == 0).tolist()
+    assert report["job"]["antenna"]["offset_m"] == pytest.approx([0.02, -0.01, 0.005])
+
+
 def test_from_upload_through_progress_to_result_and_download(page, http, tmp_path):
     case, name = scene((14, 18), u=np.linspace(-0.5, 0.5, 500, endpoint=False) / SPACING), f"{MARKUP}.npz"
     page.goto("/")

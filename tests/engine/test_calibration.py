@@ -3,6 +3,8 @@
 import pytest
 
 import calibration
+import space
+from support import wires
 
 BUDGET_S = 20  # far more than these take, so that a slow machine gives the same verdicts
 SEEDS = range(24, 48)
@@ -22,3 +24,11 @@ def test_no_wrong_field_is_solved_and_most_right_ones_are_with_their_error_withi
 def test_a_field_just_past_the_promise_is_not_solved(seed):
     row = calibration.judge(seed, BUDGET_S)
     assert row["right"] or row["verdict"] != "solved"
+
+
+@pytest.mark.further
+def test_no_wrong_field_in_space_is_solved_and_most_right_ones_are():
+    rows = [space.judge(seed, [name for name in wires.FAMILIES if name != "large"], BUDGET_S) for seed in range(1, 15)]
+    solved = [row for row in rows if row["verdict"] == "solved"]
+    assert [row["seed"] for row in solved if row["nse"] > 1e-2] == []
+    assert len(solved) >= 0.5 * sum(row["nse"] <= 1e-2 for row in rows) > 4

@@ -12,6 +12,7 @@ from ringphase.effects.effect import FittedField
 from ringphase.effects.registry import EFFECTS, EffectName
 from ringphase.inputs.request import check_request
 from ringphase.problem.problem import Problem
+from support import wires
 from support.antennas import DISH, coded_pair, dish_maps, near_planes
 from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, positions, radiate, scene
 
@@ -39,6 +40,13 @@ def planes():
 
 
 def job_with(name):
+    if name in ("imbalance", "pose", "common_element"):
+        case = wires.chamber(np.random.default_rng(0), (2, 3), known="one")
+        return case.patterns, case.antenna, wires.FREQUENCY
+    return *planar_job_with(name), FREQUENCY
+
+
+def planar_job_with(name):
     if name.startswith("plane"):
         return planes()[::2]
     if name == "defocus":
@@ -52,7 +60,7 @@ def test_the_registry_the_engines_type_and_the_jobs_type_name_the_same_effects()
 
 @pytest.mark.parametrize("name", EFFECTS)
 def test_the_slopes_are_what_applying_the_effect_does_to_the_residual(name):
-    request, effect, rng = check_request(*job_with(name), FREQUENCY), EFFECTS[name], np.random.default_rng(0)
+    request, effect, rng = check_request(*job_with(name)), EFFECTS[name], np.random.default_rng(0)
     problem = Problem(request.setup, np)
     at = FittedField(problem, problem.white_source(rng).astype(complex))
     exact = [replace(each, power=np.zeros(each.used.shape)) for each in problem.setup.measurements]

@@ -6,9 +6,10 @@ import pytest
 from ringphase.methods.rings.honeycomb import Honeycomb, RingCorners
 from ringphase.operators.dense import Coded, Dense, Separated
 from ringphase.operators.grid import LatticeGrid, period
-from ringphase.operators.operator import Operator
-from ringphase.operators.parts import Diagonal, Repeated, Select, Stack
+from ringphase.operators.operator import Operator, Product
+from ringphase.operators.parts import Branched, Diagonal, Repeated, Select, Stack
 from ringphase.operators.scattered import LatticeAtPoints, LatticeDirect, lattice_nufft, layout_nufft
+from ringphase.operators.sphere import Blocks, Mix, Rings, Torus, Turn
 from ringphase.sources.radiator import Lattice
 from support.scenes import noise, positions
 
@@ -73,7 +74,66 @@ def separated():
     return Separated(down, across), lambda source: np.einsum("try,tcx,yx->rc", down, across, source)
 
 
+def blocks(make):
+    matrices = [make(2 + at % 3, 1 + at % 4) for at in range(19)]
+
+    def direct(source):
+        rows = (matrix @ row[-matrix.shape[1] :] for matrix, row in zip(matrices, source, strict=True))
+        return np.array([np.pad(row, (4 - len(row), 0)) for row in rows])
+
+    return Blocks(matrices), direct
+
+
+def rings():
+    table, radial = RNG.normal(size=(5, 3, 2)), noise(RNG, 2, 2)
+
+    def direct(source):
+        te, tm = np.moveaxis(source.reshape(5, 2, 2) * radial, -1, 0)
+        return np.array([np.einsum("mtn,mn->tm", *each) for each in ((table, tm + te), (table[::-1], tm - te))])
+
+    return Rings(Blocks(list(table)), radial), direct
+
+
+def turn(phi):
+    return Turn((2, 5), phi), lambda source: source @ np.exp(1j * np.outer(np.arange(5), phi))
+
+
+def torus():
+    theta, phi = RNG.uniform(-3, 3, (2, 20))
+    between = np.exp(1j * (theta[:, None, None] - period(5)[:, None]) * positions(5)).mean(axis=-1)
+    around = np.exp(1j * np.outer(phi, positions(5)))
+    return Torus(5, theta, phi), lambda source: np.einsum("pt,htm,pm->hp", between, source, around)
+
+
+def branched():
+    (shared, first), (other, second), code = turn(period(6)), turn(period(6, 1.0)), noise(RNG, 2, 5)
+    factors = noise(RNG, 3, 2, 6)
+    products = [
+        Product(Select(np.ones((2, 6), bool)) @ Diagonal(each), inner)
+        for each, inner in zip(factors, (shared, other, shared), strict=True)
+    ]
+    return Branched(products, Diagonal(code)), lambda w: np.ravel(
+        factors * [first(code * w), second(code * w), first(code * w)]
+    )
+
+
+def mixed():
+    factors = noise(RNG, 2, 3, 4)
+    return Mix(factors), lambda source: np.einsum("htp,htp->tp", factors, source)
+
+
 OPERATORS = {
+    "real blocks": blocks(lambda *shape: RNG.normal(size=shape)),
+    "complex blocks": blocks(lambda *shape: noise(RNG, *shape)),
+    "rings": rings(),
+    "a whole turn": turn(period(8, -0.3)),
+    "a turn with both of its ends": turn(np.linspace(-np.pi, np.pi, 10)),
+    "half a turn": turn(period(12)[:6]),
+    "a falling turn": turn(-period(8)),
+    "uneven steps": turn(np.sort(RNG.uniform(0, 6, 7))),
+    "torus": torus(),
+    "branched": branched(),
+    "mixed": mixed(),
     "repeated": repeated(),
     "coded": coded(),
     "spread": adjoint_of_a_selection(),

@@ -104,10 +104,9 @@ def test_hfss_s_list_of_elements():
     assert (found.files, found.y_m.tolist()) == ([f"cell_{n}" for n in range(4)], [0, 0.01, 0.02, 0.03])
 
 
-def test_z_may_differ_by_rounding_only():
-    assert len(elements("x_mm y_mm z_mm\n" + rows(X, Y, 1e-12 * X)).x_m) == 12
-    with pytest.raises(InputError, match="different z"):
-        elements("x_mm y_mm z_mm\n" + rows(X, Y, 1e-2 * X))
+def test_heights_are_kept_in_their_own_unit():
+    found = elements("x_mm y_mm z_cm\n" + rows(X, Y, 0.5 * X))
+    np.testing.assert_allclose(found.z_m, 5 * found.x_m, rtol=1e-5)
 
 
 def test_a_whole_number_may_be_written_with_a_point():

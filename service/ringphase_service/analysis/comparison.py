@@ -143,6 +143,8 @@ def _check(before: AnyResult, after: AnyResult) -> tuple[Result, Result]:
 
 def compare(earlier: AnyResult, later: AnyResult) -> Comparison:
     before, after = _check(earlier, later)
+    if before.is_enclosure or after.is_enclosure:
+        raise InputError("result", "is of an enclosure, whose currents are not unique; compare what `radiate` gives")
     found = Comparison(kind="elements" if before.excitations is not None else "surface")
     (_elements if found.kind == "elements" else _surface)(before, after, found)
     for name, each in (("earlier", before), ("later", after)):

@@ -17,7 +17,8 @@ File = Annotated[Path, Argument(metavar="FILE", help="A pattern, in any known fo
 def _show_reading(chosen: "Chosen") -> None:
     from ringphase_service.tasks.inspection import describe_grid, describe_levels
 
-    show_row("  component", chosen.reading.component + (", with phase" if chosen.reference is not None else ""))
+    name = chosen.pattern.component or chosen.reading.component
+    show_row("  component", name + (", with phase" if chosen.reference is not None else ""))
     show_row("  grid", describe_grid(chosen.pattern))
     show_row("  levels", describe_levels(chosen.pattern))
     if chosen.reading.note:
@@ -91,11 +92,13 @@ def inspect(
 ) -> None:
     """List what a file holds; and, given an antenna, whether it is sampled finely enough."""
     from ringphase_service.cli import flags
+    from ringphase_service.formats.codes import as_beams
     from ringphase_service.formats.job import validate_job, validate_pattern_options
     from ringphase_service.formats.patterns.choose import describe_set, take
     from ringphase_service.formats.patterns.polarisation import Components
     from ringphase_service.formats.patterns.recognise import read_pattern_file
     from ringphase_service.formats.upload import Upload
+    from ringphase_service.tasks.antennas import is_vector_job
     from ringphase_service.tasks.inspection import describe_elements, describe_sampling, far_field_of
     from ringphase_service.views.summary import far_field_limits
 
@@ -125,6 +128,9 @@ def inspect(
         wanted = chosen_options.component or components.default() or components.names[0]
         chosen = take(read, index, chosen_options.model_copy(update={"component": wanted}))
         show_row("holds", f"{describe_set(index, dataset)}: {', '.join(components.names)}")
+        chosen, *beams = as_beams(chosen, is_vector=bool(described and is_vector_job(described, uploads)))
+        if beams:
+            show_row("  beams", f"{1 + len(beams)}, of which the first has:")
         _show_reading(chosen)
         if described:
             show_row("  sampling", describe_sampling(chosen.pattern, described, uploads, dataset.frequency_hz or hertz))

@@ -29,18 +29,24 @@ def _net(places: NDArray) -> Flat:
     return Flat(across, np.where(face == 1, np.sign(y) * (half[1] + down), y), ("x (m), unfolded", "y (m), unfolded"))
 
 
+def _globe(places: NDArray) -> Flat:
+    """The side towards +z in the middle, and the far pole as the rim. Equal areas stay equal."""
+    radius = np.linalg.norm(places, axis=1)
+    x, y = places.T[:2] * (2 * radius / (radius + places[:, 2]).clip(1e-9 * radius)) ** 0.5
+    return Flat(x, y, ("x (m), flattened", "y (m), flattened"))
+
+
 def unfolded(result: Result) -> Flat | None:
     """None for a source that lies flat already."""
     if (places := result.arrays.get(f"{SOURCE_PREFIX}position_m")) is None or result.source.ndim > 1:
         return None
     x, y, z = places.T
-    if getattr(result.report.job.antenna, "size_m", None):
-        return _net(places)
-    flat = Flat(x, y, ("x (m)", "y (m)"))
-    if len(np.unique(places[:, :2], axis=0)) < len(np.unique(places, axis=0)) or result.is_enclosure:
-        flat = Flat(np.arctan2(y, x) * np.hypot(x, y).max(), z, ("round the z axis (m)", "z (m)"))
     if result.is_enclosure:
-        return flat
+        is_box = getattr(result.report.job.antenna, "size_m", None) and f"{SOURCE_PREFIX}modes" not in result.arrays
+        return _net(places) if is_box else _globe(places - places.mean(axis=0))
+    flat = Flat(x, y, ("x (m)", "y (m)"))
+    if len(np.unique(places[:, :2], axis=0)) < len(np.unique(places, axis=0)):
+        flat = Flat(np.arctan2(y, x) * np.hypot(x, y).max(), z, ("round the z axis (m)", "z (m)"))
     is_second = np.ones(len(x), bool)
     is_second[np.unique(places, axis=0, return_index=True)[1]] = False
     spacing = np.hypot(np.ptp(flat.x), np.ptp(flat.y)) / len(x) ** 0.5

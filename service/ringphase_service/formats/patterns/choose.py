@@ -13,7 +13,7 @@ from ringphase_api.job import PatternOptions
 from ringphase_api.report import Reading
 from ringphase_service.formats.patterns.dataset import METRES, DataSet, Steps
 from ringphase_service.formats.patterns.polarisation import SINGLE, Components, power_of
-from ringphase_service.formats.patterns.recognise import NATIVE, PYOOF, PatternFile, read_pattern_file
+from ringphase_service.formats.patterns.recognise import NATIVE, PYOOF, TABLE, PatternFile, read_pattern_file
 from ringphase_service.formats.patterns.stepped import factors
 from ringphase_service.formats.upload import Upload
 
@@ -126,6 +126,8 @@ def _places(file: PatternFile, dataset: DataSet, options: PatternOptions) -> dic
 
 def _quantity(file: PatternFile, dataset: DataSet, options: PatternOptions, is_vector: bool) -> Any:
     """A scalar job does not need one, and so only notes a name that is not known."""
+    if options.quantity and file.format not in (NATIVE, TABLE):
+        raise file.upload.error(f"is a {file.format} file, whose levels have a scale of their own; leave quantity out")
     if options.quantity or is_vector or dataset.quantity in (None, *QUANTITIES):
         return options.quantity or dataset.quantity
     return file.upload.note(f"Its quantity {dataset.quantity!r} is not known, and is not used.")

@@ -22,7 +22,7 @@ from ringphase_service.formats.tables.titles import ANGLES, VALUES
 from ringphase_service.formats.text import Lines
 from ringphase_service.formats.upload import Upload
 
-FFD, NATIVE, PYOOF = "HFSS .ffd", "named arrays", "pyoof FITS"
+FFD, NATIVE, PYOOF, TABLE = "HFSS .ffd", "named arrays", "pyoof FITS", "table"
 TEXT_FORMATS = (
     ("FEKO .ffe", feko.is_ffe, feko.read_ffe),
     ("CST .ffs", cst.is_source, cst.read_source),
@@ -41,6 +41,7 @@ OTHER_FORMATS = (
     ),
     ("MININEC's output", r"MININEC|MINI-NUMERICAL", "export its pattern as a table of theta, phi and level"),
 )
+READING_OPTIONS = "columns", "axes", "scale", "angles", "track", "quantity"
 SAMPLE_BYTES = 2**16  # of a long file, to see what kind of table it is
 
 
@@ -69,7 +70,7 @@ def _refuse_overlong_table(upload: Upload, options: TableOptions) -> None:
 
 def _read(upload: Upload, options: TableOptions) -> tuple[str, list[DataSet]]:
     if is_binary_table(upload.data):
-        return "table", read_tables_of_patterns(read_tables(upload, options))
+        return TABLE, read_tables_of_patterns(read_tables(upload, options))
     if is_named_arrays(upload):
         return NATIVE, read_native(upload)
     if fits.is_fits(upload.data):
@@ -83,7 +84,7 @@ def _read(upload: Upload, options: TableOptions) -> tuple[str, list[DataSet]]:
         if recognises(lines):
             return name, read(lines)
     try:
-        return "table", read_tables_of_patterns(read_delimited(lines, options))
+        return TABLE, read_tables_of_patterns(read_delimited(lines, options))
     except InputError as error:
         if upload.name.lower().endswith(".trx") or re.search(r"satimo|satenv|\btrx\b", lines.head, re.IGNORECASE):
             advice = "export it from SatEnv as a table of theta, phi and level"
@@ -94,10 +95,8 @@ def _read(upload: Upload, options: TableOptions) -> tuple[str, list[DataSet]]:
 
 
 def read_pattern_file(upload: Upload, options: TableOptions) -> PatternFile:
-    kept, how = (
-        {} if upload.parsed is None else upload.parsed,
-        (str(options.columns), str(options.axes), options.scale, options.angles, getattr(options, "track", False)),
-    )
+    kept = {} if upload.parsed is None else upload.parsed
+    how = tuple(str(getattr(options, name, None) or None) for name in READING_OPTIONS)
     if how in kept:
         return kept[how]
     upload = upload.unpacked()

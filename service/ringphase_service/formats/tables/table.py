@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +17,7 @@ from ringphase_service.formats.tables.titles import PREFIXES, Title
 from ringphase_service.formats.upload import Upload, quoted
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "μm": 1e-6, "in": 0.0254, "meter": 1.0, "meters": 1.0}
+DB_REFERENCE = re.compile(r"db\(?(?:([kmuμn]?)([wv])|m)(?![a-z])")
 BLOCK = Title("block", is_heading=True)  # counts the parts into which blank lines, text or titles divide the rows
 
 
@@ -130,4 +133,19 @@ class Table:
             scale = "amplitude"
         if scale is None:
             raise self._ask(column, "in dB or linear", "scale", "db, power or amplitude")
-        return 10 ** (values / title.db_per_decade) if scale == "db" else values**2 if scale == "amplitude" else values
+        power = 10 ** (values / title.db_per_decade) if scale == "db" else values**2 if scale == "amplitude" else values
+        return power * self._in_si(column, scale == "db") if getattr(self.options, "quantity", None) else power
+
+    def _in_si(self, column: int, is_db: bool) -> float:
+        """The factor on a power whose job states a quantity. Without one, a level keeps its file's unit."""
+        text, is_eirp = self.titles[column].text, getattr(self.options, "quantity", None) == "eirp_w"
+        found = DB_REFERENCE.search(unicodedata.normalize("NFKC", text).lower()) if is_db else None
+        prefix, kind = ("m", "w") if found and not found[2] else found.groups() if found else ("", "")
+        kind = kind if is_db else (self.titles[column].unit or "").removesuffix("/m")[-1:]
+        if kind == ("v" if is_eirp else "w") or (is_db and not kind):
+            usual = "power_dbm" if is_eirp else "amplitude_dbuv"
+            raise self.upload.error(
+                f"gives {text!r} in no unit of {'power' if is_eirp else 'field strength'}, which its quantity needs; "
+                f"for {'dBm' if is_eirp else 'dBµV/m'}, give {self.respelt({column: usual})}"
+            )
+        return PREFIXES[prefix] ** (1 if is_eirp else 2)
