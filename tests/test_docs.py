@@ -26,7 +26,7 @@ ROOT = Path(__file__).parent.parent
 
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-QUICK, SLOWER = ["calibration", "compare", "synthesis"], ["report", "sweep"]
+QUICK, SLOWER = ["calibration", "compare", "synthesis"], ["chamber", "report", "spherical-scan", "sweep"]
 
 
 def blocks(page, language):
