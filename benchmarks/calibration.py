@@ -23,9 +23,9 @@ import ringphase
 from ringphase.backend.threads import one_thread
 
 
-def judge(seed: int, budget_s: float) -> dict:
+def judge(seed: int, budget_s: float, kind: str | None = None) -> dict:
     with one_thread():
-        job = ranges.draw(seed)
+        job = ranges.draw(seed, kind)
     found = ringphase.retrieve(job.patterns, job.antenna, ranges.FREQUENCY_HZ, time_budget_s=budget_s, **job.options)
     report = found.report
     error = min(ranges.nse(job.truth, each) for each in (found.field, *[found.field.conj()] * report.twin_fits_equally))
@@ -75,13 +75,14 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--budget", type=float, default=15, help="seconds a job")
+    parser.add_argument("--kind", choices=ranges.KINDS, help="draw only this kind of antenna")
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--log", type=Path, help="append each job's line to this file")
     given, rows = parser.parse_args(), []
     os.environ["RINGPHASE_CORES"] = "1"
     with ProcessPoolExecutor(given.processes, get_context("spawn")) as pool:
         seeds = range(given.first_seed, given.first_seed + given.jobs)
-        for row in pool.map(partial(judge, budget_s=given.budget), seeds):
+        for row in pool.map(partial(judge, budget_s=given.budget, kind=given.kind), seeds):
             rows.append(row)
             if given.log:
                 with given.log.open("a") as file:

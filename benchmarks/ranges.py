@@ -49,6 +49,7 @@ class Built:
     design: np.ndarray | None = None
     reach: float = 1.0
     slopes: np.ndarray | None = None  # of each element's own pattern, along u and v
+    variant: str = ""
 
     def matrix(self, u: np.ndarray, v: np.ndarray, z: float | None = None) -> np.ndarray:
         """Towards (u, v), or to those places on the plane z."""
@@ -116,6 +117,46 @@ def _dish(rng: np.random.Generator, kind: str) -> Built:
     return Built(kind, stated, x, y, source, len(steps) > 1, drives, settings, reach=rng.uniform(4, 5.5) / diameter)
 
 
+def _smooth_dish(rng: np.random.Generator, kind: str) -> Built:
+    """One pattern of a dish that is stated to be smoothly lit. Its `variant` says what else is true of it."""
+    variant = str(rng.choice(["plain", "blockage and struts", "beam off centre", "not smoothly lit"]))
+    diameter, cells = 10 ** rng.uniform(1, 3), 72
+    x, y = (axis.ravel() for axis in np.meshgrid(*[centred(cells) * diameter / cells] * 2))
+    x, y = (axis[np.hypot(x, y) < diameter / 2] for axis in (x, y))
+    place, focal = (x + 1j * y) / diameter, diameter * rng.uniform(0.3, 0.6)
+
+    def waves(per_diameter: float) -> np.ndarray:
+        angles = np.c_[x, y] @ rng.normal(0, per_diameter / diameter, (2, 24)) + rng.uniform(0, 7, 24)
+        return np.cos(angles) @ rng.normal(size=24) / 12**0.5
+
+    source = np.exp(-rng.uniform(2, 8) * abs(place - rng.normal(0, 0.02)) ** 2)
+    source = source * np.exp(1j * rng.uniform(0.05, 0.5) * waves(rng.uniform(4, 12)))
+    path, reach = (
+        (4 * focal**2 - x * x - y * y) / (4 * focal**2 + x * x + y * y),
+        min(rng.uniform(4.5, 8) / diameter, 0.7),
+    )
+    defocus, shadows = rng.choice([0, 1, 1, 1]) * rng.choice([-1, 1]) * rng.uniform(0.4, 1.3) / np.ptp(path), {}
+    if variant == "blockage and struts" or (variant == "not smoothly lit" and rng.random() < 0.4):
+        hole, width, angles = (
+            rng.uniform(0.08, 0.2),
+            rng.uniform(0.015, 0.04),
+            rng.uniform(0, 90) + np.arange(0, 271, 90),
+        )
+        along = place[:, None] * np.exp(-1j * np.radians(angles))
+        source *= (abs(place) > hole / 2) & ((along.real < 0) | (abs(along.imag) > width / 2)).all(axis=1)
+        if variant == "blockage and struts":
+            shadows = {"blockage_diameter_m": hole * diameter, "struts": [(each, width * diameter) for each in angles]}
+    elif variant == "not smoothly lit":
+        source *= np.exp(rng.uniform(0.05, 0.35) * waves(rng.uniform(6, 16)))
+    elif variant == "beam off centre":
+        source *= np.exp(-2j * np.pi * np.c_[x, y] @ rng.uniform(-0.3, 0.3, 2) * reach)
+    drive, is_stated = np.exp(-2j * np.pi * defocus * path), rng.random() < 0.5
+    stated, settings = Aperture(diameter, focal_length_m=focal, **shadows), [{"defocus_m": defocus * is_stated}]
+    source, drive = (source, drive) if is_stated else (source * drive, drive**0)
+    variant += ", in focus" * (not defocus)
+    return Built(kind, stated, x, y, source, True, [drive], settings, reach=reach, variant=variant)
+
+
 def _near_field(rng: np.random.Generator, kind: str) -> Built:
     """An array, or a horn's aperture, before two or three planes."""
     if kind == "near array":
@@ -143,6 +184,7 @@ KINDS = {
     "dish": (_dish, 0.14),
     "near array": (_near_field, 0.07),
     "near horn": (_near_field, 0.06),
+    "smooth dish": (_smooth_dish, 0.0),  # drawn only when it is asked for
 }
 
 
@@ -229,9 +271,9 @@ def _wrong_design(rng: np.random.Generator, built: Built, size: float) -> np.nda
     return other + 1.5 * size**0.5 * np.mean(abs(other) ** 2) ** 0.5 * complex_normal(rng, other.shape)
 
 
-def draw(seed: int) -> Job:
+def draw(seed: int, only: str | None = None) -> Job:
     rng = np.random.default_rng(seed)
-    kind = str(rng.choice(list(KINDS), p=[share for _, share in KINDS.values()]))
+    kind = only or str(rng.choice(list(KINDS), p=[share for _, share in KINDS.values()]))
     built, sparse = KINDS[kind][0](rng, kind), bool(rng.random() < SPARSE)
     sampling, coordinates, u, v = _directions(rng, built, sparse)
     seen, snr_db, detector = np.isfinite(u), rng.uniform(10, 60), bool(rng.random() < 0.5)
@@ -266,8 +308,16 @@ def draw(seed: int) -> Job:
     if flaw == "wrong spacing":  # up to 5 %
         stated = _restated(stated, 1 + 0.05 * size * rng.choice([-1, 1]))
     options = {"design": None if design is None else Design(design), "fit": [MENDED_BY[flaw]] if fitted else []}
+    options["smooth_illumination"] = kind == "smooth dish"
     unique = built.unique and not (sparse and len(patterns) == 1)  # one pattern needs its Nyquist rate
-    about = dict(seed=seed, kind=kind, unique=unique, sampling=str(sampling), sparse=sparse, patterns=len(patterns))
+    about = dict(
+        seed=seed,
+        kind=built.variant or kind,
+        unique=unique,
+        sampling=str(sampling),
+        sparse=sparse,
+        patterns=len(patterns),
+    )
     about |= dict(snr_db=snr_db, detector=detector, flaw=flaw, size=size, fitted=fitted, design=design is not None)
     return Job(
         patterns, stated, options, whole(truths[0]), _best_nse(matrices, built.source, flawless, detector), about

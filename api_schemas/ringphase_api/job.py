@@ -256,5 +256,7 @@ class Job(JobBase):
     known_excitations: list[KnownExcitation] = Field(default=[], max_length=256)
     real_positive: bool = False
     """The source is real, and nowhere negative."""
+    smooth_illumination: bool = False
+    """An aperture's amplitude varies smoothly, apart from its stated blockage and struts. `solved` may rest on that."""
     phase_bits: Whole | None = Field(default=None, ge=1, le=16)
     """Of the phase shifters. The corrections are then also given in their steps."""

@@ -329,7 +329,7 @@ class Report(Document):
     agreeing_kinds: list[Literal["random", "crossword", "design", "assumption"]] = Field(default=[])
     """Where each of the `agreeing_starts` came from."""
     rings: int | None = None
-    """How many rings had words, or for `lines` and `concentric` how many curves. Null if no crossword was tried."""
+    """How many rings had words, or for `lines` how many curves. Null if no crossword was tried."""
     radiation: Radiation | None = None
     """Of the source without its codes, for a vector job or probes at any places."""
     far_field: FarFieldLimits | None = None

@@ -66,6 +66,7 @@ def retrieve(
     known_field: Sequence[KnownField] = (),
     known_excitations: Sequence[KnownExcitation] = (),
     real_positive: bool = False,
+    smooth_illumination: bool = False,
     fit: Collection[EffectName] = (),
     self_calibrate: bool = True,
     probe: Probe | None = None,
@@ -92,6 +93,7 @@ def retrieve(
         known_field=known_field,
         known_excitations=known_excitations,
         real_positive=real_positive,
+        smooth_illumination=smooth_illumination,
         fit=fit,
         self_calibrate=self_calibrate,
         probe=probe,
@@ -108,7 +110,16 @@ def retrieve(
     if not on_gpu(power):
         return solution
     send = namespace(power).asarray
-    names = "field", "fitted_power", "excitations", "x_m", "y_m", "candidates", "crossword_excitations"
+    names = (
+        "field",
+        "fitted_power",
+        "excitations",
+        "x_m",
+        "y_m",
+        "candidates",
+        "crossword_excitations",
+        "crossword_field",
+    )
     arrays = {name: send(array) for name in names if (array := getattr(solution, name)) is not None}
     return replace(solution, **arrays, maps={name: send(image) for name, image in solution.maps.items()})
 

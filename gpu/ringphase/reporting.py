@@ -167,6 +167,15 @@ def _fitted_patterns(problem: Problem, source: NDArray, noise: Noise) -> Iterato
         yield FittedPattern(field * problem.field_unit, fitted * problem.power_unit)
 
 
+def _words_field(problem: Problem, outcome: Outcome) -> NDArray | None:
+    if outcome.crossword_field is None:
+        return None
+    used = problem.setup.measurements[0].used
+    field = np.full(used.shape, np.nan + 1j * np.nan)
+    field[used] = outcome.crossword_field * problem.field_unit
+    return field
+
+
 def history_of(clock: Clock) -> dict[str, NDArray]:
     starts, misfits = zip(*clock.history, strict=True)
     return {"start": np.maximum(starts, 1), "misfit_db": np.array(misfits)}
@@ -256,6 +265,7 @@ def assemble(request: Request, outcome: Outcome, clock: Clock) -> Solution:
         history_of(clock),
         kept,
         None if outcome.crossword_source is None else outcome.crossword_source.astype(complex) * problem.source_unit,
+        _words_field(problem, outcome),
         others,
         None if twin is None else to_host(twin).astype(complex) * problem.source_unit,
     )

@@ -147,6 +147,7 @@ class Solution:
     history: dict[str, NDArray] = dataclasses.field(repr=False)  # `start` and `misfit_db` of each step; on the host
     _source: Source = dataclasses.field(repr=False)
     crossword_excitations: NDArray | None = None  # from the words of a crossword alone, before any fit
+    crossword_field: NDArray | None = None  # from the words of method `concentric` alone, in the shape of `field`
     _other_patterns: Sequence[FittedPattern] = dataclasses.field(default=(), repr=False)
     _twin: NDArray | None = dataclasses.field(default=None, repr=False)  # the source's, if it fits equally
     _measured: tuple[Request, Sequence[Pattern]] | None = dataclasses.field(default=None, repr=False)

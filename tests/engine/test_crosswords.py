@@ -74,7 +74,6 @@ def test_the_concentric_crossword_retrieves_a_small_source():
     ("method", "shape", "words"),
     [
         ("lines", (17, 4), "16 elements"),
-        ("concentric", (30, 30), "24 lobes"),
     ],
 )
 def test_a_crossword_past_its_size_is_refused_with_the_method_to_use(method, shape, words):

@@ -119,7 +119,7 @@ class Likelihood:
 
     @property
     def _suits_device_batch(self) -> bool:
-        is_plain = self.prior.unknowns_per_element == 2 and not self.problem.known
+        is_plain = self.prior.unknowns_per_element == 2 and self.prior.has_tables and not self.problem.known
         return self.problem.gpu is not None and is_plain and self._amplitude.dtype == np.float32
 
     def _as_row(self, start: NDArray) -> Row:

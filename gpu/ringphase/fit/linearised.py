@@ -37,8 +37,9 @@ class Linearised:
     """`residual`, and all errors, are per sample and in standard deviations of the noise."""
 
     def __init__(self, at: FittedField, noise: Noise, prior: Prior, clock: Clock) -> None:
-        self.at, self.problem, self.noise, self._prior, self._clock = at, at.problem, noise, prior, clock
+        self.at, self.problem, self.noise, self._clock = at, at.problem, noise, clock
         self._source = at.problem.single(at.source)
+        self._prior = prior.about(self._source)
         self._judged = at.judged(at.source, at.field)
         self._weight = noise.spread(at.power) ** -0.5
         self.lever = 2 * at.field * self._weight  # the change of a sample, for a change of its field along itself
@@ -65,6 +66,19 @@ class Linearised:
     def _allowed(self, step: NDArray) -> NDArray:
         return self._prior.allowed(step, self._source)
 
+    @cached_property
+    def _known_weights(self) -> NDArray:
+        assert self.problem.known
+        return self.problem.single(self.problem.known.weights(self.noise.level / self.problem.samples))
+
+    def _curvature(self, steps: NDArray) -> NDArray:
+        """Of the prior and the known values."""
+        bends, known = self._prior.curvature(steps), self.problem.known
+        if known:
+            flat = steps.reshape(-1, self.problem.radiator.support.size)
+            return bends + known.curvature(flat, self._known_weights).reshape(steps.shape)
+        return bends
+
     def _in_parts(self, sources: NDArray) -> NDArray:
         """`[row, …]` → on the host, the real and then the imaginary parts of the support's elements."""
         values = to_host(sources)[:, self.problem.radiator.support]
@@ -75,8 +89,8 @@ class Linearised:
         """For the normal equations, with a right-hand side in each row."""
 
         xp, units, allowed = self.problem.xp, self.problem.unit_sources(), None
-        bends = self._prior.curvature(units)
-        normal = normal_matrix(self.problem, self.lever) + self._in_parts(xp.concatenate([bends, 1j * bends]))
+        bends = self._curvature(xp.concatenate([units, 1j * units]))
+        normal = normal_matrix(self.problem, self.lever) + self._in_parts(bends)
         if self._prior.unknowns_per_element == 1:
             allowed = self._in_parts(xp.stack([self._allowed(turn * unit) for turn in (1, 1j) for unit in units]))
             # No error pulls along the steps that are not allowed, so any stiffness there keeps the matrix regular.
@@ -101,7 +115,7 @@ class Linearised:
 
         def normal(step: NDArray) -> NDArray:
             pull = operator.H @ (lever * (conjugate * (operator @ step)).real)
-            return self._allowed(pull + self._prior.curvature(step))
+            return self._allowed(pull + self._curvature(step))
 
         def precondition(pull: NDArray) -> NDArray:
             return self._allowed(Prior.precondition(self._prior, pull, self.noise.level))

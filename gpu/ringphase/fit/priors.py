@@ -48,6 +48,7 @@ class Prior:
     """Any excitations on the support, of the measured strength. This keeps their unseen part at zero."""
 
     shrinks = False  # whether `shrink` does anything
+    has_tables = True  # whether `tables` can describe it, if it has two unknowns for each element
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -64,6 +65,10 @@ class Prior:
     def curvature(self, step: NDArray) -> NDArray:
         """How much a step changes that gradient, for the nearest Gaussian prior. It takes a batch too."""
         return 2 * self.problem.elements * step
+
+    def about(self, source: NDArray) -> Prior:
+        """The same belief, with its `curvature` taken at this source."""
+        return self
 
     def allowed(self, step: NDArray, source: NDArray) -> NDArray:
         """The part of a small step from `source` that the parameters can make. This is an orthogonal projection."""

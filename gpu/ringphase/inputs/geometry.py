@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -33,6 +34,7 @@ from ringphase.sources.radiator import Lattice, Points, Radiator
 # less, the sampling itself shows in the residual of a simulated dish at an SNR of 40 dB.
 PERIOD_MARGIN = 2.0
 RIM_MARGIN = 0.5
+STANDOFF = 0.1  # wavelengths from an enclosure to its currents; a helix that is half of that too large bends its field
 FLAT = 1e-5  # of a layout's width, by which its heights may differ through rounding
 LEAST_SIDE = 16  # samples across an aperture, to follow its rim
 
@@ -82,7 +84,10 @@ def _check_aperture(antenna: Aperture, wavelength: float) -> None:
 
 
 def _aperture_support(antenna: Aperture, x: NDArray, y: NDArray, pitch: float, margin: float) -> NDArray:
-    """A sample is left out for a shadow only if all its cell is dark: the fit finds a partial shadow by itself."""
+    """A sample is left out for a shadow only if all its cell is dark: the fit finds a partial shadow by itself.
+
+    With a negative pitch, it is left out if any of its cell is.
+    """
     place, radius = x + 1j * y[:, None], antenna.diameter_m / 2
     support = abs(place) <= radius * (1 + 1e-9) + margin
     if antenna.mask is not None:
@@ -91,7 +96,9 @@ def _aperture_support(antenna: Aperture, x: NDArray, y: NDArray, pitch: float, m
             np.floor((axis / radius + 1) / 2 * n).astype(int) for axis, n in zip((y, x), mask.shape, strict=True)
         )
         support = np.pad(mask, 1)[np.ix_(row.clip(-1, mask.shape[0]) + 1, column.clip(-1, mask.shape[1]) + 1)]
-    support &= abs(place) >= antenna.blockage_diameter_m / 2 - pitch / 2
+        support = support if pitch > 0 else scipy.ndimage.binary_erosion(support)
+    if antenna.blockage_diameter_m:
+        support &= abs(place) >= antenna.blockage_diameter_m / 2 - pitch / 2
     for angle, width in antenna.struts:
         along = place * np.exp(-1j * np.radians(angle))
         support &= (along.real < 0) | (abs(along.imag) > width / 2 - pitch / 2)
@@ -127,13 +134,11 @@ def _aperture(antenna: Aperture, wavelength: float, reach: float, design: Design
             )
         dx = dy = diameter / side
         x = y = centred(side) * dx
-    return _lattice(
-        wavelength,
-        x,
-        y,
-        (dy, dx),
-        _aperture_support(antenna, x, y, max(abs(dx), abs(dy)), 0 if design else RIM_MARGIN * dx),
-    )
+    pitch = max(abs(dx), abs(dy))
+    support = _aperture_support(antenna, x, y, pitch, 0 if design else RIM_MARGIN * dx)
+    is_clear = support & _aperture_support(antenna, x, y, -pitch, pitch)
+    steps = (diameter / 2 - np.hypot(x, y[:, None])) / pitch if antenna.mask is None else MAX_SIDE
+    return replace(_lattice(wavelength, x, y, (dy, dx), support), rim_steps=np.where(is_clear, steps, np.nan))
 
 
 def is_solid(antenna: Antenna) -> bool:
@@ -189,7 +194,7 @@ def spherical_modes(antenna: Enclosure, wavelength: float) -> SphericalModes:
 def _enclosure(antenna: Enclosure, wavelength: float) -> Radiator:
     if enclosure_area(antenna, wavelength) > MAX_ENCLOSURE_AREA:
         return spherical_modes(antenna, wavelength)
-    size = enclosure_size(antenna, wavelength)
+    size = enclosure_size(antenna, wavelength) + 2 * STANDOFF * wavelength
     return Currents.on(
         Dipoles.on_sphere(wavelength, size[0] / 2) if antenna.radius_m else Dipoles.on_box(wavelength, size)
     )

@@ -28,7 +28,6 @@ MAX_FLIPPING = 22  # elements in a row
 MAX_INFLATION = 48
 MAX_ROW_SAMPLES = 20_000
 MAX_LINE = 16  # elements a side
-MAX_CURVE_DEGREE = 24
 
 MAX_REGIONS = 16  # of a mask
 MAX_CORNERS = 200

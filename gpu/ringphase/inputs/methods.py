@@ -52,10 +52,6 @@ def _fault_of_plane(method: Method, setup: Setup) -> str | None:
         return "needs an array or an aperture; use 'auto'"
     if method == "lines" and max(setup.band.shape) > limits.MAX_LINE:
         return f"takes up to {limits.MAX_LINE} elements a side, not {max(setup.band.shape)}; use 'auto'"
-    reach = min(max(abs(axis[measurements[0].used]).max() for axis in (first.u, first.v)), 1.0)
-    lobes = 2 * reach * max(radiator.extent_m) / radiator.wavelength_m
-    if method == "concentric" and lobes > limits.MAX_CURVE_DEGREE:
-        return f"takes scans of up to {limits.MAX_CURVE_DEGREE} lobes across, not {lobes:.0f}; use 'auto'"
     return None
 
 

@@ -29,6 +29,7 @@ class Options:
     known_field: Sequence[KnownField] = ()
     known_excitations: Sequence[KnownExcitation] = ()
     real_positive: bool = False
+    smooth_illumination: bool = False
     fit: Collection[EffectName] = ()  # effects that are to be fitted in any case
     self_calibrate: bool = True  # whether others are fitted too, where the data give evidence for them
     probe: Probe | None = None

@@ -251,6 +251,8 @@ def check_request(
     known = conditions_of(options.known_field, options.known_excitations, radiator, measurements[0])
     given = options.design
     design = None if given is None else source_like("design", given.values, radiator) * radiator.support
+    if options.smooth_illumination and (radiator.rim_steps is None or options.real_positive):
+        raise InputError("smooth_illumination", "goes with an aperture, and not with real_positive; leave it out")
     if options.real_positive:
         _check_real(design, options.amplitude_known)
     setup, quantities = Setup.of(radiator, measurements), {each.quantity for each in named.values()}

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ringphase.fit.clock import Clock
 from ringphase.methods.assumptions import Assumptions
+from ringphase.methods.crosswords.concentric import RIVALS, WordRuns
 from ringphase.methods.crosswords.search import CrosswordRuns
 from ringphase.methods.outcome import Outcome, conclude, conclude_on_assumption
 from ringphase.methods.rings.puzzle import ring_puzzle
@@ -16,12 +17,14 @@ from ringphase.verdict.rules import decide
 from ringphase.verdict.uniqueness import is_speckle
 
 CROSSWORD_TRIES = 2
+AGREED, RANDOM_EVERY = 3, 3  # runs
 CROSSWORD_ELEMENTS = 10_000  # in a larger array, the crossword nearly always stalls on domains of the twin
 
 
 def auto(model: Model, clock: Clock) -> Outcome:
     search = Search(model, clock)
     assumptions, rings = Assumptions(search), _ring_runs(search)
+    words = WordRuns(search) if model.is_smoothly_lit and model.problem.structure.is_one_far_pattern else None
     crossword = rings  # until it has had its turn
     while True:
         # 1. Find one more field, independently of the others, and fit and repair it. The second comes from the rings'
@@ -31,6 +34,8 @@ def auto(model: Model, clock: Clock) -> Outcome:
             if not crossword.run(only_if_locked=True):
                 _run_projections(search, assumptions)
             crossword = None
+        elif words and not search.is_turn_of_design:
+            _run_words(search, words)
         else:
             _run_projections(search, assumptions)
 
@@ -58,6 +63,16 @@ def _ring_runs(search: Search) -> CrosswordRuns | None:
         return None
     search.clock.enter("rings")
     return CrosswordRuns(search, ring_puzzle(model), CROSSWORD_TRIES)
+
+
+def _run_words(search: Search, words: WordRuns) -> None:
+    """Where the words do not agree, the dish may be far from symmetric, and other starts get their turns."""
+    if search.clock.starts == RIVALS + 1 and len(search.agreeing()) < AGREED:
+        words.add_fitted_source()
+    elif search.clock.starts > RIVALS and search.clock.starts % RANDOM_EVERY == 0:
+        search.run_random()
+    else:
+        words.run()
 
 
 def _run_projections(search: Search, assumptions: Assumptions) -> None:

@@ -49,6 +49,7 @@ class Outcome:
     agreeing_starts: list[StartKind]
     phase_threshold_deg: float | None = None
     crossword_source: NDArray | None = None  # from the words alone; on the host
+    crossword_field: NDArray | None = None  # the same, at the samples that are used
     curves: int | None = None  # that had words
     candidates: Candidates | None = None
     assumptions: Sequence[Assumption] = ()

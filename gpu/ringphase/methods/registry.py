@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 from ringphase.fit.clock import Clock
 from ringphase.methods.auto import auto
-from ringphase.methods.crosswords.methods import concentric, lines
+from ringphase.methods.crosswords.concentric import concentric
+from ringphase.methods.crosswords.methods import lines
 from ringphase.methods.outcome import Outcome
 from ringphase.methods.rings.methods import rings, tree
 from ringphase.methods.rows.methods import flipping, inflation

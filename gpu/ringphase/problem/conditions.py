@@ -52,6 +52,11 @@ class Conditions:
         miss = found - values * ((overlap + TINY**0.5) / abs(overlap + TINY**0.5))
         return (weights * abs2(miss)).sum(), ((2 * weights * miss).conj() @ rows).conj().reshape(source.shape)
 
+    def curvature(self, steps: NDArray, weights: NDArray) -> NDArray:
+        """How much flat steps `[…, element]` change that gradient, with the common phase held."""
+        rows = self._rows.like(steps)
+        return ((2 * weights * (steps @ rows.T)).conj() @ rows).conj()
+
     def turn(self, source: NDArray, weights: NDArray) -> complex:
         """The phase that takes a host source nearest to the values; 0 if they are all zero."""
         overlap = complex(np.vdot(self.rows @ source.ravel(), weights * self.values))

@@ -88,6 +88,10 @@ class Structure:
         return isinstance(self._setup.measurements[0].sampling, Probes)
 
     @property
+    def is_one_far_pattern(self) -> bool:
+        return self.patterns == 1 and self.has_band and not self.sees_distance
+
+    @property
     def has_common_element(self) -> bool:
         return self.has_elements and not self._setup.radiator.embedded
 

@@ -9,6 +9,7 @@ from ringphase.backend.lazy import cached_property
 from ringphase.backend.threads import side_by_side
 from ringphase.fit.denoising import Denoised, denoise
 from ringphase.fit.priors import Prior, QuietBeyondRim
+from ringphase.fit.smooth_amplitude import Roughness
 from ringphase.problem.problem import Problem
 from ringphase.problem.rays import Rays
 from ringphase.search.frames import BlockFrame, Frame, ModeFrame, SampleFrame, choose_frame
@@ -38,6 +39,10 @@ class Maps:
         if not self._problem.structure.has_band:
             return SampleFrame(self._problem, [self._problem.power])
         return choose_frame(self._problem, self.denoised)
+
+    @cached_property
+    def roughness(self) -> Roughness:
+        return Roughness(self._problem)
 
     @cached_property
     def rays(self) -> Rays:

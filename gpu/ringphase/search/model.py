@@ -17,6 +17,7 @@ from ringphase.fit.design import FREE_PHASE, AssessedDesign, distance, overlap
 from ringphase.fit.likelihood import Likelihood
 from ringphase.fit.noise import LEAST_SPARE, SINGLE_FLOOR, Noise
 from ringphase.fit.priors import Prior, RealPositive
+from ringphase.fit.smooth_amplitude import SmoothAmplitude
 from ringphase.inputs.options import Options
 from ringphase.problem.problem import Problem
 from ringphase.search.frames import Frame
@@ -118,6 +119,8 @@ class Model:
 
     def _prior(self, design: AssessedDesign | None) -> Prior:
         prior = (design and design.prior(self.problem)) or self.maps.plain_prior
+        if self.is_smoothly_lit:
+            return SmoothAmplitude(prior, self.maps.roughness)
         return RealPositive(prior, self.noise.level) if self.problem.real_positive else prior
 
     @cached_property
@@ -158,9 +161,14 @@ class Model:
         return self.design is not None and not self.design.is_far_off
 
     @property
+    def is_smoothly_lit(self) -> bool:
+        return self.options.smooth_illumination and not self.options.amplitude_known
+
+    @property
     def data_are_strong(self) -> bool:
         """Whether the measurements say more than one pattern of an unknown source does."""
-        return self.problem.structure.decisive or (self.design is not None and self.design.amplitude_known)
+        knows_amplitude = self.is_smoothly_lit or (self.design is not None and self.design.amplitude_known)
+        return self.problem.structure.decisive or knows_amplitude
 
     @property
     def is_unaided(self) -> bool:
@@ -253,5 +261,8 @@ class Model:
         """A random deviation that the measured directions do not see, as strong as the field at the scan's rim."""
         if self.seen >= ALL_SEEN:
             return 0 * self.prior.mean
-        draw = self.deviation(lambda: self.problem.white_source(self.rng) * self.maps.rim_power**0.5)
+        if self.is_smoothly_lit:  # which ties the unseen part to the seen one
+            draw = self.prior.draw(self.rng)
+        else:
+            draw = self.deviation(lambda: self.problem.white_source(self.rng) * self.maps.rim_power**0.5)
         return draw - self.visible_part(draw)

@@ -23,6 +23,7 @@ MOST_ROUNDS = 16
 FAILURES_WITH_FLAW = 3  # fruitless moves in a row, while a patch of the residual stands out; otherwise one
 FAILURES_FOR_RIM = 3  # more where a scan has a rim, whose flaws hardly show in the residual
 FAR_BEHIND = 2.5  # times the cost of a best fit that reaches the noise; a fresh start is then the better bet
+OTHER_WORD = 0.3  # NSE from the best fit, at which a smoothly lit dish has another word, and no flaw to mend
 LEVEL_WITH_BEST = 0.05  # of the cost; with strong data, a run that fits as well as a repaired one has no flaw to mend
 CATCHING_UP = 0.15  # of a run's cost above the best, which a move must gain to count
 LATE_ROUND, LATE_GAIN = 8, 0.005  # from this round on, it must also gain this share of the whole cost
@@ -88,7 +89,10 @@ def repair(model: Model, fit: Fit, best: Fit | None, clock: Clock) -> tuple[Mode
         if fit.cost < best_cost:
             before, (model, fit) = model, revise(model, fit, clock)
             best_cost = model.likelihood.score(best.source).cost if best and model is not before else best_cost
-        if clock.spent() or (best and model.align(fit.source, best.source)[1] < SAME_FIELD):
+        distance = model.align(fit.source, best.source)[1] if best else np.inf
+        if clock.spent() or distance < SAME_FIELD:
+            break
+        if model.is_smoothly_lit and distance > OTHER_WORD and fit.cost > best_cost:
             break
         if model.data_are_strong and abs(fit.cost - best_cost) < LEVEL_WITH_BEST * abs(fit.cost):
             break

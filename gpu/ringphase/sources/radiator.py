@@ -26,6 +26,7 @@ class Radiator:
     support: NDArray
     _: KW_ONLY
     z_m: NDArray | None = None  # None in the plane
+    rim_steps: NDArray | None = None  # of an aperture: how far inside its rim each sample is; NaN in or beside a shadow
     patterns: Patterns | None = None
     vector_patterns: VectorPatterns | None = None  # in place of those
     correction: NDArray | None = None  # `[own or crossed polarisation, term]`: fitted, for all of them and in space

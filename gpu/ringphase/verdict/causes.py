@@ -124,7 +124,7 @@ FINDINGS: dict[str, Finding] = {
         "ambiguous",
         "If the illumination is smooth, this is the field: it fits the data with half the unknowns. "
         "Without that assumption, other fields may fit too.",
-        "If the illumination is known, give it as a design whose amplitude is known.",
+        "If you know that it is smooth, say so with --smooth-illumination (job field smooth_illumination).",
         _BETTER_DATA,
     ),
     "unconfirmed": Finding(
@@ -140,8 +140,8 @@ FINDINGS: dict[str, Finding] = {
     ),
     "wrong_amplitude": Finding(
         "poor_fit",
-        "The data fit clearly better with another amplitude than the design's.",
-        "Correct the design, or do not state its amplitude as known.",
+        "The data fit clearly better with another amplitude than the design's, or than the smooth one that is stated.",
+        "Correct the design, or state the blockage and the struts; or do not state the amplitude as known or smooth.",
     ),
     "antenna_too_small": Finding(
         "poor_fit",

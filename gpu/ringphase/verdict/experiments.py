@@ -162,11 +162,12 @@ def without_known_values(search: Search) -> Compared | None:
 def without_amplitude(search: Search) -> Compared | None:
     """A wrong amplitude that is held fixed bends the phase instead, and leaves little residual. So set it free."""
     model, best, elements = search.model, search.best, search.model.problem.elements
-    if not (model.design and model.design.amplitude_known):
+    if not (model.is_smoothly_lit or (model.design and model.design.amplitude_known)):
         return None
     prior = NearDesign(model.problem, best.source, FREED_SPREAD)
     free = Likelihood(model.problem, model.noise, prior).fit(best.source, search.clock)
     if search.distance(free) <= AGREEMENT:  # whatever the amplitude's error is, it does not matter
         return None
     gain = float(model.likelihood.sample_costs(best.source).sum() - model.likelihood.sample_costs(free.source).sum())
-    return Compared(gain, elements / 2 + BY_CHANCE * elements**0.5)
+    freed = elements * (model.seen if model.is_smoothly_lit else 1)  # an aperture is sampled finer than its scan sees
+    return Compared(gain, freed / 2 + BY_CHANCE * freed**0.5)

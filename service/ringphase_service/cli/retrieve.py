@@ -94,6 +94,9 @@ def retrieve(
     design_angles: options.Angles = None,
     elements_columns: options.Columns = None,
     method: Annotated[str | None, Option(help="auto, rings, tree, lines, concentric, flipping or inflation.")] = None,
+    smooth_illumination: Annotated[
+        bool, Option("--smooth-illumination", help="A dish's amplitude varies smoothly. One pattern may then suffice.")
+    ] = False,
     real_positive: Annotated[bool, Option("--real-positive", help="The source is real, and not negative.")] = False,
     snr_db: Annotated[float | None, Option(help="Mean power over noise power, if known.")] = None,
     seed: options.Seed = None,
@@ -121,7 +124,10 @@ def retrieve(
     document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget, priority=priority)
     flags.override(document, "labels", flags.labels(label))
     document |= flags.given(
-        real_positive=real_positive or None, fit=flags.names(fit), output_grid=flags.output_grid(grid)
+        real_positive=real_positive or None,
+        smooth_illumination=smooth_illumination or None,
+        fit=flags.names(fit),
+        output_grid=flags.output_grid(grid),
     )
     document |= flags.given(phase_bits=phase_bits, self_calibrate=self_calibrate, probe=flags.waveguide_probe(probe))
     flags.override(document, "design", flags.table_options(design_columns, design_scale, design_angles))

@@ -95,6 +95,7 @@ def result_arrays(solution: Solution, request: Request, patterns: Sequence[Patte
         "y_m": y,
         "candidates": solution.candidates,
         "crossword_excitations": solution.crossword_excitations,
+        "crossword_field": solution.crossword_field,
         "twin_source": solution._twin,
         "design": None if is_dish else request.design,
         **solution.maps,

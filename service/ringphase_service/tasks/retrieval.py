@@ -128,6 +128,7 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
             KnownExcitation(k.index, complex(k.real, k.imag), k.tolerance) for k in job.known_excitations
         ],
         real_positive=job.real_positive,
+        smooth_illumination=job.smooth_illumination,
         fit=job.fit,
         self_calibrate=job.self_calibrate,
         probe=probe_of(job),

@@ -1,4 +1,4 @@
-"""Methods `lines` and `concentric`, each from its start to its verdict."""
+"""Method `lines`, from its start to its verdict."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from ringphase.backend.arrays import to_host
 from ringphase.fit.clock import NEARLY_DONE, Clock
 from ringphase.fit.noise import DOUBLE_FLOOR
 from ringphase.methods.crosswords.autocorrelation import Autocorrelation
-from ringphase.methods.crosswords.concentric import concentric_puzzle
 from ringphase.methods.crosswords.lines import can_list, line_puzzle, list_solutions
 from ringphase.methods.crosswords.search import crossword_search
 from ringphase.methods.outcome import Outcome, conclude, unbounded
@@ -43,8 +42,3 @@ def lines(model: Model, clock: Clock) -> Outcome:
     if (power.level or 0) < EXACT and can_list(model) and (outcome := _listed(model, clock, power)):
         return outcome
     return crossword_search(model, clock, line_puzzle(model, power), "lines")
-
-
-def concentric(model: Model, clock: Clock) -> Outcome:
-    clock.enter("crossword")
-    return crossword_search(model, clock, concentric_puzzle(model), "concentric")

@@ -1,7 +1,7 @@
 // The antenna's controls, and the job that they make together with a page's own.
 
 import { el } from "../dom.js";
-import { FREQUENCY, LENGTH, choices, collect, grid, number, pairs, select, spread, tableOptions, triple } from "./fields.js";
+import { FREQUENCY, LENGTH, checkbox, choices, collect, grid, number, pairs, select, spread, tableOptions, triple } from "./fields.js";
 import { fileField } from "./files.js";
 import { drawSetup } from "./setup-drawing.js";
 
@@ -48,6 +48,7 @@ export function antennaFields(onChange, sweep = null) {
       length("blockage_diameter_m", "Blockage diameter", "m"),
       length("focal_length_m", "Focal length", "m", { placeholder: "for defocus and surface" }),
       length("effective_focal_length_m", "Effective focal length", "m", { placeholder: "of a dual reflector" }),
+      ...(sweep ? [checkbox("smooth_illumination", "Its illumination is smooth")] : []),
     ],
     elements: [],
     enclosure: [triple("antenna.size_m", "Side along", lengths), length("radius_m", "Or the radius of a sphere", "mm")],
