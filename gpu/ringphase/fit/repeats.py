@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ringphase.backend.arrays import TINY, NDArray
+from ringphase.backend.arrays import TINY, NDArray, abs2
 from ringphase.fit.linearised import Linearised
 from ringphase.fit.noise import Noise
 from ringphase.fit.out_of_band import MeasuredNoise
@@ -42,6 +42,7 @@ class ShifterMismatch:
     nse: float
     share: float  # of the residual that is not noise
     as_white: float  # the whole residual's variance, against that of the linearisation's noise
+    scatter: float  # of the true error, relative to `nse`; infinite where that also rests on a measure of the noise
     is_smooth, ripple = False, 0.0
 
     @classmethod
@@ -62,7 +63,9 @@ class ShifterMismatch:
             noise = measured.level / (1 + (2 / measured.freedom) ** 0.5)  # a few may measure it too high
         whole = max(energy / max(freedom, 1), noise, TINY)
         nse = (whole - noise) / (problem.stepping.stepped_power(near.at.source) + TINY)
-        return cls(nse, 1 - noise / whole, whole / level)
+        weights = abs2(near.at.source) + TINY  # each element adds an error of its own, in proportion to its power
+        scatter = (np.sum(weights**2) / np.sum(weights) ** 2 + 2 / max(freedom, 1)) ** 0.5
+        return cls(nse, 1 - noise / whole, whole / level, float(scatter) if not noise else np.inf)
 
     def covariance(self, rows: NDArray) -> NDArray:
         return self.as_white * rows @ rows.T

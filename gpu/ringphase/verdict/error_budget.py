@@ -15,6 +15,7 @@ from ringphase.search.study import Study
 UNKNOWN_NSE = 1.0  # reported where nothing bounds the error
 WORST_NSE = 2.0  # between two unrelated fields of equal power
 COVERAGE = 2.0  # times the expected error; docs/accuracy.md says how often the true one stays within that
+SIGMAS = 3.0  # by which a term of known scatter is covered
 ROUGH_MISMATCH_COST = 2.0  # NSE for each unit of unexplained residual: a fit hides about half of a rough model error
 STATES = 4  # of a phase shifter, over which its errors average however many codes there are
 
@@ -30,6 +31,7 @@ class ErrorBudget:
     probe: float = 0.0  # from the error of a stated probe's pattern, or from its nearness to the elements
     cross_polarisation: float = 0.0  # from the second field in a total power
     lone_rival: float = 0.0  # to the farthest field that fits with another phase on a part that little else holds
+    mismatch_coverage: float = COVERAGE  # less where the mismatch is a worst case already, whose scatter is known
     noise_is_white: bool = True  # false if it is correlated, or if nothing has measured it
 
     @property
@@ -40,7 +42,10 @@ class ErrorBudget:
     @property
     def bound(self) -> float:
         """What the error seldom exceeds. Doubled, the disagreement is the whole way to the farthest start."""
-        return max(COVERAGE * self.total, self.lone_rival)
+        return max(
+            COVERAGE * self.total - (COVERAGE - self.mismatch_coverage) * min(self.mismatch, self.total),
+            self.lone_rival,
+        )
 
     @property
     def statistical(self) -> float:
@@ -98,6 +103,7 @@ def full_budget(study: Study) -> ErrorBudget:
         rough,
         noise=rough.noise * (1 - mismatch.share),
         mismatch=max(mismatch.nse, rough.noise * mismatch.share, _of_elements(study)),
+        mismatch_coverage=COVERAGE if isinstance(mismatch, Mismatch) else min(1 + SIGMAS * mismatch.scatter, COVERAGE),
         fitted={
             name: evidence.expected_nse(name) + EFFECTS[name].unseen_nse(study.near.at, values[name]) for name in values
         },
