@@ -26,7 +26,7 @@ from ringphase_api.result import Result, SynthesisResult, to_npz
 from ringphase_api.status import AnyVerdict, Batch, JobPage, JobStatus, JobSummary, State
 from ringphase_api.synthesis import SynthesisJob
 from ringphase_api.transport import send
-from ringphase_api.uploads import Codes, File, Files, Part, bad_input, parts
+from ringphase_api.uploads import Codes, Document, File, Files, Part, bad_input, parts
 
 GRACE_S = 1.0  # for a reply to arrive once a wait's time is up
 LONG_POLL_S = 25.0  # below the 30 s after which some proxies give up
@@ -118,14 +118,17 @@ class Client:
         elements: File | None = None,
         element_patterns: Files | None = None,
         codes: Codes = (),
+        layout: Document | None = None,
         reuse: JobOrId | Sequence[str] | None = None,
         idempotency_key: str | None = None,
     ) -> JobStatus:
         """Queue a job. A file is a path, or named arrays. `reuse` takes the others from an earlier job.
 
-        `codes` has one entry for each pattern: its code's file, or None.
+        `codes` has one entry for each pattern: its code's file, or None. `layout` says how to read their tables.
         """
-        files = parts(job, codes, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
+        files = parts(
+            job, codes, layout, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns
+        )
         return _parse(JobStatus, self._post("jobs", files, idempotency_key, reuse=_reused(reuse)))
 
     def submit_synthesis(
@@ -154,10 +157,13 @@ class Client:
         elements: File | None = None,
         element_patterns: Files | None = None,
         codes: Codes = (),
+        layout: Document | None = None,
         idempotency_key: str | None = None,
     ) -> Batch:
         """Queue a job for each of these frequencies, or for each in the first pattern's file."""
-        files = parts(job, codes, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns)
+        files = parts(
+            job, codes, layout, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns
+        )
         wanted = ",".join(str(float(frequency)) for frequency in frequencies_hz)
         return _parse(Batch, self._post("batches", files, idempotency_key, frequencies_hz=wanted))
 
@@ -242,6 +248,7 @@ class Client:
         elements: File | None = None,
         element_patterns: Files | None = None,
         codes: Codes = (),
+        layout: Document | None = None,
         progress: Callable[[JobStatus], object] | None = None,
         timeout_s: float | None = None,
         idempotency_key: str | None = None,
@@ -254,6 +261,7 @@ class Client:
             elements=elements,
             element_patterns=element_patterns,
             codes=codes,
+            layout=layout,
             idempotency_key=idempotency_key,
         )
         return Result.from_npz(self.download(self._succeeded(queued, progress, timeout_s)), queued.id)

@@ -117,7 +117,28 @@ class TableOptions(Strict):
     values alone, as `theta_deg=0:90:91` and `phi_deg=0:355:72`."""
 
 
-class PatternOptions(TableOptions):
+class FileOptions(TableOptions):
+    """How a pattern's file is to be read, as far as that is the same for all files of one range."""
+
+    titles: list[Annotated[str, Field(max_length=100)]] | None = Field(default=None, max_length=1000)
+    """Those that the table itself must have. They keep `columns` from being applied to a table of another kind."""
+    near_field: bool = False
+    """Take a simulator's or a range's near-field file, which is otherwise refused."""
+    length_unit: Literal["m", "cm", "mm", "in"] | None = None
+    """Of a near-field file that does not state it."""
+    quantity: Literal["eirp_w", "field_v2_m2"] | None = None
+    """What its levels are, where they are absolute. By default the file's."""
+    track: bool = False
+    """A table's x, y and z, or its column of ranges, give each reading's own place. A vector job implies it."""
+
+
+class Layout(FileOptions):
+    """A layout file. Its options hold for each pattern of a job that does not state them itself."""
+
+    layout_version: Literal[1]
+
+
+class PatternOptions(FileOptions):
     defocus_m: float | None = None
     """How far the feed or subreflector was moved for this pattern: positive is away from the main reflector. By
     default the file's, or 0."""
@@ -131,18 +152,10 @@ class PatternOptions(TableOptions):
     cross_polar_db: float | None = Field(default=None, ge=-400, le=0)
     """The power in the other polarisation against that in both, over the whole scan; for `total`, the weaker one's. By
     default what the file shows, if it holds both."""
-    near_field: bool = False
-    """Take a simulator's or a range's near-field file, which is otherwise refused."""
     z_m: float | None = None
     """A near field's distance from the antenna. By default the file's."""
-    length_unit: Literal["m", "cm", "mm", "in"] | None = None
-    """Of a near-field file that does not state it."""
     radius_m: float | None = None
     """The probe's distance from the origin, for a pattern over angles. By default the file's, or the far field."""
-    quantity: Literal["eirp_w", "field_v2_m2"] | None = None
-    """What its levels are, where they are absolute. By default the file's."""
-    track: bool = False
-    """A table's x, y and z, or its column of ranges, give each reading's own place. A vector job implies it."""
 
 
 class DesignOptions(TableOptions):

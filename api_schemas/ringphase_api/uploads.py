@@ -19,6 +19,7 @@ from ringphase_api.result import to_npz
 File = str | os.PathLike[str] | Mapping[str, Any] | tuple[str, bytes]
 Files = File | Sequence[File]
 Codes = Sequence[File | None]
+Document = str | os.PathLike[str] | Mapping[str, Any]  # JSON, by its path or as it is
 Part = tuple[str, tuple[str, bytes]]
 
 
@@ -83,15 +84,18 @@ def _with_codes(described: bytes, codes: Codes) -> tuple[bytes, list[Part]]:
     return json.dumps(job).encode(), [("code", file) for file in files.values()]
 
 
-def parts(job: Any, codes: Codes = (), **roles: Files | None) -> list[Part]:
+def _document(role: str, given: Any) -> tuple[str, bytes]:
+    if isinstance(given, str | os.PathLike):
+        return _read(role, given)
+    return f"{role}.json", json.dumps(given, default=_plain).encode()
+
+
+def parts(job: Any, codes: Codes = (), layout: Document | None = None, /, **roles: Files | None) -> list[Part]:
     """Read once, so that every retry sends the same bytes."""
-    described = (
-        _read("job", job)
-        if isinstance(job, str | os.PathLike)
-        else ("job.json", json.dumps(job, default=_plain).encode())
-    )
+    described = _document("job", job)
     text, code_files = _with_codes(described[1], codes) if codes else (described[1], [])
     found = [("job", (described[0], text)), *code_files]
+    found += [] if layout is None else [("layout", _document("layout", layout))]
     for role, given in roles.items():
         files = given if isinstance(given, list | tuple) and not _is_one(given) else [] if given is None else [given]
         found += [(role, _read(role, file)) for file in files]

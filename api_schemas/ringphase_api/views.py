@@ -105,6 +105,18 @@ class DataSetSummary(Document):
     label: str
 
 
+class TableHead(Document):
+    """A table's first rows, as they are written."""
+
+    titles: list[str]
+    """Empty if it has none."""
+    rows: list[list[str]]
+    meanings: list[str]
+    """What is understood of each column, as the option `columns` would say it."""
+    leading: int | None = None
+    """Of a matrix: its columns before the labels. `meanings` then has those, the first row's and the values'."""
+
+
 class Inspection(Document):
     """What a pattern file holds. A file that cannot be read is an answer too: then there is only `problem`."""
 
@@ -128,6 +140,9 @@ class Inspection(Document):
     notes: list[str] = Field(default=[])
     """Which of its rows, columns or variables are not used, and what is assumed in reading it."""
     preview: Maps | None = None
+    table: TableHead | None = None
+    is_doubtful: bool = False
+    """Whether a table was refused, or read with a guess or with columns left over."""
 
 
 class ExampleSummary(Document):

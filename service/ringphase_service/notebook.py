@@ -12,7 +12,8 @@ from ringphase import InputError, Pattern, Solution
 from ringphase.internal import Antenna, checked, is_vector, units
 from ringphase_api.job import Effect
 from ringphase_service.formats.codes import as_beams, with_codes
-from ringphase_service.formats.job import validate_pattern_options
+from ringphase_service.formats.job import layout_options, validate_pattern_options
+from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.patterns.choose import read_patterns
 from ringphase_service.formats.patterns.several import read_several
 from ringphase_service.formats.result import Result, SynthesisResult
@@ -26,7 +27,10 @@ FilePath = str | PathLike[str]
 
 
 def load(path: FilePath, frequency_hz: float | None, options: Mapping[str, Any]) -> Pattern:
-    checked_options = validate_pattern_options(dict(options))
+    own = dict(options)
+    layout = Upload.from_path("layout", Path(given)) if (given := own.pop("layout", None)) else None
+    shared = layout_options(parse_object("layout", layout.data)) if layout else {}
+    checked_options = validate_pattern_options(shared | own)
     if frequency_hz is not None:
         units.wavelength_m(frequency_hz)
     if checked_options.code:

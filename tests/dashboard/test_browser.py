@@ -365,3 +365,31 @@ def test_a_dishs_panels_are_set_and_its_report_prints(page, tmp_path):
     report.set_content((tmp_path / "report.html").read_text("utf-8"))
     assert report.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 7
     assert 2 <= len(re.findall(rb"/Type /Page\b", report.pdf())) <= 5
+
+
+def test_a_refused_table_is_rescued_and_its_layout_serves_the_next_one(page, tmp_path):
+    u, v = np.meshgrid(SMALL.arrays["u"], SMALL.arrays["v"])
+    level = 10 * np.log10(SMALL.arrays["power"]) - 30
+    data = files.delimited(
+        [["Quer", "Hoch", MARKUP[:28]], *np.c_[u.ravel(), v.ravel(), level.ravel()].tolist()]
+    ).encode()
+    page.goto("/")
+    page.get_by_role("link", name="Submit your own pattern").click()
+    choose(page, "scan.csv", data)
+    group = page.get_by_role("group", name="scan.csv")
+    expect(group).to_contain_text("has no column titles that are understood")
+    expect(group.get_by_role("columnheader").last).to_have_text(MARKUP[:28])
+    for at, meaning in enumerate(["u", "v", "Level in dB"], 1):
+        page.get_by_label(f"Column {at} is").select_option(label=meaning)
+    expect(group).to_contain_text(f"peak {level.max():.5g} dB")
+    assert plot(page, "Measured power", "plot.data[0].z.length") == len(level)
+    page.screenshot(path=tmp_path / "rescue.png", full_page=True)
+    layout = downloaded(page, "Save this layout")
+
+    page.reload()
+    choose(page, "layout.json", layout)
+    choose(page, "next.csv", data)
+    expect(page.get_by_role("group", name="next.csv")).to_contain_text(f"peak {level.max():.5g} dB")
+    describe_array(page, 4, 3)
+    press(page, "Retrieve")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Solved: the field can be trusted")

@@ -29,7 +29,7 @@ class Roughness:
         x, y = radiator.x_m.ravel() / size, radiator.y_m.ravel() / size
         terms = [x**i * y**j for i in range(DEGREE + 1) for j in range(DEGREE + 1 - i)]
         terms += [np.hypot(x, y) ** power for power in range(DEGREE + 2, RADIAL_DEGREE + 1, 2)]
-        terms += [steps < band for band in RIM_BANDS]
+        terms += [(steps < band).astype(float) for band in RIM_BANDS]
         weights = np.where(steps < RIM_BANDS[-1], ON_THE_RIM, np.isfinite(steps))
         _, sizes, rows = np.linalg.svd(np.array(terms) * weights, full_matrices=False)
         self._terms, self._weights = Table(rows[sizes > INDEPENDENT * sizes[0]] * weights), Table(weights**2)

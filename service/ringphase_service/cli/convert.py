@@ -20,7 +20,7 @@ def _show_reading(chosen: "Chosen") -> None:
     name = chosen.pattern.component or chosen.reading.component
     show_row("  component", name + (", with phase" if chosen.reference is not None else ""))
     show_row("  grid", describe_grid(chosen.pattern))
-    show_row("  levels", describe_levels(chosen.pattern))
+    show_row("  levels", describe_levels(chosen.pattern, chosen.unit))
     if chosen.reading.note:
         show_row("  note", chosen.reading.note)
 
@@ -35,6 +35,7 @@ def convert(
     scale: options.Scale = None,
     angles: options.Angles = None,
     axes: options.Axes = None,
+    layout: options.LayoutFile = None,
     near_field: options.NearField = False,
     depth: options.Depth = None,
     length_unit: options.LengthUnit = None,
@@ -57,7 +58,10 @@ def convert(
     reading |= flags.given(radius_m=flags.radius_m(radius), quantity=quantity, track=track or None)
     hertz = flags.frequency_hz(frequency)
     (chosen,) = read_patterns(
-        upload := Upload.from_path("pattern", file), hertz, validate_pattern_options(reading), False
+        upload := Upload.from_path("pattern", file),
+        hertz,
+        validate_pattern_options(flags.layout(layout) | reading),
+        False,
     )
     arrays = pattern_arrays(chosen, hertz)
     check_output("--out", out, (".npz", ".json"), [file])
@@ -83,6 +87,7 @@ def inspect(
     scale: options.Scale = None,
     angles: options.Angles = None,
     axes: options.Axes = None,
+    layout: options.LayoutFile = None,
     near_field: options.NearField = False,
     depth: options.Depth = None,
     length_unit: options.LengthUnit = None,
@@ -111,11 +116,11 @@ def inspect(
         flags.override(document, "elements", flags.table_options(elements_columns))
         described = validate_job(document)
         hertz = described.frequency_hz
-    reading = described.patterns[0].model_dump() if described and described.patterns else {}
+    reading = described.patterns[0].model_dump(exclude_defaults=True) if described and described.patterns else {}
     reading |= flags.table_options(columns, scale, angles, axes) | flags.given(set=set_index, component=component)
     reading |= flags.near_options(near_field, length_unit, depth)
     reading |= flags.given(radius_m=flags.radius_m(radius), quantity=quantity, track=track or None)
-    chosen_options = validate_pattern_options(reading)
+    chosen_options = validate_pattern_options(flags.layout(layout) | reading)
     read = read_pattern_file(Upload.from_path("pattern", file), chosen_options)
     uploads = flags.read_files(elements=[elements])
     show_row("format", read.format)

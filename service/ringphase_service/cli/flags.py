@@ -10,6 +10,7 @@ from typing import Any
 
 from ringphase import InputError
 from ringphase.internal import units
+from ringphase_service.formats.job import layout_options
 from ringphase_service.formats.json_text import parse_object
 from ringphase_service.formats.upload import Upload
 
@@ -86,6 +87,10 @@ def table_options(
 ) -> dict[str, Any]:
     lower = {"scale": scale and scale.lower(), "angles": angles and angles.lower()}
     return given(columns=names(columns), axes=names(axes), **lower)
+
+
+def layout(path: Path | None) -> dict[str, Any]:
+    return layout_options(parse_object("layout", Upload.from_path("layout", path).data)) if path else {}
 
 
 def code_files(paths: list[Path] | None, patterns: int) -> list[Path | None]:
@@ -185,11 +190,17 @@ def job_document(
     focal_length: str | None,
     frequency: str | None,
     more: dict[str, Any] | None = None,
+    has_elements: bool = False,
 ) -> dict[str, Any]:
     """`more` are further fields of the antenna."""
+    is_described = path or array or spacing or diameter or "kind" in (more or {})
+    if has_elements and not is_described:
+        more = {"kind": "elements"} | (more or {})
     if not (path or (array and spacing) or diameter or "kind" in (more or {})):
         raise InputError(
-            "job", "give --job FILE, or an array's --array and --spacing, or a dish's --diameter, or an --enclosure"
+            "job",
+            "give --job FILE, or an array's --array and --spacing, or its --elements FILE, or a dish's --diameter, "
+            "or an --enclosure",
         )
     document = parse_object("job", Upload.from_path("job", path).data) if path else {}
     antenna = (_lattice(array) if array else {}) | (_spacing(spacing) if spacing else {})

@@ -37,6 +37,10 @@ Axes = Annotated[
     Option(help="What a table lacks: a cut's phi_deg=90, or a bare matrix's theta_deg=0:90:91,phi_deg=0:355:72."),
 ]
 
+LayoutFile = Annotated[
+    Path | None, Option("--layout", help="How to read the tables, as the dashboard saves it. Flags override it.")
+]
+
 DataDir = Annotated[Path | None, Option(help="Where jobs and results are kept.  [default: ringphase-data]")]
 DatabaseUrl = Annotated[str | None, Option(help="postgresql://…, in place of SQLite in the data directory.")]
 StorageUrl = Annotated[str | None, Option(help="A shared folder or s3://bucket/prefix, for uploads and results.")]
@@ -51,7 +55,7 @@ LengthUnit = Annotated[str | None, Option(help="m, cm, mm or in, where a near-fi
 ResultFile = Annotated[Path, Option(help="The result: .npz, .json or .mat.")]
 Exports = Annotated[
     list[Path] | None,
-    Option(help="The report as .html, the source as .csv, or the field as .grd, .cut, .ffs or .ffd. Repeatable."),
+    Option(help="The report as .html, the source as .csv, or the field as .grd, .cut, .ffs, .ffd or .sph. Repeatable."),
 ]
 Phi = Annotated[str | None, Option(help="Angles φ in degrees, such as 0,45, for cuts along θ.")]
 Seed = Annotated[int | None, Option(help="For the random starts.")]

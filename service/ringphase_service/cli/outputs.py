@@ -11,7 +11,7 @@ import typer
 from ringphase import InputError
 from ringphase.internal import NDArray
 from ringphase_service.cli.terminal import exit_for, show_row, show_summary
-from ringphase_service.formats.field_export import WRITERS, check_grid
+from ringphase_service.formats.field_export import WRITERS, check_grid, export_note
 from ringphase_service.formats.files import check_writable, write_whole
 from ringphase_service.formats.result import AnyResult
 from ringphase_service.views.downloads import PICTURES, render
@@ -42,6 +42,11 @@ def write_output(flag: str, path: Path, data: bytes) -> None:
         raise InputError(flag, f"cannot write {path}: {error.strerror}") from error
 
 
+def show_export_notes(result: AnyResult, paths: Iterable[Path]) -> None:
+    for note in filter(None, (export_note(path.suffix.lower()[1:], result.own_far_field()[0]) for path in paths)):
+        show_row("note", note)
+
+
 class Outputs:
     """The files that `--out`, `--plot` and `--export` ask for, checked before the work."""
 
@@ -68,5 +73,6 @@ class Outputs:
     def write(self, result: AnyResult) -> typer.Exit:
         written = self.write_each(partial(render, result))
         show_summary(result.report)
+        show_export_notes(result, [path for _, path in self._wanted])
         show_row("written", written)
         return exit_for(result.report)

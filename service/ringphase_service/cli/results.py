@@ -38,11 +38,13 @@ def export(
 ) -> None:
     """Write a result as a report, a picture, a table, or the file of another program."""
     from ringphase_service.cli import flags
-    from ringphase_service.cli.outputs import check_output, write_output
+    from ringphase_service.cli.outputs import check_output, show_export_notes, write_output
     from ringphase_service.views.downloads import FORMATS, render
 
     check_output("--out", out, [f".{kind}" for kind in FORMATS], [result])
-    write_output("--out", out, render(_load("result", result), out.suffix.lower()[1:], flags.angles("--phi", phi)))
+    loaded = _load("result", result)
+    write_output("--out", out, render(loaded, out.suffix.lower()[1:], flags.angles("--phi", phi)))
+    show_export_notes(loaded, [out])
     show_row("written", out)
 
 

@@ -86,6 +86,7 @@ def retrieve(
     scale: options.Scale = None,
     angles: options.Angles = None,
     axes: options.Axes = None,
+    layout: options.LayoutFile = None,
     near_field: options.NearField = False,
     depth: options.Depth = None,
     length_unit: options.LengthUnit = None,
@@ -115,11 +116,18 @@ def retrieve(
     """Retrieve the complex field and its source from measured power."""
     from ringphase_service.cli import flags
     from ringphase_service.cli.outputs import Outputs
-    from ringphase_service.formats.job import validate_job
+    from ringphase_service.formats.job import validate_job, with_layout
     from ringphase_service.tasks.retrieval import prepare
 
     document = flags.job_document(
-        job, array, spacing, diameter, focal_length, frequency, flags.placing(enclosure, offset, rotation, polarisation)
+        job,
+        array,
+        spacing,
+        diameter,
+        focal_length,
+        frequency,
+        flags.placing(enclosure, offset, rotation, polarisation),
+        bool(elements),
     )
     document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget, priority=priority)
     flags.override(document, "labels", flags.labels(label))
@@ -144,6 +152,7 @@ def retrieve(
     )
     paths = dict(pattern=patterns, design=[design], elements=[elements], element_pattern=element_patterns, code=codes)
     described, uploads = validate_job(document), flags.read_files(**paths)
+    described = with_layout(described, flags.layout(layout), len(patterns))
     files = files_of(uploads, "pattern", "design", "elements", "element_pattern")
     files["codes"] = codes
     if sweep:

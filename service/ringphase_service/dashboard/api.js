@@ -42,14 +42,14 @@ export const post = (path, options) => get(path, { method: "POST", ...options })
 /** `crypto.randomUUID` exists only on HTTPS and on loopback. */
 export const newIdempotencyKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
-/** Through `fetch`, since a plain link cannot carry the key. */
-export async function download(path, name, query) {
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(await (await request(path, { query })).blob());
-  link.download = name;
+export function save(blob, name) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
+
+/** Through `fetch`, since a plain link cannot carry the key. */
+export const download = async (path, name, query) => save(await (await request(path, { query })).blob(), name);
 
 /** Calls `step` until it returns false or the page is left. It returns how many milliseconds to pause otherwise. */
 export async function repeat(signal, step, showTrouble) {

@@ -26,11 +26,14 @@ def read_code(upload: Upload, antenna: Antenna) -> NDArray:
     return NamedArrays(upload, ("code",))["code"]
 
 
-def _read_many(upload: Upload) -> NDArray:
-    """Named arrays with `codes`, or a table with a row for each code and a column for each element's phase."""
+def _read_many(upload: Upload) -> tuple[NDArray, int | None]:
+    """Named arrays with `codes`, or a table with a row for each code and a column for each element's phase.
+
+    With the number of the first code, if the file numbers them.
+    """
     upload = upload.unpacked()
     if not holds_table(upload):
-        return np.atleast_1d(NamedArrays(upload, ("codes",))["codes"])
+        return np.atleast_1d(NamedArrays(upload, ("codes",))["codes"]), None
     table = one_table(upload, TableOptions())
     if (phases := phases_by_element(table)) is None:
         raise upload.error("needs a column of phases for each element, titled e0_deg, e1_deg and so on")
@@ -39,11 +42,18 @@ def _read_many(upload: Upload) -> NDArray:
             raise upload.error("gives two codes the same number")
         phases = phases[np.argsort(numbers)]
     table.account()
-    return factors(phases)
+    return factors(phases), None if numbered is None else int(table.column(numbered).min())
 
 
-def _indices(chosen: Chosen, what: str, numbers: NDArray, count: int) -> NDArray:
-    numbers, good = from_zero(numbers, count)
+def _indices(chosen: Chosen, what: str, numbers: NDArray, count: int, first: int | None = None) -> NDArray:
+    """`first` is the number that the codes' own file starts with."""
+    if first is None and numbers.min() >= 1 and numbers.max() < count:
+        raise InputError(
+            "pattern",
+            f"{chosen.reading.name!r} has neither {what} 0 nor {what} {count:,}, so it may count from 0 or from 1. "
+            "Add a row for the one that is absent, and leave its reading empty",
+        )
+    numbers, good = from_zero(numbers - (first == 1 and numbers.min() >= 1), count)
     if not good.all():
         raise InputError(
             "pattern", f"{chosen.reading.name!r} names {what} {numbers[~good][0]:g}, but there are {count:,}"
@@ -58,8 +68,8 @@ def _many_codes(chosen: Chosen, steps: Steps, file: Upload | None, elements: int
                 "code",
                 f"is required, since {chosen.reading.name!r} only numbers its codes; give their file with --code",
             )
-        codes = _read_many(file)
-        order = _indices(chosen, "code", steps.numbers, len(codes))
+        codes, first = _read_many(file)
+        order = _indices(chosen, "code", steps.numbers, len(codes), first)
         if codes[0].size != elements:
             raise file.error(f"has codes for {codes[0].size:,} elements, but the antenna has {elements:,}")
         return codes if np.array_equal(order, np.arange(len(codes))) else codes[order]

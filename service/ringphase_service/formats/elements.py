@@ -16,7 +16,8 @@ from ringphase_service.formats.named_arrays import NamedArrays
 from ringphase_service.formats.patterns.choose import choose_component, choose_sets
 from ringphase_service.formats.patterns.polarisation import Components
 from ringphase_service.formats.patterns.recognise import FFD, read_pattern_file
-from ringphase_service.formats.tables.table import METRES, option
+from ringphase_service.formats.tables.table import option
+from ringphase_service.formats.tables.units import METRES
 from ringphase_service.formats.upload import Upload
 
 IN_SPACE = "z_m", "patterns_theta", "patterns_phi"

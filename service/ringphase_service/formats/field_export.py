@@ -9,13 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase import InputError
-from ringphase.internal import NDArray
+from ringphase.internal import NDArray, limits
+from ringphase_service.formats import spherical_waves, whole_sphere
 from ringphase_service.formats.patterns.angles import AZ_OVER_EL
 from ringphase_service.formats.patterns.grasp import THETA_PHI_GRID, UV_GRID
 from ringphase_service.formats.patterns.polarisation import to_ludwig3
 
 GRIDS = {"v": UV_GRID, "theta_deg": THETA_PHI_GRID, "el_deg": AZ_OVER_EL}
 EVEN = 1e-3  # of a step
+WHOLE_SPHERE = "ffs", "sph"
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,46 @@ def check_grid(kind: str, coordinates: dict[str, NDArray], shape: tuple[int, ...
             "format",
             f".{kind} needs {needed}; a retrieval takes one as --grid (job field output_grid)",
         )
+    if kind == "sph" or _is_folded(kind, rows, columns):
+        down, across = (len(axis) for axis in _target(kind, rows, columns))
+        if down * across > limits.MAX_SAMPLES or (kind == "sph" and down - 2 > spherical_waves.MAX_DEGREE):
+            raise InputError(
+                "format",
+                f".{kind} would need {down:,} × {across:,} samples in this grid's steps, which is past its limit; "
+                "give a coarser --grid (job field output_grid), or take .grd or .cut",
+            )
+
+
+def _target(kind: str, theta: NDArray, phi: NDArray) -> tuple[NDArray, NDArray]:
+    """CST and spherical waves need the whole sphere. HFSS takes any part of it."""
+    down, across = whole_sphere.counts_for(theta, phi)
+    rows = down if kind in WHOLE_SPHERE else min(int(np.ceil(abs(theta).max() / 180 * down - EVEN)), down)
+    most = limits.MAX_SAMPLES  # past which the grid is refused
+    return np.arange(min(rows, most) + 1) * 180 / down, np.arange(min(across, most) + 1) * 360 / across
+
+
+def _is_folded(kind: str, theta: NDArray, phi: NDArray) -> bool:
+    if kind in WHOLE_SPHERE:
+        return not whole_sphere.is_whole(theta, phi) or min(len(theta), len(phi)) < 3
+    return kind == "ffd" and not whole_sphere.is_within(theta, phi)
+
+
+def export_note(kind: str, coordinates: dict[str, NDArray]) -> str | None:
+    """What was done to a grid that the format does not take as it is."""
+    if kind not in WRITERS or not _is_folded(kind, *(axes := [*coordinates.values()])):
+        return None
+    return (
+        f".{kind} has the field on θ from 0° to {_target(kind, *axes)[0][-1]:g}° and φ from 0° to 360°. "
+        "Negative angles are folded, and directions outside the result's grid are zero."
+    )
+
+
+def _on_sphere(kind: str, field: FarField) -> tuple[NDArray, NDArray, NDArray]:
+    """θ, φ and `[θ, φ, component]`."""
+    if not _is_folded(kind, *field.axes):
+        return *field.axes, field.spherical()
+    onto = _target(kind, *field.axes)
+    return *onto, whole_sphere.folded(field.spherical(), *field.axes, onto)
 
 
 def _numbers(block: NDArray) -> str:
@@ -102,9 +144,9 @@ def _cut(field: FarField) -> str:
 
 
 def _ffs(field: FarField) -> str:
-    theta, phi = field.axes
+    theta, phi, values = _on_sphere("ffs", field)
     angles = np.stack(np.meshgrid(phi, theta, indexing="ij"), axis=-1)
-    parts = np.ascontiguousarray(field.spherical().transpose(1, 0, 2)).view(float)
+    parts = np.ascontiguousarray(values.transpose(1, 0, 2)).view(float)
     return (
         "// CST Farfield Source File\n\n// Version:\n3.0\n\n// Data Type\nFarfield\n\n// #Frequencies\n1\n\n"
         "// Position\n0 0 0\n\n// zAxis\n0 0 1\n\n// xAxis\n1 0 0\n\n"
@@ -116,11 +158,28 @@ def _ffs(field: FarField) -> str:
 
 
 def _ffd(field: FarField) -> str:
-    header = "".join(f"{axis[0]:.12g} {axis[-1]:.12g} {len(axis)}\n" for axis in field.axes)
-    return f"{header}Frequencies 1\nFrequency {field.frequency_hz:.10E}\n{_numbers(field.spherical())}"
+    *axes, values = _on_sphere("ffd", field)
+    header = "".join(f"{axis[0]:.12g} {axis[-1]:.12g} {len(axis)}\n" for axis in axes)
+    return f"{header}Frequencies 1\nFrequency {field.frequency_hz:.10E}\n{_numbers(values)}"
 
 
-WRITERS: dict[str, Callable[[FarField], str]] = {"grd": _grd, "cut": _cut, "ffs": _ffs, "ffd": _ffd}
+def _sph(field: FarField) -> str:
+    theta, phi, values = _on_sphere("sph", field)
+    waves = spherical_waves.coefficients_of(np.moveaxis(values[:, :-1], -1, 0))
+    order, degree = len(waves) // 2, waves.shape[1] - 1
+    ranges = "  0.0000      180.00      0.0000      359.99      0.00000\n" * 2
+    text = [
+        f"Source: ringphase, Freq [GHz]: {field.frequency_hz / 1e9:.10f}\nSWE\n"
+        f"{2 * len(theta) - 2:6}{len(phi) - 1:6}{degree:6}{order:6}\n"
+        f"Rotation angles (Theta, Phi, Chi)=(0.00000, 0.00000, 0.00000)\n{ranges}ringphase\nringphase\n"
+    ]
+    for m in range(order + 1):
+        block = waves[np.unique([order - m, order + m]), max(m, 1) :].swapaxes(0, 1)
+        text.append(f"{m:6} {np.sum(abs(block) ** 2) / 2:.10E}\n{_numbers(block)}")
+    return "".join(text)
+
+
+WRITERS: dict[str, Callable[[FarField], str]] = {"grd": _grd, "cut": _cut, "ffs": _ffs, "ffd": _ffd, "sph": _sph}
 
 
 def export_field(kind: str, field: FarField) -> bytes:

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 
 from ringphase import InputError
 from ringphase_api import Job, SynthesisJob
-from ringphase_api.job import PatternOptions
+from ringphase_api.job import Layout, PatternOptions
 from ringphase_service.formats.upload import as_unicode
 
 FAULTS_SHOWN = 4
@@ -77,3 +77,19 @@ def validate_synthesis_job(document: Any) -> SynthesisJob:
 
 def validate_pattern_options(document: Any) -> PatternOptions:
     return _validate(PatternOptions, document)
+
+
+def layout_options(document: Any) -> dict[str, Any]:
+    """What a layout file states, as options of a pattern."""
+    try:
+        return _validate(Layout, document).model_dump(exclude_unset=True, exclude={"layout_version"})
+    except InputError as error:
+        raise InputError("layout", str(error)) from error
+
+
+def with_layout(job: Job, layout: dict[str, Any], files: int) -> Job:
+    """A pattern's own options go first."""
+    patterns = job.patterns or [PatternOptions()] * files
+    return job.model_copy(
+        update={"patterns": [PatternOptions(**layout | each.model_dump(exclude_defaults=True)) for each in patterns]}
+    )

@@ -7,18 +7,21 @@ import hashlib
 import io
 import zipfile
 import zlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ringphase import InputError
 from ringphase_api.report import InputFile
 
 MAX_FILE_BYTES = 512 * 2**20
 MOST_NOTES, NAMED_ITEMS, QUOTED_LENGTH = 40, 8, 40
+
+
+T = TypeVar("T")
 
 
 def as_unicode(text: str) -> str:
@@ -102,3 +105,18 @@ class Upload:
 
     def error(self, cause: str) -> InputError:
         return InputError(self.role, f"{self.name!r} {cause}")
+
+
+def each_that_reads(upload: Upload, sheets: Mapping[str, Callable[[], list[T]]]) -> list[T]:
+    """A sheet that cannot be read is left out with a note, unless none can."""
+    found, refusals = list[T](), dict[str, InputError]()
+    for name, read in sheets.items():
+        try:
+            found += read()
+        except InputError as error:
+            refusals[name] = error
+    if not found:
+        raise next(iter(refusals.values()))
+    for name, refusal in refusals.items():
+        upload.note(f"Sheet {quoted(name)} is not used: {refusal.cause}.")
+    return found

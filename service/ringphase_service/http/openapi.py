@@ -34,7 +34,9 @@ _REUSE = {
     "or, in a synthesis, ID/result for a retrieval's faults.",
 }
 _FREQUENCIES = {"type": "array", "items": {"type": "number"}, "description": "By default, all that the file holds."}
+_LAYOUT = {"description": "A layout file, as the dashboard saves it: how to read the patterns' tables."}
 _INSPECTED = {
+    "layout": {"type": "string"} | _LAYOUT,
     "pattern": {"type": "string", "format": "binary"},
     "options": {"type": "string", "description": "As one entry of a job's `patterns`, in JSON.", "example": "{}"},
     "reuse": {"type": "string", "description": "ID/N, in place of the file."},
@@ -80,10 +82,18 @@ def submission_body(**more: dict[str, Any]) -> dict[str, Any]:
     one_or_more = {"oneOf": [_PATTERN, {"type": "array", "items": _PATTERN}]}
     job_text = "The job, as JSON. This one goes with the pattern.npz that `ringphase demo` leaves."
     return _body(
-        {"job": _JOB, "pattern": one_or_more, "design": _ARRAYS, "elements": _ARRAYS, "code": _ARRAYS, **more},
+        {
+            "job": _JOB,
+            "pattern": one_or_more,
+            "design": _ARRAYS,
+            "elements": _ARRAYS,
+            "code": _ARRAYS,
+            "layout": {"type": "object"} | _LAYOUT,
+            **more,
+        },
         {"small_array": {"summary": "A 4 × 4 array, ready to run", "value": inline}},
         {"description": job_text, "example": json.dumps(large.job)},
-        _files(ROLES) | more,
+        _files(ROLES) | {"layout": _INSPECTED["layout"]} | more,
     )
 
 

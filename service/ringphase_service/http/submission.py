@@ -12,7 +12,7 @@ from typing import Any
 from ringphase import InputError
 from ringphase_api import SynthesisJob
 from ringphase_api.job import JobBase
-from ringphase_service.formats.job import validate_job, validate_synthesis_job
+from ringphase_service.formats.job import layout_options, validate_job, validate_synthesis_job, with_layout
 from ringphase_service.formats.upload import Upload
 from ringphase_service.http.body import MAX_FIELDS, SYNTHESIS_ROLES, Body
 from ringphase_service.jobs import intake
@@ -24,7 +24,8 @@ from ringphase_service.tasks.synthesis import prepare_synthesis
 
 log = logging.getLogger(__name__)
 
-JOB_FIELDS = ("job", "reuse")
+SYNTHESIS_FIELDS = ("job", "reuse")
+JOB_FIELDS = (*SYNTHESIS_FIELDS, "layout")
 BATCH_FIELDS = (*JOB_FIELDS, "frequencies_hz")
 
 
@@ -93,6 +94,8 @@ def _request_hash(job: JobBase, body: Body) -> str:
     """Of what the request means, since a form's boundary differs each time that it is sent."""
     files = [(upload.role, upload.name, upload.sha256) for upload in body.uploads]
     meaning = body.fields | {"job": job.model_dump(mode="json", exclude_defaults=True), "files": files}
+    if meaning.pop("layout", None):
+        meaning["layout"] = body.document("layout")
     meaning |= {"kind": job.kind} if isinstance(job, SynthesisJob) else {}
     return hashlib.sha256(json.dumps(meaning, sort_keys=True, default=repr).encode()).hexdigest()
 
@@ -112,6 +115,8 @@ def submit(store: Store, caller: Caller, body: Body, idempotency_key: str | None
     with store.database.engine.connect() as connection:
         intake.check_room(store, connection, 1)  # before the files are parsed
     uploads = with_reused(store, caller, body)
+    if not isinstance(job, SynthesisJob) and (layout := body.document("layout")) is not None:
+        job = with_layout(job, layout_options(layout), sum(upload.role == "pattern" for upload in uploads))
     checked: Sequence[JobBase]
     if isinstance(job, SynthesisJob):
         checked = [prepare_synthesis(job, uploads).job]

@@ -25,6 +25,7 @@ from ringphase_service.formats.elements import read_elements
 from ringphase_service.formats.patterns.angles import theta_phi
 from ringphase_service.formats.patterns.choose import Chosen
 from ringphase_service.formats.patterns.dataset import DataSet
+from ringphase_service.formats.tables.table import LevelUnit
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.antennas import antenna_and_design
 
@@ -61,13 +62,14 @@ def describe_grid(pattern: Pattern) -> str:
     return f"{' × '.join(map(str, pattern.power.shape))} samples; {', '.join(ranges)}"
 
 
-def describe_levels(pattern: Pattern) -> str:
+def describe_levels(pattern: Pattern, unit: LevelUnit | None) -> str:
     power = pattern.power[np.isfinite(pattern.power)]
     positive, missing = power[power > 0], pattern.power.size - power.size
     if not positive.size:
         return "no power at all"
     span = 10 * (np.log10(positive.max()) - np.log10(np.quantile(positive, 0.01)))
-    return f"peak {positive.max():.6g}, dynamic range {span:.1f} dB to the weakest 1 %; {missing} not measured"
+    peak = f"{unit.of(positive.max()):.5g} {unit.name}".strip() if unit else f"{positive.max():.6g}"
+    return f"peak {peak}, dynamic range {span:.1f} dB to the weakest 1 %; {missing} not measured"
 
 
 def describe_elements(upload: Upload, job: Job) -> str:

@@ -17,7 +17,7 @@ from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.result import AnyResult, Result
 from ringphase_service.formats.source_table import source_table
 
-Format = Literal["npz", "json", "mat", "csv", "html", "png", "pdf", "svg", "grd", "cut", "ffs", "ffd"]
+Format = Literal["npz", "json", "mat", "csv", "html", "png", "pdf", "svg", "grd", "cut", "ffs", "ffd", "sph"]
 SweepFormat = Literal["json", "csv", "html", "png", "pdf", "svg"]
 FORMATS = get_args(Format)
 PICTURES = "png", "pdf", "svg"

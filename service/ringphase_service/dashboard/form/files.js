@@ -14,7 +14,7 @@ function picker(properties, take) {
 export function dropZone(take, signal) {
   const input = picker({ multiple: true, name: "pattern" }, take);
   const choose = button("Choose pattern files", () => input.click());
-  const formats = "GRASP, CST, HFSS, FEKO, NEC-2, NSI, pyoof, tables (CSV, xlsx, MAT) or NPZ. Several patterns of one antenna make one job.";
+  const formats = "GRASP, TICRA .sph, CST, HFSS, FEKO, NEC-2, NSI, pyoof, tables (CSV, xlsx, MAT) or NPZ. Several patterns of one antenna make one job.";
   const zone = el("div.drop.stack.tight", {}, el("p", {}, "Drop measured patterns here"), choose, input, el("p.muted.small", {}, formats));
   // Anywhere on the page, since a near miss would otherwise open the file in place of the form.
   for (const kind of ["dragover", "dragleave", "drop"]) {

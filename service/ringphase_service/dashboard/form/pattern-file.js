@@ -4,6 +4,7 @@ import { post } from "../api.js";
 import { button, el, facts, fill } from "../dom.js";
 import { MapGroup } from "../plots/maps.js";
 import { defocusSign, significant } from "../words.js";
+import { ColumnChooser } from "./column-chooser.js";
 import { inFormWords } from "./errors.js";
 import { fileField } from "./files.js";
 import { LENGTH, checkbox, collect, grid, names, number, select, spread, tableOptions, withError } from "./fields.js";
@@ -30,6 +31,15 @@ export class PatternFile {
     select("quantity", "Levels are", [["", "as the file says"], ["eirp_w", "EIRP"], ["field_v2_m2", "field strength squared"]]),
   ];
   #track = checkbox("track", "Each row has its own place: x, y and z, or a range");
+  #chooser = new ColumnChooser(
+    (names) => {
+      this.#table[0].set(names);
+      this.#titles = undefined;
+      this.#look();
+    },
+    () => collect([...this.#table, ...this.#near.slice(1), this.#space[1], this.#track]),
+  );
+  #titles; // that a layout expects
   #chosen;
   #looking;
 
@@ -39,6 +49,7 @@ export class PatternFile {
     this.code.hold(code ? [code] : []);
     Object.assign(this, { source, signal, onChange });
     this.#chosen = { set: options.set ?? undefined, component: options.component ?? undefined };
+    this.#titles = options.titles ?? undefined;
     spread([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near, ...this.#space, this.#track], options);
     this.nearFields = Object.assign(grid(this.#near), { hidden: true });
     this.summary = el("div", { role: "status" });
@@ -48,18 +59,25 @@ export class PatternFile {
     for (const event of ["input", "focusin"]) this.#defocus.element.addEventListener(event, showSign);
     showSign();
     this.fault = el("p.error", { role: "alert" });
-    this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), grid([...this.#table, this.#track]));
+    this.tableFields = el("details", { hidden: true }, el("summary", {}, "How to read the table"), this.#chooser.element, grid([...this.#table, this.#track]));
     const remove = Object.assign(button("Remove", () => onRemove(this), "quiet"), { ariaLabel: `Remove ${source.name}` });
-    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#crossPolar, this.#defocus, ...this.#space]), this.sign, this.code.element, this.nearFields, this.tableFields);
+    const about = el("div.stack", {}, this.summary, this.fault, grid([this.#set, this.#component, this.#crossPolar, this.#defocus, ...this.#space]), this.sign, this.code.element, this.nearFields);
     const top = el("div.row.spread", {}, el("h3", {}, source.name), remove);
-    this.element = withError(el("div.card.stack.tight", { role: "group", "aria-label": source.name, tabindex: -1 }, top, el("div.columns", {}, about, this.preview)), "");
+    this.element = withError(el("div.card.stack.tight", { role: "group", "aria-label": source.name, tabindex: -1 }, top, el("div.columns", {}, about, this.preview), this.tableFields), "");
     for (const control of [this.#set, this.#component, ...this.#table, ...this.#near, this.#track]) {
       control.element.addEventListener("change", () => {
         if (control.path in this.#chosen) this.#chosen[control.path] = control === this.#set ? this.#index() : control.get();
+        if (control === this.#table[0]) this.#titles = undefined;
         this.#look();
       });
     }
     this.#set.element.hidden = this.#component.element.hidden = this.#crossPolar.element.hidden = true;
+    this.#look();
+  }
+
+  use(layout) {
+    spread([...this.#table, ...this.#near.slice(1), this.#space[1], this.#track], layout);
+    this.#titles = layout.titles ?? undefined;
     this.#look();
   }
 
@@ -75,7 +93,7 @@ export class PatternFile {
   }
 
   get frequency() {
-    return this.found.sets[this.#chosen.set ?? 0]?.frequency_hz;
+    return this.found.sets[this.#chosen.set ?? this.found.set ?? 0]?.frequency_hz;
   }
 
   /** Of its probe from the origin, as typed or as the file has it. */
@@ -102,8 +120,8 @@ export class PatternFile {
 
   options(sweep) {
     const several = this.found.sets.length > 1 && !this.#allAtOnce();
-    const set = sweep && this.frequencies > 1 ? undefined : (this.#chosen.set ?? (several ? 0 : undefined));
-    return collect([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near, ...this.#space, this.#track], { set, component: this.#chosen.component, code: this.code.sources[0]?.name });
+    const set = sweep && this.frequencies > 1 ? undefined : (this.#chosen.set ?? (several ? (this.found.set ?? 0) : undefined));
+    return collect([this.#defocus, this.#crossPolar, ...this.#table, ...this.#near, ...this.#space, this.#track], { set, titles: this.#titles, component: this.#chosen.component, code: this.code.sources[0]?.name });
   }
 
   /** A file of defocused maps, or of a near field's planes, is all of a job's patterns. */
@@ -116,7 +134,7 @@ export class PatternFile {
     const signal = AbortSignal.any([this.signal, (this.#looking = new AbortController()).signal]);
     const body = new FormData();
     try {
-      body.append("options", JSON.stringify(collect([...this.#table, ...this.#near, this.#track], { ...this.#chosen })));
+      body.append("options", JSON.stringify(collect([...this.#table, ...this.#near, this.#track], { ...this.#chosen, titles: this.#titles })));
     } catch (problem) {
       return (this.fault.textContent = problem.message);
     }
@@ -133,21 +151,22 @@ export class PatternFile {
     await maps.zoomTo({});
   }
 
-  #show({ problem, format, sets, set, components, component, has_phase, near_field, is_stepped, grid, levels, notes = [] }) {
+  #show({ problem, format, sets, set, components, component, has_phase, near_field, is_stepped, grid, levels, table, is_doubtful, notes = [] }) {
     const phase = has_phase ? "in the file, and used only to check the result" : null;
     fill(this.summary, facts([["Recognised as", format], ["Grid", grid], ["Levels", levels], ["Phase", phase]], "plain"), notes.map((note) => el("p.small.muted", {}, note)));
     this.fault.textContent = problem ? inFormWords(problem) : "";
     this.#set.offer([...(this.#allAtOnce() ? [["", "all its maps"]] : []), ...sets.map((each, at) => [at, describeSet(each, at)])]);
     this.#set.set(this.#allAtOnce() ? this.#chosen.set : set);
-    this.#component.offer(components.map((name) => [name, name]));
+    this.#component.offer([...(component ? [] : [["", "Choose one…"]]), ...components.map((name) => [name, name])]);
     this.#component.set(component);
     [this.#set.element.hidden, this.#component.element.hidden] = [sets.length < 2, components.length < 2];
     this.#defocus.element.hidden = near_field || is_stepped || (Boolean(problem) && !format);
     this.#crossPolar.element.hidden = component !== "total" && !this.#crossPolar.element.querySelector("input").value;
     this.nearFields.hidden = !near_field;
     this.#space[0].element.hidden = near_field;
-    this.tableFields.hidden = format ? format !== "table" : !this.#asksHowToRead(problem);
-    this.tableFields.open ||= this.#asksHowToRead(problem);
+    this.#chooser.show(table, this.#table[0].get());
+    this.tableFields.hidden = format ? format !== "table" : !(table || this.#asksHowToRead(problem));
+    this.tableFields.open ||= is_doubtful || this.#asksHowToRead(problem);
   }
 
   #asksHowToRead(problem) {

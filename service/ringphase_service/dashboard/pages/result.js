@@ -7,7 +7,7 @@ import { MapGroup } from "../plots/maps.js";
 import { defocusSign, exponent, fixed, significant } from "../words.js";
 import { compareCard, panelsCard } from "./analysis.js";
 
-const FORMATS = { html: "Report", npz: "NPZ", json: "JSON", mat: "MAT", csv: "Source table (CSV)", png: "Picture", pdf: "Picture (PDF)", svg: "Picture (SVG)", grd: "GRASP .grd", cut: "GRASP .cut", ffs: "CST .ffs", ffd: "HFSS .ffd" };
+const FORMATS = { html: "Report", npz: "NPZ", json: "JSON", mat: "MAT", csv: "Source table (CSV)", png: "Picture", pdf: "Picture (PDF)", svg: "Picture (SVG)", grd: "GRASP .grd", cut: "GRASP .cut", ffs: "CST .ffs", ffd: "HFSS .ffd", sph: "TICRA .sph", fits: "Surface (FITS)" };
 const ZERNIKE = { "2,2": "astigmatism", "3,1": "coma", "3,3": "trefoil", "4,0": "spherical", "1,1": "tilt", "2,0": "defocus", "0,0": "piston" };
 const TERMS = { noise: "Noise", unseen: "The part of the source that the scan does not see", mismatch: "Residual that is not noise", unfitted_effects: "Effects of the range that could be hidden", disagreement: "Disagreement between starts", probe: "The model of the probe", cross_polarisation: "The other polarisation" };
 const TERMS_SHOWN = 8;

@@ -11,18 +11,18 @@ import { size } from "../words.js";
 
 const LARGEST_JOB_FILE = 4e6;
 
-/** A dropped file may be a job, such as the one that `ringphase simulate` writes. */
-async function asJob(file) {
+/** A dropped file may be a job, such as the one that `ringphase simulate` writes, or a table's layout. */
+async function asDocument(file) {
   if (!file.name.toLowerCase().endsWith(".json") || file.size > LARGEST_JOB_FILE) return null;
   const parsed = await file.text().then(JSON.parse).catch(() => null);
-  return parsed?.antenna ? parsed : null;
+  return parsed?.antenna || parsed?.layout_version ? parsed : null;
 }
 
 export function submitPage(page, earlier) {
   const { root, signal, service, setTitle } = page;
   const title = earlier ? "Run again with changes" : "New job";
   const [listed, fields, patterns] = [el("div.stack"), jobFields(() => changed()), []];
-  let wanted, described = [];
+  let wanted, layout, described = [];
 
   function request() {
     const sweep = Boolean(fields.sweep.get());
@@ -44,7 +44,7 @@ export function submitPage(page, earlier) {
       for (const other of patterns.slice(1)) other.follow(patterns[0].frequency);
       changed();
     };
-    const options = described[patterns.length] ?? {};
+    const options = { ...layout, ...described[patterns.length] };
     const code = stored.find(({ role, name }) => role === "code" && name === options.code);
     patterns.push(new PatternFile(source, options, { signal, onChange, onRemove, code }));
     listed.append(patterns.at(-1).element);
@@ -57,14 +57,17 @@ export function submitPage(page, earlier) {
 
   async function take(files) {
     clearErrors(form);
-    const jobs = await Promise.all(files.map(asJob));
-    const [job, earlier] = [jobs.findLast(Boolean), patterns.map(({ source }) => source)];
+    const documents = await Promise.all(files.map(asDocument));
+    const [job, earlier] = [documents.findLast((each) => each?.antenna), patterns.map(({ source }) => source)];
+    const dropped = documents.findLast((each) => each?.layout_version);
+    if (dropped && dropped.layout_version !== 1) showError(form, new Problem({ detail: "That layout is from a later version of ringphase.", field: "pattern" }));
+    else if (dropped) patterns.forEach((pattern) => pattern.use(dropped)), (layout = dropped);
     if (job) {
       load(job);
       for (const pattern of patterns.splice(0)) pattern.element.remove();
       earlier.forEach(addPattern);
     }
-    for (const file of files.filter((_, at) => !jobs[at]).sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))) {
+    for (const file of files.filter((_, at) => !documents[at]).sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))) {
       const detail = `${file.name} has ${size(file.size)}, past this service's limit of ${service.max_upload_mb} MB.`;
       if (file.size > service.max_upload_mb * 2 ** 20) showError(form, new Problem({ detail, field: "pattern" }));
       else addPattern({ name: file.name, file });

@@ -11,10 +11,12 @@ from ringphase import InputError, Pattern
 from ringphase.internal import COMPONENTS, QUANTITIES, NDArray
 from ringphase_api.job import PatternOptions
 from ringphase_api.report import Reading
-from ringphase_service.formats.patterns.dataset import METRES, DataSet, Steps
+from ringphase_service.formats.patterns.dataset import DataSet, Steps
 from ringphase_service.formats.patterns.polarisation import SINGLE, Components, power_of
 from ringphase_service.formats.patterns.recognise import NATIVE, PYOOF, TABLE, PatternFile, read_pattern_file
 from ringphase_service.formats.patterns.stepped import factors
+from ringphase_service.formats.tables.table import LevelUnit
+from ringphase_service.formats.tables.units import METRES
 from ringphase_service.formats.upload import Upload
 
 SAME_FREQUENCY = 1e-3  # relative; files round their frequency
@@ -28,6 +30,7 @@ class Chosen:
     reference: NDArray | None  # the file's own field; never shown to the solver
     reading: Reading
     steps: Steps | None = None
+    unit: LevelUnit | None = None
 
 
 def describe_set(index: int, dataset: DataSet) -> str:
@@ -57,10 +60,10 @@ def choose_sets(
     component: str | None = None,
 ) -> list[int]:
     """`chosen` counts all the file's sets from 0. `all_defocused` takes all that are one measurement."""
-    indices = list(range(len(file.sets)))
+    indices = file.whole_sets
     if chosen is not None:
-        if chosen not in indices:
-            raise file.upload.error(f"has no set {chosen}; it holds {_listing(file, indices)}")
+        if chosen not in (every := list(range(len(file.sets)))):
+            raise file.upload.error(f"has no set {chosen}; it holds {_listing(file, every)}")
         indices = [chosen]
     if frequency_hz:
         misses = {i: abs((file.sets[i].frequency_hz or frequency_hz) / frequency_hz - 1) for i in indices}
@@ -175,7 +178,7 @@ def take(file: PatternFile, index: int, options: PatternOptions, is_vector: bool
         return Chosen(
             replace(pattern, codes=np.zeros((len(power), 0)) if codes is None else codes), None, reading, steps
         )
-    return Chosen(pattern, values if np.iscomplexobj(values) else dataset.reference, reading)
+    return Chosen(pattern, values if np.iscomplexobj(values) else dataset.reference, reading, unit=dataset.unit)
 
 
 def _polarisations(dataset: DataSet) -> list[str | None]:
@@ -188,7 +191,7 @@ def _polarisations(dataset: DataSet) -> list[str | None]:
 
 def _of_all_polarisations(file: PatternFile, frequency_hz: float | None) -> list[int]:
     """The sets of one frequency, if each is another polarisation or another sphere."""
-    sets = dict(enumerate(file.sets))
+    sets = {at: file.sets[at] for at in file.whole_sets}
     if frequency_hz:
         sets = {
             at: s
@@ -215,8 +218,9 @@ def read_patterns(
     indices = indices or choose_sets(file, frequency_hz, options.set, all_defocused, options.component)
     if len(indices) > 1 and (options.defocus_m or options.z_m is not None):
         raise upload.error("states each pattern's defocus or distance itself; leave that out, or choose one set")
-    if others := len(file.sets) - len(indices):
-        upload.note(f"Of its {len(file.sets)} data sets, {others} {'is' if others == 1 else 'are'} not used.")
+    held = len(file.whole_sets if options.set is None else file.sets)
+    if others := held - len(indices):
+        upload.note(f"Of its {held} data sets, {others} {'is' if others == 1 else 'are'} not used.")
     own = options if len(indices) == 1 else options.model_copy(update={"defocus_m": None})
     return [
         take(file, index, own.model_copy(update={"component": name}), is_vector)

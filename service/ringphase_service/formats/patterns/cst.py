@@ -11,6 +11,7 @@ from ringphase.internal import NDArray
 from ringphase_service.formats.patterns.angles import AZ_OVER_EL, EL_OVER_AZ, from_az_el
 from ringphase_service.formats.patterns.dataset import DataSet, complex_pairs, from_list
 from ringphase_service.formats.patterns.listing import from_db, whole_grid, with_phase
+from ringphase_service.formats.tables.table import LevelUnit
 from ringphase_service.formats.text import Lines
 
 MOST_FREQUENCIES = 4096
@@ -62,11 +63,15 @@ def read_ascii(lines: Lines) -> list[DataSet]:
         is_power = titles[2][1].startswith(POWERS) or unit.startswith(("w", "va", "m"))
         power = from_db(level) if unit.startswith("db") else abs(level) if is_power else level**2
         components[str(name)] = power if name == "total" else with_phase(power, block[:, column + 1])
+    written = _TITLE.findall(lines.lines[0][:1000])[2][2].strip()
+    own = LevelUnit(written, 1, 10 if unit.startswith("db") else None, 1 if is_power else 0.5)
     if axes.startswith("the"):
         where = ("theta_deg", "phi_deg"), block[:, 0], block[:, 1], components
-        return [from_list(*where) if _is_polar_cut(block[:, 0], block[:, 1]) else whole_grid(lines, *where)]
-    el, az, kind = (0, 1, AZ_OVER_EL) if axes.startswith("ele") else (1, 0, EL_OVER_AZ)
-    return [from_az_el(whole_grid(lines, ("el_deg", "az_deg"), block[:, el], block[:, az], components), kind)]
+        found = from_list(*where) if _is_polar_cut(block[:, 0], block[:, 1]) else whole_grid(lines, *where)
+    else:
+        el, az, kind = (0, 1, AZ_OVER_EL) if axes.startswith("ele") else (1, 0, EL_OVER_AZ)
+        found = from_az_el(whole_grid(lines, ("el_deg", "az_deg"), block[:, el], block[:, az], components), kind)
+    return [replace(found, unit=own)]
 
 
 def is_source(lines: Lines) -> bool:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ringphase import InputError
 from ringphase.internal import NDArray
+from ringphase_service.formats.tables.table import LevelUnit
 from ringphase_service.formats.upload import Upload
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254}
 SPARSEST_GRID = 3  # points of the grid per sample, up to which a list of samples is a grid with holes
 
 
@@ -59,11 +59,14 @@ class DataSet:
     position_m: NDArray | None = None  # `[…, 3]`, whose angles the coordinates then are
     polarisation: NDArray | None = None
     quantity: str | None = None
+    unit: LevelUnit | None = None  # in which the file has its levels
+    is_part: bool = False  # of a later set, which joins a scan's polarisations; it is used only if it is chosen
 
 
 def near_field(upload: Upload) -> InputError:
     return upload.error(
-        "holds a near field of a kind that cannot be read; planar ones can, as tables, GRASP grids, NSI listings or NPZ"
+        "holds a near field of a kind that cannot be read; planar ones can, as tables, GRASP grids, NSI listings, "
+        "exports of HFSS, CST and FEKO, or NPZ"
     )
 
 

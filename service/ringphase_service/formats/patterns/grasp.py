@@ -16,7 +16,7 @@ PLANE_GRID, OTHER_NEAR_GRIDS = 3, (2, 8)
 BASES = {1: ("theta", "phi"), 2: ("rhcp", "lhcp"), 3: ("co", "cross"), 4: ("major", "minor"), 9: ("total",)}
 AXES = {UV_GRID: ("v", "u"), THETA_PHI_GRID: ("theta_deg", "phi_deg"), PLANE_GRID: ("y_m", "x_m")}
 MOST_SETS = 4096
-RADIAL_SHARE = 1e-6  # of the power
+RADIAL_SHARE = 1e-4  # of a set's power; far fields that were summed at a finite distance have up to this much
 
 _CUT_HEADER = re.compile(rf"\s*{NUMBER}\s+{NUMBER}\s+\d+\s+{NUMBER}\s+-?\d\s+[12]\s+[23]\s*")
 
@@ -127,10 +127,11 @@ def read_cuts(lines: Lines) -> list[DataSet]:
         if not sets or (kind, constant) in sets[-1] or basis != bases[-1]:
             sets.append({})
             bases.append(basis)
-        fields = _transverse(lines, complex_pairs(lines.block(len(running), 2 * int(ncomp))))
+        fields = np.pad(complex_pairs(lines.block(len(running), 2 * int(ncomp))), ((0, 0), (0, 3 - int(ncomp))))
         sets[-1][kind, constant] = (fixed, running, fields) if conical else (running, fixed, fields)
     datasets = []
     for cuts, basis in zip(sets, bases, strict=True):
         theta, phi, fields = map(np.concatenate, zip(*cuts.values(), strict=True))
+        fields = _transverse(lines, fields) if fields[:, 2].any() else fields
         datasets.append(from_list(("theta_deg", "phi_deg"), theta, phi, _components(basis, fields)))
     return datasets

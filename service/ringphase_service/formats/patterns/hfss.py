@@ -1,4 +1,4 @@
-"""Ansys HFSS far-field data (.ffd). Its report CSV is a table like any other."""
+"""Ansys HFSS far-field data (.ffd), and the columns of its field exports (.fld). Its report CSV is any table."""
 
 from __future__ import annotations
 
@@ -7,11 +7,50 @@ import re
 import numpy as np
 
 from ringphase_service.formats.patterns.dataset import DataSet, complex_pairs
+from ringphase_service.formats.tables.cells import to_number
+from ringphase_service.formats.tables.units import METRES, unit_of
 from ringphase_service.formats.text import NUMBER, Lines
 
 MOST_FREQUENCIES = 4096
 
 _AXIS = re.compile(rf"\s*{NUMBER}[\s,]+{NUMBER}[\s,]+\d+\s*")
+_FLD = re.compile(r'\s*X,\s*Y,\s*Z,\s*(Complex )?(Vector|Scalar) data\s*"([^"]*)"', re.IGNORECASE)
+_FLD_START = re.compile(rf"Min:\s*\[\s*((?:{NUMBER}[a-z]*\s*){{3}})\]", re.IGNORECASE)
+
+
+def _fld_unit(lines: Lines, first_row: str) -> str:
+    """HFSS writes metres unless it is told otherwise. The header's corner, which has units, shows which it was."""
+    header = _FLD_START.search(lines.lines[0][:1000])
+    stated = re.findall(rf"({NUMBER})([a-z]*)", header[1], re.IGNORECASE) if header else []
+    corner = np.array(
+        [float(value) * METRES.get(unit_of(unit) or "", np.nan) if float(value) else 0 for value, unit in stated]
+    )
+    written = np.array([to_number(cell) for cell in first_row.split()[:3]], float)
+    fitting = (
+        name
+        for name, size in METRES.items()
+        if corner.shape == written.shape and np.allclose(written * size, corner, 1e-4, 0)
+    )
+    return next(fitting, "m")
+
+
+def fld_columns(lines: Lines) -> list[str] | None:
+    """None for any other file."""
+    at, found = next(((at, found) for at, line in enumerate(lines.lines[:2]) if (found := _FLD.match(line))), (0, None))
+    if not found:
+        return None
+    places, name = (
+        [f"{axis}_{_fld_unit(lines, ''.join(lines.lines[at + 1 : at + 2]))}" for axis in "xyz"],
+        found[3].lower(),
+    )
+    if found[1] and name.replace(" ", "") == "<ex,ey,ez>":
+        return [*places, *(f"e{axis}_{part}" for axis in "xyz" for part in ("real", "imag"))]
+    if name == "complexmag_e":
+        return [*places, "total_amplitude_linear"]
+    raise lines.error(
+        f"this export of HFSS holds {found[3][:40]!r}; export the complex vector E, or name the columns with --columns",
+        at,
+    )
 
 
 def is_ffd(lines: Lines) -> bool:

@@ -21,12 +21,15 @@ def is_nec(lines: Lines) -> bool:
     )
 
 
-def _read_table(lines: Lines) -> DataSet:
+def _read_table(lines: Lines) -> DataSet | None:
+    """None for a request for the average gain alone, which prints the titles and no rows."""
     for _ in range(TITLE_LINES):
         if lines.next("the table's rows").split()[:2] == ["DEGREES", "DEGREES"]:
             break
     else:
         raise lines.error("expected the titles of a RADIATION PATTERNS table")
+    if lines.peek().lstrip().startswith("AVERAGE"):
+        return None
     rows = slice(lines.at, lines.at + lines.numeric_run())
     text = "\n".join(lines.lines[rows]).replace("LINEAR", " ").replace("RIGHT", " ").replace("LEFT", " ")
     lines.lines[rows] = (_TOUCHING.sub(" -", text) if re.search(r"\d-999", text) else text).split("\n")
@@ -42,8 +45,8 @@ def read_nec(lines: Lines) -> list[DataSet]:
         line = lines.next("a table")
         if "FREQUENCY" in line and (found := _FREQUENCY.search(line[:300])):
             frequency = float(found[1]) * 1e6
-        elif "- RADIATION PATTERNS -" in line:
-            datasets.append(replace(_read_table(lines), frequency_hz=frequency))
+        elif "- RADIATION PATTERNS -" in line and (table := _read_table(lines)):
+            datasets.append(replace(table, frequency_hz=frequency))
         near |= "NEAR ELECTRIC FIELDS" in line
     if not datasets:
         raise near_field(lines.upload) if near else lines.error("the file ends without a RADIATION PATTERNS table")

@@ -8,9 +8,11 @@ from dataclasses import replace
 
 from ringphase.internal import PLANE
 from ringphase_service.formats.patterns.angles import AZ_OVER_EL, EL_OVER_AZ, from_az_el
-from ringphase_service.formats.patterns.dataset import METRES, DataSet, near_field
+from ringphase_service.formats.patterns.dataset import DataSet, near_field
 from ringphase_service.formats.patterns.listing import from_db, whole_grid, with_phase
 from ringphase_service.formats.patterns.polarisation import SINGLE
+from ringphase_service.formats.tables.table import LevelUnit
+from ringphase_service.formats.tables.units import METRES
 from ringphase_service.formats.text import HERTZ, NUMBER, Lines
 
 AXES = {
@@ -85,7 +87,7 @@ def _read_table(lines: Lines, titles: re.Match[str], header: str) -> DataSet:
     if "az_deg" in axes:
         over_az = re.search(r"Coordinate system:\s*El/Az", header, re.IGNORECASE)
         dataset = from_az_el(dataset, EL_OVER_AZ if over_az else AZ_OVER_EL)
-    return replace(dataset, frequency_hz=_frequency(header), label=label)
+    return replace(dataset, frequency_hz=_frequency(header), label=label, unit=LevelUnit("dB", 1, 10))
 
 
 def read_nsi(lines: Lines) -> list[DataSet]:

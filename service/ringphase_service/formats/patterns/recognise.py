@@ -11,12 +11,13 @@ from ringphase import InputError
 from ringphase.internal import limits
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.named_arrays import is_named_arrays
-from ringphase_service.formats.patterns import cst, feko, fits, grasp, hfss, nec, nsi
+from ringphase_service.formats.patterns import cst, feko, fits, grasp, hfss, nec, nsi, sph
 from ringphase_service.formats.patterns.dataset import DataSet
 from ringphase_service.formats.patterns.native import read_native
 from ringphase_service.formats.patterns.tabular import read_tables_of_patterns
 from ringphase_service.formats.tables.cells import HEAD_ROWS
 from ringphase_service.formats.tables.delimited import read_delimited
+from ringphase_service.formats.tables.head import check_titles
 from ringphase_service.formats.tables.read import is_binary_table, read_tables
 from ringphase_service.formats.tables.titles import ANGLES, VALUES
 from ringphase_service.formats.text import Lines
@@ -24,7 +25,9 @@ from ringphase_service.formats.upload import Upload
 
 FFD, NATIVE, PYOOF, TABLE = "HFSS .ffd", "named arrays", "pyoof FITS", "table"
 TEXT_FORMATS = (
-    ("FEKO .ffe", feko.is_ffe, feko.read_ffe),
+    ("FEKO .efe", feko.is_efe, feko.read_feko),
+    ("FEKO .ffe", feko.is_ffe, feko.read_feko),
+    ("TICRA .sph", sph.is_sph, sph.read_sph),
     ("CST .ffs", cst.is_source, cst.read_source),
     ("CST ASCII", cst.is_ascii, cst.read_ascii),
     ("NSI listing", nsi.is_nsi, nsi.read_nsi),
@@ -41,7 +44,7 @@ OTHER_FORMATS = (
     ),
     ("MININEC's output", r"MININEC|MINI-NUMERICAL", "export its pattern as a table of theta, phi and level"),
 )
-READING_OPTIONS = "columns", "axes", "scale", "angles", "track", "quantity"
+READING_OPTIONS = "columns", "titles", "axes", "scale", "angles", "track", "quantity"
 SAMPLE_BYTES = 2**16  # of a long file, to see what kind of table it is
 
 
@@ -50,6 +53,10 @@ class PatternFile:
     upload: Upload
     format: str
     sets: list[DataSet]
+
+    @property
+    def whole_sets(self) -> list[int]:
+        return [at for at, each in enumerate(self.sets) if not each.is_part]
 
 
 def _refuse_overlong_table(upload: Upload, options: TableOptions) -> None:
@@ -83,6 +90,10 @@ def _read(upload: Upload, options: TableOptions) -> tuple[str, list[DataSet]]:
     for name, recognises, read in TEXT_FORMATS:
         if recognises(lines):
             return name, read(lines)
+    if not options.columns and (columns := hfss.fld_columns(lines)):
+        return "HFSS .fld", read_tables_of_patterns(
+            read_delimited(lines, options.model_copy(update={"columns": columns}))
+        )
     try:
         return TABLE, read_tables_of_patterns(read_delimited(lines, options))
     except InputError as error:
@@ -100,6 +111,7 @@ def read_pattern_file(upload: Upload, options: TableOptions) -> PatternFile:
     if how in kept:
         return kept[how]
     upload = upload.unpacked()
+    check_titles(upload, getattr(options, "titles", None))
     with np.errstate(all="ignore"):  # an absurd value becomes infinity, which the engine refuses by name
         name, sets = _read(upload, options)
     if (most := max(values.size for each in sets for values in each.components.values())) > limits.MAX_SAMPLES:

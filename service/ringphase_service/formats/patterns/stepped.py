@@ -11,10 +11,31 @@ import numpy as np
 from ringphase.internal import NDArray, limits
 from ringphase_service.formats.patterns.dataset import DataSet, Steps
 from ringphase_service.formats.tables.table import Table
+from ringphase_service.formats.tables.titles import ANGLES
 from ringphase_service.formats.upload import Upload
 
+FILLED = 1.5  # codes × directions for each row, up to which every code has a whole scan
 SPARSEST = 1000  # codes × directions for each row of the table
 _ELEMENT_PHASE = re.compile(r"(?:e|elem|element|phase)[ _]?(\d{1,5})\W*_?(?:deg\w*|rad\w*|°)?\W*", re.IGNORECASE)
+
+
+def _element_columns(table: Table) -> list[int]:
+    return [at for at, title in enumerate(table.titles) if _ELEMENT_PHASE.fullmatch(title.text)]
+
+
+def _is_pattern(table: Table, columns: list[int]) -> bool:
+    """Whether such columns are only spare: the rows scan many directions, and not each under the same few codes."""
+    angles = [at for at, title in enumerate(table.titles) if title.role in (*ANGLES, "u", "v", "angle", "x", "y")]
+    if not angles or (directions := len(np.unique(table.values[:, angles], axis=0))) < limits.LEAST_SAMPLES:
+        return False
+    codes = len(np.unique(table.values[:, columns], axis=0)) if np.isfinite(table.values[:, columns]).all() else 0
+    return not 1 < codes <= FILLED * len(table.values) / directions or codes <= len(columns)
+
+
+def without_element_phases(table: Table) -> Table:
+    """Of a pattern, whose own phase is none of those columns."""
+    spare = columns if len(columns := _element_columns(table)) > 1 else []
+    return replace(table, titles=[replace(t, role=None) if at in spare else t for at, t in enumerate(table.titles)])
 
 
 def phases_by_element(table: Table) -> NDArray | None:
@@ -51,8 +72,8 @@ def _turned(table: Table) -> tuple[int, int] | None:
 
 def steps_of(table: Table) -> tuple[Table, Steps] | None:
     """The table without its codes' columns, and what each row says of its code. None if it is a pattern's."""
-    if (phases := phases_by_element(table)) is not None:
-        taken = [at for at, title in enumerate(table.titles) if _ELEMENT_PHASE.fullmatch(title.text)]
+    taken = _element_columns(table)
+    if taken and not _is_pattern(table, taken) and (phases := phases_by_element(table)) is not None:
         steps = Steps(phases_deg=phases)
     else:
         angles = [

@@ -5,23 +5,27 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ringphase import InputError
 from ringphase.internal import NDArray, limits
-from ringphase_service.formats.patterns import tracks
+from ringphase_service.formats.patterns import probe_angles, tracks
 from ringphase_service.formats.patterns.angles import spherical
 from ringphase_service.formats.patterns.dataset import DataSet, Steps, from_list
-from ringphase_service.formats.patterns.levels import components_of
+from ringphase_service.formats.patterns.levels import components_of, unit_of_levels
 from ringphase_service.formats.patterns.polarisation import SINGLE, power_of
-from ringphase_service.formats.patterns.stepped import from_readings, steps_of
+from ringphase_service.formats.patterns.stepped import from_readings, steps_of, without_element_phases
 from ringphase_service.formats.patterns.table_sets import Part, divide
+from ringphase_service.formats.patterns.wide import lengthened
 from ringphase_service.formats.tables.matrices import LEAST_HERTZ, stated_axes
-from ringphase_service.formats.tables.table import METRES, Table, option
+from ringphase_service.formats.tables.table import Table, option
 from ringphase_service.formats.tables.titles import Title, parse_title
-from ringphase_service.formats.text import HERTZ, NUMBER
+from ringphase_service.formats.tables.units import DEGREES, METRES
+from ringphase_service.formats.text import HERTZ
+from ringphase_service.formats.upload import each_that_reads
 
 PAIRS = {
     ("v", "u"): ("v", "u"),
@@ -35,49 +39,26 @@ SMALL_TABLE = 8  # rows
 SAME_PLANE = 1e-3  # of the scan's width; a robot's z differs by less within one plane
 
 
-def _lengthened(table: Table) -> Table:
-    """A wide table with its columns one below the other, and what their titles held fixed as columns."""
-    groups: dict[tuple[tuple[str, str], ...], list[int]] = {}
-    for index, title in enumerate(table.titles):
-        groups.setdefault(title.sweep, []).append(index)
-    shared, blocks, kinds = groups.pop((), []), [], list[list[Title]]()
-    for sweep, columns in groups.items():
-        fixed = [re.fullmatch(rf"({NUMBER})\s*(.*)", value) for _, value in sweep]
-        titles = [
-            parse_title(f"{name} [{found[2] if found else ''}]") for (name, _), found in zip(sweep, fixed, strict=True)
-        ]
-        numbers = [float(found[1]) if found else np.nan for found in fixed]
-        for at, title in enumerate(titles):
-            if title.role == "frequency" and title.unit in HERTZ:  # one sweep may pass from MHz to GHz
-                titles[at], numbers[at] = parse_title("frequency_hz"), numbers[at] * HERTZ[title.unit]
-        kinds.append(
-            [replace(table.titles[i], text=table.titles[i].text.partition(" - ")[0], sweep=()) for i in columns]
-            + titles
-        )
-        if kinds[-1] != kinds[0]:
-            raise table.upload.error(
-                f"has a column {table.titles[columns[0]].text!r} that differs in kind from the first"
-            )
-        blocks.append(np.hstack([table.values[:, shared + columns], np.tile(numbers, (len(table.values), 1))]))
-    titles = [table.titles[index] for index in shared] + kinds[0]
-    count, values = len(table.values), np.vstack(blocks)
-    return Table(table.upload, titles, values, lambda row: table.place(row % count), table.options, is_as_written=False)
-
-
-def _with_column(table: Table, title: Title, value: float) -> Table:
+def _with_column(table: Table, title: Title, value: NDArray | float) -> Table:
     values = np.column_stack([table.values, np.full(len(table.values), value)])
     return replace(table, titles=[*table.titles, replace(title, is_heading=True)], values=values)
 
 
 def _with_both_coordinates(table: Table) -> Table:
     """With the values that the options state, and for a cut with its other angle."""
-    for title, values in stated_axes(table.upload, table.options):
-        if len(values) == 1:
-            if (held := table.find(title.role or "")) is not None:
-                raise table.upload.error(
-                    f"has {table.titles[held].text!r}; leave it out of {option(table.upload, 'axes')}"
-                )
-            table = _with_column(table, title, values[0])
+    stated = stated_axes(table.upload, table.options)
+    ranges = [axis for axis in stated if len(axis.values) > 1 and table.find(axis.title.role or "") is None]
+    if ranges and (points := np.prod([len(axis.values) for axis in ranges], dtype=float)) != len(table.values):
+        raise table.upload.error(
+            f"has {len(table.values):,} rows, but {option(table.upload, 'axes')} gives {points:,.0f} points"
+        )
+    for axis, values in zip(ranges, np.meshgrid(*(axis.values for axis in ranges), indexing="ij"), strict=True):
+        table = _with_column(table, axis.title, values.ravel())
+    for title, (value, *more) in stated:
+        if (held := table.find(title.role or "")) is None:
+            table = _with_column(table, title, value)
+        elif not more and (table.values[:, held] != value).any():
+            raise table.upload.error(f"has {table.titles[held].text!r}; leave it out of {option(table.upload, 'axes')}")
     roles = {title.role for title in table.titles}
     if any(roles.issuperset(pair) for pair in PAIRS):
         return table
@@ -100,7 +81,8 @@ def _with_both_coordinates(table: Table) -> Table:
 def _check_elevation(table: Table, el: int, az: int, degrees: NDArray) -> None:
     if abs(degrees).max() <= 90 + 1e-6:
         return
-    if degrees.min() >= 0 and not table.options.columns:
+    is_arch = table.varies(az) and table.degrees(az).min() >= 0  # its probes run all round, and it makes a half turn
+    if (degrees.min() >= 0 or is_arch) and not table.options.columns:
         units = [table.titles[at].unit or table.options.angles for at in (el, az)]
         as_theta = table.respelt({el: f"theta_{units[0]}", az: f"phi_{units[1]}"})
         raise table.upload.error(
@@ -129,10 +111,10 @@ def _places(table: Table) -> _Places:
             else _Places(PAIRS[roles], rows, columns, None)
         )
     if "u" in roles:
-        if any(table.titles[at].unit == "deg" for at in (down, across)):
-            angles = table.respelt({down: "el_deg", across: "az_deg"})
+        if any(table.titles[at].unit in DEGREES and table.titles[at].unit != "rad" for at in (down, across)):
+            angles = table.respelt({down: f"el_{table.titles[down].unit}", across: f"az_{table.titles[across].unit}"})
             raise table.upload.error(
-                f"gives u and v in degrees, but they are direction cosines; for az and el, give {angles}"
+                f"gives u and v as angles, but they are direction cosines; for az and el, give {angles}"
             )
         return _Places(PAIRS[roles], rows, columns)
     if "el" in roles:
@@ -210,6 +192,30 @@ def _labelled(table: Table, dataset: DataSet, part: Part) -> DataSet:
     return replace(dataset, label=label)
 
 
+def _strength(components: dict[str, NDArray]) -> NDArray:
+    return power_of(next(iter(components.values())))
+
+
+def _with_joined_scans(table: Table, datasets: list[DataSet], parts: Sequence[Part]) -> list[DataSet]:
+    """Those that differ only in the probe's angle come once more, as one."""
+    if (column := table.find("probe")) is None or not (table.titles[column].unit in DEGREES or table.options.angles):
+        return datasets
+    angles, groups, more = table.degrees(column), dict[tuple[object, ...], list[int]](), []
+    for at, (each, part) in enumerate(zip(datasets, parts, strict=True)):
+        others = tuple(" = ".join(filter(None, pair)) for pair in part.settings if pair[0] != table.titles[column].text)
+        place = each.label.partition("z = ")[2], None if each.radius_m is None else np.nanmedian(each.radius_m)
+        groups.setdefault((each.frequency_hz, *place, *others), []).append(at)
+    for (_, depth, _, *settings), members in groups.items():
+        turns = np.nan_to_num(angles[[parts[at].rows[0] for at in members]], nan=1).tolist()
+        if whole := probe_angles.joined(table, [datasets[at] for at in members], turns):
+            label = ", ".join(
+                filter(None, [table.label, *map(str, settings), "all probe angles", f"z = {depth}" * bool(depth)])
+            )
+            more.append(replace(whole, label=label))
+            datasets = [replace(each, is_part=True) if at in members else each for at, each in enumerate(datasets)]
+    return datasets + more
+
+
 def _read_readings(table: Table, steps: Steps) -> list[DataSet]:
     """Of a calibration with a fixed probe."""
     roles = {title.role for title in table.titles}
@@ -221,7 +227,9 @@ def _read_readings(table: Table, steps: Steps) -> list[DataSet]:
     if not components:
         raise _lacks(table, "the power of each reading")
     datasets = []
-    for part in divide(table, [np.arange(len(table.values))], [] if frequencies is None else [frequencies]):
+    for part in divide(
+        table, [np.arange(len(table.values))], [] if frequencies is None else [frequencies], _strength(components)
+    ):
         rows, own = part.rows, {name: values[part.rows] for name, values in components.items()}
         dataset = from_readings(
             table.upload, places.names, places.rows[rows], places.columns[rows], own, steps.of_rows(rows)
@@ -237,7 +245,7 @@ def _read_track(
 ) -> list[DataSet]:
     probes, datasets = tracks.probes_of(table), []
     keys = [*places.T, *([] if probes is None else probes.T)]
-    for part in divide(table, keys, [] if frequencies is None else [frequencies]):
+    for part in divide(table, keys, [] if frequencies is None else [frequencies], _strength(components)):
         own = {name: values[part.rows] for name, values in components.items()}
         dataset = tracks.along_track(places[part.rows], None if probes is None else probes[part.rows], own)
         hertz = None if frequencies is None else float(frequencies[part.rows[0]])
@@ -249,7 +257,8 @@ def _read_track(
 def read_table(table: Table) -> list[DataSet]:
     if stepped := steps_of(table):
         return _read_readings(*stepped)
-    table = _with_both_coordinates(_lengthened(table) if any(title.sweep for title in table.titles) else table)
+    table = probe_angles.with_named_axes(without_element_phases(table))
+    table = _with_both_coordinates(lengthened(table) if any(title.sweep for title in table.titles) else table)
     places, components, frequencies = _places(table), components_of(table), _frequencies(table)
     if not components:
         raise _lacks(table, "a power, an amplitude or a field")
@@ -258,11 +267,12 @@ def read_table(table: Table) -> list[DataSet]:
     depths, datasets = _planes(table, places), []
     ranges = None if "x_m" in places.names else tracks.ranges_of(table)
     spheres = ranges if ranges is not None and len(np.unique(ranges)) <= limits.MAX_PATTERNS else None
-    for part in divide(table, places[1:3], [key for key in (frequencies, depths, spheres) if key is not None]):
+    known, unit = [key for key in (frequencies, depths, spheres) if key is not None], unit_of_levels(table)
+    for part in (parts := divide(table, places[1:3], known, _strength(components))):
         own, first = {name: values[part.rows] for name, values in components.items()}, part.rows[0]
         own |= {} if ranges is None else {tracks.OWN_RANGE: ranges[part.rows]}  # so that they are sorted alike
         dataset = from_list(places.names, places.rows[part.rows], places.columns[part.rows], own)
-        dataset = replace(dataset, radius_m=dataset.components.pop(tracks.OWN_RANGE, None))
+        dataset = replace(dataset, radius_m=dataset.components.pop(tracks.OWN_RANGE, None), unit=unit)
         dataset = replace(dataset, frequency_hz=None if frequencies is None else float(frequencies[first]))
         dataset = replace(_without_cartesian(table, _labelled(table, dataset, part)), metres=places.metres)
         if depths is not None:
@@ -271,10 +281,17 @@ def read_table(table: Table) -> list[DataSet]:
             dataset = replace(dataset, z_m=float(depths[first]) if is_distance else None, label=label)
         datasets.append(dataset)
     table.account()
-    return datasets
+    return _with_joined_scans(table, datasets, parts)
 
 
 def read_tables_of_patterns(tables: Sequence[Table]) -> list[DataSet]:
+    sheets = dict[str, list[Table]]()
+    for table in tables:
+        sheets.setdefault(table.sheet, []).append(table)
+    return each_that_reads(tables[0].upload, {name: partial(_read_sheet, own) for name, own in sheets.items()})
+
+
+def _read_sheet(tables: Sequence[Table]) -> list[DataSet]:
     """A small table beside the patterns, such as one of settings, is left out with a note."""
     datasets, most = [], max(len(table.values) for table in tables)
     for table in tables:

@@ -10,7 +10,8 @@ import numpy as np
 from ringphase import Pattern
 from ringphase.internal import NDArray, coordinates
 from ringphase_service.formats.patterns.dataset import DataSet
-from ringphase_service.formats.tables.table import METRES, Table
+from ringphase_service.formats.tables.table import Table
+from ringphase_service.formats.tables.units import METRES
 
 RANGE = re.compile(r"(r|range|radius|distance)(?![a-z])", re.IGNORECASE)
 OWN_RANGE = "radius_m"  # the product's own title, which counts in any job

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +41,7 @@ class Body:
         is_text = [title.role in TEXT_ROLES or title.is_aside for title in titles]
         self.used = [at for at in range(self.width) if at >= len(titles) or not is_text[at]]
         self.used = self.used or [self.width - 1]
+        self._is_of_readings = all(titles[at].role in VALUES for at in self.used if at < len(titles))
         self.start = origin + layout.title_rows.stop
         self._titles_again = {_signature(rows.at(origin + at)) for at in layout.title_rows}
         self._preamble = range(origin, origin + layout.title_rows.start)
@@ -50,6 +51,7 @@ class Body:
         self._blocks: list[tuple[int, dict[str, Heading]]] = []  # likewise
         self._marks: dict[str, int] = {}  # the first row with each decimal mark
         self._text_rows: list[int] = []
+        self._complex: set[int] = set()  # the columns that have complex cells
 
     def _error(self, index: int, cause: str) -> InputError:
         return self._rows.upload.error(f"{self._rows.place(index)}: {cause}")
@@ -83,8 +85,11 @@ class Body:
 
     def _is_text(self, row: Row) -> bool:
         first = next(cell.strip() for cell in row if cell.strip())
-        if is_comment(row) or not count_numbers([row[at] for at in self.used if at < len(row)]):
+        if is_comment(row):
             return True
+        if not count_numbers([row[at] for at in self.used if at < len(row)]):  # it may be a reading that is absent
+            is_empty = all(at < len(row) and to_complex(row[at]) is not None for at in self.used)
+            return not (is_empty and self._is_of_readings and count_numbers(row))
         if _SUMMARY.fullmatch(first) and not (self._layout.titles[0].role == "set" and first.lower() == "total"):
             return True
         lacks_values = len(row) <= self.used[-1] or any(to_complex(row[at]) is None for at in self.used)
@@ -112,6 +117,7 @@ class Body:
                 raise self._error(index, f"{cell.strip()[:30]!r} is not a number")
             if (last := max(cell.rfind(","), cell.rfind("."))) >= 0:
                 self.note_mark(cell[last], index)
+        self._complex.update(at for at, each in enumerate(found) if isinstance(each, complex))
         found += [None] * (self.width - len(found))
         self.add_block(index, np.array([[np.nan if each is None else each for each in found]]))
         return True
@@ -148,9 +154,9 @@ class Body:
                     f"has {len(values)} rows, but its first axis is given {len(matrix.row_axis)} points"
                 )
             values, indices = matrix.lengthened(values), np.repeat(indices, len(matrix.labels))
-        is_as_written = not np.iscomplexobj(values)
-        if not is_as_written:
-            titles, values = _in_parts(titles, values, lambda row, why: self._error(indices[row], why))
+        if np.iscomplexobj(values):
+            written_so = () if matrix else self._complex
+            titles, values = in_parts(titles, values, written_so, lambda row, why: self._error(indices[row], why))
         firsts, headings = zip(*self._blocks, strict=True)
         block, own = np.searchsorted(firsts, indices, "right") - 1, len(titles)
         more = heading_columns(headings, titles)
@@ -174,20 +180,23 @@ class Body:
             rows.label,
             texts,
             preamble,
-            is_as_written,
         )
 
 
-def _in_parts(
-    titles: list[Title], values: NDArray, error: Callable[[int, str], InputError]
+def in_parts(
+    titles: list[Title], values: NDArray, written_so: Collection[int], error: Callable[[int, str], InputError]
 ) -> tuple[list[Title], NDArray]:
     """A column of complex cells becomes one of real parts, and a further one of imaginary parts."""
-    split = np.flatnonzero(np.nan_to_num(values.imag).any(axis=0))
+    is_field = [
+        at in written_so and title.role == "amplitude" and title.unit != "db" for at, title in enumerate(titles)
+    ]
+    split = np.flatnonzero(np.nan_to_num(values.imag).any(axis=0) | is_field)
     for column in split:
         if titles[column].role not in (None, *VALUES) or titles[column].unit == "db":
             raise error(int(np.flatnonzero(values[:, column].imag)[0]), f"{titles[column].text!r} cannot be complex")
     real = [replace(title, role="real") if at in split else title for at, title in enumerate(titles)]
-    return real + [replace(titles[at], role="imag") for at in split], np.hstack([values.real, values[:, split].imag])
+    imaginary = [replace(titles[at], role="imag", is_heading=True) for at in split]
+    return real + imaginary, np.hstack([values.real, values[:, split].imag])
 
 
 Quickly = Callable[[Body, int, int], bool]  # adds the rows from one index to another, unless one of them is odd

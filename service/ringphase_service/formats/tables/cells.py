@@ -20,7 +20,7 @@ MAX_CELLS = 8 * limits.MAX_SAMPLES
 COMMENTS = ("#", "%", "//", "!", "*")
 MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 
-_COMPLEX = re.compile(rf"\(?({NUMBER})([-+])([ij]?)({NUMBER})([ij]?)\)?")
+_COMPLEX = re.compile(rf"\(?(?:({NUMBER})([-+]))?([ij]?)({NUMBER})([ij]?)\)?")
 SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([ ',.])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+|[-+]?\d{1,3}(?:[ ']\d{3})+")
 
@@ -48,9 +48,9 @@ def to_complex(cell: str) -> complex | None:
     if (number := to_number(cell)) is not None:
         return number
     found = _COMPLEX.fullmatch(cell.replace(" ", "").replace(",", ".").lower())
-    if not found or len(found[3] + found[5]) != 1:
+    if not found or len(found[3] + found[5]) != 1 or (found[3] and not found[1]):
         return None
-    return complex(float(found[1]), float(found[4]) * (-1 if found[2] == "-" else 1))
+    return complex(float(found[1] or 0), float(found[4]) * (-1 if found[2] == "-" else 1))
 
 
 def trimmed(row: Row) -> Row:

@@ -46,7 +46,7 @@ def _delimiter(lines: list[str]) -> str | None:
     def score(delimiter: str | None) -> tuple[int, bool]:
         rows = [_split(line[:5000], delimiter)[:50] for line in lines]
         numeric = [row for row in rows if len(row) > 1 and cells.is_numeric(row)]
-        return len(numeric), all(cells.to_number(cell) is not None for row in numeric for cell in row[1:-1])
+        return len(numeric), all(cells.to_complex(cell) is not None for row in numeric for cell in row[1:-1])
 
     return max(DELIMITERS, key=score)
 
@@ -82,14 +82,13 @@ def _quickly(body: Body, first: int, lines: list[str], delimiter: str | None) ->
         values = _load(lines, delimiter, None)
     # Text in a spare column does no harm, unless it is a comment or the rows are ragged.
     even = values is None and spare and text.count(str(delimiter)) == len(lines) * (body.width - 1)
-    if (
-        even
-        and not any(line.lstrip().startswith(cells.COMMENTS) for line in lines)
-        and not _SUMMARY_LINE.search(text)
-        and (used := _load(lines, delimiter, body.used)) is not None
-    ):
-        values = np.full((len(lines), body.width), np.nan)
-        values[:, body.used] = used
+    if even and not any(line.lstrip().startswith(cells.COMMENTS) for line in lines) and not _SUMMARY_LINE.search(text):
+        numbers = {
+            at for at, cell in enumerate(lines[0].split(delimiter)) if cells.to_number(cell.strip('" ')) is not None
+        }
+        if (found := _load(lines, delimiter, columns := sorted({*body.used, *numbers}))) is not None:
+            values = np.full((len(lines), body.width), np.nan)
+            values[:, columns] = found
     if values is None or len(values) != len(lines) or not np.isnan(values[:, body.width :]).all():
         return False
     if values.shape[1] < body.width or np.isnan(values[:, body.used]).all(axis=1).any():

@@ -12,7 +12,8 @@ import numpy as np
 from ringphase.internal import NDArray
 from ringphase_service.formats.tables.cells import COMMENTS, in_order_of_appearance, to_number
 from ringphase_service.formats.tables.matrices import LEAST_HERTZ
-from ringphase_service.formats.tables.titles import ANGLES, Title, parse_title, unit_of
+from ringphase_service.formats.tables.titles import ANGLES, Title, parse_title
+from ringphase_service.formats.tables.units import DEGREES, METRES, unit_of
 from ringphase_service.formats.text import HERTZ
 
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -35,7 +36,7 @@ def _setting(text: str) -> Heading:
     if title.role == "frequency" or (unit in HERTZ and not found[1].strip()):
         if unit in HERTZ or (not found[3] and value >= LEAST_HERTZ):
             return Heading(text, parse_title("frequency hz"), value * HERTZ[unit or "hz"])
-    elif (title.role in ANGLES and (unit in ("deg", "rad") or not found[3])) or (title.role == "z" and unit):
+    elif (title.role in ANGLES and (unit in DEGREES or not found[3])) or (title.role == "z" and unit in METRES):
         return Heading(text, replace(title, unit=unit), value)
     return Heading(text)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables.cells import (
@@ -18,9 +18,10 @@ from ringphase_service.formats.tables.cells import (
     is_numeric,
     trimmed,
 )
-from ringphase_service.formats.tables.matrices import Matrix, find_matrix
+from ringphase_service.formats.tables.matrices import UNNAMED, Matrix, find_matrix
 from ringphase_service.formats.tables.table import option
-from ringphase_service.formats.tables.titles import Title, parse_title, unit_of
+from ringphase_service.formats.tables.titles import Title, parse_title, parse_titles, with_unit
+from ringphase_service.formats.tables.units import unit_of
 from ringphase_service.formats.upload import Upload
 
 LOOK_AHEAD = 5  # rows below the titles, within which the numbers must begin
@@ -43,21 +44,25 @@ def titles_at(rows: Sequence[Row], index: int) -> Layout | None:
     row = trimmed(rows[index])
     if is_numeric(row):
         return None
-    titles = [parse_title(cell.lstrip("".join(COMMENTS) + " ")) for cell in row]
+    titles = parse_titles(cell.lstrip("".join(COMMENTS) + " ") for cell in row)
     if sum(title.role is not None or title.unit in ("db", "deg") for title in titles) < min(2, max(len(titles), 1)):
         return None
     end = index + 1
-    units = [unit_of(cell.lstrip("#% ")) for cell in rows[end]] if end < len(rows) else []
+    written = [cell.lstrip("#% ").strip() for cell in rows[end]] if end < len(rows) else []
+    units = [*map(unit_of, written)]
     if any(units) and not is_numeric(rows[end]) and not any(parse_title(c).role and not unit_of(c) for c in rows[end]):
+        units = [unit or parse_title(f"[{text.strip('[]()')}]").unit for unit, text in zip(units, written, strict=True)]
         units += [None] * len(titles)
-        titles, end = [replace(t, unit=t.unit or unit) for t, unit in zip(titles, units, strict=False)], end + 1
+        titles, end = [with_unit(t, t.unit or unit) for t, unit in zip(titles, units, strict=False)], end + 1
     below = [each for each in rows[end:] if not (is_comment(each) or is_blank(each))][:LOOK_AHEAD]
     is_followed = any(count_numbers(each) and len(each) > len(titles) / 2 for each in below)
-    return Layout(titles, range(index, end)) if is_followed and not re.search(r"[:=]\s*\S+$", row[0]) else None
+    is_setting = re.search(r"[:=]\s*\S+$", row[0]) and not titles[0].sweep
+    return Layout(titles, range(index, end)) if is_followed and not is_setting else None
 
 
 def _first_titles(rows: Sequence[Row], numeric: Sequence[int]) -> Layout | None:
     found = [layout for index in range(numeric[-1]) if (layout := titles_at(rows, index))]
+    found = [each for each in found if not any(each.title_rows.start in other.title_rows[1:] for other in found)]
     ends = [each.title_rows.start for each in found[1:]] + [len(rows)] * bool(found)
     runs = [
         sum(each.title_rows.stop <= index < end and len(rows[index]) > each.width / 2 for index in numeric)
@@ -99,6 +104,12 @@ def find_layout(upload: Upload, rows: Sequence[Row], options: TableOptions) -> L
     is_long = found and found.width >= width
     if matrix := find_matrix(upload, rows, start, width, named, options, may_be_bare=not is_long):
         return Layout(matrix.titles, matrix.label_rows, matrix)
+    if width == 1 and options.axes and not (named or found):
+        return Layout([UNNAMED], range(start, start))
+    if not (named and len(named) == width == max(len(rows[index]) for index in numeric[-FEWEST_ROWS:])):
+        width = max(
+            width, *(len(trimmed(rows[index])) for index in [at for at in numeric if at >= start][:2])
+        )  # tables side by side
     if named is not None:
         if len(named) != (width := max(width, found.width if found else 0)):
             raise upload.error(

@@ -5,8 +5,7 @@ from __future__ import annotations
 import io
 import subprocess
 import sys
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +13,12 @@ import numpy as np
 from ringphase.internal import NDArray
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables import cells
-from ringphase_service.formats.tables.body import Body, read_rows
+from ringphase_service.formats.tables.body import Body, in_parts, read_rows
 from ringphase_service.formats.tables.cells import Rows
-from ringphase_service.formats.tables.table import Table
-from ringphase_service.formats.tables.titles import VALUES, Title, parse_title
+from ringphase_service.formats.tables.layout import named_columns
+from ringphase_service.formats.tables.matrices import AXES
+from ringphase_service.formats.tables.table import Table, option
+from ringphase_service.formats.tables.titles import VALUES, Title, parse_titles
 from ringphase_service.formats.upload import Upload, quoted
 
 TIMEOUT_S = 120
@@ -62,13 +63,44 @@ def _variables(upload: Upload) -> dict[str, NDArray]:
     return dict(zip(names.tolist(), arrays, strict=True))
 
 
-def _spread(upload: Upload, title: Title, array: NDArray, shape: tuple[int, ...]) -> NDArray:
-    if array.ndim == 1 and len(shape) == 2 and len(array) in shape:
-        down = title.role in DOWN if shape[0] == shape[1] else len(array) == shape[0]
-        array = array[:, None] if down else array
-    elif array.shape not in (shape, ()):
-        raise upload.error(f"has {title.text!r} of shape {array.shape}, which does not go with values of shape {shape}")
-    return np.broadcast_to(array, shape).ravel()
+def _dimensions(upload: Upload, axes: Mapping[int, tuple[Title, int]], shape: tuple[int, ...]) -> dict[int, int]:
+    """Along which dimension of the values each vector runs, given its title and its length.
+
+    Where lengths are equal, the order is that of `meshgrid`, with the frequency last.
+    """
+    found, free = dict[int, int](), list(range(len(shape)))
+    order = sorted(
+        axes,
+        key=lambda at: (
+            axes[at][0].role not in (*AXES, "angle"),
+            axes[at][0].role == "frequency",
+            axes[at][0].role not in DOWN,
+        ),
+    )
+    for at in order:
+        title, length = axes[at]
+        fitting = [each for each in free if shape[each] == length]
+        if len(fitting) > 1:
+            upload.note(
+                f"The values have equal sides, and {quoted(title.text)} is taken to run along the first of them."
+            )
+        found[at] = (fitting or [shape.index(length)])[0]
+        free = [each for each in free if each != found[at]]
+    return found
+
+
+def _columns(upload: Upload, titles: Sequence[Title], arrays: Sequence[NDArray], shape: tuple[int, ...]) -> NDArray:
+    vectors = {at: (titles[at], len(each)) for at, each in enumerate(arrays) if each.shape not in (shape, ())}
+    along = _dimensions(upload, vectors, shape)
+    spread = [
+        np.expand_dims(each, [d for d in range(len(shape)) if d != along[at]]) if at in along else each
+        for at, each in enumerate(arrays)
+    ]
+    return np.stack([np.broadcast_to(each, shape).ravel() for each in spread], axis=1) * 1.0
+
+
+def _goes_with(array: NDArray, shape: tuple[int, ...]) -> bool:
+    return array.shape in (shape, ()) or (array.ndim == 1 and len(array) in shape)
 
 
 def _from_matrix(upload: Upload, matrix: NDArray, options: TableOptions) -> list[Table]:
@@ -87,26 +119,39 @@ def _note_unused(upload: Upload, variables: Mapping[str, object], used: Collecti
 
 
 def read_mat(upload: Upload, options: TableOptions) -> list[Table]:
+    """The option `columns` names the variables that are as long as a side of the largest, in the file's order."""
     variables = _variables(upload)
-    named = [(title, array) for name, array in variables.items() if (title := parse_title(name)).role and array.size]
-    shapes = [array.shape for title, array in named if title.role in (*VALUES, "x") and array.ndim]
-    if not shapes or (options.columns and len(named) == 1):
+    titles = dict(zip(variables, parse_titles(variables), strict=True))
+    named = [name for name, title in titles.items() if title.role and variables[name].size]
+    shapes = [variables[name].shape for name in named if titles[name].role in (*VALUES, "x") and variables[name].ndim]
+    shape = max(shapes or [array.shape for array in variables.values()] or [()], key=np.prod)
+    used = [
+        name
+        for name, array in variables.items()
+        if name in named or (array.ndim and array.size and _goes_with(array, shape))
+    ]
+    given = named_columns(upload, options) or []
+    is_renamed = len(given) == len(used) > 1
+    if not is_renamed and (not shapes or (given and len(named) == 1)):
         matrices = [name for name, array in variables.items() if array.ndim == 2 and not np.iscomplexobj(array)]
-        if len(matrices) != 1:
+        if len(matrices) != 1 or (len(used) > 2 and not given):
             held = ", ".join(list(variables)[:20]) or "nothing numeric"
-            raise upload.error(f"needs variables such as u, v and power, or a single matrix, and holds {held}")
+            advice = f"; say what {', '.join(used[:20])} are with {option(upload, 'columns')}" * (len(used) > 1)
+            raise upload.error(f"needs variables such as u, v and power, or a single matrix, and holds {held}{advice}")
         _note_unused(upload, variables, matrices)
         return _from_matrix(upload, variables[matrices[0]], options)
-    _note_unused(upload, variables, [title.text for title, _ in named])
-    shape, titles, columns = max(shapes, key=np.prod), [], list[NDArray]()
-    if np.prod(shape) * len(named) > cells.MAX_CELLS:
+    _note_unused(upload, variables, used)
+    if np.prod(shape) * len(used) > cells.MAX_CELLS:
         raise upload.error(f"has more cells than the limit of {cells.MAX_CELLS:,}")
-    for title, array in named:
-        column = _spread(upload, title, array, shape)
-        parts: dict[str | None, NDArray] = (
-            {"real": column.real, "imag": column.imag} if np.iscomplexobj(column) else {title.role: column}
-        )
-        titles += [replace(title, role=role) for role in parts]
-        columns += parts.values()
-    values = np.stack(columns, axis=1).astype(float)
-    return [Table(upload, titles, values, lambda row: f"entry {row + 1}", options, is_as_written=False)]
+    for name in used:
+        if not _goes_with(array := variables[name], shape):
+            raise upload.error(f"has {name!r} of shape {array.shape}, which does not go with values of shape {shape}")
+    own = [
+        new if new.role else Title(name)
+        for name, new in zip(used, given if is_renamed else [*map(titles.__getitem__, used)], strict=True)
+    ]
+    is_complex = [np.iscomplexobj(variables[name]) for name in used]
+    arrays = [variables[name] if title.role else variables[name].real for name, title in zip(used, own, strict=True)]
+    if np.iscomplexobj(values := _columns(upload, own, arrays, shape)):
+        own, values = in_parts(own, values, np.flatnonzero(is_complex).tolist(), lambda _, why: upload.error(why))
+    return [Table(upload, own, values.astype(float), lambda row: f"entry {row + 1}", options)]

@@ -10,16 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ringphase import InputError
 from ringphase.internal import NDArray, limits
 from ringphase_api.job import TableOptions
 from ringphase_service.formats.tables.cells import COMMENTS, Row, is_numeric, to_number, trimmed
 from ringphase_service.formats.tables.table import option
-from ringphase_service.formats.tables.titles import VALUES, Title, parse_title, unit_of
+from ringphase_service.formats.tables.titles import VALUES, Title, parse_title
+from ringphase_service.formats.tables.units import unit_of
 from ringphase_service.formats.text import HERTZ, NUMBER
 from ringphase_service.formats.upload import Upload
 
 PARTNERS = {"theta": "phi", "phi": "theta", "az": "el", "el": "az", "u": "v", "v": "u", "x": "y", "y": "x"}
 AXES = (*PARTNERS, "frequency")
+FULL_TURN = 360  # a label past it is no angle
 UNNAMED = Title("the matrix", "amplitude")
 MOST_LEADING = 6  # columns before the first one with a label
 TITLES_ABOVE = 3  # rows above the labels, in which the titles may stand
@@ -30,6 +33,13 @@ _LABEL = re.compile(
     r"(?P<unit>°|º|deg\w*|rad|[kmgt]?hz|[cm]?m\b)?(?P<after>\D*)",
     re.IGNORECASE,
 )
+
+
+class UnnamedMatrix(InputError):
+    """With the titles as far as the file gives them, and how many of them are of leading columns."""
+
+    titles: Sequence[Title] = ()
+    leading = 1
 
 
 @dataclass(frozen=True)
@@ -95,7 +105,7 @@ class _Label(NamedTuple):
 def _label(cell: str) -> _Label | None:
     if (number := to_number(cell)) is not None:
         return _Label(number, "", "") if np.isfinite(number) else None
-    if not (found := _LABEL.fullmatch(cell.strip()[:200])):
+    if "='" in cell or not (found := _LABEL.fullmatch(cell.strip()[:200])):  # HFSS's titles are read as titles
         return None
     name, rest, unit = found["name"] or "", found["before"] + " " + found["after"], unit_of(found["unit"] or "")
     if parse_title(name).role not in AXES:
@@ -133,9 +143,41 @@ def _own_titles(rows: Sequence[Row], index: int, lead: Row, labels: Sequence[_La
     return [*titles, axis, *(values if each > 1 or values[0].role else [replace(UNNAMED, unit=values[0].unit)])]
 
 
+def _with_even_labels(row: Row) -> Row:
+    """What only the first label says, as in Theta=0, 15, 30, holds for all."""
+    at = next((at for at, cell in enumerate(row[: MOST_LEADING + 1]) if "=" in cell), len(row))
+    name, _, first = "".join(row[at : at + 1]).rpartition("=")
+    if not row[at + 1 :] or any(to_number(cell) is None for cell in (first, *row[at + 1 :])):
+        return row
+    return [*row[:at], *(f"{name}={cell}" if _label(row[at]) else cell for cell in (first, *row[at + 1 :]))]
+
+
+def _is_narrow(rows: Sequence[Row], index: int, named: list[Title] | None) -> bool:
+    """One or two numbers after a word are labels, and no setting, if the word names the first column's axis."""
+    down = np.array([to_number(row[0]) for row in rows[index + 1 :] if is_numeric(row)], float)
+    role = parse_title(rows[index][0]).role
+    return _is_monotonic(down[np.isfinite(down)]) and (
+        role in ("angle", *PARTNERS) or bool(named and named[1:2] and named[1].role == "frequency" != role)
+    )
+
+
+def _example(titles: Sequence[Title], leading: int, numbers: NDArray) -> str:
+    """The option's value, with the likeliest meaning for each title that has none."""
+    each, largest = len(titles) - leading - 1, abs(numbers).max()
+    known = [title.role for title in titles]
+    first = "phi_deg" if "theta" in known else "theta_deg"
+    lead = [
+        title.spelt() if title.role in AXES or at < leading - 1 else first for at, title in enumerate(titles[:leading])
+    ]
+    partner = PARTNERS.get(parse_title(lead[-1]).role or "", "theta")
+    axis = "frequency_hz" if largest >= LEAST_HERTZ else "frequency_mhz" if largest > FULL_TURN else f"{partner}_deg"
+    axis = titles[leading].spelt() if titles[leading].role else axis.removesuffix("_deg") if partner in "uvxy" else axis
+    return ",".join([*lead, axis, *(["power_db"] if each == 1 else ["real", "imag", *"-" * each][:each])])
+
+
 def _labelled(upload: Upload, rows: Sequence[Row], index: int, width: int, named: list[Title] | None) -> Matrix | None:
     """A row whose first cells are text or empty, and whose others are the points of an axis."""
-    row = trimmed(rows[index])
+    row = _with_even_labels(trimmed(rows[index]))
     row = ["", *row] if len(row) == width - 1 and _label(row[0]) else row
     leading = next((at for at, cell in enumerate(row[: MOST_LEADING + 1]) if _label(cell)), 0)
     if len(row) != width or not leading or not all(labels := [_label(cell) for cell in row[leading:]]):
@@ -143,9 +185,10 @@ def _labelled(upload: Upload, rows: Sequence[Row], index: int, width: int, named
     groups = [list(group) for _, group in groupby(filter(None, labels), lambda label: label.number)]
     numbers, each = np.array([group[0].number for group in groups]), len(groups[0])
     is_plain = not groups[0][0].axis
-    if is_plain and not ("\\" in row[0] or _is_monotonic(numbers)):
+    is_narrow = is_plain and leading == each == 1 and len(numbers) < 3 and _is_narrow(rows, index, named)
+    if is_plain and not ("\\" in row[0] or _is_monotonic(numbers) or is_narrow):
         return None
-    if len(groups) < 2 or len({tuple((label.axis, label.rest) for label in group) for group in groups}) > 1:
+    if len(groups) < 2 - is_narrow or len({tuple((label.axis, label.rest) for label in group) for group in groups}) > 1:
         return None
     if is_plain and rows[index + 1 :] and row[0].strip() and rows[index + 1][0].split()[:1] == row[0].split()[:1]:
         return None  # the rows are numbered, as in "Point 1" and "Point 2"
@@ -153,17 +196,13 @@ def _labelled(upload: Upload, rows: Sequence[Row], index: int, width: int, named
         return None
     titles = named or _own_titles(rows, index, row[:leading], groups[0], each)
     if not all(title.role for title in titles[leading - 1 :]):
-        example = (
-            "theta_deg,phi_deg,power_db"
-            if len(titles) == 3
-            else ",".join(
-                [*(title.spelt() for title in titles[:leading]), "frequency_hz", *("real", "imag", *"-" * each)[:each]]
-            )
-        )
-        raise upload.error(
+        refusal = upload.error(
             f"is a matrix that does not name its axes; name its first column{'s' * (leading > 1)}, its first row and "
-            f"its values with {option(upload, 'columns')}, such as {example}"
+            f"its values with {option(upload, 'columns')}, such as {_example(titles, leading, numbers)}"
         )
+        unnamed = UnnamedMatrix(refusal.field, refusal.cause)
+        unnamed.titles, unnamed.leading = titles, leading
+        raise unnamed
     return Matrix(titles, range(index, index + 1), leading, numbers)
 
 
@@ -181,7 +220,8 @@ def _bare(upload: Upload, start: int, width: int, ranges: Sequence[Stated], name
     if len(ranges) != 2 or len(ranges[1].values) != width or len(named or [UNNAMED]) != 1:
         raise upload.error(
             f"has {width} columns. For a matrix of values alone, {option(upload, 'axes')} takes two ranges: one down "
-            f"its rows, and one of {width} points along them. {option(upload, 'columns')} may name its values"
+            f"its rows, and one of {width} points along them. {option(upload, 'columns')} may name its values. "
+            f"For a row for each point of those axes, it must name all {width} columns"
         )
     titles = [ranges[0].title, ranges[1].title, *(named or [UNNAMED])]
     return Matrix(titles, range(start, start), 0, ranges[1].values, ranges[0].values)
@@ -198,7 +238,8 @@ def find_matrix(
 ) -> Matrix | None:
     """`start` is the first row that is mostly numbers. `may_be_bare` says that no titles span the table."""
     if ranges := [axis for axis in stated_axes(upload, options) if len(axis.values) > 1]:
-        return _bare(upload, start, width, ranges, named)
+        is_raster = width == 1 or (len(named) == width if named else not may_be_bare)  # with a row for each point
+        return None if is_raster else _bare(upload, start, width, ranges, named)
     if start and (found := _labelled(upload, rows, start - 1, width, named)):
         return found
     if not may_be_bare:

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from ringphase_service.formats.tables.units import DEGREE_SIGNS, LEVEL_KINDS, kind_of, unit_of, with_large_prefixes
+from ringphase_service.formats.text import NUMBER
 
 
 def _by_word(names: dict[str, str]) -> dict[str, str]:
@@ -19,8 +23,9 @@ ROLES = _by_word(
         "phi": "phi φ ϕ",
         "az": "az azi azim azimuth",
         "el": "el ele elev elevation",
-        "angle": "angle",
-        "frequency": "f freq frequency",
+        "angle": "angle angles",
+        "probe": "chi χ probeangle polangle",
+        "frequency": "f freq freqs frequency frequencies",
         "x": "x xpos posx xposition positionx",
         "y": "y ypos posy yposition positiony",
         "z": "z zpos posz zposition positionz",
@@ -48,8 +53,8 @@ COMPONENTS = _by_word(
         "total": "total tot",
         "co": "co copol copolar",
         "cross": "cross cx xp crosspol crosspolar",
-        "theta": "theta θ",
-        "phi": "phi φ",
+        "theta": "theta th θ",
+        "phi": "phi eph φ",
         "x": "l3x",
         "y": "l3y ypol",
         "ex": "ex",
@@ -58,24 +63,43 @@ COMPONENTS = _by_word(
         "slant": "slant",
         "rhcp": "rhcp rhc",
         "lhcp": "lhcp lhc",
-        "horizontal": "hpol horizontal",
-        "vertical": "vpol vertical",
+        "horizontal": "hpol hor horz horiz horizontal",
+        "vertical": "vpol ver vert vertical",
     }
 )
 # A title with one of these words is about something else than the pattern, even if it names a power.
 ASIDES = frozenset(
     """tx transmit transmitted transmitter input source generator drive set ref reference noise floor std stdev sigma
-    error uncertainty ratio axial ar xpd efficiency loss attenuation cable correction offset limit""".split()  # noqa: SIM905
+    error uncertainty ratio axial ar xpd efficiency loss attenuation cable correction offset limit
+    s11 s22 s33 s44 vswr return""".split()  # noqa: SIM905
 )
-PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+# The kinds of unit that a role may have. With another, the column is something else, such as a design's `a [mm]`.
+KINDS = {
+    **dict.fromkeys((*ANGLES, "angle", "probe", "phase", "u", "v"), ("angle", "linear")),
+    **dict.fromkeys((*LEVELS, "real", "imag", "lower", "upper"), LEVEL_KINDS),
+    **dict.fromkeys("xyz", ("length",)),
+    **dict.fromkeys(("index", "ix", "iy", "reading"), ()),
+    "frequency": ("frequency",),
+}
+# These may stand in brackets where a unit would, and say nothing of the scale.
+REMARKS = frozenset("a.u. au arb rel norm raw avg mean max min rms peak meas sim rx tx h v cnt cts adc adu %".split())  # noqa: SIM905
+LONGEST_UNIT = 4  # letters; a longer word in round brackets is a remark
+FILLERS = "in", "part", "angle", "pol"
+# A short word that means a polarisation only beside a title that has the other one in its place.
+SIBLINGS = {"ph": ("th", "phi"), "v": ("h", "vpol"), "h": ("v", "hpol")}
 
-_UNIT = re.compile(r"db\w*|deg\w*|°|rad(ians?)?|[kmgt]?hz|[mcuμ]?m|meters?|lin|linear|[kmuμnp]?[wv](?:/m)?")
 _JOINED_UNIT = re.compile(r"(.+?)(db[a-z]{0,2}|deg|rad|[kmgt]hz)")
-_DEGREES = re.compile(r"[°º˚]")
+_SQUARE = re.compile(r"(?:\^|\*\*) ?2(?!\d)|(?<=[|)])2(?!\d)|(?<![^\W_])(?:squared?|sq)(?![^\W_])")
+_FIXED = re.compile(
+    rf"(?<![^\W_])([^\W\d_]+) ?(?:=|(?<=phi)(?=9?0(?![\d.]))) ?({NUMBER}) ?(°|deg[a-z]*|rad|[kmgt]?hz)?(?![^\W_])",
+    re.IGNORECASE,
+)
 _HFSS = re.compile(r"((?:\w+\()*)(re|(?:realized)?gain|dir)(total|theta|phi|l3x|l3y|rhcp|lhcp|x|y|z)\)*")
 _SPELLINGS = (
     (r"(?<![^\W_])x[-_ ]?pol[a-z]*", " cross "),
     (r"(?<![^\W_])([hvy])[-_ ]pol[a-z]*", r" \1pol "),
+    (r"(?<![^\W_])(r?e(?:[xyz]|theta|phi|th|ph))(re|im|real|imag|mag|abs|phase)(?![^\W_])", r"\1 \2"),
+    (r"(?<![^\W_])r?e_?(th|ph)(?:eta|i)?(?![^\W_])", r" e e\1 "),
     (r"(?<![^\W_])r?e_?([xyz])(?![^\W_])", r" e\1 "),
     (r"\|([^|]*)\|", r" abs \1 "),
 )
@@ -85,11 +109,12 @@ _SPELLINGS = (
 class Title:
     text: str
     role: str | None = None
-    unit: str | None = None  # in lower case; "db", "deg", "rad" and "linear" stand for all their spellings
+    unit: str | None = None  # as `unit_of` spells it; or as written, if it is not known
     component: str | None = None
-    sweep: tuple[tuple[str, str], ...] = ()  # HFSS: the values that this column holds fixed
+    sweep: tuple[tuple[str, str], ...] = ()  # the values that this column holds fixed, as in Phi='90deg'
     db_per_decade: float = 10.0  # of power; it differs for 10·log of a field, and for 20·log of a power
     is_aside: bool = False
+    is_of_report: bool = False  # whether it is a quantity as HFSS writes one, beside which all else is a variable
     is_heading: bool = False  # whether the column was made of the lines between the table's blocks
 
     def spelt(self) -> str:
@@ -97,17 +122,14 @@ class Title:
         if self.role is None or self.is_aside:
             return "-"
         unit = "db20" if self.db_per_decade == 20 else "db10" if self.db_per_decade == 5 else self.unit
-        return "_".join(filter(None, [SPELT_COMPONENTS.get(self.component, self.component), self.role, unit]))
+        name = "_".join(
+            filter(None, [SPELT_COMPONENTS.get(self.component, self.component), SPELT_ROLES.get(self.role, self.role)])
+        )
+        return name if not unit else f"{name}_{unit}" if unit.isalnum() and kind_of(unit) else f"{name}[{unit}]"
 
 
 SPELT_COMPONENTS: dict[str | None, str] = {"x": "l3x", "y": "l3y"}
-
-
-def unit_of(word: str) -> str | None:
-    word = _DEGREES.sub("deg", word).lower().strip(" .[]()")
-    if not _UNIT.fullmatch(word):
-        return None
-    return next((name for name in ("db", "deg", "rad") if word.startswith(name)), "linear" if word == "lin" else word)
+SPELT_ROLES = {"probe": "chi", "set": "state"}
 
 
 def _db_per_decade(name: str, role: str | None) -> float:
@@ -128,7 +150,7 @@ def _hfss(text: str, found: re.Match[str], unit: str | None, sweep: tuple[tuple[
         elif function not in ("", "mag", "abs", "normalize"):
             return Title(text)
     component = COMPONENTS.get(found[3]) or f"e{found[3]}"
-    return Title(text, role, unit or "linear", component, sweep, _db_per_decade(found[1], role))
+    return Title(text, role, unit or "linear", component, sweep, _db_per_decade(found[1], role), is_of_report=True)
 
 
 def _without_unit(words: list[str], unit: str | None) -> tuple[list[str], str | None]:
@@ -138,35 +160,112 @@ def _without_unit(words: list[str], unit: str | None) -> tuple[list[str], str | 
         if joined and joined[1] in ROLES:
             return [*words[:at], joined[1], *words[at + 1 :]], unit or unit_of(joined[2])
         is_placed = word.startswith("db") or (len(words) > 1 and (len(word) > 1 or at == len(words) - 1))
-        if is_placed and (found := unit_of(word)) and unit in (None, found):
+        if (
+            is_placed
+            and word not in FILLERS
+            and word not in COMPONENTS
+            and (found := unit_of(word))
+            and unit in (None, found)
+        ):
             return words[:at] + words[at + 1 :] or ["level"], found
     return words, unit
 
 
-def parse_title(text: str) -> Title:
-    text = text.strip()[:200]
+def _without_fixed(text: str) -> tuple[str, tuple[tuple[str, str], ...]]:
+    """The title without the values that it holds fixed, and those."""
     main, _, fixed = text.partition(" - ")
-    sweep = tuple((name.lower(), value) for name, value in re.findall(r"(\w+)='([^']*)'", fixed))
-    name = unicodedata.normalize("NFKC", _DEGREES.sub(" deg ", main if sweep else text)).lower().strip()
-    whole, unit = name, None
-    if bracket := re.fullmatch(r"(.*?)\s*(?:\[([^\]]*)\]|\(([^()]*)\))", name):
-        inside = bracket[2] if bracket[2] is not None else bracket[3]
-        unit = unit_of(inside.replace(" ", "")) or ("db" if re.match(r"\s*db", inside) else None)
-        if unit or bracket[2] is not None:
-            name = bracket[1]
-            if not unit and inside.strip(" -1") and inside.strip() not in ("a.u.", "au", "arb"):
-                unit = inside.strip()  # whoever reads the column refuses it by name
-    if found := _HFSS.fullmatch(name):
+    if sweep := re.findall(r"(\w+)='([^']*)'", fixed):
+        return main, tuple((name.lower(), value) for name, value in sweep)
+    sweep = [(name.lower(), number + unit) for name, number, unit in _FIXED.findall(text)]
+    rest = re.sub(r"\([\s,;]*\)", "", _FIXED.sub("", text)).strip(" @,_-") if sweep else ""
+    return (rest, tuple(sweep)) if rest and _plain_title(rest, rest, ()).role in VALUES else (text, ())
+
+
+def _without_bracket(name: str) -> tuple[str, str | None]:
+    """The name without the unit in its last brackets, and that unit. An unknown one is refused when it is used."""
+    if not (bracket := re.fullmatch(r"(.*?)\s*(?:\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", name)):
+        return name, None
+    inside = (bracket[2] if bracket[2] is not None else bracket[3]).strip()
+    if unit := unit_of(inside.replace(" ", "")):
+        return bracket[1], unit
+    if bracket[2] is not None:
+        return bracket[1], inside if inside.strip(" -1") and inside not in ("a.u.", "au", "arb") else None
+    is_word = inside in REMARKS or inside in ASIDES or inside in ROLES or inside.removeprefix("e") in COMPONENTS
+    is_word = is_word or inside in COMPONENTS or bool(re.search(r"(?<![a-z])(db|deg)", bracket[1]))
+    is_unit = re.fullmatch(rf"[^\W\d_]{{1,{LONGEST_UNIT}}}|[^\W\d_]{{1,3}}/[^\W\d_]{{1,3}}(\^?\d)?", inside)
+    is_spaced = name[len(bracket[1])] == " "  # unlike a function's argument
+    return (bracket[1], inside) if is_unit and is_spaced and not is_word and "pol" not in inside else (name, None)
+
+
+def _role_and_component(words: list[str], unit: str | None) -> tuple[str | None, str | None]:
+    has_level_unit = kind_of(unit) in ("db", "power", "amplitude")
+    if has_level_unit:
+        words = [{"ph": "phi", "h": "hpol", "v": "vpol"}.get(word, word) for word in words]
+    role = ROLES.get("".join(words))
+    if role and not (role in ("theta", "phi") and has_level_unit):
+        return role, None
+    named = [COMPONENTS[bare] for word in words for bare in (word, word.removeprefix("e")) if bare in COMPONENTS]
+    roles = [ROLES[word] for word in words if ROLES.get(word) in VALUES and (len(word) > 1 or named)]
+    is_level = named and (has_level_unit or named[0][0] == "e")
+    role = next(iter(sorted(roles, key=VALUES[3:].__contains__, reverse=True)), "amplitude" if is_level else None)
+    return role, named[0] if named else None
+
+
+def _plain_title(text: str, main: str, sweep: tuple[tuple[str, str], ...]) -> Title:
+    whole = unicodedata.normalize("NFKC", DEGREE_SIGNS.sub(" deg ", main.replace("²", "^2")))
+    whole = with_large_prefixes(whole).lower().strip()
+    name, unit = _without_bracket(whole)
+    if found := _HFSS.fullmatch(re.sub(r"(.*?)\s*\((re|im)(?:al|ag)\)", r"\2(\1)", name)):
         return _hfss(text, found, unit, sweep)
+    name, squares = _SQUARE.subn(" ", name)
     for spelling, usual in _SPELLINGS:
         name = re.sub(spelling, usual, name)
     words, unit = _without_unit(re.findall(r"[^\W_]+", name), unit)
-    words = [word for word in words if word not in ("in", "part", "angle", "pol")] or words
-    if role := ROLES.get("".join(words)):
-        return Title(text, role, unit, None, sweep, _db_per_decade(whole, role))
-    named = [COMPONENTS[bare] for word in words for bare in (word, word.removeprefix("e")) if bare in COMPONENTS]
-    roles = [ROLES[word] for word in words if ROLES.get(word) in VALUES and (len(word) > 1 or named)]
-    is_level = named and (unit == "db" or (unit or "").removesuffix("/m")[-1:] in ("v", "w") or named[0][0] == "e")
-    role = next(iter(sorted(roles, key=VALUES[3:].__contains__, reverse=True)), "amplitude" if is_level else None)
-    is_aside = not ASIDES.isdisjoint(words)
-    return Title(text, role, unit, named[0] if named else None, sweep, _db_per_decade(whole, role), is_aside)
+    if (
+        kind_of(unit) == "angle"
+        and {*words} <= {"pol", "polarisation", "polarization", "probe", "angle", "axis"}
+        and words != ["angle"]
+    ):
+        return Title(text, "probe" if words else None, unit)
+    words = [word for word in words if word not in FILLERS] or words
+    role, component = _role_and_component(words, unit)
+    if squares:
+        role = "power" if role in ("amplitude", "real") and not {"re", "real"} & {*words} else None
+        unit = "linear" if kind_of(unit) == "amplitude" else unit  # which is that of the field, before it was squared
+    is_aside = not ASIDES.isdisjoint(words) and "".join(words) not in ROLES
+    return Title(text, role, unit, component, sweep, _db_per_decade(whole, role), is_aside)
+
+
+def with_unit(title: Title, unit: str | None) -> Title:
+    """With this unit, and without a role that it cannot have."""
+    kind = kind_of(unit)
+    if kind in ("db", "power", "amplitude") and title.role in ("theta", "phi"):
+        return replace(title, role="amplitude", component=title.role, unit=unit)
+    fits = kind is None or title.role not in KINDS or kind in KINDS[title.role]
+    return replace(title, role=title.role if fits else None, unit=unit)
+
+
+def parse_title(text: str) -> Title:
+    text = text.strip()[:200]
+    title = _plain_title(text, *_without_fixed(text))
+    return with_unit(title, title.unit)
+
+
+def parse_titles(texts: Iterable[str]) -> list[Title]:
+    """Those of one table, where each may say what another means."""
+    titles = [*map(parse_title, texts)]
+    spelt, roles = {title.text.lower() for title in titles}, {title.role for title in titles}
+    for at, title in enumerate(titles):
+        for short, (other, meant) in SIBLINGS.items() if "u" not in roles else ():
+            word = rf"(?<![^\W_]){short}(?![^\W_])"
+            sibling, count = re.subn(word, other, title.text.lower(), count=1)
+            if count and sibling in spelt:
+                own = parse_title(re.sub(word, meant, title.text, count=1, flags=re.IGNORECASE))
+                titles[at] = title if own.role == "phi" and "phi" in roles else replace(own, text=title.text)
+    if any(title.is_of_report and "(" in title.text and title.text.endswith("]") for title in titles):
+        is_variable = [
+            re.fullmatch(r"\$?\w+ \[(deg|rad)?\]", title.text) and not title.is_of_report for title in titles
+        ]
+        pairs = zip(titles, is_variable, strict=True)
+        return [replace(title, role=None) if is_so and title.role in VALUES else title for title, is_so in pairs]
+    return titles

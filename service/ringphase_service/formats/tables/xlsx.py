@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 import warnings
 import zipfile
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from ringphase_service.formats.tables.cells import Row, Rows
 from ringphase_service.formats.tables.nested import read_nested
 from ringphase_service.formats.tables.table import Table
 from ringphase_service.formats.text import plain
-from ringphase_service.formats.upload import Upload, quoted
+from ringphase_service.formats.upload import Upload, each_that_reads, quoted
 
 MAX_UNPACKED_BYTES = 128 * 2**20  # about 3 million cells, which take a minute to read
 MAX_CELLS = 4_000_000
@@ -56,7 +58,7 @@ def _sheets(upload: Upload) -> dict[str, list[tuple[str, Row]]]:
     return sheets
 
 
-def _tables(upload: Upload, name: str, rows: list[tuple[str, Row]], options: TableOptions) -> list[Table]:
+def rows_of_sheet(upload: Upload, name: str, rows: list[tuple[str, Row]]) -> Rows:
     first = min(next(index for index, cell in enumerate(row) if cell.strip()) for _, row in rows)
     width = max(len(row) for _, row in rows)
     if width * len(rows) > 2 * MAX_CELLS:
@@ -64,11 +66,16 @@ def _tables(upload: Upload, name: str, rows: list[tuple[str, Row]], options: Tab
     rows = [(place, (row + [""] * (width - len(row)))[first:]) for place, row in rows]
     numbers = [int(place.rpartition(" ")[2]) for place, _ in rows]
     after_gaps = (np.flatnonzero(np.diff(numbers) > 1) + 1).tolist()
-    sheet = Rows(upload, len(rows), lambda index: rows[index][1], lambda index: rows[index][0], after_gaps, name)
-    return read_nested(sheet, options) or read_rows(sheet, options)
+    return Rows(upload, len(rows), lambda index: rows[index][1], lambda index: rows[index][0], after_gaps, name)
 
 
-def read_xlsx(upload: Upload, options: TableOptions) -> list[Table]:
+def _tables(upload: Upload, name: str, rows: list[tuple[str, Row]], options: TableOptions) -> list[Table]:
+    sheet = rows_of_sheet(upload, name, rows)
+    return [replace(table, sheet=name) for table in read_nested(sheet, options) or read_rows(sheet, options)]
+
+
+def filled_sheets(upload: Upload) -> dict[str, list[tuple[str, Row]]]:
+    """Those that hold a table, each with its rows and their places."""
     try:
         sheets = _sheets(upload)
     except (InputError, MemoryError):
@@ -82,4 +89,9 @@ def read_xlsx(upload: Upload, options: TableOptions) -> list[Table]:
         raise upload.error("is a workbook without a table of numbers")
     others = [quoted(name) for name, rows in sheets.items() if rows and name not in filled]
     upload.note_all("These sheets hold no table, and are not used", others)
-    return [table for name in filled for table in _tables(upload, name, sheets[name], options)]
+    return {name: sheets[name] for name in filled}
+
+
+def read_xlsx(upload: Upload, options: TableOptions) -> list[Table]:
+    sheets = filled_sheets(upload).items()
+    return each_that_reads(upload, {name: partial(_tables, upload, name, rows, options) for name, rows in sheets})

@@ -5,7 +5,7 @@ from fastapi import Request, Response
 from ringphase import InputError
 from ringphase_api import JobStatus
 from ringphase_api.views import ExampleSummary, Inspection
-from ringphase_service.formats.job import validate_pattern_options
+from ringphase_service.formats.job import layout_options, validate_pattern_options
 from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Body, Received, spooled
 from ringphase_service.http.context import context_of
 from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router, with_body
@@ -26,9 +26,11 @@ async def inspect_pattern(request: Request) -> Inspection:
         uploads = with_reused(context.store, caller_of(request), body)
         if [upload.role for upload in uploads] != ["pattern"]:
             raise InputError("pattern", "is required, once, and no other file")
-        return inspect(uploads[0], validate_pattern_options(body.document("options") or {}))
+        own = validate_pattern_options(body.document("options") or {}).model_dump(exclude_defaults=True)
+        layout = {} if (given := body.document("layout")) is None else layout_options(given)
+        return inspect(uploads[0], validate_pattern_options(layout | own))
 
-    async with spooled(request, context.settings.max_upload_mb, ("options", "reuse")) as received:
+    async with spooled(request, context.settings.max_upload_mb, ("options", "layout", "reuse")) as received:
         return await with_body(request, received, look)
 
 

@@ -10,7 +10,7 @@ from ringphase_api.status import Batch, JobSummary
 from ringphase_service.http.body import ROLES, SYNTHESIS_ROLES, Received, spooled
 from ringphase_service.http.context import context_of
 from ringphase_service.http.routes.shared import BODY_FAULTS, caller_of, guarded_router, with_body
-from ringphase_service.http.submission import BATCH_FIELDS, JOB_FIELDS, submit
+from ringphase_service.http.submission import BATCH_FIELDS, JOB_FIELDS, SYNTHESIS_FIELDS, submit
 from ringphase_service.jobs.intake import KEY_HEADER
 
 router = guarded_router("jobs")
@@ -55,7 +55,7 @@ async def submit_job(request: Request, response: Response, key: IdempotencyKey =
 @router.post("/v1/syntheses", status_code=202, responses=BODY_FAULTS)
 async def submit_synthesis(request: Request, response: Response, key: IdempotencyKey = None) -> JobStatus:
     """Queue the reverse job, from a power mask to excitations. It is read like any other job."""
-    return (await _accept_body(request, response, JOB_FIELDS, key, SYNTHESIS_ROLES))[0]
+    return (await _accept_body(request, response, SYNTHESIS_FIELDS, key, SYNTHESIS_ROLES))[0]
 
 
 @router.post("/v1/batches", status_code=202, responses=BODY_FAULTS)
