@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+import decisions
 import ranges
 import ringphase
 from ringphase.backend.threads import one_thread
@@ -33,6 +34,8 @@ def judge(seed: int, budget_s: float, kind: str | None = None) -> dict:
         name: getattr(report, name) for name in ("verdict", "cause", "estimated_nse", "nse_bound", "seconds", "starts")
     }
     told |= {"effects": [each.name for each in report.effects], "budget": {t.name: t.nse for t in report.error_budget}}
+    if (design := job.options["design"]) is not None and report.elements and job.about["flaw"] != "wrong design":
+        told["decisions"] = decisions.outcomes(found, job.source, design.values, seed)
     return job.about | told | {"nse": error, "best_nse": job.best_nse, "right": error <= max(1e-2, 3 * job.best_nse)}
 
 
@@ -67,6 +70,7 @@ def show(rows: list[dict]) -> None:
     for group in groups:
         for name in sorted(set(map(group, rows))):
             print(line(name, [row for row in rows if group(row) == name]))
+    print(decisions.line([said for row in rows for said in row.get("decisions", [])]))
     print(f"median {np.median([row['seconds'] for row in rows]):.1f} s")
 
 

@@ -1,6 +1,6 @@
 """The server under load: pollers beside a busy worker, many stored jobs, and its memory. Needs `wrk`.
 
-python benchmarks/load.py [--database sqlite|postgresql] [--only pollers|size|memory]
+python benchmarks/load.py [--database sqlite|postgresql] [--only pollers|size|memory|lots]
 """
 
 import argparse
@@ -9,19 +9,21 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import uuid
 from contextlib import ExitStack, closing
 from pathlib import Path
 from statistics import median
 
 import httpx
+import numpy as np
 import sqlalchemy as sa
 from fastapi import FastAPI
 
 from facility import Facility, free_port, postgres
 from ringphase_api import Client
 from ringphase_service.jobs.store import Store
-from ringphase_service.jobs.tables import jobs, labels
+from ringphase_service.jobs.tables import jobs, labels, units
 from ringphase_service.settings import Settings
 from ringphase_service.tasks.simulation import random_array
 
@@ -71,6 +73,7 @@ def pollers(folder: Path, new_database) -> None:
 def copy_job(store: Store, count: int) -> None:
     """Fills the database with copies of its one job, up to `count`."""
     (row,) = store.database.rows(sa.select(jobs))
+    (summary,) = store.database.rows(sa.select(units))
     for first in range(1, count, 2000):
         rows = [
             row._asdict()
@@ -85,6 +88,9 @@ def copy_job(store: Store, count: int) -> None:
         with store.database.writing() as connection:
             connection.execute(jobs.insert(), rows)
             connection.execute(labels.insert(), marks)
+            connection.execute(
+                units.insert(), [summary._asdict() | {key: r[key] for key in ("id", "created_at")} for r in rows]
+            )
     if not store.database.sqlite:
         store.database.change(sa.text("ANALYZE"))  # as autovacuum would have, while so many jobs came
 
@@ -120,6 +126,30 @@ def size(folder: Path, new_database) -> None:
             print(f"{query:22} {1e3 * few:.1f} ms at 1,000 jobs, and {many / few:.2f} × that at 100,000", flush=True)
 
 
+def lots(folder: Path, new_database) -> None:
+    """Of a 16 × 16 array with limits."""
+    rng, times = np.random.default_rng(0), []
+    codes = 1j ** rng.integers(4, size=(2048, 16, 16))
+    power = abs(np.tensordot(codes, 1 + 0.05 * rng.normal(size=(16, 16))) + 0.1 * rng.normal(size=2048))[:, None] ** 2
+    antenna = {"kind": "array", "nx": 16, "ny": 16, "dx_m": 0.015, "dy_m": 0.015}
+    job = {"frequency_hz": 10e9, "antenna": antenna, "spec": {"gain_db": 2, "phase_deg": 20}}
+    for count in (500, 10_000):
+        (folder / str(count)).mkdir()
+        with Facility(folder / str(count), database_url=new_database()) as site, Client(site.url) as client:
+            server = site.serve()
+            client.retrieve({"power": power, "u": [0.0], "v": [0.0], "codes": codes}, job)
+            server.kill()
+            with closing(Store(Settings(**site.settings))) as store:
+                copy_job(store, count + 1)
+                store.database.change(labels.update().values(value="1"))
+            site.serve(workers=0)
+            asks = lambda: client.lot({"unit": "1"}), lambda: next(client.units({"unit": "1"}))
+            times.append([median(timeit.repeat(ask, number=1, repeat=7)) for ask in asks])
+            assert client.lot({"unit": "1"}).elements.units == count
+    for name, few, many in zip(("the whole lot", "a page of 200 units"), *times, strict=True):
+        print(f"{name}: {1e3 * few:.0f} ms for 500 units, and {many / few:.1f} × that for 10,000")
+
+
 def memory(folder: Path, new_database) -> None:
     with Facility(folder, database_url=new_database()) as site, Client(site.url) as client:
         server, readings = site.serve(workers=2), []
@@ -131,7 +161,7 @@ def memory(folder: Path, new_database) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (pollers, size, memory)}
+    parts = {part.__name__: part for part in (pollers, size, memory, lots)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--database", choices=["sqlite", "postgresql"], default="sqlite")
     parser.add_argument("--only", choices=parts)

@@ -223,6 +223,7 @@ class Job:
     options: dict
     truth: np.ndarray  # the first pattern's field, in the directions in which the antenna really was
     best_nse: float  # of least squares from the truth, with the true model and no flaw
+    source: np.ndarray
     about: dict = field(default_factory=dict)
 
 
@@ -320,5 +321,11 @@ def draw(seed: int, only: str | None = None) -> Job:
     )
     about |= dict(snr_db=snr_db, detector=detector, flaw=flaw, size=size, fitted=fitted, design=design is not None)
     return Job(
-        patterns, stated, options, whole(truths[0]), _best_nse(matrices, built.source, flawless, detector), about
+        patterns,
+        stated,
+        options,
+        whole(truths[0]),
+        _best_nse(matrices, built.source, flawless, detector),
+        built.source,
+        about,
     )

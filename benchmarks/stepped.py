@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+import decisions
 import ringphase
 from everyday import seconds, speckle
 
@@ -31,8 +32,8 @@ class Rig:
     drift_db: float = 0.0
 
 
-def calibrate(rig: Rig, seed: int) -> tuple[ringphase.Report, float]:
-    """The report, and the true NSE of the excitations."""
+def calibrate(rig: Rig, seed: int) -> tuple[ringphase.Report, float, list[str]]:
+    """The report, the true NSE of the excitations, and the decisions on limits near its worst element."""
     rng, count = np.random.default_rng(seed), rig.side**2
 
     def noise(*shape: int) -> np.ndarray:
@@ -52,9 +53,8 @@ def calibrate(rig: Rig, seed: int) -> tuple[ringphase.Report, float]:
     pattern = ringphase.Pattern(abs(field) ** 2, 0.0, 0.0, codes=nominal.astype(np.complex64)[states])
     solution = ringphase.retrieve(pattern, ringphase.Array(rig.side, rig.side, 0.015, 0.015), 10e9, device="cpu")
     found, wanted = solution.excitations.ravel(), true[:, 0]
-    return solution.report, 1 - abs(np.vdot(found, wanted)) ** 2 / np.vdot(found, found).real / np.vdot(
-        wanted, wanted
-    ).real
+    nse = 1 - abs(np.vdot(found, wanted)) ** 2 / np.vdot(found, found).real / np.vdot(wanted, wanted).real
+    return solution.report, nse, decisions.outcomes(solution, wanted, np.ones(count), seed)
 
 
 def random_rig(rng: np.random.Generator) -> Rig:
@@ -73,9 +73,10 @@ def random_rig(rng: np.random.Generator) -> Rig:
 
 def verdicts(seeds: range) -> int:
     """Returns how many wrong results are `solved`."""
-    rows = []
+    rows, said = [], []
     for seed in seeds:
-        report, nse = calibrate(rig := random_rig(np.random.default_rng([seed, 1])), seed)
+        report, nse, own = calibrate(rig := random_rig(np.random.default_rng([seed, 1])), seed)
+        said += own
         is_right = nse <= 1e-2 or nse <= 3 * calibrate(replace(rig, shifter_error=0, drift_db=0), seed)[1]
         rows.append((report.verdict == "solved", is_right, report.estimated_nse / nse))
     solved, right, ratio = map(np.array, zip(*rows, strict=True))
@@ -87,6 +88,7 @@ def verdicts(seeds: range) -> int:
         f"of the solved, {np.mean(ratio[solved] < 1 / 3):.0%} estimate under a third of their error, "
         f"and {np.mean(ratio[solved] > 3):.0%} over three times"
     )
+    print(decisions.line(said))
     return int((solved & ~right).sum())
 
 
@@ -98,7 +100,7 @@ def main() -> None:
     given = parser.parse_args()
     wrong, base = verdicts(range(given.first_seed, given.first_seed + given.jobs)), seconds(speckle(60, 30), 5)
     for side in given.sides:
-        report, nse = calibrate(Rig(side, 30), given.first_seed)
+        report, nse, _ = calibrate(Rig(side, 30), given.first_seed)
         gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         print(
             f"{side**2} elements: {report.verdict}, NSE {nse:.1e}, "

@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from ringphase_api.job import Strict
 from ringphase_api.report import Beam, Document, Verdict
+from ringphase_api.strict import Strict
 
 
 class SweepRow(Document):

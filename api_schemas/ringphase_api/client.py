@@ -22,16 +22,19 @@ from pydantic import BaseModel, ValidationError
 from ringphase_api import errors
 from ringphase_api.analysis import Comparison, PanelSetting, Sweep
 from ringphase_api.job import Job
+from ringphase_api.lots import GravityModel, Lot, Unit, UnitPage
+from ringphase_api.report import Decision
 from ringphase_api.result import Result, SynthesisResult, to_npz
 from ringphase_api.status import AnyVerdict, Batch, JobPage, JobStatus, JobSummary, State
 from ringphase_api.synthesis import SynthesisJob
 from ringphase_api.transport import send
-from ringphase_api.uploads import Codes, Document, File, Files, Part, bad_input, parts
+from ringphase_api.uploads import Codes, Document, File, Files, Part, bad_input, parts, read_file
 
 GRACE_S = 1.0  # for a reply to arrive once a wait's time is up
 LONG_POLL_S = 25.0  # below the 30 s after which some proxies give up
 
 Model = TypeVar("Model", bound=BaseModel)
+Page = TypeVar("Page", JobPage, UnitPage)
 JobDescription = Job | SynthesisJob | Mapping[str, Any] | str | os.PathLike[str]
 JobOrId = JobSummary | str
 
@@ -52,6 +55,14 @@ def _id(job: JobOrId) -> str:
 
 def _reused(reuse: JobOrId | Sequence[str] | None) -> str | Sequence[str]:
     return reuse.id if isinstance(reuse, JobSummary) else reuse or []
+
+
+def _pairs(labels: Mapping[str, str] | None) -> list[str]:
+    return [f"{name}={value}" for name, value in (labels or {}).items()]
+
+
+def _as_file(given: File | Result | None) -> File | None:
+    return ("retrieval.npz", given.to_npz()) if isinstance(given, Result) else given
 
 
 class Client:
@@ -114,7 +125,7 @@ class Client:
         patterns: Files | None,
         job: JobDescription,
         *,
-        design: File | None = None,
+        design: File | Result | None = None,
         elements: File | None = None,
         element_patterns: Files | None = None,
         codes: Codes = (),
@@ -127,7 +138,13 @@ class Client:
         `codes` has one entry for each pattern: its code's file, or None. `layout` says how to read their tables.
         """
         files = parts(
-            job, codes, layout, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns
+            job,
+            codes,
+            layout,
+            pattern=patterns,
+            design=_as_file(design),
+            elements=elements,
+            element_pattern=element_patterns,
         )
         return _parse(JobStatus, self._post("jobs", files, idempotency_key, reuse=_reused(reuse)))
 
@@ -143,8 +160,9 @@ class Client:
         idempotency_key: str | None = None,
     ) -> JobStatus:
         """Queue a synthesis. `mask` is None if the job has regions. `retrieval` gives dead elements and gains."""
-        retrieval = ("retrieval.npz", retrieval.to_npz()) if isinstance(retrieval, Result) else retrieval
-        files = parts(job, mask=mask, elements=elements, element_pattern=element_patterns, retrieval=retrieval)
+        files = parts(
+            job, mask=mask, elements=elements, element_pattern=element_patterns, retrieval=_as_file(retrieval)
+        )
         return _parse(JobStatus, self._post("syntheses", files, idempotency_key, reuse=_reused(reuse)))
 
     def submit_sweep(
@@ -153,7 +171,7 @@ class Client:
         job: JobDescription,
         *,
         frequencies_hz: Sequence[float] = (),
-        design: File | None = None,
+        design: File | Result | None = None,
         elements: File | None = None,
         element_patterns: Files | None = None,
         codes: Codes = (),
@@ -162,7 +180,13 @@ class Client:
     ) -> Batch:
         """Queue a job for each of these frequencies, or for each in the first pattern's file."""
         files = parts(
-            job, codes, layout, pattern=patterns, design=design, elements=elements, element_pattern=element_patterns
+            job,
+            codes,
+            layout,
+            pattern=patterns,
+            design=_as_file(design),
+            elements=elements,
+            element_pattern=element_patterns,
         )
         wanted = ",".join(str(float(frequency)) for frequency in frequencies_hz)
         return _parse(Batch, self._post("batches", files, idempotency_key, frequencies_hz=wanted))
@@ -244,7 +268,7 @@ class Client:
         patterns: Files,
         job: JobDescription,
         *,
-        design: File | None = None,
+        design: File | Result | None = None,
         elements: File | None = None,
         element_patterns: Files | None = None,
         codes: Codes = (),
@@ -297,11 +321,52 @@ class Client:
         with suppress(errors.NotFound):  # the first try arrived, and its reply was lost
             self._send("DELETE", f"jobs/{_id(job)}")
 
+    def _pages(self, path: str, model: type[Page], query: dict[str, Any]) -> Iterator[Page]:
+        query = {name: value for name, value in query.items() if value} | {"limit": 200}
+        while True:
+            yield (page := _parse(model, self._send("GET", path, params=query)))
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor
+
+    def lot(self, labels: Mapping[str, str], figure: str | None = None) -> Lot:
+        """The yield of the finished retrievals with these labels, one figure's trend, and their elements' spread."""
+        query = {"label": _pairs(labels)} | ({"figure": figure} if figure else {})
+        return _parse(Lot, self._send("GET", "lots", params=query))
+
+    def lot_table(self, labels: Mapping[str, str]) -> bytes:
+        """As CSV, with a row for each unit."""
+        return self._send("GET", "lots", params={"label": _pairs(labels), "format": "csv"}).content
+
+    def units(self, labels: Mapping[str, str], decision: Decision | None = None) -> Iterator[Unit]:
+        """Of a lot, newest first."""
+        for page in self._pages("lots/units", UnitPage, {"label": _pairs(labels), "decision": decision}):
+            yield from page.units
+
+    def gravity(
+        self,
+        labels: Mapping[str, str],
+        actuators: File | None = None,
+        elevations_deg: Sequence[float] = (),
+        accept_unsolved: bool = False,
+    ) -> GravityModel:
+        """A telescope's surface against elevation; and the moves of `actuators`, a file of their x and y."""
+        query = {
+            "label": _pairs(labels),
+            "elevation_deg": [*map(float, elevations_deg)],
+            "accept_unsolved": accept_unsolved,
+        }
+        if actuators is None:
+            return _parse(GravityModel, self._send("GET", "lots/gravity", params=query))
+        files = [("actuators", read_file("actuators", actuators))]
+        return _parse(GravityModel, self._send("POST", "lots/gravity", params=query, files=files))
+
     def jobs(
         self,
         *,
         state: State | None = None,
         verdict: AnyVerdict | None = None,
+        decision: Decision | None = None,
         labels: Mapping[str, str] | None = None,
         batch: str | None = None,
         created_after: datetime | None = None,
@@ -311,15 +376,11 @@ class Client:
         query: dict[str, Any] = {
             "state": state,
             "verdict": verdict,
-            "label": [f"{name}={value}" for name, value in (labels or {}).items()],
+            "decision": decision,
+            "label": _pairs(labels),
             "batch": batch,
             "created_after": created_after and created_after.astimezone().isoformat(),
             "created_before": created_before and created_before.astimezone().isoformat(),
-            "limit": 200,
         }
-        while True:
-            page = _parse(JobPage, self._send("GET", "jobs", params={name: v for name, v in query.items() if v}))
+        for page in self._pages("jobs", JobPage, query):
             yield from page.jobs
-            if page.next_cursor is None:
-                return
-            query["cursor"] = page.next_cursor

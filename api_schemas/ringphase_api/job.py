@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import Field
+
+from ringphase_api.spec import Spec
+from ringphase_api.strict import Strict, Whole
 
 Method = Literal["auto", "rings", "tree", "lines", "concentric", "flipping", "inflation"]
 Effect = Literal[
@@ -22,19 +25,10 @@ Effect = Literal[
     "common_element",
 ]
 Mask = Annotated[list[Annotated[list[int | bool], Field(fail_fast=True)]], Field(fail_fast=True)]
-Whole = Annotated[int, BeforeValidator(lambda value: int(value) if type(value) is float and value % 1 == 0 else value)]
 Triple = Annotated[list[float], Field(min_length=3, max_length=3)]
 Polarisation = Literal["x", "y", "rhcp", "lhcp"]
 LabelName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^=\x00-\x1f]+$")]
 LabelValue = Annotated[str, Field(max_length=256, pattern=r"^[^\x00-\x1f]*$")]
-
-
-class Strict(BaseModel):
-    """A misspelt field or a value of the wrong type is an error, never a default."""
-
-    model_config = ConfigDict(
-        extra="forbid", strict=True, allow_inf_nan=False, frozen=True, use_attribute_docstrings=True, defer_build=True
-    )
 
 
 class Placed(Strict):
@@ -142,6 +136,8 @@ class PatternOptions(FileOptions):
     defocus_m: float | None = None
     """How far the feed or subreflector was moved for this pattern: positive is away from the main reflector. By
     default the file's, or 0."""
+    elevation_deg: float | None = Field(default=None, ge=0, le=90)
+    """At which a telescope measured this map. By default the file's."""
     code: str | None = Field(default=None, max_length=200)
     """The name of the code file whose factors multiplied the excitations for this pattern."""
     set: Whole | None = None
@@ -243,6 +239,8 @@ class JobBase(Strict):
     """Higher ones leave the queue first."""
     labels: dict[LabelName, LabelValue] = Field(default={}, max_length=32)
     """Your own, to find the job by."""
+    callback_url: str | None = Field(default=None, max_length=2000, pattern=r"^https?://[!-~]+$")
+    """A service posts here when the job, or its batch, has ended. Its operator must have listed the host."""
 
 
 class Job(JobBase):
@@ -273,3 +271,7 @@ class Job(JobBase):
     """An aperture's amplitude varies smoothly, apart from its stated blockage and struts. `solved` may rest on that."""
     phase_bits: Whole | None = Field(default=None, ge=1, le=16)
     """Of the phase shifters. The corrections are then also given in their steps."""
+    zernike_order: Whole = 5
+    """The highest radial degree of a surface's Zernike terms, from 2 to 12."""
+    spec: Spec | None = None
+    """Limits on the unit. The report's `conformance` then says whether it meets them."""

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from ringphase_api.job import Job
 
 Verdict = Literal["solved", "ambiguous", "poor_fit"]
+Decision = Literal["pass", "fail", "inconclusive"]
 
 
 class Document(BaseModel):
@@ -189,6 +190,19 @@ class ZernikeTerm(Document):
     n: int
     m: int
     rms_mm: float
+    sigma_mm: float | None = None
+
+
+class Illumination(Document):
+    """The Gaussian that fits the aperture's amplitude."""
+
+    taper_db: float
+    """One radius from its centre, against that centre."""
+    taper_sigma_db: float
+    offset_x_m: float | None
+    """Of its centre. Null if it is too flat to have one."""
+    offset_y_m: float | None
+    offset_sigma_m: float | None
 
 
 class Surface(Document):
@@ -202,6 +216,9 @@ class Surface(Document):
     rms_mm: float | None
     """Along the normal, weighted by the illumination."""
     zernike: list[ZernikeTerm]
+    zernike_covariance_mm2: list[list[float]] | None = None
+    defocus_sigma_m: float | None = None
+    illumination: Illumination | None = None
 
 
 class Plan(Document):
@@ -238,6 +255,8 @@ class Reading(Document):
     """Of a near field."""
     radius_m: float | None = None
     """The probe's median distance from the origin, on a sphere or a track."""
+    elevation_deg: float | None = None
+    """At which a telescope measured it."""
     code: str | None = None
     """The name of its code's file, if that is one of its own."""
     note: str | None
@@ -271,6 +290,34 @@ class Assumption(Document):
     """`smooth_source`, `smooth_illumination` or `few_faults`."""
     held: bool
     """Whether the data bear it out."""
+
+
+class Figure(Document):
+    value: float | None
+    """Null if the measurement does not give it."""
+    sigma: float | None = None
+    """One standard deviation."""
+    lower: float | None = None
+    upper: float | None = None
+
+
+class Limit(Figure):
+    """One limit of the job's `spec`. For the elements, or for a mask, the value is the worst one's."""
+
+    name: str
+    margin: float | None
+    """From the value to the nearer limit; negative beyond it."""
+    decision: Decision
+
+
+class Conformance(Document):
+    """Whether the unit meets its `spec`. The verdict is on the measurement, and this is on the unit."""
+
+    decision: Decision
+    explanation: str
+    elements: list[int]
+    """The flat indices of those that certainly fail."""
+    limits: list[Limit]
 
 
 class Report(Document):
@@ -336,6 +383,10 @@ class Report(Document):
     """If a pattern states no distance."""
     method: str
     """The one that ran: `auto` may have picked another, and readings for many codes take `stepped`."""
+    level_db: Figure | None = None
+    """Of the median element against its design, on the scale of the readings."""
+    conformance: Conformance | None = None
+    """If the job has a `spec`."""
     rounding: Rounding | None = None
     """If the job states `phase_bits`."""
     device: Literal["cpu", "cuda"]

@@ -77,6 +77,11 @@ class Result(_Stored[Report]):
         return self.report.verdict == "solved"
 
     @property
+    def passed(self) -> bool:
+        """Whether the unit certainly meets the job's `spec`. False without one."""
+        return self.report.conformance is not None and self.report.conformance.decision == "pass"
+
+    @property
     def excitations(self) -> NDArray[np.complexfloating[Any, Any]] | None:
         """`[ny, nx]` for an array, `[n]` for elements, and None for an aperture."""
         return self.arrays.get("excitations")

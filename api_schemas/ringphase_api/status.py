@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Discriminator, Tag
 
 from ringphase_api.job import Job
-from ringphase_api.report import Document, InputFile, Report, Verdict
+from ringphase_api.report import Decision, Document, InputFile, Report, Verdict
 from ringphase_api.synthesis import SynthesisJob, SynthesisReport, SynthesisVerdict
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -52,6 +52,8 @@ class JobSummary(Document):
     state: State
     """Any verdict is `succeeded`."""
     verdict: AnyVerdict | None
+    decision: Decision | None = None
+    """On the unit, if the job has a `spec`."""
     estimated_nse: float | None
     error: str | None
     """Why the job failed."""

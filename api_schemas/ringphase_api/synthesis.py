@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ringphase_api.job import JobBase, Strict, TableOptions, Whole
+from ringphase_api.job import JobBase, TableOptions
 from ringphase_api.report import Document, InputFile
+from ringphase_api.strict import Strict, Whole
 
 SynthesisVerdict = Literal["met", "infeasible", "not_met"]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]

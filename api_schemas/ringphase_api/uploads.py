@@ -42,7 +42,7 @@ def _is_one(file: Any) -> bool:
     return named or isinstance(file, str | os.PathLike | Mapping)
 
 
-def _read(role: str, file: Any) -> tuple[str, bytes]:
+def read_file(role: str, file: Any) -> tuple[str, bytes]:
     if not _is_one(file):
         raise bad_input(role, 'must be a path, or named arrays such as {"power": …, "u": …, "v": …}')
     if isinstance(file, tuple):
@@ -70,7 +70,7 @@ def _with_codes(described: bytes, codes: Codes) -> tuple[bytes, list[Part]]:
     """The job with each pattern's code named in it, and the codes' files."""
     if _is_one(codes):
         raise bad_input("codes", "must be a list with one entry for each pattern, and None where it has no code")
-    files = {at: _read("code", file) for at, file in enumerate(codes) if file is not None}
+    files = {at: read_file("code", file) for at, file in enumerate(codes) if file is not None}
     is_unique = len({name for name, _ in files.values()}) == len(set(files.values()))
     files = {at: (name if is_unique else f"{at}-{name}", data) for at, (name, data) in files.items()}
     try:
@@ -86,7 +86,7 @@ def _with_codes(described: bytes, codes: Codes) -> tuple[bytes, list[Part]]:
 
 def _document(role: str, given: Any) -> tuple[str, bytes]:
     if isinstance(given, str | os.PathLike):
-        return _read(role, given)
+        return read_file(role, given)
     return f"{role}.json", json.dumps(given, default=_plain).encode()
 
 
@@ -98,5 +98,5 @@ def parts(job: Any, codes: Codes = (), layout: Document | None = None, /, **role
     found += [] if layout is None else [("layout", _document("layout", layout))]
     for role, given in roles.items():
         files = given if isinstance(given, list | tuple) and not _is_one(given) else [] if given is None else [given]
-        found += [(role, _read(role, file)) for file in files]
+        found += [(role, read_file(role, file)) for file in files]
     return found

@@ -23,7 +23,7 @@ from ringphase.fit.clock import Clock, Progress
 from ringphase.inputs.antennas import Antenna, Design
 from ringphase.inputs.known import KnownExcitation, KnownField
 from ringphase.inputs.methods import Method
-from ringphase.inputs.options import Options
+from ringphase.inputs.options import ZERNIKE_ORDER, Options
 from ringphase.inputs.pattern import Pattern
 from ringphase.inputs.probes import Probe
 from ringphase.inputs.random_job import random_job
@@ -73,6 +73,7 @@ def retrieve(
     method: Method = "auto",
     snr_db: float | None = None,
     model_error_db: float | None = None,
+    zernike_order: int = ZERNIKE_ORDER,
     seed: int = 0,
     time_budget_s: float | None = None,
     device: Device = "auto",
@@ -100,6 +101,7 @@ def retrieve(
         method=method,
         snr_db=snr_db,
         model_error_db=model_error_db,
+        zernike_order=zernike_order,
         seed=seed,
         time_budget_s=time_budget_s,
     )

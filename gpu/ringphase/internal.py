@@ -12,6 +12,7 @@ from ringphase.checkup import check_up, keep_gpu_for_batches, keep_gpu_size, tim
 from ringphase.coupling.couple import radiate
 from ringphase.diagnose.reference import compare_with_reference
 from ringphase.diagnose.surface import surface_per_radian
+from ringphase.diagnose.zernike import zernike
 from ringphase.inputs import limits, units, values
 from ringphase.inputs.antennas import Antenna, is_vector
 from ringphase.inputs.codes import check_entries
@@ -97,4 +98,5 @@ __all__ = [
     "values",
     "why_no_cufinufft",
     "why_not_compiled",
+    "zernike",
 ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -107,17 +107,17 @@ def _source_errors(outcome: Outcome) -> NDArray:
     return errors * np.exp(1j * np.angle(overlaps[nearest])) * (outcome.budget.total / (nse + TINY)) ** 0.5
 
 
-def _within_scan(problem: Problem, sources: NDArray) -> NDArray:
-    """A source and its errors at the scan's resolution, as holography would show them.
+def _within_scan(problem: Problem, sources: NDArray) -> Callable[[NDArray], NDArray]:
+    """The filter that shows sources at the scan's resolution, as holography would, for a source and its errors.
 
-    A Wiener filter fades the directions in which the error is as strong as the pattern.
+    It is a Wiener filter, which fades the directions in which the error is as strong as the pattern.
     """
     cells = problem.cells
     grid = cells.operator(problem.shape)
     fields = grid @ sources
     signal, error = (cells.blur(abs2(each).mean(axis=0), WIENER_CELLS).clip(0) for each in (fields[:1], fields[1:]))
     window = cells.blur(cells.occupied, 1.0) * signal / (signal + error + TINY)
-    return (grid.H @ (window * fields)) / cells.size * problem.radiator.support
+    return lambda given: (grid.H @ (window * (grid @ given))) / cells.size * problem.radiator.support
 
 
 def _surface(
@@ -128,8 +128,8 @@ def _surface(
     assert isinstance(antenna, Aperture)
     is_resolved = model.trusts_design or model.problem.structure.sees_distance
     fields = np.concatenate([source[None], errors])
-    fields = fields if is_resolved else _within_scan(model.problem, fields)
-    return diagnose_surface(antenna, radiator, fields[0], request.design, fields[1:])
+    blur = None if is_resolved else _within_scan(model.problem, fields)
+    return diagnose_surface(antenna, radiator, fields, request.design, request.options.zernike_order, blur)
 
 
 def _element_variance(study: Study, outcome: Outcome, errors: NDArray) -> NDArray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import ipaddress
 import json
 import os
@@ -10,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from ringphase import InputError
@@ -37,6 +38,14 @@ def _split(value: Any) -> Any:
 
 
 Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+def _signing_keys(secrets: str | None) -> list[bytes]:
+    """There may be several, with spaces between, while one replaces another."""
+    try:
+        return [base64.b64decode(each.removeprefix("whsec_"), validate=True) for each in (secrets or "").split()]
+    except ValueError:
+        return []
 
 
 def is_loopback(host: str) -> bool:
@@ -80,6 +89,9 @@ class Settings(BaseSettings):
     max_time_budget_s: float = Field(default=3600, gt=0)
     requests_per_minute: int | None = Field(default=None, ge=0)
 
+    callback_hosts: Names = []
+    callback_secret: str | None = Field(default=None, repr=False, validate_default=True)
+
     log_format: Literal["json", "text"] = "json"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -89,6 +101,25 @@ class Settings(BaseSettings):
         if not all(re.fullmatch(r"\*|https?://[^/\s]+", origin) for origin in origins):
             raise ValueError("must be origins without a path, such as https://lab.example:8443")
         return origins
+
+    @field_validator("callback_hosts")
+    @classmethod
+    def _hosts(cls, hosts: list[str]) -> list[str]:
+        if not all(re.fullmatch(r"([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d{1,5})?", host) for host in hosts):
+            raise ValueError("must be hosts, each perhaps with a port, such as rig.example:8443")
+        return hosts
+
+    @field_validator("callback_secret")
+    @classmethod
+    def _secrets(cls, secrets: str | None, known: ValidationInfo) -> str | None:
+        keys = _signing_keys(secrets)
+        if (secrets or known.data.get("callback_hosts")) and not (keys and all(24 <= len(key) <= 64 for key in keys)):
+            raise ValueError("must be whsec_ and then 24 to 64 random bytes in Base64, to sign the callbacks with")
+        return secrets
+
+    @property
+    def signing_keys(self) -> list[bytes]:
+        return _signing_keys(self.callback_secret)
 
     @property
     def worker_count(self) -> int:

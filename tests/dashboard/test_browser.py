@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import files
+from ringphase_api import Client
+from support import files, units
 from support.antennas import near_planes
 from support.scenes import SPACING, npz, scene
 from support.serving import SLOW, SMALL, serving, submit, until, wait_for
@@ -393,3 +394,35 @@ def test_a_refused_table_is_rescued_and_its_layout_serves_the_next_one(page, tmp
     describe_array(page, 4, 3)
     press(page, "Retrieve")
     expect(page.get_by_role("region", name="Verdict")).to_contain_text("Solved: the field can be trusted")
+
+
+def test_from_a_lot_to_its_failing_unit(page, http, tmp_path):
+    page.goto("/")
+    with Client(str(http.base_url)) as client:
+        for at, faults in enumerate([{}, {}, {"e13": 1.8}, {}]):
+            source = units.unit(at, e5=np.exp(0.2j), **faults)
+            last = client.retrieve(units.readings(source, seed=at), units.job(labels={"lot": MARKUP, "unit": str(at)}))
+    expect(page.get_by_role("row").filter(has_text="unit=2")).to_contain_text("Fail")
+    page.screenshot(path=tmp_path / "list.png", full_page=True)
+    page.get_by_role("link", name=f"lot={MARKUP}").first.click()
+    expect(page.get_by_role("region", name="Yield")).to_contain_text("75.0 %")
+    assert plot(page, "The trend", "plot.data[2].y") == [2] * 4
+    assert np.argmax(plot(page, "Mean phase error", "plot.data[0].marker.color")) == 5
+    assert downloaded(page, "Units (CSV)").count(b",pass,") == 3
+    page.screenshot(path=tmp_path / "lot.png", full_page=True)
+    page.get_by_label("Decision").select_option("fail")
+    listed = page.get_by_role("region", name="Units")
+    expect(listed.get_by_role("row")).to_have_count(2)
+    listed.get_by_role("link").first.click()
+    expect(page.get_by_role("region", name="Decision")).to_contain_text("Failing elements: 13")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("Solved")
+    offered = page.get_by_label("Earlier job").locator("option")
+    expect(offered).to_have_count(2)
+    assert last.job_id not in offered.evaluate_all("options => options.map((option) => option.value)")
+    page.screenshot(path=tmp_path / "unit.png")
+
+    page.get_by_role("link", name="Run again with changes").click()
+    page.get_by_text("Limits on the unit").click()
+    page.get_by_label("Each element's gain").fill("7")
+    press(page, "Retrieve")
+    expect(page.get_by_role("region", name="Decision")).to_contain_text("Pass: the unit is within its limits")

@@ -67,7 +67,7 @@ def test_a_bump_off_both_axes_is_found_with_its_sign_place_and_height():
 
 def surface_of(field):
     radiator = build_radiator(DISH, WAVELENGTH, LOBE, Design(field, x_m=DISH_AXIS, y_m=DISH_AXIS))
-    return diagnose_surface(DISH, radiator, field, None, 0 * field[None])[:2]
+    return diagnose_surface(DISH, radiator, np.stack([field, 0 * field]), None, 4)[:2]
 
 
 def test_pointing_and_focus_are_removed_through_many_wraps_and_the_rest_is_in_zernike_terms():
@@ -133,7 +133,7 @@ def test_a_surface_leaves_out_the_faint_samples_that_its_error_drowns_and_states
     radiator = build_radiator(DISH, WAVELENGTH, LOBE, Design(field, x_m=DISH_AXIS, y_m=DISH_AXIS))
     draws = noise(np.random.default_rng(0), 4, *field.shape)
     (exact, whole, none), (_, rest, some) = (
-        diagnose_surface(DISH, radiator, field, None, s * draws) for s in (0, 0.08)
+        diagnose_surface(DISH, radiator, np.vstack([field[None], s * draws]), None, 4) for s in (0, 0.08)
     )
     lost = np.isnan(rest["surface_error_mm"]) & np.isfinite(whole["surface_error_mm"])
     np.testing.assert_array_equal(lost, (DISH_Y > 25) & (field != 0))

@@ -117,3 +117,15 @@ def test_a_rows_candidates_and_known_values_pass_through_the_job_and_the_result(
         assert cli("retrieve", "cut.npz", "--job", "job.json", "--out", "r.npz", "--plot", "r.png")[0] == code
         assert np.load("r.npz")["candidates"].shape == (candidates, 1, 6)
     np.testing.assert_allclose(np.load("r.npz")["excitations"], case.source, atol=1e-7)
+
+
+def test_an_elements_file_is_enough_to_describe_the_antenna(cli):
+    x, y = np.random.default_rng(0).uniform(-0.05, 0.05, (2, 9))
+    np.savez("layout.npz", x_m=x, y_m=y)
+    described = "--elements", "layout.npz", "--frequency", "10GHz"
+    assert cli("simulate", *described, "--out-dir", ".")[0] == 0
+    assert cli("retrieve", "pattern0.npz", *described, "--out", "r.npz")[0] in (0, 3)
+    np.testing.assert_array_equal(np.load("r.npz")["x_m"], x)
+    np.savez("whole.npz", x_m=x, y_m=y, patterns=np.ones((9, 2, 2)), theta_deg=[0, 90], phi_deg=[0, 180])
+    code, _, error = cli("retrieve", "pattern0.npz", *described, "--element-pattern", "whole.npz", "--out", "r.npz")
+    assert (code, "give it as --elements" in error) == (2, True)

@@ -17,7 +17,17 @@ from ringphase_service.tasks import retrieval
 from support.scenes import npz
 from support.serving import SMALL
 
-ADDED_BY_THE_SERVICE = {"file_phase", "rounding", "readings", "version", "format_version", "job", "inputs"}
+ADDED_BY_THE_SERVICE = {
+    "file_phase",
+    "rounding",
+    "level_db",
+    "conformance",
+    "readings",
+    "version",
+    "format_version",
+    "job",
+    "inputs",
+}
 
 
 def keywords(function):

@@ -12,6 +12,7 @@ import pytest
 
 from ringphase import InputError
 from ringphase_api import Client
+from ringphase_service.jobs import tables
 from ringphase_service.jobs.store import Store
 from ringphase_service.settings import Settings
 from support.serving import SMALL, attempt, post, serving, submit, until
@@ -36,12 +37,27 @@ def test_a_directory_of_format_1_opens_whole_and_its_queued_job_runs(tmp_path):
         assert b"Provenance" in client.download(states["succeeded"], "html")
         assert client.compare(states["succeeded"], states["queued"]).elements == []
         assert [job.id for job in client.jobs(labels={"unit": "7"})] == [states["succeeded"]]
+        assert [each.id for each in client.units({"unit": "7"})] == [states["succeeded"]]
+        assert client.lot({}).figures["estimated_nse"].units == 2
         assert client.status(states["cancelled"]).state == "cancelled"
         assert_solved(client, client.submit(None, SMALL.job, reuse=states["cancelled"]))
         # The stored bytes, since a pattern that is computed again differs in its last bits between processors.
         pattern = "pattern.npz", (STORED / "blobs/b8/b8b4a297bf9d441c95131298648b3ff6").read_bytes()
         again = client.submit(pattern, SMALL.job | {"labels": {"unit": "7"}}, idempotency_key="first")
         assert again.id == states["succeeded"]
+    with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database:
+        assert database.execute("SELECT version FROM ringphase_format").fetchall() == [(2,)]
+
+
+def test_a_database_of_format_1_is_migrated_on_either_engine(tmp_path, database_url):
+    with serving(tmp_path, database_url=database_url) as http:
+        done, _ = done_and_queued(http)
+        with http.store.database.writing() as connection:
+            for table in (tables.units, tables.callbacks):
+                table.drop(connection)
+            connection.execute(tables.formats.update().values(version=1))
+    with serving(tmp_path, database_url=database_url) as http:
+        assert [each["id"] for each in http.get("/v1/lots/units").json()["units"]] == [done]
 
 
 def test_a_directory_of_a_later_format_is_refused(tmp_path):

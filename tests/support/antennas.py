@@ -33,9 +33,9 @@ def dish_field(surface_m=0.0, defocus_m=0.0):
     return (RHO < 30) * (RHO > 3) * 10 ** (-0.5 * (RHO / 30) ** 2) * np.exp(-1j * K * path)
 
 
-def dish_maps(surface_m, snr_db=50, defocus_m=0.0, offsets=((0, 0),) * 3, gains=(1, 1, 1), background=0.0):
+def dish_maps(surface_m, snr_db=50, defocus_m=0.0, offsets=((0, 0),) * 3, gains=(1, 1, 1), background=0.0, seed=0):
     """Three maps, each on a grid of its own, and the first one's field."""
-    rng, patterns, fields = np.random.default_rng(0), [], []
+    rng, patterns, fields = np.random.default_rng(seed), [], []
     for step, count, (du, dv), gain in zip((0, 0.045, -0.045), (37, 33, 35), offsets, gains, strict=True):
         u, v = np.linspace(-5, 5, count) * LOBE, np.linspace(5, -5, count + 2) * LOBE
         down, across = (np.exp(1j * K * np.outer(axis, DISH_AXIS)) for axis in (v - dv, u - du))

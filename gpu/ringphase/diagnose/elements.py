@@ -68,6 +68,9 @@ def diagnose_elements(
         "correction": np.divide(1, ratio, out=np.full(source.shape, np.nan + 1j * np.nan), where=correctable),
     }
 
+    if smooth:
+        maps["smooth_phase_deg"] = np.where(driven, np.degrees(bent), np.nan)
+
     def rms(errors: NDArray) -> float | None:
         return float(np.mean(errors[good] ** 2) ** 0.5) if good.any() else None
 

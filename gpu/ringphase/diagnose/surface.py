@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from ringphase.backend.arrays import NDArray
+from ringphase.diagnose.illumination import Illumination, fit_illumination
 from ringphase.diagnose.unwrapping import unwrap
-from ringphase.diagnose.zernike import noll_terms, zernike
+from ringphase.diagnose.zernike import covariance_about_axis, noll_terms, zernike
 from ringphase.inputs.antennas import Aperture
 from ringphase.inputs.geometry import focus_path
 from ringphase.sources.radiator import Radiator
@@ -18,7 +20,7 @@ from ringphase.sources.radiator import Radiator
 # between these shares of the peak amplitude, of which the higher is a strong edge taper of −14 dB.
 SURE, LIT = 3.0, (0.05, 0.2)
 BRIDGE = 3  # samples; narrower shadows do not cut the map apart
-ZERNIKE_DEGREE = 5
+RIM = 0.85  # of the radius; beyond it, the scan's resolution blurs the rim into the illumination
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class ZernikeTerm:
     n: int
     m: int
     rms_mm: float
+    sigma_mm: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,9 @@ class Surface:
     ruze_efficiency: float
     rms_mm: float | None
     zernike: list[ZernikeTerm]
+    zernike_covariance_mm2: list[list[float]] | None = None
+    defocus_sigma_m: float | None = None
+    illumination: Illumination | None = None
 
 
 def surface_per_radian(antenna: Aperture, radiator: Radiator) -> NDArray:
@@ -73,20 +79,48 @@ def _lit_samples(antenna: Aperture, radiator: Radiator, field: NDArray, variance
     return lit & on_dish if (lit & on_dish).any() else lit
 
 
+def _illumination(
+    antenna: Aperture, radiator: Radiator, field: NDArray, errors: NDArray, lit: NDArray
+) -> Illumination | None:
+    """Away from the rim and from the stated shadows."""
+    if antenna.mask is not None or radiator.rim_steps is None:
+        return None
+    places, radius = radiator.x_m + 1j * radiator.y_m, antenna.diameter_m / 2
+    shadows = np.isnan(radiator.rim_steps) & (abs(places) < RIM * radius)
+    clear = lit & (abs(places) < RIM * radius) & ~scipy.ndimage.binary_dilation(shadows)
+    return fit_illumination(places[clear], radius, abs(np.vstack([field[clear], field[clear] + errors[:, clear]])))
+
+
+def _blur_turns(smooth: NDArray, lit: NDArray, blur: Callable[[NDArray], NDArray]) -> NDArray:
+    """The phase that the scan's resolution would add to this field, had it a sharp rim and sharp shadows."""
+    nearest = scipy.ndimage.distance_transform_edt(
+        ~scipy.ndimage.binary_erosion(lit), return_distances=False, return_indices=True
+    )
+    sharp = np.exp(1j * np.angle(smooth)) * abs(smooth)[tuple(nearest)] * lit
+    return np.angle(blur(sharp[None])[0][lit] * sharp[lit].conj())
+
+
 def diagnose_surface(
-    antenna: Aperture, radiator: Radiator, field: NDArray, design: NDArray | None, errors: NDArray
+    antenna: Aperture,
+    radiator: Radiator,
+    fields: NDArray,
+    design: NDArray | None,
+    order: int,
+    blur: Callable[[NDArray], NDArray] | None = None,
 ) -> tuple[Surface, dict[str, NDArray], float | None]:
     """The summary; maps that are NaN where the aperture is dark; and the standard deviation of the surface's RMS.
 
-    Phase counts from the design's, or from flat. `errors[draw, y, x]` are draws of the field's error.
+    `fields[0]` is the aperture's field and the others are draws of its error, all to be shown through `blur`. Phase
+    counts from the design's, or from flat.
     """
+    field, errors = (shown := blur(fields) if blur else fields)[0], shown[1:]
     lit = _lit_samples(antenna, radiator, field, float(np.mean(abs(errors[:, radiator.support]) ** 2)))
     weights, k = abs(field[lit]) / abs(field[lit]).sum(), radiator.wavenumber
     phase = _unwrap(field if design is None else field * np.exp(-1j * np.angle(design)), lit)[lit]
     x, y = radiator.x_m[lit], radiator.y_m[lit]
     focus = [-k * focus_path(antenna, radiator)[lit]] if antenna.focal_length_m else []
     alignment = [np.ones(len(x)), -k * x, -k * y, *focus]
-    removed, phase = _fit(alignment, phase, weights)
+    whole, (removed, phase) = phase, _fit(alignment, phase, weights)
 
     def as_map(values: NDArray) -> NDArray:
         image = np.full(field.shape, np.nan)
@@ -95,17 +129,29 @@ def diagnose_surface(
 
     maps, rms_mm, sigma_mm, terms = {"phase_error_deg": as_map(np.degrees(phase))}, None, None, []
     # The errors are added to the unwrapped phase, since unwrapping each draw anew could add whole turns.
-    turns = np.array([_fit(alignment, np.angle(1 + each[lit] / field[lit]), weights)[1] for each in errors])
+    fits = [_fit(alignment, np.angle(1 + each[lit] / field[lit]), weights) for each in errors]
+    (misaligned, turns), covariance = map(np.array, zip(*fits, strict=True)), None
     maps["phase_sigma_deg"] = as_map(np.degrees(np.mean(turns**2, axis=0) ** 0.5))
+    misfocus = float(np.mean(misaligned[:, -1] ** 2))
     if focus:
         mm_per_radian = 1e3 * surface_per_radian(antenna, radiator)[lit]
         surface = phase * mm_per_radian
         maps["surface_error_mm"], rms_mm = as_map(surface), float(weights @ surface**2) ** 0.5
         maps["surface_sigma_mm"] = as_map(np.mean(turns**2, axis=0) ** 0.5 * mm_per_radian)
         sigma_mm = float(np.mean((((surface + turns * mm_per_radian) ** 2 @ weights) ** 0.5 - rms_mm) ** 2) ** 0.5)
-        orders, place = noll_terms(ZERNIKE_DEGREE), (x + 1j * y) / (antenna.diameter_m / 2)
-        sizes = _fit([zernike(n, m, place) for n, m in orders], surface, np.ones(len(x)))[0]
-        terms = [ZernikeTerm(j + 1, *orders[j], float(size)) for j, size in enumerate(sizes)]
+        orders, place = noll_terms(order), (x + 1j * y) / (antenna.diameter_m / 2)
+        basis = np.stack([zernike(n, m, place) for n, m in orders], axis=1)
+        sizes, *wrong = np.linalg.lstsq(basis, np.vstack([surface, turns * mm_per_radian]).T)[0].T
+        covariance = covariance_about_axis(orders, np.array(wrong))
+        if blur:  # The blur draws the phase at the rim towards that further in, which no draw of the noise shows.
+            smooth = np.zeros(field.shape, complex)
+            smooth[lit] = abs(field[lit]) * np.exp(1j * (whole - phase + basis @ sizes / mm_per_radian))
+            moved, rest = _fit(alignment, _blur_turns(smooth, lit, blur), weights)
+            bias = np.linalg.lstsq(basis, rest * mm_per_radian)[0]
+            covariance, misfocus = covariance + np.outer(bias, bias), misfocus + float(moved[-1]) ** 2
+        terms = [
+            ZernikeTerm(j + 1, *orders[j], float(size), float(covariance[j, j] ** 0.5)) for j, size in enumerate(sizes)
+        ]
     variance = float(weights @ phase**2)
     summary = Surface(
         pointing_u=float(removed[1]),
@@ -115,5 +161,8 @@ def diagnose_surface(
         ruze_efficiency=float(np.exp(-variance)),
         rms_mm=rms_mm,
         zernike=terms,
+        zernike_covariance_mm2=None if covariance is None else covariance.tolist(),
+        defocus_sigma_m=misfocus**0.5 if focus else None,
+        illumination=_illumination(antenna, radiator, field, errors, lit),
     )
     return summary, maps, sigma_mm

@@ -22,3 +22,14 @@ def zernike(n: int, m: int, place: NDArray) -> NDArray:
     radius, angle, steps = abs(place), np.angle(place), (n - abs(m)) // 2
     radial = (n + 1) ** 0.5 * radius ** abs(m) * eval_jacobi(steps, 0, abs(m), 2 * radius**2 - 1)
     return radial if m == 0 else 2**0.5 * radial * (np.cos(m * angle) if m > 0 else np.sin(-m * angle))
+
+
+def covariance_about_axis(orders: list[tuple[int, int]], draws: NDArray) -> NDArray:
+    """Of coefficients, from a few draws `[draw, term]` of their error.
+
+    The error is taken to be alike in all directions round the axis. Only terms of one m then vary together, and the
+    cosine's draws serve the sine too, which steadies the estimate.
+    """
+    m, partner = np.array(orders)[:, 1], [orders.index((n, -m)) for n, m in orders]
+    sample = draws.T @ draws / len(draws)
+    return (sample + sample[np.ix_(partner, partner)]) / 2 * (m == m[:, None])

@@ -16,6 +16,7 @@ from ringphase.inputs.probes import Probe
 # Measured horns miss the model by up to −26 dB, and a thin-lens defocus misses a 64 m dish's maps by −24 dB.
 MODEL_ERROR_DB = -25.0
 DEFOCUS_MODEL_ERROR_DB = -23.0
+ZERNIKE_ORDER, MAX_ZERNIKE_ORDER = 5, 12
 BUDGET_S = 120.0
 LONGEST_DEFAULT_BUDGET_S = 480.0
 ELEMENTS_PER_BUDGET = 8_000
@@ -36,6 +37,7 @@ class Options:
     method: Method = "auto"
     snr_db: float | None = None
     model_error_db: float | None = None
+    zernike_order: int = ZERNIKE_ORDER  # the highest radial degree of a surface's terms
     seed: int = 0
     time_budget_s: float | None = None
 
@@ -60,6 +62,7 @@ class Options:
             values.number("snr_db", self.snr_db, -20, 400)
         if self.model_error_db is not None:
             values.number("model_error_db", self.model_error_db, -200, -20)
+        values.count("zernike_order", self.zernike_order, 2, MAX_ZERNIKE_ORDER)
         values.count("seed", self.seed, 0, 2**63 - 1)
         if self.time_budget_s is not None:
             values.positive("time_budget_s", self.time_budget_s)

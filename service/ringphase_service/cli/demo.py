@@ -17,6 +17,7 @@ def demo(
     size: Annotated[int, Option(min=3, max=192, help="Elements a side.")] = 60,
     snr_db: Annotated[float, Option(min=0, max=200)] = 30,
     seed: Annotated[int, Option(min=0)] = 0,
+    port: Annotated[int, Option(min=0, max=65535, help="Of its server. By default any free one.")] = 0,
     device: DeviceOption = DeviceChoice.auto,
 ) -> None:
     """Simulate a random array, and retrieve it through the HTTP service."""
@@ -36,7 +37,9 @@ def demo(
     show_row("simulated", f"a random {size} × {size} array at an SNR of {snr_db:g} dB")
     with tempfile.TemporaryDirectory() as data_dir:
         # Not from the environment, which may name a facility's real database.
-        settings = Settings.model_construct(port=0, data_dir=Path(data_dir), device=device.value, log_level="warning")
+        settings = Settings.model_construct(
+            port=port, data_dir=Path(data_dir), device=device.value, log_level="warning"
+        )
         with Server(settings).in_background() as url, connect(url, None) as client:
             show_row("posting to", f"{url}/v1/jobs")
             result = await_result(client, client.submit(("pattern.npz", pattern), example.job))

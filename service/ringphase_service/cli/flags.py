@@ -89,8 +89,12 @@ def table_options(
     return given(columns=names(columns), axes=names(axes), **lower)
 
 
+def document(role: str, path: Path | None) -> dict[str, Any] | None:
+    return parse_object(role, Upload.from_path(role, path).data) if path else None
+
+
 def layout(path: Path | None) -> dict[str, Any]:
-    return layout_options(parse_object("layout", Upload.from_path("layout", path).data)) if path else {}
+    return layout_options(document("layout", path)) if path else {}
 
 
 def code_files(paths: list[Path] | None, patterns: int) -> list[Path | None]:

@@ -68,6 +68,7 @@ def solve_on_service(url: str, ca_file: Path | None, submit: "Callable[[Client],
 
 def _line(job: "JobSummary") -> str:
     state = f"running {job.progress.fraction:.0%}" if job.state == "running" else job.verdict or job.state
+    state += f", {job.decision}" * bool(job.decision)
     labels = "".join(f"  {name}={value}" for name, value in job.labels.items())
     return printable(f"{job.id}  {job.created_at.astimezone():%Y-%m-%d %H:%M}  {state:<12} {job.title}{labels}")
 
@@ -79,6 +80,7 @@ def list_jobs(
     ca_file: CaFile = None,
     state: Annotated[str | None, Option(help="queued, running, succeeded, failed or cancelled.")] = None,
     verdict: Annotated[str | None, Option(help="solved, ambiguous, poor_fit, met, infeasible or not_met.")] = None,
+    decision: Annotated[str | None, Option(help="pass, fail or inconclusive.")] = None,
     label: Labels = None,
     batch: str | None = None,
     limit: Annotated[int, Option(min=1)] = 20,
@@ -90,7 +92,13 @@ def list_jobs(
         return
     from ringphase_service.cli.flags import labels
 
-    filters: dict[str, Any] = {"state": state, "verdict": verdict, "labels": labels(label), "batch": batch}
+    filters: dict[str, Any] = {
+        "state": state,
+        "verdict": verdict,
+        "decision": decision,
+        "labels": labels(label),
+        "batch": batch,
+    }
     for job in islice(_client(context, url, ca_file, retry_for_s=RETRY_FOR_S).jobs(**filters), limit):
         print(job.model_dump_json() if as_json else _line(job))
 

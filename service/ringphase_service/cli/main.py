@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, results, retrieve, serve, synthesize
+from ringphase_service.cli import convert, demo, doctor, jobs, keys, plan, results, retrieve, series, serve, synthesize
 from ringphase_service.cli.naming import in_flags
 from ringphase_service.cli.terminal import BAD_INPUT, FAILED, keep_signs, printable
 
@@ -23,6 +23,8 @@ for command in (
     results.radiate,
     results.compare,
     results.panels,
+    series.lot,
+    series.gravity,
     convert.convert,
     convert.inspect,
     plan.plan,
@@ -54,7 +56,8 @@ def _options(
     """The complex far field and its source, from measured power patterns.
 
     Exit 0: done, and solved or met. Exit 3: a result was written, with another verdict. Exit 2: bad input.
-    Exit 1: the service could not be reached, or its job ended without a result.
+    Exit 1: the service could not be reached, or its job ended without a result. With a spec, exit 0 is also a
+    unit that passes, 3 also an inconclusive one, and 4 one that fails.
     """
 
 

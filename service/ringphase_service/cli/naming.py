@@ -23,6 +23,8 @@ FLAGS = {
     r"pattern(?:s\.\d+|\[\d+\])?\.code": "--code",
     r"output_grid.*": "--grid",
     r"probe.*": "--probe",
+    r"patterns\.\d+\.elevation_deg": "--elevation",
+    r"elevation_deg": "--elevations",
     r"labels.*": "--label",
     r"mask\.sidelobe_db": "--sidelobe-db",
     r"limits\.peak_loss_db": "--max-peak-loss-db",

@@ -55,7 +55,10 @@ LengthUnit = Annotated[str | None, Option(help="m, cm, mm or in, where a near-fi
 ResultFile = Annotated[Path, Option(help="The result: .npz, .json or .mat.")]
 Exports = Annotated[
     list[Path] | None,
-    Option(help="The report as .html, the source as .csv, or the field as .grd, .cut, .ffs, .ffd or .sph. Repeatable."),
+    Option(
+        help="The report as .html, the source as .csv, a surface as .fits, "
+        "or the field as .grd, .cut, .ffs, .ffd or .sph. Repeatable."
+    ),
 ]
 Phi = Annotated[str | None, Option(help="Angles φ in degrees, such as 0,45, for cuts along θ.")]
 Seed = Annotated[int | None, Option(help="For the random starts.")]

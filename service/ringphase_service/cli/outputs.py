@@ -14,9 +14,14 @@ from ringphase_service.cli.terminal import exit_for, show_row, show_summary
 from ringphase_service.formats.field_export import WRITERS, check_grid, export_note
 from ringphase_service.formats.files import check_writable, write_whole
 from ringphase_service.formats.result import AnyResult
+from ringphase_service.formats.surface_fits import NO_SURFACE
 from ringphase_service.views.downloads import PICTURES, render
 
-OF_A_RESULT = {"--out": ("npz", "json", "mat"), "--plot": PICTURES, "--export": ("html", "csv", "mat", *WRITERS)}
+OF_A_RESULT = {
+    "--out": ("npz", "json", "mat"),
+    "--plot": PICTURES,
+    "--export": ("html", "csv", "mat", "fits", *WRITERS),
+}
 OF_A_SWEEP = {"--out": ("csv", "json"), "--plot": PICTURES, "--export": ("csv", "json", "html")}
 
 
@@ -63,6 +68,10 @@ class Outputs:
         """That an exported field can have these coordinates."""
         for kind in filter(WRITERS.__contains__, (path.suffix.lower()[1:] for _, path in self._wanted)):
             check_grid(kind, coordinates, shape)
+
+    def check_surface(self, has_surface: bool) -> None:
+        if not has_surface and any(path.suffix.lower() == ".fits" for _, path in self._wanted):
+            raise InputError("--export", NO_SURFACE)
 
     def write_each(self, render: Callable[[str], bytes]) -> str:
         """Returns their names."""

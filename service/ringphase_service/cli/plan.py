@@ -104,6 +104,7 @@ def plan(
             focal_length,
             frequency,
             flags.placing(enclosure, offset, rotation, polarisation),
+            bool(elements),
         )
     )
     planned = plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)
@@ -173,6 +174,7 @@ def simulate(
             focal_length,
             frequency,
             flags.placing(enclosure, offset, rotation, polarisation),
+            bool(elements),
         )
     )
     planned = plans.plan_job(described, flags.read_files(design=[design], elements=[elements]), resolution)

@@ -22,7 +22,7 @@ def _load(role: str, path: Path) -> "AnyResult":
     return read_result_file(Upload.from_path(role, path))
 
 
-def _write_table(out: Path | None, inputs: list[Path], table: bytes, document: str) -> None:
+def write_table(out: Path | None, inputs: list[Path], table: bytes, document: str) -> None:
     from ringphase_service.cli.outputs import check_output, write_output
 
     if out:
@@ -80,7 +80,7 @@ def compare(
     results = _load("before", before), _load("after", after)
     found = comparison.compare(*results)
     show_rows(summary.comparison_rows(found))
-    _write_table(out, [before, after], comparison.comparison_table(found), found.model_dump_json())
+    write_table(out, [before, after], comparison.comparison_table(found), found.model_dump_json())
     raise Exit(0 if all(each.report.verdict == "solved" for each in results) else NOT_SOLVED)
 
 
@@ -105,5 +105,5 @@ def panels(
     setting = panel_setting.set_panels(loaded := _load("result", result), rings)
     show_table(summary.panel_moves(setting))
     show_rows(summary.panel_rows(setting))
-    _write_table(out, [result], panel_setting.panel_table(setting), setting.model_dump_json())
+    write_table(out, [result], panel_setting.panel_table(setting), setting.model_dump_json())
     raise Exit(0 if loaded.report.verdict == "solved" else NOT_SOLVED)

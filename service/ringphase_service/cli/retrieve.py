@@ -41,6 +41,11 @@ def retrieve(
             "away from the dish."
         ),
     ] = None,
+    elevation: Annotated[
+        str | None, Option(help="A telescope's, in degrees: one for all the maps, or one for each.")
+    ] = None,
+    zernike_order: Annotated[int | None, Option(help="The highest degree of a surface's terms.  [default: 5]")] = None,
+    spec: Annotated[Path | None, Option(help="Limits on the unit, as JSON. Exit 4 then says that it fails.")] = None,
     sweep: Annotated[
         bool, Option("--sweep", help="Solve all the file's frequencies. --out is then their table, as .csv or .json.")
     ] = False,
@@ -112,6 +117,7 @@ def retrieve(
     ca_file: options.CaFile = None,
     label: options.Labels = None,
     priority: options.Priority = None,
+    callback_url: Annotated[str | None, Option(help="Where that service is to post when the job has ended.")] = None,
 ) -> None:
     """Retrieve the complex field and its source from measured power."""
     from ringphase_service.cli import flags
@@ -130,6 +136,7 @@ def retrieve(
         bool(elements),
     )
     document |= flags.given(method=method, snr_db=snr_db, seed=seed, time_budget_s=time_budget, priority=priority)
+    document |= flags.given(zernike_order=zernike_order, callback_url=callback_url, spec=flags.document("spec", spec))
     flags.override(document, "labels", flags.labels(label))
     document |= flags.given(
         real_positive=real_positive or None,
@@ -150,6 +157,7 @@ def retrieve(
     flags.for_each_file(
         document, len(patterns), "--radius", "radius_m", flags.lengths("--radius", radius) if radius else None
     )
+    flags.for_each_file(document, len(patterns), "--elevation", "elevation_deg", flags.angles("--elevation", elevation))
     paths = dict(pattern=patterns, design=[design], elements=[elements], element_pattern=element_patterns, code=codes)
     described, uploads = validate_job(document), flags.read_files(**paths)
     described = with_layout(described, flags.layout(layout), len(patterns))
@@ -159,7 +167,7 @@ def retrieve(
         from ringphase_service.cli.sweep import fetch, solve_here, write_sweep
         from ringphase_service.tasks.sweep import sweep_jobs
 
-        outputs = Outputs(out, plot, export, [job, *flags.every(paths)], is_sweep=True)
+        outputs = Outputs(out, plot, export, [job, spec, layout, *flags.every(paths)], is_sweep=True)
         jobs = sweep_jobs(described, uploads, ())
         if not url:
             raise write_sweep(outputs, jobs, solve_here(jobs, uploads, device.value))
@@ -167,8 +175,9 @@ def retrieve(
             raise write_sweep(outputs, jobs, fetch(service, service.submit_sweep(job=described, **files).jobs))
     task = prepare(described, uploads)
     target = task.output_grid or task.first_grid
-    outputs = Outputs(out, plot, export, [job, *flags.every(paths)])
+    outputs = Outputs(out, plot, export, [job, spec, layout, *flags.every(paths)])
     outputs.check_grid(target.coordinates, target.directions.shape)
+    outputs.check_surface(bool(getattr(described.antenna, "focal_length_m", None)))
     result: AnyResult
     if url:
         result = solve_on_service(url, ca_file, lambda client: client.submit(job=described, **files))

@@ -30,6 +30,9 @@ def serve(
     ] = None,
     allowed_hosts: Annotated[str | None, Option(help="Further names of this server, while there are no keys.")] = None,
     cors_origins: Annotated[str | None, Option(help="Origins of outside dashboards, with commas.")] = None,
+    callback_hosts: Annotated[
+        str | None, Option(help="Where jobs' callbacks may go, with commas. It needs RINGPHASE_CALLBACK_SECRET.")
+    ] = None,
     tls_cert: Annotated[Path | None, Option(help="A PEM certificate chain, to serve HTTPS.")] = None,
     tls_key: Annotated[Path | None, Option(help="Its private key.")] = None,
     root_path: Annotated[str | None, Option(help="The prefix under which a proxy serves this.")] = None,

@@ -17,7 +17,7 @@ from ringphase_api import Client, Job, JobSummary
 from ringphase_service.analysis.sweep import Entry, sweep_of
 from ringphase_service.cli.outputs import Outputs, check_output, write_output
 from ringphase_service.cli.processes import on_helpers
-from ringphase_service.cli.terminal import NOT_SOLVED, progress_bar, show_row, show_table
+from ringphase_service.cli.terminal import exit_code, progress_bar, show_row, show_table
 from ringphase_service.formats.result import Result
 from ringphase_service.formats.upload import Upload
 from ringphase_service.tasks.retrieval import prepare
@@ -68,18 +68,21 @@ def fetch(client: Client, jobs: Sequence[JobSummary]) -> Iterator[bytes]:
 
 def write_sweep(outputs: Outputs, jobs: Sequence[Job], results: Iterator[bytes]) -> typer.Exit:
     """Each frequency's own result is written beside `--out`, as soon as it is there."""
-    out, entries = outputs.out, list[Entry]()
+    out, entries, worst = outputs.out, list[Entry](), 0
     paths = [out.with_name(f"{out.stem}-{(job.frequency_hz or 0) / 1e9:.12g}GHz.npz") for job in jobs]
     for path in paths:
         check_output("--out", path, [".npz"], outputs.inputs)
     with progress_bar() as show:
         for path, data in zip(paths, results, strict=True):
             write_output("--out", path, data)
-            entries.append(Entry.of(Result.from_npz(data)))
+            entries.append(Entry.of(result := Result.from_npz(data)))
+            worst = max(worst, exit_code(result.report))
+            if judged := result.report.conformance:
+                show_row("unit", f"{judged.decision} in {path.name}: {judged.explanation}")
             show("sweep", len(entries) / len(jobs))
     written = outputs.write_each(partial(render_sweep, sweep := sweep_of(entries)))
     show_table(summary.sweep_rows(sweep))
     if sweep.twin_fits_equally:
         show_row("twin", summary.SWEEP_TWIN)
     show_row("written", f"{written}; and {paths[0]} and so on")
-    return typer.Exit(0 if all(row.verdict == "solved" for row in sweep.rows) else NOT_SOLVED)
+    return typer.Exit(worst)

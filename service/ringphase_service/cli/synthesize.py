@@ -73,7 +73,7 @@ def synthesize(
     from ringphase_service.formats.job import validate_synthesis_job
     from ringphase_service.tasks.synthesis import prepare_synthesis
 
-    document = flags.job_document(job, array, spacing, None, None, frequency)
+    document = flags.job_document(job, array, spacing, None, None, frequency, has_elements=bool(elements))
     document |= flags.given(method=method, seed=seed, time_budget_s=time_budget, priority=priority)
     document |= flags.given(objective=objective, off=_indices(off), target=_target(target))
     flags.override(

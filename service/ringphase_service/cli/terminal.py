@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 FAILED = 1
 BAD_INPUT = 2
 NOT_SOLVED = 3
+UNIT_FAILS = 4
 SPELT = {
     "θ": "theta",
     "φ": "phi",
@@ -104,5 +105,11 @@ def show_summary(report: Report | SynthesisReport) -> None:
         show_table(beams)
 
 
+def exit_code(report: Report | SynthesisReport) -> int:
+    if judged := getattr(report, "conformance", None):
+        return {"pass": 0, "inconclusive": NOT_SOLVED, "fail": UNIT_FAILS}[judged.decision]
+    return 0 if report.verdict in ("solved", "met") else NOT_SOLVED
+
+
 def exit_for(report: Report | SynthesisReport) -> typer.Exit:
-    return typer.Exit(0 if report.verdict in ("solved", "met") else NOT_SOLVED)
+    return typer.Exit(exit_code(report))

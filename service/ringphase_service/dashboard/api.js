@@ -49,7 +49,7 @@ export function save(blob, name) {
 }
 
 /** Through `fetch`, since a plain link cannot carry the key. */
-export const download = async (path, name, query) => save(await (await request(path, { query })).blob(), name);
+export const download = async (path, name, query, options) => save(await (await request(path, { query, ...options })).blob(), name);
 
 /** Calls `step` until it returns false or the page is left. It returns how many milliseconds to pause otherwise. */
 export async function repeat(signal, step, showTrouble) {

@@ -4,6 +4,7 @@ import { get, key, repeat } from "./api.js";
 import { el, fill } from "./dom.js";
 import { jobPage } from "./pages/job.js";
 import { listPage } from "./pages/list.js";
+import { lotPage } from "./pages/lot.js";
 import { signInPage } from "./pages/sign-in.js";
 import { submitPage } from "./pages/submit.js";
 import { sweepPage } from "./pages/sweep.js";
@@ -50,6 +51,7 @@ async function choosePage(page) {
   if (/^\/sweeps\/[0-9a-f]{32}$/.test(path)) return sweepPage(page, path.slice(-32));
   if (path === "/synthesis" || earlier?.job.kind === "synthesis") return synthesizePage(page, earlier);
   if (path === "/new" || again) return submitPage(page, earlier);
+  if (path === "/lots" || path.startsWith("/lots?")) return lotPage(page, new URLSearchParams(path.slice(6)).getAll("label"));
   if (id) return jobPage(page, id);
   if (path === "/" || path.startsWith("/?")) return listPage(page, new URLSearchParams(path.slice(2)));
   throw new Error("There is no such page.");
@@ -62,7 +64,7 @@ async function showPage() {
   const root = el("div.stack");
   const page = { root, service, signal: leaving.signal, setTitle: (title) => (document.title = `${title} · ringphase`) };
   for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = link.getAttribute("href") === (location.hash || "#/") ? "page" : null;
+    link.ariaCurrent = link.getAttribute("href") === (location.hash.split("?")[0] || "#/") ? "page" : null;
   }
   fill(main, root);
   main.focus({ preventScroll: true });

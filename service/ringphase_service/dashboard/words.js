@@ -15,19 +15,32 @@ export const OUTCOMES = {
   infeasible: { word: "Infeasible", tone: "bad", lead: "Infeasible: this antenna cannot meet the mask" },
 };
 
+export const DECISIONS = {
+  pass: { word: "Pass", tone: "good", lead: "Pass: the unit is within its limits" },
+  fail: { word: "Fail", tone: "bad", lead: "Fail: the unit is outside its limits" },
+  inconclusive: { word: "Inconclusive", tone: "warn", lead: "Inconclusive: this measurement cannot judge the unit" },
+};
+
+export const decisionBadge = ({ decision }) => decision && el(`span.badge.${DECISIONS[decision].tone}`, {}, DECISIONS[decision].word);
+
+export const lotAddress = (pairs) => `#/lots?${new URLSearchParams(pairs.map((pair) => ["label", pair]))}`;
+
 export const outcomeOf = (job) => OUTCOMES[job.verdict ?? job.state] ?? { word: job.verdict ?? job.state, tone: "" };
 
 export const isOpen = (job) => job.state === "queued" || job.state === "running";
 
-export const badge = (job) => el(`span.badge.${outcomeOf(job).tone}`, {}, outcomeOf(job).word);
+/** Beside a decision, only that one is green, so that a good measurement is never taken for a good unit. */
+export const badge = (job) => el(`span.badge.${job.decision && job.verdict === "solved" ? "" : outcomeOf(job).tone}`, {}, outcomeOf(job).word);
 
-export const labels = (job) => Object.entries(job.labels).map(([name, value]) => el("span.label", {}, `${name}=${value}`));
+export const labels = (job) => Object.entries(job.labels).map(([name, value]) => el("a.label", { href: lotAddress([`${name}=${value}`]), title: "All units with this label" }, `${name}=${value}`));
 
 const minus = (text) => text.replaceAll("-", "−");
 
 export const fixed = (value, digits, unit = "") => (value == null ? null : minus((+value.toFixed(digits)).toFixed(digits)) + unit);
 
 export const significant = (value, digits, unit = "") => (value == null ? null : minus(String(+value.toPrecision(digits))) + unit);
+
+export const withSigma = ({ value, sigma }) => (value == null ? null : significant(value, 3) + (sigma ? ` ± ${significant(sigma, 1)}` : ""));
 
 export const exponent = (value) => (value == null ? null : minus(value.toExponential(1)));
 

@@ -82,6 +82,16 @@ def _ordered(uploads: Sequence[Upload], listed: ElementsFile) -> list[Upload]:
     return [by_name[_stem(name)] for name in listed.files]
 
 
+def check_not_elements_file(upload: Upload) -> None:
+    """One file of positions, or of several elements' patterns, is easily given under the wrong flag."""
+    quiet = replace(upload.unpacked(), notes=[])
+    if holds_table(quiet):
+        return
+    arrays = NamedArrays(quiet, ("patterns", "patterns_theta", "power"))
+    if arrays.get("power") is None and any(arrays.get(name) is not None for name in ("patterns", "patterns_theta")):
+        raise upload.error("is an elements file, with the patterns in it; give it as --elements (the part elements)")
+
+
 def read_element_patterns(
     uploads: Sequence[Upload],
     listed: ElementsFile,

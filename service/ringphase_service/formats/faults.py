@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,18 +69,19 @@ class Faults:
                 raise self.upload.error("is of another antenna: its elements are not where this job's are")
 
 
-def read_faults(upload: Upload) -> Faults:
-    upload, wrong = upload.unpacked(), "is not a retrieval's result, as NPZ or JSON"
+def report_in(upload: Upload, keys: Collection[str]) -> tuple[Report, NamedArrays]:
+    """Of a retrieval's result, with a few of its arrays."""
+    wrong = "is not a retrieval's result, as NPZ or JSON"
     if not is_named_arrays(upload):
         raise upload.error(wrong)
-    arrays = NamedArrays(
-        replace(upload, notes=[]), ("correction", "design", "x_m", "y_m", *["report"] * is_zip(upload.data))
-    )
+    arrays = NamedArrays(replace(upload, notes=[]), (*keys, *["report"] * is_zip(upload.data)))
     try:
         if is_zip(upload.data):
-            report = Report.model_validate_json(str(arrays["report"]), extra="ignore")
-        else:
-            report = Report.model_validate(parse_object(upload.role, upload.data).get("report"), extra="ignore")
+            return Report.model_validate_json(str(arrays["report"]), extra="ignore"), arrays
+        return Report.model_validate(parse_object(upload.role, upload.data).get("report"), extra="ignore"), arrays
     except ValidationError as error:
         raise upload.error(wrong) from error
-    return Faults(upload, report, arrays)
+
+
+def read_faults(upload: Upload) -> Faults:
+    return Faults(upload := upload.unpacked(), *report_in(upload, ("correction", "design", "x_m", "y_m")))

@@ -10,7 +10,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from ringphase_service.http import openapi, pages, problems
 from ringphase_service.http.context import Context
 from ringphase_service.http.middleware import Entrance
-from ringphase_service.http.routes import analysis, files, manage, operation, prepare, status, submit, views
+from ringphase_service.http.routes import analysis, files, lots, manage, operation, prepare, status, submit, views
 
 EXPOSED = ["Content-Disposition", "ETag", "Idempotent-Replayed", "Location", "Retry-After"]
 
@@ -29,7 +29,7 @@ def create_app(context: Context) -> FastAPI:
     )
     app.state.context = context
     # Routes are tried in order, and pollers are most of the traffic.
-    for subject in (status, submit, manage, files, views, analysis, prepare, operation):
+    for subject in (status, submit, manage, files, views, analysis, lots, prepare, operation):
         app.include_router(subject.router)
     app.include_router(operation.probes)
     app.include_router(pages.router)

@@ -14,6 +14,7 @@ from starlette.requests import HTTPConnection
 from ringphase_service.http.access import Gate
 from ringphase_service.http.metrics import Metrics
 from ringphase_service.http.watch import Watch
+from ringphase_service.http.webhooks import Sender
 from ringphase_service.jobs.database import OUTAGES
 from ringphase_service.jobs.store import Store
 from ringphase_service.jobs.supervisor import Supervisor
@@ -24,7 +25,7 @@ AT_ONCE = 2  # in each lane; reading a file can take ten times its size in memor
 TIDY_S = 30.0
 
 T = TypeVar("T")
-Lane = Literal["small uploads", "large uploads", "files", "views"]
+Lane = Literal["small uploads", "large uploads", "files", "views", "lots"]
 
 
 class Context:
@@ -70,6 +71,8 @@ class Context:
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(self.watch.run)
             tasks.start_soon(self.gate.follow_keys)
+            if self.settings.callback_hosts:
+                tasks.start_soon(Sender(self.store).run)
             yield
             tasks.cancel_scope.cancel()
         self.close()

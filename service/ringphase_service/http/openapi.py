@@ -31,7 +31,7 @@ _REUSE = {
     "type": "array",
     "items": {"type": "string"},
     "description": "An earlier job's id, for its files in each role that is not given here; ID/N for its N-th file; "
-    "or, in a synthesis, ID/result for a retrieval's faults.",
+    "or ID/result for a retrieval's result: a synthesis takes its faults, and a retrieval its source as the design.",
 }
 _FREQUENCIES = {"type": "array", "items": {"type": "number"}, "description": "By default, all that the file holds."}
 _LAYOUT = {"description": "A layout file, as the dashboard saves it: how to read the patterns' tables."}
@@ -42,18 +42,7 @@ _INSPECTED = {
     "reuse": {"type": "string", "description": "ID/N, in place of the file."},
 }
 _AT = "Named arrays: the axes `theta_deg` and `phi_deg`, or `position_m` with x, y and z along its last axis."
-_RADIATION = {
-    "required": True,
-    "content": {
-        media_type: {
-            "schema": {"type": "object", "required": ["at"], "properties": {"at": part | {"description": _AT}}}
-        }
-        for media_type, part in (
-            ("multipart/form-data", {"type": "string", "format": "binary"}),
-            ("application/json", {"type": "object", "examples": [{"theta_deg": [0, 30], "phi_deg": [0, 90]}]}),
-        )
-    },
-}
+_ACTUATORS = "A table of x and y with their unit, or named arrays `x_m` and `y_m`."
 _INSPECTION = {
     "required": True,
     "content": {"multipart/form-data": {"schema": {"type": "object", "properties": _INSPECTED}}},
@@ -70,6 +59,18 @@ def _body(inline: dict[str, Any], example: dict[str, Any], job_text: dict[str, A
             "multipart/form-data": {"schema": required | {"properties": {"job": text, **form, "reuse": _REUSE}}},
         },
     }
+
+
+def _one_file(name: str, description: str, example: dict[str, Any]) -> dict[str, Any]:
+    forms = {
+        "multipart/form-data": {"type": "string", "format": "binary", "description": description},
+        "application/json": {"type": "object", "examples": [example], "description": description},
+    }
+    content = {
+        kind: {"schema": {"type": "object", "required": [name], "properties": {name: part}}}
+        for kind, part in forms.items()
+    }
+    return {"required": True, "content": content}
 
 
 def _files(roles: tuple[str, ...]) -> dict[str, Any]:
@@ -118,7 +119,12 @@ def install(app: FastAPI) -> None:
             schema["paths"]["/v1/syntheses"]["post"]["requestBody"] = _synthesis_body()
             schema["paths"]["/v1/batches"]["post"]["requestBody"] = submission_body(frequencies_hz=_FREQUENCIES)
             schema["paths"]["/v1/inspections"]["post"]["requestBody"] = _INSPECTION
-            schema["paths"]["/v1/jobs/{id}/radiate"]["post"]["requestBody"] = _RADIATION
+            schema["paths"]["/v1/jobs/{id}/radiate"]["post"]["requestBody"] = _one_file(
+                "at", _AT, {"theta_deg": [0, 30], "phi_deg": [0, 90]}
+            )
+            schema["paths"]["/v1/lots/gravity"]["post"]["requestBody"] = _one_file(
+                "actuators", _ACTUATORS, {"x_m": [1], "y_m": [0]}
+            )
         return derive()
 
     app.openapi = complete  # type: ignore[method-assign]  # FastAPI's documented way to extend the schema

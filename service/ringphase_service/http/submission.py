@@ -15,7 +15,7 @@ from ringphase_api.job import JobBase
 from ringphase_service.formats.job import layout_options, validate_job, validate_synthesis_job, with_layout
 from ringphase_service.formats.upload import Upload
 from ringphase_service.http.body import MAX_FIELDS, SYNTHESIS_ROLES, Body
-from ringphase_service.jobs import intake
+from ringphase_service.jobs import callbacks, intake
 from ringphase_service.jobs.keys import Caller
 from ringphase_service.jobs.store import Store, StoredJob
 from ringphase_service.tasks.retrieval import prepare
@@ -29,11 +29,15 @@ JOB_FIELDS = (*SYNTHESIS_FIELDS, "layout")
 BATCH_FIELDS = (*JOB_FIELDS, "frequencies_hz")
 
 
+def _role_of_result(body: Body) -> str:
+    return "retrieval" if body.roles == SYNTHESIS_ROLES else "design"
+
+
 def _reused(store: Store, caller: Caller, body: Body) -> tuple[list[tuple[StoredJob, int]], list[StoredJob]]:
     """The inputs and the results that the body takes from earlier jobs.
 
     `ID` stands for that job's files in each role that is not given otherwise, `ID/N` for its N-th file, and
-    `ID/result` for a retrieval's result, as a synthesis's `retrieval`.
+    `ID/result` for a retrieval's result, as a synthesis's `retrieval` or as a golden unit's `design`.
     """
     results: list[StoredJob] = []
     named: list[tuple[StoredJob, int]] = []
@@ -57,7 +61,7 @@ def _reused(store: Store, caller: Caller, body: Body) -> tuple[list[tuple[Stored
         else:
             raise InputError("reuse", f"job {parts[1]} has the inputs 0 to {len(job.input_blobs) - 1}")
     given = {upload.role for upload in body.uploads} | {job.status.inputs[at].role for job, at in named}
-    given |= {"retrieval"} if results else set()
+    given |= {_role_of_result(body)} if results else set()
     if foreign := given - set(body.roles):
         raise InputError("reuse", f"names a file of role {min(foreign)}, which this kind of job does not take")
     named += [(job, at) for job, at in others if job.status.inputs[at].role in set(body.roles) - given]
@@ -76,7 +80,11 @@ def with_reused(store: Store, caller: Caller, body: Body) -> list[Upload]:
     if size > store.settings.max_upload_mb * 2**20:
         raise InputError("reuse", f"takes the job's files past the limit of {store.settings.max_upload_mb:g} MB")
     try:
-        uploads = [store.upload(job, at) for job, at in named] + [store.result(job) for job in results] + body.uploads
+        uploads = (
+            [store.upload(job, at) for job, at in named]
+            + [store.result(job, _role_of_result(body)) for job in results]
+            + body.uploads
+        )
     except FileNotFoundError as error:
         raise InputError("reuse", "names a job whose files are no longer stored") from error
     return sorted(uploads, key=lambda upload: body.roles.index(upload.role))
@@ -112,6 +120,8 @@ def submit(store: Store, caller: Caller, body: Body, idempotency_key: str | None
     longest = store.settings.max_time_budget_s
     if (job.time_budget_s or 0) > longest:
         raise InputError("time_budget_s", f"is past this service's limit of {longest:g} s")
+    if job.callback_url:
+        callbacks.allowed_host(job.callback_url, store.settings)
     with store.database.engine.connect() as connection:
         intake.check_room(store, connection, 1)  # before the files are parsed
     uploads = with_reused(store, caller, body)

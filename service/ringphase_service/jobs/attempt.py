@@ -17,9 +17,11 @@ import ringphase
 from ringphase.internal import devices
 from ringphase_api import SynthesisJob
 from ringphase_api.status import QUEUED, Progress
+from ringphase_service.analysis.lot import summary_of
 from ringphase_service.formats.result import AnyResult, Result
 from ringphase_service.formats.upload import Upload
 from ringphase_service.jobs.database import OUTAGES, cause_of
+from ringphase_service.jobs.lots import keep_summary
 from ringphase_service.jobs.store import Store, StoredJob
 from ringphase_service.jobs.tables import change_jobs, jobs
 from ringphase_service.logs import about_job
@@ -112,6 +114,7 @@ class Attempt:
     def _succeed(self, result: AnyResult) -> None:
         report = result.report
         done = Progress(stage="done", fraction=1, seconds=report.seconds, starts=report.starts)
+        summary = summary_of(result.report, result.arrays) if isinstance(result, Result) else None
         with self._store.blobs.written([result.to_npz()]) as names, self._store.database.writing() as connection:
             change = change_jobs(
                 *self._mine,
@@ -126,6 +129,8 @@ class Attempt:
             if not connection.execute(change).rowcount:
                 raise Stopped
             self._store.blobs.use(connection, names)
+            if summary:
+                keep_summary(connection, self.job_id, summary)
 
     def _fail(self, reason: str, **values: object) -> None:
         change = change_jobs(*self._mine, state="failed", finished_at=time.time(), error=reason, **values)

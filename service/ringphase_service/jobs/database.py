@@ -110,6 +110,9 @@ class Database:
                 )
             else:
                 storage.check_mark(connection.execute(sa.select(formats.c.installation)).scalar_one())
+                if stored < FORMAT_VERSION:  # so far, a later format has only added tables
+                    metadata.create_all(connection)
+                    connection.execute(formats.update().values(version=FORMAT_VERSION))
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:

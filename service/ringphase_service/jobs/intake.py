@@ -15,6 +15,7 @@ from ringphase_api import ApertureAntenna, ArrayAntenna, SynthesisJob
 from ringphase_api.job import JobBase
 from ringphase_api.status import QUEUED
 from ringphase_service.formats.upload import Upload
+from ringphase_service.jobs import callbacks
 from ringphase_service.jobs.blobs import BlobGone
 from ringphase_service.jobs.store import Store, StoredJob
 from ringphase_service.jobs.tables import jobs, labels
@@ -91,7 +92,7 @@ def accept(
             shared["input_blobs"] = names = [upload.blob or next(fresh) for upload in uploads]
             store.blobs.use(connection, names * len(checked))
             check_room(store, connection, len(checked))
-            return [
+            accepted = [
                 _insert(
                     store,
                     connection,
@@ -103,6 +104,9 @@ def accept(
                 )
                 for at, job in enumerate(checked)
             ]
+            if url := checked[0].callback_url:
+                callbacks.expect(connection, accepted[0].status, url, store.settings)
+            return accepted
     except BlobGone as error:
         raise InputError("reuse", "names a job that has just been deleted") from error
     except (sa.exc.IntegrityError, QueueFull):

@@ -17,7 +17,7 @@ from ringphase_service.jobs.heartbeats import Heartbeats
 from ringphase_service.jobs.keys import Keys
 from ringphase_service.jobs.queue import Queue
 from ringphase_service.jobs.storage import Storage
-from ringphase_service.jobs.tables import change_jobs, jobs, labels
+from ringphase_service.jobs.tables import change_jobs, jobs, labels, units
 from ringphase_service.settings import Settings
 
 DAY_S = 86400
@@ -35,7 +35,10 @@ class StoredJob:
 
     @classmethod
     def from_row(cls, row: sa.Row[Any]) -> StoredJob:
-        return cls(JobStatus.model_validate(row._asdict()), row.revision, row.input_blobs, row.result)
+        decision = ((row.report or {}).get("conformance") or {}).get("decision")
+        return cls(
+            JobStatus.model_validate(row._asdict() | {"decision": decision}), row.revision, row.input_blobs, row.result
+        )
 
 
 class Store:
@@ -65,10 +68,10 @@ class Store:
         file, blob = job.status.inputs[position], job.input_blobs[position]
         return Upload(file.role, file.name, self.storage.read(blob), blob)
 
-    def result(self, job: StoredJob) -> Upload:
-        """A retrieval's result, as the input of a synthesis."""
+    def result(self, job: StoredJob, role: str) -> Upload:
+        """A retrieval's result, as the input of another job."""
         assert job.result
-        return Upload("retrieval", f"{job.status.id}.npz", self.storage.read(job.result), job.result)
+        return Upload(role, f"{job.status.id}.npz", self.storage.read(job.result), job.result)
 
     def cancel(self, job_id: str) -> bool:
         """False if the job had ended. Its worker notices within a heartbeat."""
@@ -83,7 +86,8 @@ class Store:
         with self.database.writing() as connection:
             deleted = jobs.delete().where(jobs.c.id.in_(job_ids)).returning(jobs.c.input_blobs, jobs.c.result)
             names = [name for row in connection.execute(deleted) for name in (*row.input_blobs, row.result) if name]
-            connection.execute(labels.delete().where(labels.c.id.in_(job_ids)))
+            for table in (labels, units):
+                connection.execute(table.delete().where(table.c.id.in_(job_ids)))
             self.blobs.release(connection, names)
         with suppress(OSError, *OUTAGES):  # `tidy` tries again
             self.blobs.collect()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlalchemy as sa
 
 # Covers these tables, the layout of the blobs and the workflow's arguments.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which added `units` and `callbacks`, and the job fields that go with them
 
 metadata = sa.MetaData()
 
@@ -64,6 +64,34 @@ labels = sa.Table(
     sa.Column("value", sa.Text, nullable=False),
     sa.Column("created_at", sa.Double, nullable=False),
     sa.Index("ringphase_labels_by_value", "name", "value", "created_at", "id"),
+)
+
+# A summary of each finished retrieval, for lots (analysis/lot.py). One that is missing is made when it is first wanted.
+units = sa.Table(
+    "ringphase_units",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("decision", sa.Text),
+    sa.Column("layout", sa.Text),
+    sa.Column("figures", sa.JSON, nullable=False),
+    sa.Column("errors", sa.LargeBinary),
+    sa.Column("places", sa.LargeBinary),
+    sa.Index("ringphase_units_by_decision", "decision", "created_at", "id"),
+)
+
+# The callbacks that have yet to be delivered.
+callbacks = sa.Table(
+    "ringphase_callbacks",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),  # its job's, or its batch's
+    sa.Column("is_batch", sa.Boolean, nullable=False),
+    sa.Column("url", sa.Text, nullable=False),
+    sa.Column("host", sa.Text, nullable=False),
+    sa.Column("tries", sa.Integer, nullable=False, default=0),
+    sa.Column("due_at", sa.Double),  # null, as the body is, until its jobs have ended
+    sa.Column("body", sa.LargeBinary),
+    sa.Index("ringphase_callbacks_due", "due_at"),
 )
 
 blobs = sa.Table(

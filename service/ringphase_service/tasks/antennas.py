@@ -19,7 +19,13 @@ from ringphase.internal import Antenna
 from ringphase_api import ApertureAntenna, ArrayAntenna, EnclosureAntenna, Job
 from ringphase_api.job import JobBase
 from ringphase_service.formats.design import read_design
-from ringphase_service.formats.elements import ElementsFile, read_element_patterns, read_elements, read_vector_patterns
+from ringphase_service.formats.elements import (
+    ElementsFile,
+    check_not_elements_file,
+    read_element_patterns,
+    read_elements,
+    read_vector_patterns,
+)
 from ringphase_service.formats.json_text import to_array
 from ringphase_service.formats.upload import Upload
 
@@ -50,6 +56,8 @@ def antenna_of(job: JobBase, uploads: Sequence[Upload], frequency_hz: float, com
             **antenna.model_dump(exclude={"kind", "struts", "mask"}, exclude_none=True), struts=struts, mask=mask
         )
 
+    for file in files[:1]:
+        check_not_elements_file(file)
     listed = read_elements(elements, job.elements) if elements else ElementsFile()
     if files and listed.patterns:
         raise InputError("element_pattern", "is given, but the elements file holds patterns already")

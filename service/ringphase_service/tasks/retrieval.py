@@ -27,13 +27,15 @@ from ringphase.internal import (
 from ringphase_api import ApertureAntenna, Job, Report
 from ringphase_api.job import OutputGrid, PatternOptions
 from ringphase_api.report import InputFile
+from ringphase_service.conformance.unit import check_spec, with_conformance
 from ringphase_service.formats.codes import as_beams, match_codes, with_codes
+from ringphase_service.formats.golden import Golden, read_golden
 from ringphase_service.formats.patterns.choose import Chosen
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.patterns.several import read_several
 from ringphase_service.formats.result import FORMAT_VERSION, IN_SPACE_VERSION, Result
 from ringphase_service.formats.upload import Upload
-from ringphase_service.tasks.antennas import antenna_and_design, is_vector_job, probe_of, with_role
+from ringphase_service.tasks.antennas import antenna_and_design, at_most_one, is_vector_job, probe_of, with_role
 from ringphase_service.tasks.result_arrays import (
     far_axes,
     fields_on_grid,
@@ -57,6 +59,7 @@ class Task:
     patterns: list[Chosen]
     output_grid: Grid | None
     inputs: list[InputFile]
+    golden: Golden | None
 
     @property
     def first_grid(self) -> Grid:
@@ -94,7 +97,7 @@ class Task:
                 "inputs": self.inputs,
             }
         )
-        return Result(arrays, report)
+        return Result(arrays, with_conformance(arrays, report, self.golden, solution._field_towards))
 
 
 def _output_grid(grid: OutputGrid) -> Grid:
@@ -135,6 +138,7 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         method=job.method,
         snr_db=job.snr_db,
         model_error_db=job.model_error_db,
+        zernike_order=job.zernike_order,
         seed=job.seed,
         time_budget_s=job.time_budget_s,
     )
@@ -142,6 +146,10 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
     request = check_request([each.pattern for each in chosen], antenna, frequency, stated)
     if job.phase_bits and (isinstance(job.antenna, ApertureAntenna) or not (design or request.is_stepped)):
         raise InputError("phase_bits", "rounds an array's corrections, which need its design")
+    given = at_most_one(uploads, "design")
+    golden = read_golden(given, frequency, request.radiator.support.size) if given else None
+    if job.spec:
+        check_spec(job.spec, request, golden)
     defaults = {
         "frequency_hz": frequency,
         "patterns": [
@@ -160,4 +168,6 @@ def prepare(job: Job, uploads: Sequence[Upload]) -> Task:
         grid = Grid({"v": valid.v[:, 0], "u": valid.u[0]}, valid)
     if grid is None and request.is_stepped:
         grid = Grid(axes := far_axes(request), FarField.from_axes(axes["u"], axes["v"]))
-    return Task(job.model_copy(update=defaults), request, chosen, grid, [upload.describe() for upload in uploads])
+    return Task(
+        job.model_copy(update=defaults), request, chosen, grid, [upload.describe() for upload in uploads], golden
+    )

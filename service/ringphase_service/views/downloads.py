@@ -16,8 +16,9 @@ from ringphase_service.formats.field_export import WRITERS, FarField, check_grid
 from ringphase_service.formats.patterns.polarisation import SINGLE
 from ringphase_service.formats.result import AnyResult, Result
 from ringphase_service.formats.source_table import source_table
+from ringphase_service.formats.surface_fits import surface_fits
 
-Format = Literal["npz", "json", "mat", "csv", "html", "png", "pdf", "svg", "grd", "cut", "ffs", "ffd", "sph"]
+Format = Literal["npz", "json", "mat", "csv", "html", "png", "pdf", "svg", "grd", "cut", "ffs", "ffd", "sph", "fits"]
 SweepFormat = Literal["json", "csv", "html", "png", "pdf", "svg"]
 FORMATS = get_args(Format)
 PICTURES = "png", "pdf", "svg"
@@ -25,6 +26,7 @@ MEDIA_TYPES = {
     "npz": "application/octet-stream",
     "json": "application/json",
     "mat": "application/octet-stream",
+    "fits": "image/fits",
     "csv": "text/csv",
     "html": "text/html",
     "png": "image/png",
@@ -35,12 +37,12 @@ MEDIA_TYPES = {
 
 def formats_of(result: AnyResult) -> list[str]:
     """Those that it can be written in. A simulator's needs a regular grid."""
-    found, (coordinates, field) = [kind for kind in FORMATS if kind not in WRITERS], result.own_far_field()
+    found, (coordinates, field) = [kind for kind in FORMATS if kind not in (*WRITERS, "fits")], result.own_far_field()
     for kind in WRITERS:
         with suppress(InputError):
             check_grid(kind, coordinates, field.shape)
             found.append(kind)
-    return found
+    return found + ["fits"] * ("surface_error_mm" in result.arrays)
 
 
 def render(result: AnyResult, kind: str, phis_deg: Sequence[float] = ()) -> bytes:
@@ -51,6 +53,8 @@ def render(result: AnyResult, kind: str, phis_deg: Sequence[float] = ()) -> byte
         return getattr(result, f"to_{kind}")()
     if kind == "csv":
         return cut_table([theta_cut(result, phi) for phi in phis_deg]) if phis_deg else source_table(result)
+    if kind == "fits":
+        return surface_fits(result)
     if kind in WRITERS:
         component = result.report.readings[0].component if isinstance(result, Result) else SINGLE
         parts = [np.nan_to_num(result.arrays[name]) for name in ("grid_e_theta", "grid_e_phi") if name in result.arrays]

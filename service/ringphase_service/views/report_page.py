@@ -32,7 +32,8 @@ table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nu
 th, td { padding: 2pt 5pt; border-bottom: 0.5pt solid #c5ccd4; text-align: left; vertical-align: top; }
 td.long { overflow-wrap: anywhere; } td:not(.long) { white-space: nowrap; } tr, img { break-inside: avoid; }
 img { display: block; max-width: 100%; } pre { font-size: 8pt; white-space: pre-wrap; overflow-wrap: anywhere; }
-.verdict { padding: 6pt 10pt; border: 1.5pt solid #b07400; } .solved, .met { border-color: #136c3c; }
+.verdict { padding: 6pt 10pt; border: 1.5pt solid #b07400; } .solved, .met, .pass { border-color: #136c3c; }
+.fail { border-color: #b02424; }
 """
 
 
@@ -83,7 +84,7 @@ def _elements(result: Result) -> Iterable[tuple[str, str]]:
         yield "The worst elements", _table(titles, rows)
     if (surface := result.report.surface) and surface.zernike:
         terms = sorted(surface.zernike, key=lambda term: -abs(term.rms_mm))[:8]
-        rows_of_terms = [(term.noll, term.n, term.m, f"{term.rms_mm:.4f}") for term in terms]
+        rows_of_terms = [(term.noll, term.n, term.m, _within(term.rms_mm, term.sigma_mm, 4)) for term in terms]
         yield "The largest Zernike terms", _table(("Noll index", "n", "m", "RMS (mm)"), rows_of_terms)
 
 
@@ -122,7 +123,13 @@ def _retrieval(result: Result, phis_deg: Sequence[float]) -> Iterable[tuple[str,
 def result_page(result: AnyResult, phis_deg: Sequence[float] = ()) -> bytes:
     report = result.report
     lead = f'<p class="verdict {report.verdict}"><b>{escape(report.verdict)}:</b> {escape(report.explanation)}</p>'
-    sections = [("Figures", _table((), [row for row in summary.rows(report) if row[0] not in ("verdict", "")]))]
+    sections = []
+    if isinstance(result, Result) and (judged := result.report.conformance):
+        lead += f'<p class="verdict {judged.decision}"><b>Unit: {judged.decision}.</b> {escape(judged.explanation)}</p>'
+        titles = "Limit", "Measured", "Allowed", "Margin", "Decision"
+        sections.append(("Limits on the unit", _table(titles, map(summary.limit_cells, judged.limits))))
+    apart = "verdict", "unit", "limit", ""
+    sections.append(("Figures", _table((), [row for row in summary.rows(report) if row[0] not in apart])))
     sections += (
         _retrieval(result, phis_deg)
         if isinstance(result, Result)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from ringphase_api import Report, SynthesisReport
 from ringphase_api.analysis import Comparison, PanelSetting, Sweep
-from ringphase_api.report import ElementFaults, FarFieldLimits, Radiation, SmoothPhase
+from ringphase_api.report import Conformance, ElementFaults, FarFieldLimits, Limit, Radiation, SmoothPhase
 
 if TYPE_CHECKING:  # a client of a service prints these too, without loading the engine
     from ringphase.internal import planning
@@ -18,10 +18,10 @@ if TYPE_CHECKING:  # a client of a service prints these too, without loading the
 Rows = Iterator[tuple[str, str]]  # labels, and what stands beside them
 
 STARTS = {
-    "random": "from random starts",
-    "crossword": "from the crossword",
+    "random": "from a random guess",
+    "crossword": "from the pattern's own nulls",
     "design": "from the design",
-    "assumption": "from an assumption",
+    "assumption": "from a smooth source",
 }
 SMALLEST_SIGMA = 1e-6  # that is printed, in any unit
 SMALLEST_LEVEL = 0.01  # decibels, likewise
@@ -196,6 +196,11 @@ def _diagnosis(report: Report) -> Rows:
     if (surface := report.surface) and surface.rms_mm is not None:
         rms = f"{surface.rms_mm:.2g}{_plus_minus(report.uncertainty.surface_rms_mm if report.uncertainty else None)}"
         yield ("surface", f"{rms} mm RMS, Ruze efficiency {surface.ruze_efficiency:.3f}{doubt}")
+    if report.surface and (lit := report.surface.illumination):
+        centre = (
+            "" if lit.offset_x_m is None else f", centred at x = {lit.offset_x_m:.2g} m, y = {lit.offset_y_m:.2g} m"
+        )
+        yield "illumination", f"{lit.taper_db:.1f}{_plus_minus(lit.taper_sigma_db)} dB at the rim{centre}{doubt}"
     if phase := report.file_phase:
         offset = ", ".join(f"{length:.4g}" for length in (phase.offset_x_m, phase.offset_y_m, phase.offset_z_m))
         place = f", with the antenna at ({offset}) m from its reference" * (
@@ -252,7 +257,7 @@ def _retrieval(report: Report) -> Rows:
         yield ("fitted", effect.description)
     if kinds_of_start := Counter(report.agreeing_kinds):
         starts = ", ".join(f"{count} {STARTS[kind]}" for kind, count in kinds_of_start.items())
-        yield ("agreeing", f"{starts}; the crossword had {report.rings:,} curves" if report.rings else starts)
+        yield "searches", f"{kinds_of_start.total()} found this same field: {starts}"
     if report.twin_fits_equally:
         yield ("twin", "fits equally: the source may be turned by 180°, with all its phases negated")
     if tried := report.assumptions:
@@ -268,11 +273,29 @@ def _retrieval(report: Report) -> Rows:
     yield from _diagnosis(report)
 
 
+def limit_cells(limit: Limit) -> list[str]:
+    """Its name, value, bounds, margin and decision."""
+    bounds = [
+        f"{words} {end:g}" for words, end in (("at least", limit.lower), ("at most", limit.upper)) if end is not None
+    ]
+    value = "not known" if limit.value is None else f"{limit.value:.3g}{_plus_minus(limit.sigma)}"
+    return [limit.name, value, ", ".join(bounds), _cell(limit.margin, "+.3g"), limit.decision]
+
+
+def _conformance(judged: Conformance) -> Rows:
+    yield "unit", f"{judged.decision}: {judged.explanation}"
+    for name, value, bounds, margin, decision in map(limit_cells, judged.limits):
+        yield "limit", f"{name} is {value} ({bounds}){f', margin {margin}' * bool(margin)}: {decision}"
+    if judged.elements:
+        yield "failing", f"elements {_listed(judged.elements)}"
+
+
 def rows(report: Report | SynthesisReport) -> Rows:
     yield ("verdict", f"{report.verdict}: {report.explanation}")
     if report.advice:
         yield ("next", report.advice)
     if isinstance(report, Report):
+        yield from _conformance(report.conformance) if report.conformance else ()
         yield from _retrieval(report)
     else:
         yield from _synthesis(report)

@@ -67,6 +67,11 @@ export function names(path, title, placeholder) {
   return { path, get, element: field(path, title, input), set: (value) => (input.value = value?.join(",") ?? "") };
 }
 
+export function text(path, title, placeholder) {
+  const input = el("input", { placeholder, autocomplete: "off" });
+  return { path, element: field(path, title, input), get: () => input.value.trim() || undefined, set: (value) => (input.value = value ?? "") };
+}
+
 export function indices(path, title, placeholder) {
   const control = names(path, title, placeholder);
   const get = () => {

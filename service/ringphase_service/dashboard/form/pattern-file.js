@@ -29,6 +29,7 @@ export class PatternFile {
   #space = [
     number("radius_m", "Probe's distance", { units: LENGTH, unit: "mm", placeholder: "the file's, or far" }),
     select("quantity", "Levels are", [["", "as the file says"], ["eirp_w", "EIRP"], ["field_v2_m2", "field strength squared"]]),
+    number("elevation_deg", "Telescope's elevation (°)"),
   ];
   #track = checkbox("track", "Each row has its own place: x, y and z, or a range");
   #chooser = new ColumnChooser(
@@ -164,6 +165,7 @@ export class PatternFile {
     this.#crossPolar.element.hidden = component !== "total" && !this.#crossPolar.element.querySelector("input").value;
     this.nearFields.hidden = !near_field;
     this.#space[0].element.hidden = near_field;
+    this.#space[2].element.hidden = near_field || is_stepped;
     this.#chooser.show(table, this.#table[0].get());
     this.tableFields.hidden = format ? format !== "table" : !(table || this.#asksHowToRead(problem));
     this.tableFields.open ||= is_doubtful || this.#asksHowToRead(problem);

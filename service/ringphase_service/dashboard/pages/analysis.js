@@ -35,12 +35,12 @@ function changes({ kind, threshold, elements, regions, pointing_deg }) {
 export function compareCard(job, signal) {
   const earlier = el("select", { id: "earlier-job" });
   const query = () => {
-    if (!earlier.value) throw new Error("There is no other finished retrieval to compare with.");
+    if (!earlier.value) throw new Error("There is no earlier finished retrieval to compare with.");
     return { before: earlier.value };
   };
   const parts = asking(job, "comparison", "Compare", labelled("Earlier job", earlier), query, changes, signal);
   action(parts[1], async () => {
-    const { jobs } = await get("jobs", { query: { state: "succeeded", limit: OFFERED }, signal });
+    const { jobs } = await get("jobs", { query: { state: "succeeded", created_before: job.created_at, limit: OFFERED }, signal });
     const others = jobs.filter((other) => other.id !== job.id && other.estimated_nse != null);
     fill(earlier, others.map((other) => el("option", { value: other.id }, `${moment(other.created_at)}: ${other.title}`)));
   })();

@@ -3,9 +3,9 @@
 import { download, get, post, repeat, request } from "../api.js";
 import { action, alertLine, button, card, confirmed, el, facts, fill } from "../dom.js";
 import { drawHistory } from "../plots/lines.js";
-import { badge, fixed, isOpen, labels, moment, size } from "../words.js";
+import { badge, decisionBadge, fixed, isOpen, labels, moment, size } from "../words.js";
 import { resultSections, synthesisSections } from "./result.js";
-import { verdictCard } from "./verdict.js";
+import { conformanceCard, verdictCard } from "./verdict.js";
 
 const STAGES = {
   reading: "Reading the files",
@@ -63,8 +63,8 @@ async function ending(job, signal) {
   if (job.report) {
     const sections = job.job.kind === "synthesis" ? synthesisSections : resultSections;
     return get(`jobs/${job.id}/contents`, { signal }).then(
-      (contents) => [verdictCard(job, contents.summary), sections(job, contents, signal)],
-      (problem) => [verdictCard(job, []), el("p.card.bad", { role: "alert" }, problem.message)],
+      (contents) => [conformanceCard(job), verdictCard(job, contents.summary), sections(job, contents, signal)],
+      (problem) => [conformanceCard(job), verdictCard(job, []), el("p.card.bad", { role: "alert" }, problem.message)],
     );
   }
   const [lead, text] = job.state === "failed" ? ["The job failed", job.error] : ["The job was cancelled", "Its inputs are kept, so it can be run again."];
@@ -101,7 +101,7 @@ export function jobPage({ root, signal, setTitle }, id) {
     }
     etag = reply.headers.get("ETag");
     [tools.hidden, cancel.hidden] = [false, !isOpen(job)];
-    fill(marks, badge(job), labels(job));
+    fill(marks, badge(job), decisionBadge(job), labels(job));
     if (isOpen(job)) progress.show(job);
     else fill(body, await ending(job, signal));
     return isOpen(job) && 100;

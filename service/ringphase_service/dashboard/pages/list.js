@@ -2,7 +2,7 @@
 
 import { get, post, repeat } from "../api.js";
 import { action, alertLine, button, el, fill, table } from "../dom.js";
-import { OUTCOMES, badge, exponent, isOpen, labels, moment } from "../words.js";
+import { DECISIONS, OUTCOMES, badge, decisionBadge, exponent, isOpen, labels, moment } from "../words.js";
 
 const PAGE = 25;
 
@@ -22,22 +22,23 @@ function showJobs(body, rows, jobs) {
   jobs.forEach((job, at) => {
     if (!rows.has(job.id)) {
       const title = el("td.title", {}, el("a", { href: `#/jobs/${job.id}` }, job.title), el("div", {}, labels(job)));
-      rows.set(job.id, el("tr", {}, title, el("td"), el("td"), el("td.muted", {}, moment(job.created_at))));
+      rows.set(job.id, el("tr", {}, title, el("td"), el("td"), el("td"), el("td.muted", {}, moment(job.created_at))));
     }
     const row = rows.get(job.id);
     const bar = job.state === "running" && el("progress", { value: job.progress.fraction, "aria-label": "Progress" });
     fill(row.cells[1], badge(job), bar);
-    fill(row.cells[2], exponent(job.estimated_nse));
+    fill(row.cells[2], decisionBadge(job));
+    fill(row.cells[3], exponent(job.estimated_nse));
     if (body.children[at] !== row) body.insertBefore(row, body.children[at] ?? null);
   });
 }
 
 export function listPage({ root, signal, setTitle }, given) {
   setTitle("Jobs");
-  const choices = Object.entries(OUTCOMES).map(([value, { word }]) => el("option", { value }, word));
+  const choices = Object.entries({ ...OUTCOMES, ...DECISIONS }).map(([value, { word }]) => el("option", { value }, word));
   const outcome = el("select", { "aria-label": "State" }, el("option", { value: "" }, "Any state"), choices);
   const label = el("input", { type: "search", "aria-label": "Label", placeholder: "label=value" });
-  const listing = table(["Job", "State", "Estimated NSE", "Submitted"], []);
+  const listing = table(["Job", "Measurement", "Unit", "Estimated NSE", "Submitted"], []);
   const [trouble, empty, rows, cursors] = [alertLine(), el("div.stack"), new Map(), []];
   const newer = button("Newer", () => (cursors.pop(), restart()));
   const older = button("Older", () => (cursors.push(next), restart()));
@@ -46,7 +47,7 @@ export function listPage({ root, signal, setTitle }, given) {
 
   async function refresh(stop) {
     const text = label.value.trim();
-    const query = { [OUTCOMES[outcome.value]?.lead ? "verdict" : "state"]: outcome.value, batch: given.get("batch") };
+    const query = { [outcome.value in DECISIONS ? "decision" : OUTCOMES[outcome.value]?.lead ? "verdict" : "state"]: outcome.value, batch: given.get("batch") };
     Object.assign(query, { label: text && !text.includes("=") ? `${text}=` : text, cursor: cursors.at(-1) });
     const { jobs, next_cursor } = await get("jobs", { query: { ...query, limit: PAGE }, signal: stop });
     showJobs(listing.querySelector("tbody"), rows, jobs);

@@ -76,15 +76,16 @@ function elementsCard(job, signal) {
 function surfaceCard(job) {
   const { surface } = job.report;
   const terms = surface.zernike.toSorted((a, b) => Math.abs(b.rms_mm) - Math.abs(a.rms_mm)).slice(0, TERMS_SHOWN);
-  const rows = terms.map(({ noll, n, m, rms_mm }) => [noll, n, fixed(m, 0), ZERNIKE[[n, Math.abs(m)]] ?? "", fixed(rms_mm, 4)]);
+  const rows = terms.map(({ noll, n, m, rms_mm, sigma_mm }) => [noll, n, fixed(m, 0), ZERNIKE[[n, Math.abs(m)]] ?? "", fixed(rms_mm, 4), fixed(sigma_mm, 4)]);
   const figures = facts([
     ["Surface error", significant(surface.rms_mm, 2, " mm RMS")],
     ["Phase error", fixed(surface.phase_rms_deg, 1, "° RMS")],
     ["Ruze efficiency", fixed(surface.ruze_efficiency, 3)],
+    ["Illumination at the rim", fixed(surface.illumination?.taper_db, 1, " dB")],
     ["Pointing (u, v), removed", [surface.pointing_u, surface.pointing_v].map((value) => significant(value, 2)).join(", ")],
     ["Defocus, removed", surface.defocus_m == null ? null : significant(1e3 * surface.defocus_m, 2, " mm")],
   ]);
-  const largest = rows.length > 0 && table(["Largest Zernike terms (Noll)", "n", "m", "Name", "RMS (mm)"], rows, "numbers");
+  const largest = rows.length > 0 && table(["Largest Zernike terms (Noll)", "n", "m", "Name", "RMS (mm)", "± (mm)"], rows, "numbers");
   return card("Surface", doubt(job), figures, job.report.readings.some(({ defocus_m }) => defocus_m) && defocusSign(), largest);
 }
 

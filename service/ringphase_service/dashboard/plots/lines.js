@@ -62,6 +62,21 @@ export function drawSeries(element, across, x, title, series, signal) {
   return draw(element, () => [traces(), { xaxis: axis(across), yaxis: axis(""), ...(series.length > 1 ? LEGEND : {}) }], signal);
 }
 
+/** One figure over the units of a lot, with its limits. */
+export function drawTrend(element, name, points, signal) {
+  const [x, column] = [points.map((_, at) => at + 1), (field) => points.map((point) => point[field])];
+  const figure = () => {
+    const shades = { pass: colour("good"), fail: colour("bad"), inconclusive: colour("warn"), null: colour("accent") };
+    const limit = (field) => ({ x, y: column(field), mode: "lines", hoverinfo: "skip", line: { color: colour("bad"), dash: "dash", width: 1, shape: "hvh" } });
+    const marker = { size: points.length > 500 ? 4 : 8, color: column("decision").map((each) => shades[each]), symbol: column("decision").map((each) => (each === "fail" ? "x" : "circle")) };
+    const error_y = { array: column("sigma"), visible: points.length <= 500, color: colour("field"), thickness: 1, width: 0 };
+    const units = { x, y: column("value"), mode: "markers", marker, error_y, hovertemplate: "unit %{x}: %{y:.4~g}<extra></extra>" };
+    return [[units, limit("lower"), limit("upper")], { xaxis: axis("solved unit, oldest first", points.length < 12 ? { dtick: 1 } : {}), yaxis: axis(name) }];
+  };
+  Object.assign(element, { ariaLabel: "The trend", role: "img" });
+  return draw(element, figure, signal);
+}
+
 /** One line for each start. */
 export function drawHistory(element, { step, misfit_db, start }, signal) {
   const [x, y, starts] = [[], [], []];

@@ -164,6 +164,7 @@ def take(file: PatternFile, index: int, options: PatternOptions, is_vector: bool
         defocus_m=defocus,
         is_coded=dataset.code is not None,
         z_m=places.get("z_m"),
+        elevation_deg=dataset.elevation_deg if options.elevation_deg is None else options.elevation_deg,
         note=TOTAL_NOTE if component == "total" else None,
     )
     pattern = Pattern(

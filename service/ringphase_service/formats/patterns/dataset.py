@@ -59,6 +59,7 @@ class DataSet:
     position_m: NDArray | None = None  # `[…, 3]`, whose angles the coordinates then are
     polarisation: NDArray | None = None
     quantity: str | None = None
+    elevation_deg: float | None = None  # of a telescope, while it measured the map
     unit: LevelUnit | None = None  # in which the file has its levels
     is_part: bool = False  # of a later set, which joins a scan's polarisations; it is used only if it is chosen
 

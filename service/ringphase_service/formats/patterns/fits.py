@@ -78,15 +78,22 @@ def _read_table(upload: Upload, header: _Header) -> DataSet:
     return replace(dataset, defocus_m=header.number("DZ"), label=header.cards.get("EXTNAME", ""))
 
 
+def _elevation(header: _Header) -> float | None:
+    """A file that has none may say 0, at which no telescope maps a beam."""
+    text = header.cards.get("MEANEL", "").replace("D", "E")
+    return float(text) if re.fullmatch(NUMBER, text) and 0 < float(text) <= 90 else None
+
+
 def read_fits(upload: Upload) -> list[DataSet]:
     header = _Header(upload, 0)
-    frequency, datasets = header.number("FREQ"), []
+    frequency, datasets, elevation = header.number("FREQ"), [], _elevation(header)
     while (start := header.end + -(-header.data_size() // BLOCK) * BLOCK) < len(upload.data):
         header = _Header(upload, start)
         if header.end + header.data_size() > len(upload.data):
             raise upload.error(f"ends within the FITS table at byte {header.end:,}; it is truncated")
         if header.cards.get("XTENSION") == "BINTABLE":
-            datasets.append(replace(_read_table(upload, header), frequency_hz=frequency))
+            own = _elevation(header) or elevation
+            datasets.append(replace(_read_table(upload, header), frequency_hz=frequency, elevation_deg=own))
     if len(datasets) < 3:
         raise upload.error(f"holds {len(datasets)} of pyoof's three beam tables; it is truncated, or not pyoof's")
     return datasets

@@ -29,6 +29,8 @@ def option(upload: Upload, name: str) -> str:
         return f"--{name} (job field patterns[].{name})"
     if upload.role == "code":
         return "the file's titles, such as index,amplitude,phase_deg"
+    if upload.role == "actuators":
+        return "the file's titles, such as x_m,y_m"
     return f"--{upload.role}-{name} (job field {upload.role}.{name})"
 
 

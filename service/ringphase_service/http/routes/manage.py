@@ -1,16 +1,17 @@
 """Listing, cancelling and deleting jobs."""
 
 import logging
-from datetime import UTC, datetime
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import HTTPException, Query, Request
-from pydantic import Field
 
 from ringphase_api import JobStatus
+from ringphase_api.report import Decision
 from ringphase_api.status import AnyVerdict, JobPage, State
 from ringphase_service.http.context import context_of
 from ringphase_service.http.problems import documented
+from ringphase_service.http.routes.choosing import Chosen, Cursor, Limit
 from ringphase_service.http.routes.shared import MISSING, TheJob, caller_of, guarded_router, stored_job
 from ringphase_service.jobs import listing
 
@@ -18,39 +19,30 @@ log = logging.getLogger(__name__)
 
 router = guarded_router("jobs")
 
-Label = Annotated[str, Field(max_length=321, pattern=r"^[^=\x00-\x1f]+=[^\x00-\x1f]*$")]
-Moment = Annotated[datetime | None, Query(description="RFC 3339; UTC unless it says otherwise.")]
-
-
-def _seconds(moment: datetime | None) -> float | None:
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None
-
 
 @router.get("/v1/jobs")
 def list_jobs(
     request: Request,
+    chosen: Chosen,
     state: State | None = None,
     verdict: AnyVerdict | None = None,
-    label: Annotated[list[Label] | None, Query(max_length=8, description="name=value. All must match.")] = None,
+    decision: Decision | None = None,
     batch: Annotated[str | None, Query(pattern=r"^[0-9a-f]{32}$")] = None,
     owner: Annotated[str | None, Query(pattern=r"^[ -~]{1,64}$", description="A key's name; for admins.")] = None,
-    created_after: Moment = None,
-    created_before: Moment = None,
-    limit: Annotated[int, Query(ge=1, le=500)] = 50,
-    cursor: Annotated[str | None, Query(description="The `next_cursor` of the page before.")] = None,
+    limit: Limit = 50,
+    cursor: Cursor = None,
 ) -> JobPage:
     """This key's jobs, or everyone's for an admin's. Newest first."""
     caller = caller_of(request)
     if owner is not None and not caller.sees(owner):
         return JobPage(jobs=[], next_cursor=None)
-    filters = listing.Filters(
+    filters = replace(
+        chosen,
         owner=owner if caller.admin else caller.name,
         state=state,
         verdict=verdict,
+        decision=decision,
         batch=batch,
-        labels=[(name, value) for name, _, value in (pair.partition("=") for pair in label or [])],
-        created_after=_seconds(created_after),
-        created_before=_seconds(created_before),
     )
     return listing.list_jobs(context_of(request).store.database, filters, limit, cursor)
 

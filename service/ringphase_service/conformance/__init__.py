@@ -1,0 +1,1 @@
+"""Whether a unit meets the limits of its job's spec."""
