@@ -10,15 +10,34 @@ from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, positions
 AXIS = np.linspace(-1, 1, 56, endpoint=False)
 
 
-def small_dish(ripple):
+def small_dish(ripple, **options):
     """Eight wavelengths across, defocused and rough; `ripple` is that of its illumination."""
     rng, square = np.random.default_rng(0), (positions(16)[:, None] ** 2 + positions(16) ** 2) / 64
     source = (square <= 1) * np.exp((4j - 1.2) * square + 0.25j * rng.normal(size=square.shape))
     field = radiate(source * (1 + ripple * rng.normal(size=square.shape)), AXIS, AXIS, 0.5, 0.5)
     field = np.where(np.hypot(AXIS, AXIS[:, None]) <= 1, field, np.nan)
-    found = retrieve(Pattern(measure(field, 35, rng), AXIS, AXIS), Aperture(8 * WAVELENGTH), FREQUENCY, time_budget_s=8)
+    pattern = Pattern(measure(field, 35, rng), AXIS, AXIS)
+    found = retrieve(pattern, Aperture(8 * WAVELENGTH), FREQUENCY, **{"time_budget_s": 8} | options)
     held = {each.name: each.held for each in found.report.assumptions}
+    if found.crossword_field is not None:
+        held["word"] = min(nse(field, found.crossword_field), nse(field, found.crossword_field.conj()))
     return found.report, held, min(nse(field, found.field), nse(field, found.field.conj()))
+
+
+def test_a_stated_smooth_illumination_solves_a_dish():
+    report, _, error = small_dish(0, smooth_illumination=True, time_budget_s=60)
+    assert (report.verdict, error < 1e-3, "crossword" in report.agreeing_kinds) == ("solved", True, True)
+
+
+@pytest.mark.further
+def test_a_false_statement_of_it_is_not_solved():
+    assert small_dish(0.3, smooth_illumination=True)[0].verdict != "solved"
+
+
+@pytest.mark.further
+def test_a_word_of_the_concentric_crossword_is_near_the_field_and_the_fit_does_the_rest():
+    report, held, error = small_dish(0, method="concentric", time_budget_s=60)
+    assert (report.cause, error < 1e-3, 10 * error < held["word"] < 0.2) == ("assumed", True, True)
 
 
 def test_a_smooth_illumination_recovers_a_dish_but_proves_nothing():

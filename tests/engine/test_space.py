@@ -179,3 +179,10 @@ BAD = {
 def test_bad_input_is_refused_with_its_cause(cause):
     with pytest.raises(ringphase.InputError, match=cause):
         BAD[cause]().retrieve()
+
+
+@pytest.mark.further
+def test_three_linear_probes_do_not_leave_a_large_beam_in_the_wrong_hand():
+    """All its starts agree on the other hand, which misses the readings by less than the allowance."""
+    found = (scene := wires.FAMILIES["large"](np.random.default_rng(700101))).retrieve()
+    assert scene.nse(found) < 1e-3

@@ -8,11 +8,13 @@ from scipy.spatial.transform import Rotation
 
 import ringphase
 from ringphase.coupling.couple import couple, fields_at
+from ringphase.coupling.polarisations import other_hand
 from ringphase.inputs.geometry import pose_of
 from ringphase.inputs.request import check_request
 from ringphase.operators.least_squares import least_squares
 from ringphase.problem.problem import Problem
 from ringphase.radiating import Source
+from ringphase.sampling.space import Probes
 from support import wires
 from support.scenes import noise, nse
 
@@ -127,3 +129,16 @@ def test_a_turned_and_shifted_array_with_embedded_patterns_reads_as_its_wires_do
 
 def test_the_quick_field_of_the_wires_is_the_textbooks():
     assert relative(CLOUD.electric(POINTS), CLOUD.near(POINTS)[0]) < 1e-10
+
+
+def test_the_other_hand_of_linear_probes_readings_is_that_of_the_reversed_ellipses():
+    rng, turns = np.random.default_rng(0), np.radians([0, 90, 45])
+    places, axes = 10 * rng.normal(size=(50, 3)), np.c_[np.cos(turns), np.sin(turns), 0 * turns]
+    probes = [Probes.at(places, np.tile(axis, (50, 1)), is_far=False) for axis in axes]
+    tilt, phase = rng.uniform(0, 6, (2, 50))
+    left, right = (
+        (np.exp(1j * phase) * (np.cos(turns[:, None] - tilt) + hand * np.sin(turns[:, None] - tilt))).ravel()
+        for hand in (0.3j, -0.3j)
+    )
+    assert relative(other_hand(probes, 1.0)(left), right) < 3e-3
+    assert other_hand([*probes[:2], Probes.at(places, np.tile([0.7, 0.7j, 0], (50, 1)), is_far=False)], 1.0) is None

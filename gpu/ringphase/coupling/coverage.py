@@ -27,7 +27,6 @@ SPARE_DEGREES = 6  # beyond k·radius, to which a far field still has detail
 WIDEST_GAP = 0.3  # radians from the nearest probe, for an antenna so small that a lobe is wider
 WITHIN = 0.75  # steps from the nearest determined direction, which reaches the corners of its cell
 ONE_SURFACE = 0.25  # wavelengths RMS, within which probes lie on one sphere, cylinder or plane
-SECOND_POLARISATION = 0.05  # of the probes' sensitivity, which their weaker polarisation must hold
 
 
 def space_band(radiator: Radiator) -> Band:
@@ -108,31 +107,3 @@ def is_one_surface(probes: Sequence[Probes], wavelength_m: float) -> bool:
         centre = np.linalg.lstsq(np.c_[2 * across, np.ones(len(across))], np.sum(across**2, axis=1))[0][:-1]
         misses.append(np.linalg.norm(across - centre, axis=1).std())
     return bool(min(misses) < ONE_SURFACE)
-
-
-def polarisation_parts(probes: Sequence[Probes]) -> list[NDArray]:
-    """The ways to part these readings by polarisation: θ or φ, x or y, and right or left. Each marks one part."""
-    parts = list[NDArray]()
-    frame = Frame.towards(np.concatenate([at.place_m for at in probes]))
-    own = np.concatenate([at.polarisation for at in probes if at.polarisation is not None])
-    circular = [frame.polarisation(name) for name in ("rhcp", "lhcp")]
-    for one, other in (frame[1:], np.eye(3)[:2], circular):
-        lead = abs(np.sum(own.conj() * one, axis=-1)) ** 2 - abs(np.sum(own.conj() * other, axis=-1)) ** 2
-        if np.mean(abs(lead) > 0.5) > 0.5 and 0 < (lead > 0).mean() < 1:
-            parts.append(lead > 0)
-    return parts
-
-
-def count_polarisations(probes: Sequence[Probes]) -> int:
-    """How many different ones are read towards a typical direction; up to the four that fix its Stokes vector."""
-    if any(at.polarisation is None for at in probes):
-        return 1
-    places = np.concatenate([at.directions for at in probes])
-    own = np.concatenate([at.polarisation for at in probes if at.polarisation is not None])
-    tree, some = scipy.spatial.KDTree(places), places[:: len(places) // 64 + 1]
-    near = tree.query(some, min(4 * len(probes) + 4, len(places)))[1].reshape(len(some), -1)
-    one, other = (np.einsum("dnc,dc->dn", own[near], each) for each in Frame.towards(some)[1:])
-    mixed = 2 * one * other.conj()
-    stokes = np.stack([abs(one) ** 2 + abs(other) ** 2, abs(one) ** 2 - abs(other) ** 2, mixed.real, mixed.imag], -1)
-    sizes = np.linalg.svd(stokes, compute_uv=False) ** 2
-    return int(np.median(np.sum(sizes > SECOND_POLARISATION * sizes[:, :1], axis=1)))

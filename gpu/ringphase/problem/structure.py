@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ringphase.backend.arrays import NDArray, Table, dot, namespace
 from ringphase.backend.lazy import cached_property
 from ringphase.coupling.chart import NO_BAND
-from ringphase.coupling.coverage import count_polarisations, is_one_surface, polarisation_parts
+from ringphase.coupling.coverage import is_one_surface
+from ringphase.coupling.polarisations import count_polarisations, other_hand, polarisation_parts
 from ringphase.operators.operator import Operator
 from ringphase.problem.scan import Scan
 from ringphase.problem.setup import MOST_VOTES, Setup
@@ -110,6 +111,10 @@ class Structure:
         """How many different ones are read, from one to four."""
         return count_polarisations(self._setup.probes[:MOST_VOTES]) if self.is_in_space else 1
 
+    @cached_property
+    def _other_hand(self) -> Callable[[NDArray], NDArray] | None:
+        return other_hand(self._setup.probes, self._setup.radiator.wavelength_m) if self.polarisations > 1 else None
+
     def other_fields(self, field: NDArray) -> list[NDArray]:
         """With the same power, from a host field: one polarisation turned against the other or conjugated, or both."""
         if not self._setup.radiator.has_free_polarisation:
@@ -118,11 +123,12 @@ class Structure:
         mirrored = field.conj() * np.exp(-2j * self._setup.radiator.wavenumber * np.nan_to_num(distance, posinf=0))
         changes = [turn * field for turn in (1j, -1, -1j)] + [turn * mirrored for turn in (1, -1)]
         parts = polarisation_parts(self._setup.probes)
-        return [mirrored, *(np.where(part, changed, field) for part in parts for changed in changes)]
+        hands = [self._other_hand(field)] if self._other_hand else []
+        return [mirrored, *hands, *(np.where(part, changed, field) for part in parts for changed in changes)]
 
     def reflections(self, source: NDArray) -> list[NDArray]:
         """Of a host source. A symmetric pattern has the same power in the other hand, unless the probes tell hands."""
-        return self._setup.radiator.reflections(source) if self.polarisations < 3 else []
+        return self._setup.radiator.reflections(source) if self.polarisations < 3 or self._other_hand else []
 
     def _asymmetry(self, operator: Operator, probe: NDArray) -> float:
         if (twin := self.twin(probe)) is None:

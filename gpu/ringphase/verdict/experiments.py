@@ -36,18 +36,32 @@ STIFF = 1e-5  # the NSE that noise costs in that direction, below which no such 
 FREED_IF_NOT_POSITIVE = 1.5  # parameters an element: its imaginary part, and the sign of about every other one
 
 
+def _luck(search: Search) -> float:
+    return float(EQUAL_NATS + LUCK * search.model.unknowns**0.5)
+
+
 def equally_good(search: Search, fits: Iterable[Fit], nats: float | None = None, favour: float = 1.0) -> list[Fit]:
     """The fits that the data cannot tell from the best."""
     model, study = search.model, search.study()
     # An error of the model may favour a wrong field by as much as it costs itself.
     unexplained = max(1 - study.noise_ceiling / study.level, 0.0)
-    nats = (nats or EQUAL_NATS + LUCK * model.unknowns**0.5) + favour * unexplained * model.problem.samples
+    nats = (nats or _luck(search)) + favour * unexplained * model.problem.samples
     return [fit for fit in fits if fit.cost < search.best.cost + nats]
 
 
 def farthest_equal(search: Search, fits: Iterable[Fit]) -> float:
     """The NSE to the farthest of these that fits as well as the best."""
     return max(map(search.distance, equally_good(search, fits)), default=0.0)
+
+
+def farthest_start(search: Search) -> float:
+    """The same for the runs, of which the best fit is a patchwork.
+
+    Even those that found its field end above it, and so the others are held against the best of those.
+    """
+    behind = min((run.cost for run in search.runs if search.distance(run) < AGREEMENT), default=search.best.cost)
+    nats = _luck(search) + max(behind - search.best.cost, 0.0)
+    return max(map(search.distance, equally_good(search, search.runs, nats)), default=0.0)
 
 
 def _along_weakest_direction(search: Search) -> float:

@@ -108,7 +108,7 @@ def is_sound(evidence: Evidence) -> bool:
 
 
 def _with_starts(search: Search, evidence: Evidence, budget: ErrorBudget) -> Evidence:
-    spread = experiments.farthest_equal(search, search.runs)
+    spread = experiments.farthest_start(search)
     return evidence.having(
         budget=replace(budget, disagreement=spread / 2),
         rival_start=spread,

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ringphase.backend.arrays import TINY, NDArray, abs2, fft_module, like, to_host
+from ringphase.backend.arrays import TINY, NDArray, abs2, like, to_host
+from ringphase.backend.fft import fft_module
 from ringphase.fit.noise import Noise
 from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
