@@ -70,7 +70,7 @@ def pollers(folder: Path, new_database) -> None:
     print(f"{POLLERS} pollers: {ours:.0f} reads/s, {ours / floor:.2f} × a bare route ({floor:.0f}/s), {errors} errors")
 
 
-def copy_job(store: Store, count: int) -> None:
+def copy_job(store: Store, count: int, failed: int = 100) -> None:
     """Fills the database with copies of its one job, up to `count`."""
     (row,) = store.database.rows(sa.select(jobs))
     (summary,) = store.database.rows(sa.select(units))
@@ -79,18 +79,17 @@ def copy_job(store: Store, count: int) -> None:
             row._asdict()
             | {"id": uuid.uuid4().hex, "workflow": uuid.uuid4().hex, "idempotency_key": None}
             | {"created_at": row.created_at - n, "labels": {"unit": str(n % 10)}}
-            | ({"state": "failed", "verdict": None} if n % (count // 100) == 0 else {})
+            | ({"state": "failed", "verdict": None, "estimated_nse": None} if n * failed % count == 0 < failed else {})
             for n in range(first, min(first + 2000, count))
         ]
         marks = [
             {"id": r["id"], "name": "unit", "value": r["labels"]["unit"], "created_at": r["created_at"]} for r in rows
         ]
+        summaries = [summary._asdict() | {key: r[key] for key in ("id", "created_at")} for r in rows if r["verdict"]]
         with store.database.writing() as connection:
             connection.execute(jobs.insert(), rows)
             connection.execute(labels.insert(), marks)
-            connection.execute(
-                units.insert(), [summary._asdict() | {key: r[key] for key in ("id", "created_at")} for r in rows]
-            )
+            connection.execute(units.insert(), summaries)
     if not store.database.sqlite:
         store.database.change(sa.text("ANALYZE"))  # as autovacuum would have, while so many jobs came
 
@@ -140,7 +139,7 @@ def lots(folder: Path, new_database) -> None:
             client.retrieve({"power": power, "u": [0.0], "v": [0.0], "codes": codes}, job)
             server.kill()
             with closing(Store(Settings(**site.settings))) as store:
-                copy_job(store, count + 1)
+                copy_job(store, count, 0)
                 store.database.change(labels.update().values(value="1"))
             site.serve(workers=0)
             asks = lambda: client.lot({"unit": "1"}), lambda: next(client.units({"unit": "1"}))

@@ -26,7 +26,10 @@ ROOT = Path(__file__).parent.parent
 
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-QUICK, SLOWER = ["calibration", "compare", "synthesis"], ["chamber", "report", "spherical-scan", "sweep"]
+QUICK, SLOWER = (
+    ["calibration", "compare", "synthesis"],
+    ["chamber", "production", "report", "spherical-scan", "sweep", "telescope"],
+)
 
 
 def blocks(page, language):
@@ -40,11 +43,12 @@ def commands(page):
 
 def run_page(cli, name):
     page, printed = ROOT / f"docs/{name}.md", ""
-    for file, text in re.findall(r"Save this as `(.*?)`.*?```json\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-        Path(file).write_text(text)
+    text = page.read_text("utf-8")
+    for file, content in re.findall(r"Save this as `(.*?)`.*?```json\n(.*?)```", text, re.DOTALL):
+        Path(file).write_text(content)
     for program, *arguments in commands(page):
         code, out, error = cli(*arguments)
-        assert (program, code) == ("ringphase", 0), out + error
+        assert (program, code) == ("ringphase", 4 if f"{arguments[-1]}    # exits with 4" in text else 0), out + error
         printed += out
     assert printed
     assert [quoted for quoted in blocks(page, "text") if quoted not in printed] == []
