@@ -13,8 +13,10 @@ from ringphase.backend import cache, devices
 from ringphase.backend.arrays import Namespace, NDArray, complex_normal, to_host
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.cpu.words import TERMS
+from ringphase.backend.fft import planned_fft
 from ringphase.backend.lockstep import in_lockstep
 from ringphase.backend.projection import Periods, Rule, fused
+from ringphase.backend.replay import Replay
 from ringphase.backend.rician import costs_and_slopes
 from ringphase.backend.roots import polynomial_roots
 from ringphase.backend.words import WordList
@@ -27,6 +29,7 @@ from ringphase.operators.scattered import LatticeAtPoints
 from ringphase.solution import Solution
 
 SHAPE, BATCH_SHAPE = (20, 26), (6, 7)
+PRIME = 131
 TIMED_SIDES = 32, 64, 96, 128, 192
 TIMED_BATCH = MOST_LANES, 16  # jobs, and their side
 
@@ -56,6 +59,18 @@ def _against_sum(xp: Namespace, operator: Operator, y: NDArray, x: NDArray, rng:
 def _grid(xp: Namespace, rng: np.random.Generator) -> float:
     y, x = period(80, -1.0), period(512)
     return _against_sum(xp, LatticeGrid((20, 200), y, x), np.repeat(y, len(x)), np.tile(x, len(y)), rng)
+
+
+def _prime_length(xp: Namespace, rng: np.random.Generator) -> float:
+    """Within a graph. cuFFT takes another algorithm for such a length, whose plan must be made beforehand."""
+    values = complex_normal(rng, (2, PRIME, PRIME))
+    found = xp.asarray(values, dtype=np.complex64)
+
+    def step() -> None:
+        found[...] = planned_fft(found).fft2(found, (PRIME, PRIME)) / PRIME
+
+    Replay(xp, step)(3)
+    return _miss(found, np.fft.ifft2(values, norm="ortho"))  # four transforms would give the values back
 
 
 def _scattered(xp: Namespace, rng: np.random.Generator) -> float:
@@ -137,6 +152,7 @@ def _batch(xp: Namespace, rng: np.random.Generator) -> float:
 
 _CHECKS: list[tuple[str, Callable[[Namespace, np.random.Generator], float], float]] = [
     ("grid FFT", _grid, 1e-5),
+    ("prime FFT", _prime_length, 1e-5),
     ("scattered FFT", _scattered, 1e-4),
     ("roots", _roots, 1e-10),
     ("projections", _projections, 1e-3),

@@ -168,7 +168,7 @@ def test_the_doctor_passes_a_sound_device_and_names_a_wrong_kernel(cupy, cli, mo
     monkeypatch.setattr(checkup, "TIMED_SIDES", (4, 5))
     monkeypatch.setattr(checkup, "TIMED_BATCH", (2, 4))
     code, out, _ = cli("doctor")
-    assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 8)
+    assert (code, "Stand-in, 8 GB" in out, out.count("ok: ")) == (0, True, 9)
     assert ("5 × 5" in out, f"from {devices.gpu_from_elements()} elements" in out) == (True, True)
     assert f"take the {'GPU' if devices.gpu_for_batches() else 'CPU'} for a small antenna's sweep" in out
     monkeypatch.setattr("ringphase.checkup._CHECKS", checkup._CHECKS[:-2])

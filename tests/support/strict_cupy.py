@@ -179,13 +179,27 @@ class RawKernel:
         _launch(lambda: getattr(kernel_twins, self._name)(*arguments))
 
 
+def _planning(transform):
+    """CuPy keeps its plans by stream, and each capture has a new one. cuFFT may crash on a plan that is made in it."""
+
+    def call(*given, **named):
+        assert _capture is None, "an FFT plan is made during a capture"
+        return transform(*given, **named)
+
+    return call
+
+
 class _FFTPlan:
     def __init__(self, array, axes):
-        assert (array.ndim, axes, array.dtype) == (3, (-2, -1), np.complex64)
+        assert _capture is None, "an FFT plan is made during a capture"
+        assert (axes, array.dtype.kind) == (tuple(range(1 - array.ndim, 0)), "c")
+        self._axes, self._kind = axes, (array.shape, array.dtype, True)
+        counts["plans"] += 1
 
     def fft(self, a, out, direction):
-        transform, norm = {-1: (scipy.fft.fft2, "backward"), 1: (scipy.fft.ifft2, "forward")}[direction]
-        _launch(lambda: np.copyto(out._data, transform(a._data, norm=norm)))
+        assert all((each.shape, each.dtype, each._data.flags.c_contiguous) == self._kind for each in (a, out))
+        transform, norm = {-1: (scipy.fft.fftn, "backward"), 1: (scipy.fft.ifftn, "forward")}[direction]
+        _launch(lambda: np.copyto(out._data, transform(a._data, axes=self._axes, norm=norm)))
 
 
 class Graph:
@@ -248,6 +262,7 @@ def module(available=True):
 
     cupy = namespace("cupy", np, FUNCTIONS)
     cupy.fft, cupy.linalg = namespace("cupy.fft", scipy.fft, FFT), namespace("cupy.linalg", np.linalg, LINALG)
+    cupy.fft.__dict__.update({name: _planning(getattr(cupy.fft, name)) for name in FFT})
     cupy.fft.config = types.SimpleNamespace(get_plan_cache=list)
     cupy.ndarray, cupy.asarray, cupy.copyto, cupy.RawKernel = ndarray, _asarray, _copyto, RawKernel
     cupy.cuda = types.SimpleNamespace(

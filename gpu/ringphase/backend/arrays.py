@@ -9,7 +9,6 @@ from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.fft
 
 from ringphase.backend.lazy import cached_property
 
@@ -29,11 +28,6 @@ def on_gpu(array: object) -> bool:
 
 def namespace(array: NDArray) -> Namespace:
     return sys.modules["cupy"] if on_gpu(array) else np
-
-
-def fft_module(array: NDArray) -> Namespace:
-    """FFTs that keep single precision."""
-    return namespace(array).fft if on_gpu(array) else scipy.fft
 
 
 def to_host(array: Any) -> NDArray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import hashlib
 import os
 import platform
 import sys
@@ -15,6 +16,7 @@ import numpy as np
 from ringphase.backend import cache as disk
 from ringphase.backend.arrays import Namespace, to_host
 from ringphase.backend.cpu import processor
+from ringphase.backend.device_fft import held_plans
 from ringphase.backend.sums import GroupSums
 from ringphase.errors import DeviceError, InputError
 
@@ -22,8 +24,12 @@ Device = Literal["auto", "cpu", "cuda"]
 
 # Until `ringphase doctor` has measured it. Python's dispatch alone outlasts the CPU's whole solve at 3,600 elements.
 GPU_FROM_ELEMENTS = 10_000
-MEASURED_SIZE = "gpu-from-elements-1"  # the cache's file, whose name ends in the version of its format
-MEASURED_BATCH = "gpu-for-batches-1"  # another, which holds 1 if the GPU was the quicker for a batch of small jobs
+# A home folder may be shared by machines with other GPUs, so what is measured is kept under each machine's own name.
+MACHINE = hashlib.sha256(f"{platform.node()} {processor.NAME}".encode()).hexdigest()[:16]
+MEASURED_SIZE = f"gpu-from-elements-{MACHINE}-1"  # the cache's file, whose name ends in the version of its format
+MEASURED_BATCH = (
+    f"gpu-for-batches-{MACHINE}-1"  # another, which holds 1 if the GPU was quicker for a batch of small jobs
+)
 
 
 @cache
@@ -122,6 +128,7 @@ def reset(xp: Namespace, drop_plans: bool = False) -> bool:
         gc.collect()
         if drop_plans:
             xp.fft.config.get_plan_cache().clear()
+            held_plans().clear()
         xp.get_default_memory_pool().free_all_blocks()
         return float(xp.ones(2).sum()) == 2
     except (RuntimeError, MemoryError):

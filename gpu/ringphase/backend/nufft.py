@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ringphase.backend.arrays import Namespace, NDArray, namespace, to_host
-from ringphase.backend.replay import refuse_capture
+from ringphase.backend.device_fft import refuse_capture
 
 ACCURACY = {np.dtype(np.complex64): 1e-6, np.dtype(np.complex128): 1e-11}  # by the caller's precision
 # Single precision places a point on a grid of n modes only to n·6e-8. Most GPUs are far slower in double precision.

@@ -6,12 +6,13 @@ import threading
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, Table, fft_module, on_gpu
+from ringphase.backend.arrays import NDArray, Table, on_gpu
 from ringphase.backend.cpu import strips
 from ringphase.backend.cpu.compiling import Kernel, can_run_on
 from ringphase.backend.cpu.fft import plan_axis
 from ringphase.backend.cpu.memory import checked, in_strips, vectors_for, zero_lanes
 from ringphase.backend.cpu.processor import LANES
+from ringphase.backend.fft import planned_fft
 from ringphase.backend.lazy import cached_property
 
 
@@ -68,7 +69,7 @@ class PaddedFFT:
             field = np.empty(source.shape[:-2] + self.field_shape, np.complex64)
             self._run(strips.padded_forward, checked(source, source.shape[:-2] + self.source_shape), field)
             return field
-        fft, (factors, between, by_column) = fft_module(source), (each.like(source) for each in self._tables)
+        fft, (factors, between, by_column) = planned_fft(source), (each.like(source) for each in self._tables)
         if self._is_one_transform(source):
             field = fft.ifft2(source[..., None, :, :] * factors, self._lengths, norm="forward")
             return field[..., : len(between), : len(by_column)] * self._turns.like(source)
@@ -81,7 +82,7 @@ class PaddedFFT:
             source = np.zeros(field.shape[:-3] + self.source_shape, np.complex64)
             self._run(strips.padded_adjoint, source, checked(field, field.shape[:-3] + self.field_shape))
             return source
-        fft, (factors, between, by_column) = fft_module(field), (each.conjugate.like(field) for each in self._tables)
+        fft, (factors, between, by_column) = planned_fft(field), (each.conjugate.like(field) for each in self._tables)
         if self._is_one_transform(field):
             terms = fft.fft2(field * self._turns.conjugate.like(field), self._lengths)[..., : self.source_shape[1]]
         else:

@@ -8,12 +8,7 @@ from typing import Any
 import numpy as np
 
 from ringphase.backend.arrays import Namespace
-
-
-def refuse_capture(xp: Namespace) -> None:
-    """For work that cannot be recorded. CuPy raises the same error for cuBLAS."""
-    if xp is not np and xp.cuda.get_current_stream().is_capturing():
-        raise NotImplementedError("this cannot be part of a CUDA graph")
+from ringphase.backend.device_fft import held_plans
 
 
 class Replay:
@@ -36,7 +31,7 @@ class Replay:
                 self._can_record = False
             finally:
                 graph = stream.end_capture()
-        self._plans = [node.plan for _, node in self._xp.fft.config.get_plan_cache()]  # the cache may drop them
+        self._plans = list(held_plans().values())  # which the graph needs, even once others have taken their place
         self._graph = graph if self._can_record else None
 
     def __call__(self, steps: int) -> None:

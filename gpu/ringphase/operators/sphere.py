@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, Table, fft_module, namespace
+from ringphase.backend.arrays import NDArray, Table, namespace
+from ringphase.backend.fft import planned_fft
 from ringphase.operators.grid import ON_SINGLE_BIN, period, waves, whole_length
 from ringphase.operators.operator import Operator
 from ringphase.operators.scattered import LatticeAtPoints
@@ -91,7 +92,7 @@ class Turn(Operator):
     def forward(self, source: NDArray) -> NDArray:
         if not self._length:
             return source @ self._table.like(source).T
-        field = fft_module(source).ifft(source * self._table.like(source), self._length, norm="forward")
+        field = planned_fft(source).ifft(source * self._table.like(source), self._length, norm="forward")
         if self._is_closed:
             return namespace(field).concatenate([field, field[..., :1]], axis=-1)
         return field[..., : self.field_shape[-1]]
@@ -99,7 +100,7 @@ class Turn(Operator):
     def adjoint(self, field: NDArray) -> NDArray:
         if not self._length:
             return field @ self._table.conjugate.like(field)
-        series = fft_module(field).fft(field, self._length)[..., : self.source_shape[-1]]
+        series = planned_fft(field).fft(field, self._length)[..., : self.source_shape[-1]]
         return (series + field[..., -1:] if self._is_closed else series) * self._table.conjugate.like(field)
 
 

@@ -7,7 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ringphase.backend.arrays import Namespace, NDArray, Table, fft_module, to_host
+from ringphase.backend.arrays import Namespace, NDArray, Table, to_host
+from ringphase.backend.fft import fft_module
 from ringphase.backend.sums import GroupSums
 from ringphase.operators.grid import LatticeGrid, period
 

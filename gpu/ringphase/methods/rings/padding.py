@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, fft_module, like, namespace, total
+from ringphase.backend.arrays import NDArray, like, namespace, total
+from ringphase.backend.fft import fft_module
 
 
 def zero_pad(power: NDArray, factor: int) -> NDArray:

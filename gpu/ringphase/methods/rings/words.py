@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, fft_module, like, namespace
+from ringphase.backend.arrays import NDArray, like, namespace
+from ringphase.backend.fft import fft_module
 from ringphase.backend.roots import polynomial_roots
 from ringphase.methods.rings.honeycomb import Honeycomb
 from ringphase.methods.rings.padding import interpolate, zero_pad
