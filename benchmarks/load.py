@@ -1,6 +1,6 @@
 """The server under load: pollers beside a busy worker, many stored jobs, and its memory. Needs `wrk`.
 
-python benchmarks/load.py [--database sqlite|postgresql] [--only pollers|size|memory|lots]
+python benchmarks/load.py [--database sqlite|postgresql] [--only pollers|size|memory|lots|reuse]
 """
 
 import argparse
@@ -159,8 +159,28 @@ def memory(folder: Path, new_database) -> None:
     print(f"server memory after each 100 of 1,000 jobs: {', '.join(readings)} MB")
 
 
+def reuse(folder: Path, new_database) -> None:
+    """A lot of 8 × 8 arrays in a small chamber, one after another through one worker."""
+    antenna = "--array 8x8 --spacing 5.35mm --frequency 28GHz --polarisation x --radius 160mm --offset 30,-20,15mm"
+    units, times = [folder / str(seed) for seed in range(10)], []
+    for unit in units:
+        given = "simulate", *antenna.split(), "--dead", "1", "--seed", unit.name, "--out-dir", unit
+        subprocess.run([sys.executable, "-m", "ringphase_service", *given], check=True, capture_output=True)
+    with Facility(folder, database_url=new_database()) as site, Client(site.url) as client:
+        site.serve(workers=1)
+        while httpx.get(f"{site.url}/readyz", trust_env=False).is_error:
+            time.sleep(0.1)
+        for unit in units * 20:
+            began, patterns = time.perf_counter(), [unit / "theta.npz", unit / "phi.npz"]
+            assert client.retrieve(patterns, unit / "job.json", design=unit / "design.npz").solved
+            times.append(time.perf_counter() - began)
+    print(
+        f"the first unit takes {times[0]:.2f} s, and the mean of {len(times)} is {np.mean(times) / times[0]:.2f} × that"
+    )
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (pollers, size, memory, lots)}
+    parts = {part.__name__: part for part in (pollers, size, memory, lots, reuse)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--database", choices=["sqlite", "postgresql"], default="sqlite")
     parser.add_argument("--only", choices=parts)

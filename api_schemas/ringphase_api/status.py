@@ -28,6 +28,24 @@ AnyReport = Annotated[
 ]
 
 
+class Glimpse(Document):
+    """Every so many rows and columns of a complex array, from the first. A list is one row, and a hole is null."""
+
+    steps: tuple[int, int]
+    level_db: list[list[int | None]]
+    """Against the peak."""
+    phase_deg: list[list[int | None]]
+
+
+class Preview(Document):
+    """The best field so far. It has no verdict yet, and may be wrong."""
+
+    residual_db: float
+    field: Glimpse
+    """Of the first pattern."""
+    source: Glimpse | None
+
+
 class Progress(Document):
     stage: str
     fraction: float
@@ -40,6 +58,8 @@ class Progress(Document):
     """At the last such look: of the amplitudes, relative to the mean power."""
     note: str | None = None
     """What the job is waiting for, if something has failed."""
+    best: Preview | None = None
+    """Once a search has run for a second."""
 
 
 QUEUED = Progress(stage="queued", fraction=0)

@@ -6,6 +6,7 @@ from ringphase.backend import devices
 from ringphase.backend.arrays import NDArray, complex_normal, to_host
 from ringphase.backend.cpu.compiling import why_not_compiled
 from ringphase.backend.nufft import why_no_cufinufft
+from ringphase.backend.reuse import kept
 from ringphase.backend.threads import usable_cores
 from ringphase.batching import batch_size, device_for, is_small
 from ringphase.checkup import check_up, keep_gpu_for_batches, keep_gpu_size, time_batches, time_both
@@ -79,6 +80,7 @@ __all__ = [
     "is_vector",
     "keep_gpu_for_batches",
     "keep_gpu_size",
+    "kept",
     "limits",
     "load_kernels",
     "planning",

@@ -79,6 +79,7 @@ class Settings(BaseSettings):
 
     device: Literal["auto", "cpu", "cuda"] = "auto"
     workers: int | None = Field(default=None, ge=0, le=64)
+    reuse_mb: int = Field(default=256, ge=0)
     cores: int | None = Field(default=None, ge=1)
     worker_timeout_s: float = Field(default=15, ge=1)
     drain_s: float = Field(default=25, ge=0)

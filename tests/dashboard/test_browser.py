@@ -426,3 +426,9 @@ def test_from_a_lot_to_its_failing_unit(page, http, tmp_path):
     page.get_by_label("Each element's gain").fill("7")
     press(page, "Retrieve")
     expect(page.get_by_role("region", name="Decision")).to_contain_text("Pass: the unit is within its limits")
+
+
+def test_a_running_job_shows_its_best_field_so_far(page, http):
+    page.goto(f"/#/jobs/{submit(http, SLOW)}")
+    expect(page.get_by_text("The best field so far misses the data by")).to_be_visible()
+    expect(page.get_by_role("img", name="Source, phase, so far").locator("image")).to_be_visible()

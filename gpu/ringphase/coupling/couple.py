@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ringphase.backend.arrays import TINY, NDArray
+from ringphase.backend.reuse import kept
 from ringphase.coupling.chart import Band
 from ringphase.coupling.coverage import space_band
 from ringphase.coupling.direct import CHUNK_ENTRIES, as_probes, direct_matrix
@@ -49,7 +50,7 @@ def _fast(radiator: Radiator, sampling: Sampling, used: NDArray) -> Operator | N
 def couple(radiator: Radiator, sampling: Sampling, used: NDArray) -> Operator:
     """Source → field at the samples that are `used`, flat. The support is the caller's to apply."""
     return _fast(radiator, sampling, used) or Dense(
-        direct_matrix(radiator, sampling.select(used)), radiator.support.shape
+        kept(direct_matrix, radiator, sampling.select(used)), radiator.support.shape
     )
 
 

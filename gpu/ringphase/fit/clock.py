@@ -11,13 +11,14 @@ from typing import Literal
 
 from ringphase.backend.arrays import TINY
 from ringphase.backend.lockstep import present_lane
+from ringphase.fit.preview import Preview
 
 Stage = (
     Literal["resampling", "rings", "crossword", "flipping", "projections", "fit", "repair", "verdict"]
     | Literal["convex", "descent", "control_points", "proof", "objective"]  # of a synthesis
 )
 
-REPORT_EVERY_S = 0.1
+REPORT_EVERY_S, PREVIEW_EVERY_S = 0.1, 1.0
 # The share of a retrieval that is reported as done once it has reached a stage, and the most before it has ended.
 REACHED = {"projections": 0.03, "rings": 0.05, "crossword": 0.05, "fit": 0.1, "repair": 0.15, "flipping": 0.3}
 NEARLY_DONE = 0.95
@@ -33,6 +34,7 @@ class Progress:
     starts: int
     steps: int = 0  # how often the misfit has been looked at
     misfit_db: float | None = None  # the last such look: of the amplitudes, relative to the mean power
+    best: Preview | None = None  # the best field so far, once a search has run for a second
 
 
 class Clock:
@@ -52,6 +54,8 @@ class Clock:
         self._stage: Stage = "resampling"
         self._fraction, self._looks = 0.0, 0
         self._misfit_db: float | None = None
+        self._best: Preview | None = None
+        self._previewed = 0.0
 
     def elapsed(self) -> float:
         return self._now() - self._began
@@ -66,6 +70,12 @@ class Clock:
 
     def show(self, misfit_db: float) -> None:
         self._looks, self._misfit_db = self._looks + 1, misfit_db
+
+    def offer(self, preview: Callable[[], Preview]) -> None:
+        """It is made only if someone is watching, and the last one is old."""
+        if self._callback and self.elapsed() >= self._previewed + PREVIEW_EVERY_S:
+            self._best, self._previewed = preview(), self.elapsed()
+            self._report()
 
     def spent(self) -> bool:
         if time.perf_counter() - self._reported > REPORT_EVERY_S and threading.current_thread() is self._thread:
@@ -82,6 +92,5 @@ class Clock:
     def _report(self) -> None:
         self._reported = time.perf_counter()
         if self._callback:
-            self._callback(
-                Progress(self._stage, self._fraction, self.elapsed(), self.starts, self._looks, self._misfit_db)
-            )
+            place = self._stage, self._fraction, self.elapsed(), self.starts
+            self._callback(Progress(*place, self._looks, self._misfit_db, self._best))

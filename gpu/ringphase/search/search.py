@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray
+from ringphase.backend.arrays import NDArray, to_host
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import SAME_MINIMUM, Fit, fit_together
+from ringphase.fit.preview import Glimpse, Preview
 from ringphase.fit.priors import Prior
 from ringphase.search.descent import QUICK, finish, revise
 from ringphase.search.drafts import Draft, Drafting, Drafts, drafts_of, from_random_starts, from_the_design
@@ -24,6 +25,7 @@ AGREEMENT = 3e-3  # NSE within which two runs have found the same field
 CLOSE = 0.05  # NSE within which the projections alone count as having found the field that their run ends at
 # Where the data alone are strong, blind starts succeed. Elsewhere they mostly serve to look for a rival.
 GUIDED_FOR_EACH_BLIND = 0.5, 3  # runs from the design: with strong data, and without
+PROGRESS = 0.005  # nats a sample, or 1 % of the residual; with strong data, a smaller gain leads to no other field
 GUIDED_LEAD = 2  # more of them before the first blind one, without strong data
 
 StartKind = Literal["random", "crossword", "design", "assumption"]
@@ -133,13 +135,22 @@ class Search:
         """The rest of a run. Its repair is kept only if it ends `within` this NSE of the source that was found."""
         self.clock.enter("fit")
         (fit, fused), model, found = self._refined(draft, within), self.model, draft.found
-        self.idle = 0 if fused.cost < self.best.cost - SAME_MINIMUM else self.idle + 1
+        progress = max(SAME_MINIMUM, PROGRESS * model.problem.samples * model.data_are_strong)
+        self.idle = 0 if fused.cost < self.best.cost - progress else self.idle + 1
         self.runs.append(fit)
         self._kinds.append(kind)
         # The fit and the repair use the design too, so a blind start is blind only if it came close without them.
         self._needed_guide.append(guided or (model.trusts_design and model.align(found, fit.source)[1] > CLOSE))
         self.guided_starts += guided
         self._take_as_best(fused)
+        self.clock.offer(self._preview)
+
+    def _preview(self) -> Preview:
+        problem, source = self.model.problem, self.best.source
+        field = Glimpse.of(to_host(problem.operator.members[0] @ source).ravel(), problem.scans[0].used)
+        support = problem.radiator.support
+        own = Glimpse.of(to_host(source)[support], support) if problem.structure.has_elements else None
+        return Preview(float(10 * np.log10(self.model.noise.level)), field, own)
 
     def calibrate(self) -> None:
         """Fit the range's effects to the best field, unless that is done. The good runs follow under the new model."""
@@ -157,6 +168,7 @@ class Search:
         refits = dict(zip(good, fit_together([likelihood] * len(good), starts, self.clock), strict=True))
         self.runs = [refits.get(at) or likelihood.score(run.source) for at, run in enumerate(self.runs)]
         self.best = min([likelihood.score(after.source), *self.runs], key=lambda fit: fit.cost)
+        self.clock.offer(self._preview)
         for supply in self._supplies if after.model.problem is not before.model.problem else ():
             supply.discard()
 

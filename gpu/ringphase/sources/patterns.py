@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import scipy
 
 from ringphase.backend.arrays import NDArray
+from ringphase.backend.lazy import cached_property
+from ringphase.backend.reuse import digest_of, kept
 from ringphase.sampling.far_field import FarField
 from ringphase.sampling.sphere import LUDWIG, Frame, angles_of
 
 EDGE_DEG = 1e-4  # θ recovered from u and v is only this exact near the horizon
 TURNING = 0.5  # of its highest power at boresight, below which a pattern's lowest there is no scatter
 WRAP = 4  # samples repeated on each side of a full turn, so that the spline joins smoothly
+
+
+def _spline(samples: NDArray, values: NDArray, axis: int) -> Any:
+    return scipy.interpolate.make_interp_spline(samples, values, min(3, len(samples) - 1), axis=axis)
+
+
+def _coefficients(values: NDArray, theta_deg: NDArray, phi_deg: NDArray) -> NDArray:
+    coefficients = np.ascontiguousarray(values.transpose(1, 2, 0), complex).view(float)
+    for axis, samples in enumerate((theta_deg, phi_deg)):
+        coefficients = np.moveaxis(_spline(samples, coefficients, axis).c, 0, axis)
+    return coefficients
 
 
 class PatternTable:
@@ -27,14 +42,13 @@ class PatternTable:
             index = np.arange(-WRAP, len(phi_deg) + WRAP)
             turns, index = np.divmod(index, len(phi_deg))
             values, phi_deg, self._last_phi = values[..., index], phi_deg[index] + 360 * turns, np.inf
-        coefficients = np.ascontiguousarray(values.transpose(1, 2, 0), complex).view(float)
-        knots, degrees = [], []
-        for axis, samples in enumerate((theta_deg, phi_deg)):
-            spline = scipy.interpolate.make_interp_spline(samples, coefficients, min(3, len(samples) - 1), axis=axis)
-            coefficients = np.moveaxis(spline.c, 0, axis)
-            knots.append(spline.t)
-            degrees.append(spline.k)
-        self._knots, self._coefficients, self._degrees = tuple(knots), coefficients, tuple(degrees)
+        self._degrees = tuple(min(3, len(samples) - 1) for samples in (theta_deg, phi_deg))
+        self._knots = tuple(_spline(samples, samples, 0).t for samples in (theta_deg, phi_deg))
+        self._coefficients = kept(_coefficients, values, theta_deg, phi_deg)
+
+    @cached_property
+    def digest(self) -> bytes | None:
+        return digest_of(self.given)
 
     def _turned(self, theta: NDArray, phi: NDArray) -> tuple[NDArray, NDArray]:
         return theta, (phi - self._first_phi + EDGE_DEG) % 360 + self._first_phi - EDGE_DEG
@@ -73,7 +87,7 @@ class CosinePattern:
     count = 1
 
     def __init__(self, exponent: float) -> None:
-        self.exponent = exponent
+        self.exponent, self.digest = exponent, digest_of(("cosine", exponent))
 
     def covers(self, directions: FarField) -> NDArray:
         return directions.visible
@@ -98,6 +112,10 @@ class VectorTable:
         self._table = PatternTable(vectors.reshape(-1, *values.shape[2:]), theta_deg, phi_deg)
         self.reaches = self._table.reaches
 
+    @property
+    def digest(self) -> bytes | None:
+        return self._table.digest
+
     def towards(self, vectors: NDArray, which: slice) -> NDArray:
         """`[…, pattern, 3]`."""
         return self._table.towards(vectors, slice(3 * which.start, 3 * which.stop)).reshape(*vectors.shape[:-1], -1, 3)
@@ -108,6 +126,10 @@ class Polarised:
 
     def __init__(self, name: str, scalar: PatternTable | CosinePattern | None) -> None:
         self.name, self.scalar, self.count = name, scalar, scalar.count if scalar else 1
+
+    @property
+    def digest(self) -> bytes | None:
+        return digest_of((self.name, self.scalar))
 
     def reaches(self, vectors: NDArray) -> NDArray:
         return self.scalar.reaches(vectors) if self.scalar else vectors[..., 2] >= 0

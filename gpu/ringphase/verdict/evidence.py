@@ -75,6 +75,7 @@ class Evidence:
     starts: int = 0
     agreeing_starts: int = 0
     idle_starts: int = 0  # since the best fit last improved
+    start_scatter: float | None = None  # the logarithm of the median start's residual over the best one's
     run: frozenset[str] = frozenset()  # the fields whose experiments have run, if only to say that they do not apply
 
     def having(self, **found: Any) -> Evidence:

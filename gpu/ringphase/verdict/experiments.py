@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, dot, to_host
+from ringphase.backend.arrays import NDArray, abs2, dot, to_host
 from ringphase.fit.likelihood import Fit, Likelihood, fit_together
 from ringphase.fit.mismatch import Mismatch
 from ringphase.fit.priors import NearDesign
@@ -33,6 +33,7 @@ LONE_PASSES, LONE_STEPS = 2, 48  # of the filter that finds that part, and of it
 LONE_FAVOUR = 0.2
 WEAK_STEPS = 0.04, 0.4  # NSE, of the steps along an enclosure's weakest direction
 STIFF = 1e-5  # the NSE that noise costs in that direction, below which no such step could fit
+ALIKE_READINGS = 0.2  # the correlation of a twin's with the measured ones, from which it is worth a fit
 FREED_IF_NOT_POSITIVE = 1.5  # parameters an element: its imaginary part, and the sign of about every other one
 
 
@@ -119,11 +120,12 @@ def shifted_source(search: Search) -> float | None:
 
 def twin_distance(search: Search) -> float | None:
     """Inputs that tell the twins apart in principle may be too noisy to do so."""
-    twin = (
-        None
-        if search.model.problem.structure.twin_is_exact
-        else search.model.problem.structure.twin(search.best.source)
-    )
+    model, structure = search.model, search.model.problem.structure
+    twin = None if structure.twin_is_exact else structure.twin(search.best.source)
+    if twin is not None and not structure.has_neighbours:
+        # Under most codes its readings have nothing to do with the measured ones, and it is one more random start.
+        readings = [to_host(each) for each in (abs2(model.problem.operator @ twin), model.problem.power)]
+        twin = twin if np.corrcoef(np.array(readings))[0, 1] > ALIKE_READINGS else None
     return None if twin is None else farthest_equal(search, [descend(search.model, twin, search.clock)])
 
 

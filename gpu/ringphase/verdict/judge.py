@@ -83,6 +83,9 @@ def fit_evidence(search: Search) -> Evidence:
         # A misfit leaves the field loose. Two starts that each have its error are twice that apart.
         within = min(2 * rough_budget(study).total, LOOSEST_AGREEMENT)
         evidence = replace(evidence, agreeing_starts=len(search.agreeing(max(within, AGREEMENT))))
+    if model.data_are_strong and search.runs:  # with one pattern, starts stall alike until one of them locks
+        behind = float(np.median([run.cost for run in search.runs])) - search.best.cost
+        evidence = replace(evidence, start_scatter=2 * behind / (model.problem.samples * model.spare))
     in_band = study.gauge.measure(model, search.best.source, widest=1.0) if measured else None
     return evidence.having(fine_detail=in_band.level if in_band else None)
 

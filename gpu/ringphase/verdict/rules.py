@@ -24,6 +24,7 @@ DETAIL_SLACK, DETAIL_LEAK = 1.2, 0.02  # on the noise; and the share of a residu
 
 # Starts without a better fit, before a cause is final.
 STALLED, LONG_STALLED, LAST_KNOWN_VALUE_RUNS, EXHAUSTED = 4, 8, 12, 60
+OUT_OF_REACH = 10.0  # times the scatter of the starts' residuals, by which no further start will do better
 
 Pair = tuple[float, float] | None  # a value and its limit; None where the rule does not apply
 Final = Callable[[Evidence], bool]
@@ -143,6 +144,13 @@ def _starts_agree(e: Evidence) -> bool:
     return min(e.idle_starts, e.agreeing_starts) >= STALLED or e.idle_starts >= EXHAUSTED
 
 
+def _cannot_fit(e: Evidence) -> bool:
+    """Starts that agree say so. So do many that all end near the best, if a fit lies far beyond their scatter."""
+    if e.start_scatter is None or e.starts < LONG_STALLED or e.idle_starts < STALLED:
+        return _starts_agree(e)
+    return _starts_agree(e) or math.log(e.residual / (e.noise_ceiling + e.allowance)) > OUT_OF_REACH * e.start_scatter
+
+
 def _agreed_or_long_stalled(e: Evidence) -> bool:
     return _starts_agree(e) or e.idle_starts >= LONG_STALLED
 
@@ -213,7 +221,7 @@ _OF_THE_FIT = (
         _residual_of_agreeing_starts,
         _starts_agree,
     ),
-    Rule("no_fit", "residual over mean power", None, _residual, _starts_agree),
+    Rule("no_fit", "residual over mean power", None, _residual, _cannot_fit),
     Rule("no_fit", "nats of a row under its known values", None, lambda e: e.side_misfit, _AT_ONCE),
     _limited("local_misfit", "standard deviations of the worst patch", "hot_spot", HOT_SPOT, _starts_agree),
 )

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 
-from ringphase.internal import devices, load_kernels
+from ringphase.internal import devices, kept, load_kernels
 from ringphase_service.jobs import health_file
 from ringphase_service.jobs.attempt import Attempt
 from ringphase_service.jobs.database import OUTAGES, cause_of
@@ -40,6 +40,7 @@ class Worker:
         self._launched = False
         self._beaten = self._recovered = self._trusting_until = -math.inf
         self._clock_ahead = self.store.heartbeats.clock() - time.monotonic()
+        kept.most_bytes = settings.reuse_mb * 2**20
         load_kernels(self._xp)  # before a job waits for them
         if settings.device == "auto" and (reason := devices.why_no_gpu()):
             log.info("working on the CPU: %s", reason)

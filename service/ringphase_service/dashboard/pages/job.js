@@ -3,6 +3,7 @@
 import { download, get, post, repeat, request } from "../api.js";
 import { action, alertLine, button, card, confirmed, el, facts, fill } from "../dom.js";
 import { drawHistory } from "../plots/lines.js";
+import { preview } from "../plots/preview.js";
 import { badge, decisionBadge, fixed, isOpen, labels, moment, size } from "../words.js";
 import { resultSections, synthesisSections } from "./result.js";
 import { conformanceCard, verdictCard } from "./verdict.js";
@@ -27,19 +28,20 @@ const STAGES = {
 function progressCard(signal) {
   const [stage, note] = [el("h2.lead", { role: "status" }), el("p.error")];
   const [bar, detail, plot] = [el("progress", { "aria-label": "Progress" }), el("p.muted"), el("div.plot.low", { hidden: true })];
-  const seen = new Map();
+  const [seen, best] = [new Map(), preview(signal)];
   const show = ({ state, progress }) => {
     stage.textContent = state === "queued" ? "Waiting for a worker" : (STAGES[progress.stage] ?? progress.stage);
     bar.value = progress.fraction;
     detail.textContent = progress.starts ? `Start ${progress.starts}, after ${fixed(progress.seconds, 0, " s")}` : "";
     note.textContent = progress.note ?? "";
+    best.show(progress.best);
     if (state === "queued") seen.clear();
     if (progress.misfit_db != null) seen.set(progress.steps, progress);
     plot.hidden = seen.size < 2;
     const column = (name) => [...seen.values()].map((each) => each[name]);
     if (!plot.hidden) drawHistory(plot, { step: column("steps"), misfit_db: column("misfit_db"), start: column("starts") }, signal);
   };
-  return { element: el("section.card.stack.tight", {}, stage, bar, detail, note, plot), show };
+  return { element: el("section.card.stack.tight", {}, stage, bar, detail, note, plot, best.element), show };
 }
 
 function inputsCard(job) {

@@ -5,7 +5,7 @@ import { axis, draw } from "./plotly.js";
 
 const stops = (text) => text.split(" ").map((shade, at, all) => [at / (all.length - 1), `#${shade}`]);
 // Matplotlib's magma, twilight_shifted (which is cyclic) and RdBu, as in the product's pictures.
-const SCALES = {
+export const SCALES = {
   power: "Viridis",
   amplitude: stops("000004 2c115f 721f81 b73779 f1605d feb078 fcfdbf"),
   phase: stops("2f1436 4e186f 5e43a5 6276ba 7ba1c2 b3c6ce e2d9e2 d4bcac c68a6d b25652 8e2c50 581647 2f1436"),
