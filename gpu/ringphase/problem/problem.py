@@ -29,6 +29,7 @@ from ringphase.sources.radiator import Lattice, Radiator
 
 # Dense matrices pay up to this size, and this cost of building them (elements² × samples).
 DENSE_ELEMENTS = 800
+PLANE_GAIN = 2  # times as many for near planes, whose weak modes make the conjugate gradients slow
 DENSE_WORK = 4e9
 DENSE_ENTRIES = 2e7  # elements × samples, of a matrix that is made only for a preconditioner, or for a GPU's fits
 THINNED_DENSITY = 2.0  # samples for each cell, of which a lobe has four
@@ -157,7 +158,8 @@ class Problem:
         """Whether the operator is worth having as a `matrix`."""
         if not self.structure.has_elements:  # whose modes are of such unequal strength as to need a matrix, or blocks
             return not isinstance(self.radiator, SphericalModes)
-        return self.elements <= DENSE_ELEMENTS and self.elements**2 * self.samples <= DENSE_WORK
+        most = DENSE_ELEMENTS * (PLANE_GAIN if self.structure.sees_distance and self.structure.has_band else 1)
+        return self.elements <= most and self.elements**2 * self.samples <= DENSE_WORK
 
     def unit_sources(self, everywhere: bool = False) -> NDArray:
         """`[element, …]`: each element of the support alone, or else each place of the source."""

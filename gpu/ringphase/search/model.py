@@ -182,7 +182,7 @@ class Model:
 
     @property
     def is_large(self) -> bool:
-        return self.frame.is_quick and self.problem.elements >= LARGE and not self.problem.real_positive
+        return self.problem.elements >= LARGE and not self.problem.real_positive and self.frame.is_quick
 
     @property
     def has_free_rim(self) -> bool:
