@@ -139,7 +139,7 @@ def lots(folder: Path, new_database) -> None:
             client.retrieve({"power": power, "u": [0.0], "v": [0.0], "codes": codes}, job)
             server.kill()
             with closing(Store(Settings(**site.settings))) as store:
-                copy_job(store, count, 0)
+                copy_job(store, count + 1, 0)
                 store.database.change(labels.update().values(value="1"))
             site.serve(workers=0)
             asks = lambda: client.lot({"unit": "1"}), lambda: next(client.units({"unit": "1"}))

@@ -15,6 +15,7 @@ from ringphase.sampling.sphere import LUDWIG, Frame, angles_of
 
 EDGE_DEG = 1e-4  # θ recovered from u and v is only this exact near the horizon
 TURNING = 0.5  # of its highest power at boresight, below which a pattern's lowest there is no scatter
+MATRIX_SAMPLES = 400  # along an axis, up to which one product is quicker than the banded solve
 WRAP = 4  # samples repeated on each side of a full turn, so that the spline joins smoothly
 
 
@@ -25,7 +26,11 @@ def _spline(samples: NDArray, values: NDArray, axis: int) -> Any:
 def _coefficients(values: NDArray, theta_deg: NDArray, phi_deg: NDArray) -> NDArray:
     coefficients = np.ascontiguousarray(values.transpose(1, 2, 0), complex).view(float)
     for axis, samples in enumerate((theta_deg, phi_deg)):
-        coefficients = np.moveaxis(_spline(samples, coefficients, axis).c, 0, axis)
+        if len(samples) > MATRIX_SAMPLES:
+            coefficients = np.moveaxis(_spline(samples, coefficients, axis).c, 0, axis)
+        else:
+            rows = coefficients if axis else coefficients.reshape(len(samples), -1)
+            coefficients = (_spline(samples, np.eye(len(samples)), 0).c @ rows).reshape(coefficients.shape)
     return coefficients
 
 
