@@ -45,7 +45,9 @@ def page(browser, http):
         page = context.new_page()
         page.faults = faults
         page.set_default_timeout(TIMEOUT_MS)
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on(
+            "console", lambda message: message.type == "error" and faults.append(f"{message.text} {message.location}")
+        )
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: faults.append("a script ran"))
         context.route(

@@ -150,7 +150,9 @@ def test_a_failed_write_of_the_cache_leaves_nothing(monkeypatch, tmp_path):
 
 
 TURNED = "element,phase_deg,power_db\n" + "".join(f"{at // 4},{90 * (at % 4)},{at % 7}\n" for at in range(480))
-SPREAD_OUT = "e0_deg,e1_deg,u,v,power_db\n" + "".join(f"0,{at},{at / 1e4},0,{at % 7}\n" for at in range(5000))
+SPREAD_OUT = "e0_deg,e1_deg,u,v,power_db\n" + "".join(
+    f"0,{90 * (at % 3)},{min(at, 2000) / 1e4},0,{at % 7}\n" for at in range(6000)
+)
 
 
 @pytest.mark.parametrize(

@@ -64,8 +64,12 @@ def test_the_compose_file_names_real_images_commands_and_settings():
 
 def test_the_health_check_follows_the_server(cli, tmp_path, monkeypatch):
     monkeypatch.setenv(health_file.VARIABLE, str(tmp_path / "pulse"))
-    assert cli("health")[0] == 1
+    with monkeypatch.context() as patch:  # another test's server may still run in this process
+        patch.setattr(health_file, "touch", lambda: None)
+        (tmp_path / "pulse").unlink(missing_ok=True)
+        assert cli("health")[0] == 1
     with serving(tmp_path):
         until(lambda: cli("health")[0] == 0)
+    monkeypatch.setattr(health_file, "touch", lambda: None)
     os.utime(tmp_path / "pulse", (0, 0))
     assert "last sign of life" in cli("health")[2]

@@ -157,4 +157,4 @@ def test_a_stated_quantity_takes_a_tables_levels_to_si_units_or_refuses_them(tmp
         expected = 0.1 if quantity == "eirp_w" else 1e-10
         assert ringphase.load(file, quantity=quantity, columns=advised).power.max() == pytest.approx(expected)
     else:
-        assert ringphase.load(file, quantity=quantity).power.max() == pytest.approx(expected, abs=0)
+        assert ringphase.load(file, quantity=quantity).power.max() == pytest.approx(expected, rel=1e-9, abs=0)

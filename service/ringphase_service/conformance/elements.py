@@ -59,6 +59,7 @@ class ElementErrors:
         counted = ~is_dead if without_dead and not is_dead.all() else np.ones(len(index), bool)
         size, size_sigma = _median(abs(ratio[counted]), sigma[counted])
         size = max(size, FAINTEST * abs(ratio).max(), np.finfo(float).tiny)
+        sigma, size_sigma = np.minimum(sigma, size / FAINTEST), min(size_sigma, size / FAINTEST)
         gain, sigma = np.maximum(abs(ratio) / size, FAINTEST), sigma / size
         bends = [np.zeros(len(index))]
         bends += [np.radians(arrays["smooth_phase_deg"].ravel()[index])] if "smooth_phase_deg" in arrays else []
