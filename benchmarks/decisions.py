@@ -10,7 +10,7 @@ from ringphase_service.conformance.elements import ElementErrors
 
 NEAR = 0.6, 1.5  # each limit, over the worst true error; so about half of the units are bad, and most by little
 LIMITS_DRAWN = 10
-DEAD = 1e-3
+DEAD = 10 ** (-15 / 20)  # of the median element, as docs/results.md defines it
 
 
 def outcomes(found: ringphase.Solution, source: np.ndarray, design: np.ndarray, seed: int) -> list[str]:
@@ -18,7 +18,7 @@ def outcomes(found: ringphase.Solution, source: np.ndarray, design: np.ndarray, 
     if found.report.verdict != "solved":
         return []
     ratio, rng, said = source.ravel() / design.ravel(), np.random.default_rng([seed, 2]), []
-    ratio = ratio[abs(ratio) > DEAD * abs(ratio).max()]
+    ratio = ratio[abs(ratio) > DEAD * np.median(abs(ratio))]
     errors = {"gain_db": 20 * np.log10(abs(ratio)), "phase_deg": np.angle(ratio / ratio.sum(), deg=True)}
     arrays = found.maps | {"excitations": found.excitations, "design": design.reshape(found.excitations.shape)}
     elements = ElementErrors.of(arrays, found.report.elements, None, without_dead=True)
