@@ -1,5 +1,6 @@
 """Whole retrievals of wire antennas in space: the field, its levels, the verdict, and the refusal of bad input."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -186,3 +187,20 @@ def test_three_linear_probes_do_not_leave_a_large_beam_in_the_wrong_hand():
     """All its starts agree on the other hand, which misses the readings by less than the allowance."""
     found = (scene := wires.FAMILIES["large"](np.random.default_rng(700101))).retrieve()
     assert scene.nse(found) < 1e-3
+
+
+def test_a_fitted_pose_and_the_co_polar_field_have_their_signs():
+    """The antenna stands upright at (1, −0.7, 0.5), and the job states another place and a turn about z."""
+    scene = wires.chamber(rng(), coupling=0.0, shifters=0.0)
+    stated = replace(scene.antenna, offset_m=(0.9, -0.65, 0.5), rotation_deg=(0, 0, 1.5))
+    found = replace(scene, antenna=stated).retrieve()
+    (words,) = (each.description for each in found.report.effects if each.name == "pose")
+    x, y, _, _, _, about_z = map(float, re.findall(r"[+-][\d.]+(?:e[+-]\d+)?", words.replace("−", "-")))
+    assert (x, y) == pytest.approx((100, -50), abs=15)
+    assert about_z == pytest.approx(-1.5, abs=0.2)
+
+    theta, phi = np.array([10.0, 25, 40]), np.array([20.0, 130, 250])
+    way, (along, across) = np.sin(np.radians(theta)) * np.exp(1j * np.radians(phi)), scene.truth.far(theta, phi)
+    true = np.diag(along * np.cos(np.radians(phi)) - across * np.sin(np.radians(phi)))
+    own = found.field_at(way.real, way.imag)
+    assert abs(np.vdot(true, own)) / np.linalg.norm(true) / np.linalg.norm(own) > 0.995
