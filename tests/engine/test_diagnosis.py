@@ -154,3 +154,10 @@ def test_a_phase_of_many_turns_is_unwrapped_round_a_patch_of_noise_and_across_a_
     true, patch, shadow = 0.03 * x**2 - 0.02 * y**2 + 0.5 * y, np.hypot(x - 8, y + 3) < 5, x == -4
     wrapped = np.where(patch, np.random.default_rng(0).uniform(-3, 3, x.shape), np.angle(np.exp(1j * true)))
     assert np.ptp((unwrap(wrapped, ~shadow) - true)[np.hypot(x - 8, y + 3) > 6]) < 1e-9
+
+
+def test_a_surface_counts_from_the_designs_phase():
+    design = dish_field(0.4e-3 * np.sin(DISH_X / 9))
+    radiator = build_radiator(DISH, WAVELENGTH, LOBE, Design(design, x_m=DISH_AXIS, y_m=DISH_AXIS))
+    assert surface_of(design)[0].rms_mm > 0.1
+    assert diagnose_surface(DISH, radiator, np.stack([design, 0 * design]), design, 4)[0].rms_mm < 1e-6

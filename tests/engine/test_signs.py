@@ -161,3 +161,16 @@ def test_a_fixed_probe_off_both_axes_gives_the_excitations_at_their_scale(kind):
     assert max(miss(SOURCE.ravel(), found.excitations.ravel()), miss(field, found.field)) < 1e-5
     np.testing.assert_allclose(found.fitted_power, abs(field) ** 2, atol=2e-3 * abs(field).max() ** 2)
     assert 0.3 < found.maps["source_sigma"].mean() / (1e-3 * UNIT) < 3
+
+
+def test_a_positive_azimuth_is_towards_x_and_a_positive_elevation_towards_y():
+    az, el = np.linspace(-50, 50, 31), np.linspace(-45, 45, 27)
+    u, v = np.sin(np.radians(az)) * np.cos(np.radians(el))[:, None], np.sin(np.radians(el))[:, None]
+    waves, rng = np.exp(1j * K * (u[..., None] * X.ravel() + v[..., None] * Y.ravel())), np.random.default_rng(0)
+    source, code = noise(rng, 4, 5), 1j ** rng.integers(4, size=(4, 5))
+    patterns = [
+        Pattern(measure(waves @ (source * each).ravel(), 50, rng), az_deg=az, el_deg=el, code=each)
+        for each in (code**0, code)
+    ]
+    found = retrieve(patterns, ARRAY, FREQUENCY).excitations
+    assert abs(np.vdot(found, source)) > 0.999 * np.linalg.norm(found) * np.linalg.norm(source)

@@ -307,3 +307,15 @@ def test_a_table_over_azimuth_and_elevation_is_exported_on_its_own_axes(cli):
     np.testing.assert_allclose(exported.power**0.5, measured.power**0.5, atol=0.02 * measured.power.max() ** 0.5)
     Path("elements.csv").write_text(rows("x_mm,y_mm", [0, 15, 0], [0, 0, 15]))
     assert "3 over 0.015 m" in cli("inspect", "plain.csv", "--elements", "elements.csv")[1]
+
+
+def test_the_tables_correction_undoes_each_elements_error(cli):
+    antenna = "--array", "4x3", "--spacing", "15mm", "--frequency", "10GHz"
+    cli("simulate", *antenna, "--stepped", "--gain-error-db", 1, "--phase-error-deg", 10, "--out-dir", ".")
+    assert (
+        cli("retrieve", "readings.csv", "--code", "codes.csv", *antenna, "--out", "r.npz", "--export", "r.csv")[0] == 0
+    )
+    table = np.genfromtxt("r.csv", delimiter=",", names=True)
+    assert np.ptp(table["amplitude_db"]) > 1
+    assert np.ptp(table["amplitude_db"] + table["correction_db"]) < 1e-3
+    assert np.ptp(np.unwrap(table["phase_deg"] + table["correction_deg"], period=360)) < 1e-3
