@@ -61,6 +61,26 @@ def _pairs(labels: Mapping[str, str] | None) -> list[str]:
     return [f"{name}={value}" for name, value in (labels or {}).items()]
 
 
+def _retrieval_parts(
+    job: JobDescription,
+    patterns: Files | None,
+    design: File | Result | None,
+    elements: File | None,
+    element_patterns: Files | None,
+    codes: Codes,
+    layout: Document | None,
+) -> list[Part]:
+    return parts(
+        job,
+        codes,
+        layout,
+        pattern=patterns,
+        design=_as_file(design),
+        elements=elements,
+        element_pattern=element_patterns,
+    )
+
+
 def _as_file(given: File | Result | None) -> File | None:
     return ("retrieval.npz", given.to_npz()) if isinstance(given, Result) else given
 
@@ -137,15 +157,7 @@ class Client:
 
         `codes` has one entry for each pattern: its code's file, or None. `layout` says how to read their tables.
         """
-        files = parts(
-            job,
-            codes,
-            layout,
-            pattern=patterns,
-            design=_as_file(design),
-            elements=elements,
-            element_pattern=element_patterns,
-        )
+        files = _retrieval_parts(job, patterns, design, elements, element_patterns, codes, layout)
         return _parse(JobStatus, self._post("jobs", files, idempotency_key, reuse=_reused(reuse)))
 
     def submit_synthesis(
@@ -179,15 +191,7 @@ class Client:
         idempotency_key: str | None = None,
     ) -> Batch:
         """Queue a job for each of these frequencies, or for each in the first pattern's file."""
-        files = parts(
-            job,
-            codes,
-            layout,
-            pattern=patterns,
-            design=_as_file(design),
-            elements=elements,
-            element_pattern=element_patterns,
-        )
+        files = _retrieval_parts(job, patterns, design, elements, element_patterns, codes, layout)
         wanted = ",".join(str(float(frequency)) for frequency in frequencies_hz)
         return _parse(Batch, self._post("batches", files, idempotency_key, frequencies_hz=wanted))
 
