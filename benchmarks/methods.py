@@ -51,9 +51,10 @@ def show(title: str, solutions: list[tuple[np.ndarray, ringphase.Solution]], twi
     verdicts = [solution.report.verdict for _, solution in solutions]
     tally = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in dict.fromkeys(verdicts))
     wrong = sum(error > 1e-2 and verdict == "solved" for error, verdict in zip(errors, verdicts, strict=True))
+    right = sum(error <= 1e-2 for error in errors)
     seconds = median(solution.report.seconds for _, solution in solutions)
     print(
-        f"{title:44} NSE {median(errors):.1e}, best {min(errors):.1e}; {tally}; {wrong} wrong; {seconds:.1f} s",
+        f"{title:44} NSE {median(errors):.1e}, {right} right; {tally}; {wrong} wrong; {seconds:.1f} s",
         flush=True,
     )
 

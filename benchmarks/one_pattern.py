@@ -1,9 +1,10 @@
 """One pattern and no good start: focused, defocused and shaped beams.
 
-python benchmarks/one_pattern.py [--draws 3] [--budget 30] [--only faulty dish shaped]
+python benchmarks/one_pattern.py [--draws 3] [--budget 30] [--only faulty dish shaped ...]
 """
 
 import argparse
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from ringphase.operators.grid import centred
 Case = tuple[np.ndarray, float, float, ringphase.Array | ringphase.Aperture, ringphase.Design | None]
 
 
-def _built(design: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """With errors of 10 % and 10°."""
-    return design * rng.normal(1, 0.1, design.shape) * np.exp(1j * np.radians(rng.normal(0, 10, design.shape)))
+def _built(design: np.ndarray, rng: np.random.Generator, error: float = 10) -> np.ndarray:
+    """With errors of so many per cent and degrees."""
+    gain = rng.normal(1, error / 100, design.shape)
+    return design * gain * np.exp(1j * np.radians(rng.normal(0, error, design.shape)))
 
 
 def faulty(rng: np.random.Generator) -> Case:
@@ -33,7 +35,7 @@ def dish(rng: np.random.Generator) -> Case:
     return source, 0.5, 40, ringphase.Aperture(40.0), None
 
 
-def shaped(rng: np.random.Generator) -> Case:
+def shaped(rng: np.random.Generator, error: float = 10, snr_db: float = 40, spacing: float = 0.707) -> Case:
     """A 48 × 48 array with a flat top over an ellipse, by alternating projections from a curved phase."""
     u, axis = np.fft.fftfreq(144), centred(48)
     reach = np.hypot((u + u[:, None]) / 0.25, (u - u[:, None]) / 0.1)
@@ -42,11 +44,17 @@ def shaped(rng: np.random.Generator) -> Case:
         field = np.fft.fft2(design, (144, 144))
         wanted = np.where(reach < 1, 1, np.minimum(abs(field), np.where(reach < 1.5, 1, 0.03)))
         design = np.fft.ifft2(wanted * np.exp(1j * np.angle(field)))[:48, :48]
-    return _built(design, rng), 0.707, 40, ringphase.Array(48, 48, 0.707, 0.707), None
+    return _built(design, rng, error), spacing, snr_db, ringphase.Array(48, 48, spacing, spacing), None
 
 
 def main() -> None:
     cases = {case.__name__: case for case in (faulty, dish, shaped)}
+    cases |= {
+        "shaped_30_db": partial(shaped, snr_db=30),
+        "shaped_half_wave": partial(shaped, spacing=0.5),
+        "shaped_small_errors": partial(shaped, error=4),
+        "shaped_no_errors": partial(shaped, error=0),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=3)
     parser.add_argument("--budget", type=float, default=30, help="seconds a draw")

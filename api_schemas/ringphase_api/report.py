@@ -287,7 +287,7 @@ class Solutions(Document):
 
 class Assumption(Document):
     name: str
-    """`smooth_source`, `smooth_illumination` or `few_faults`."""
+    """`smooth_source`, `smooth_illumination`, `random_errors` or `few_faults`."""
     held: bool
     """Whether the data bear it out."""
 

@@ -9,10 +9,14 @@ import ringphase
 from ringphase import checkup
 from ringphase.backend import devices, nufft
 from ringphase.backend.roots import polynomial_roots
-from ringphase.search import locking
+from ringphase.fit.clock import Clock
+from ringphase.inputs.request import check_request
+from ringphase.problem.problem import Problem
+from ringphase.search import locking, sidelobes_first
+from ringphase.search.model import Model
 from ringphase.verdict import rules
 from support import kernel_twins, strict_cupy, wires
-from support.antennas import DISH, as_built, coded_pair, dish_maps, near_planes, tapered
+from support.antennas import DISH, as_built, coded_pair, dish_maps, flat_topped, near_planes, tapered
 from support.scenes import FREQUENCY, WAVELENGTH, noise, nse, one_period, positions, row, scene
 
 
@@ -89,6 +93,17 @@ def test_the_assumptions(cupy, monkeypatch, assumed):
     report = case.retrieve(design=given, device="cuda", time_budget_s=60).report
     assert report.device == "cuda"
     assert assumed in [each.name for each in report.assumptions]
+
+
+@pytest.mark.further
+def test_a_start_from_the_sidelobes_is_the_hosts(cupy, monkeypatch):
+    monkeypatch.setattr(sidelobes_first, "SIDELOBE_ROUNDS", 3)
+    monkeypatch.setattr(sidelobes_first, "TOP_ROUNDS", 2)
+    case = scene(flat_topped(12, np.random.default_rng(0)), 40)
+    setup = check_request(case.pattern, case.antenna, FREQUENCY).setup
+    models = [Model.before_any_fit(Problem(setup, xp), np.random.default_rng(0)) for xp in (np, cupy)]
+    on_host, on_device = (sidelobes_first.SidelobesFirst(model).source(Clock(60)) for model in models)
+    assert nse(on_host, on_device.get()) < 1e-3
 
 
 @pytest.mark.further

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ringphase import Aperture, Design, Pattern, retrieve
-from support.antennas import as_built, tapered
+from support.antennas import as_built, flat_topped, tapered
 from support.scenes import FREQUENCY, WAVELENGTH, measure, noise, nse, positions, radiate, scene
 
 AXIS = np.linspace(-1, 1, 56, endpoint=False)
@@ -52,6 +52,15 @@ def test_the_data_refute_a_smooth_illumination_that_is_not_there():
     report, held, _ = small_dish(0.2)
     assert held["smooth_illumination"] is False
     assert report.cause != "assumed"
+
+
+@pytest.mark.further
+def test_a_shaped_beam_is_found_from_its_sidelobes_but_not_called_solved():
+    case = scene(flat_topped(32, np.random.default_rng(0)), 40)
+    found = case.retrieve()
+    assert case.source_error(found.excitations) < 1e-3
+    assert (found.report.verdict, set(found.report.agreeing_kinds)) == ("ambiguous", {"assumption"})
+    assert ("random_errors", True) in [(each.name, each.held) for each in found.report.assumptions]
 
 
 def test_nothing_is_assumed_of_speckle():

@@ -22,6 +22,18 @@ def tapered(ny, nx):
     return np.outer(np.cos(0.8 * np.pi * positions(ny) / ny), np.cos(0.8 * np.pi * positions(nx) / nx)) + 0j
 
 
+def flat_topped(side, rng):
+    """A beam over an off-centre ellipse, by alternating projections from a curved phase, with errors of 10 %."""
+    u, axis = np.fft.fftfreq(3 * side), positions(side) / positions(side)[-1] * side**0.5
+    reach = np.hypot((u + 0.4 * u[:, None] - 0.03) / 0.2, u[:, None] / 0.11)
+    design = np.exp(0.25j * (axis**2 + 0.6 * axis[:, None] ** 2) + 0.3j * rng.normal(size=(side, side)))
+    for _ in range(100):
+        field = np.fft.fft2(design, reach.shape)
+        wanted = np.where(reach < 1, 1, np.minimum(abs(field), np.where(reach < 1.5, 1, 0.03)))
+        design = np.fft.ifft2(wanted * np.exp(1j * np.angle(field)))[:side, :side]
+    return design * (1 + 0.2 * noise(rng, side, side))
+
+
 def as_built(design, rng):
     return design * (1 + 0.05 * rng.normal(size=design.shape)) * np.exp(0.1j * rng.normal(size=design.shape))
 

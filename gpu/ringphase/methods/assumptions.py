@@ -16,8 +16,10 @@ from ringphase.fit.design import FAR_OFF
 from ringphase.fit.priors import FewFaults, NearDesign
 from ringphase.problem.cells import ENVELOPE
 from ringphase.search.model import Model
-from ringphase.search.search import Search
+from ringphase.search.search import AGREEMENT, Search
+from ringphase.search.sidelobes_first import SidelobesFirst
 from ringphase.search.smooth_sources import SmoothSources
+from ringphase.verdict.evidence import Evidence
 
 UNEVEN = 0.15  # relative variance of the power's envelope; that of speckle is under 0.1
 SMOOTH_ENOUGH = 0.2  # what a smooth source may leave unexplained, against the mean power
@@ -26,13 +28,15 @@ FAULTY = 0.25  # an element's squared error, against its design's power
 CLOSE_FIT = 1e-5  # of the mean power: the only model error that an assumption may leave
 FEW = 0.15  # of the elements
 SMOOTH_FOR_EACH_BLIND = 3  # runs around a smooth source
+BEAM = 0.5  # of the power, which the top of a beam holds at least
+SIDELOBES_FOR_EACH_BLIND, SIDELOBE_TRIES = 4, 10  # runs, of which about half succeed
 PLAIN_EVERY = 4  # one in so many runs from the design still expects no large error
 FRUITLESS_RUNS = 3  # blind ones that do not agree, before a field that rests on an assumption is returned
 
 
 @dataclass(frozen=True)
 class Assumption:
-    name: Literal["smooth_source", "smooth_illumination", "few_faults"]
+    name: Literal["smooth_source", "smooth_illumination", "few_faults", "random_errors"]
     held: bool  # whether the data bear it out
 
 
@@ -48,6 +52,7 @@ class Assumptions:
         self._smooth: NDArray | None = None
         self._illuminated: NDArray | None = None
         self._tried_smooth = self._tried_faults = False
+        self._from_sidelobes = list[int]()  # the places of those runs among all
 
     @property
     def _model(self) -> Model:
@@ -75,13 +80,42 @@ class Assumptions:
                 search.run_assuming(self._illuminated)
                 return True
         # Each must earn its turn: where blind starts agree, they are worth more.
-        is_due = search.guided_starts <= SMOOTH_FOR_EACH_BLIND * search.blind_starts + 1
+        is_due = search.guided_starts - len(self._from_sidelobes) <= SMOOTH_FOR_EACH_BLIND * search.blind_starts + 1
         if self._smooth is None or not is_due or search.agreeing().count(False) > 1:
             return False
         if self.illumination() is not None:
             return False
         search.run_gently(NearDesign(model.problem, self._smooth, NEAR_SMOOTH), model.blind_prior)
         return True
+
+    def _beam(self) -> SidelobesFirst | None:
+        """While the sidelobes may lead to a field that other starts have not agreed on."""
+        search, model = self._search, self._model
+        if not (model.is_one_lattice_pattern and self._may_be_smooth() and model.frame.is_quick):
+            return None
+        if self._sidelobes_agree() or search.agreeing().count(False) > 1 or self.illumination() is not None:
+            return None
+        return beam if (beam := SidelobesFirst(model)).top_share > BEAM else None
+
+    def run_sidelobes_first(self) -> bool:
+        """A run that takes the sidelobes for the elements' random errors."""
+        search = self._search
+        if len(self._from_sidelobes) >= SIDELOBES_FOR_EACH_BLIND * search.blind_starts or not (beam := self._beam()):
+            return False
+        self._from_sidelobes.append(len(search.runs))
+        search.clock.enter("projections")
+        search.run_assuming(beam.source(search.clock))
+        return True
+
+    def may_fit_better(self, evidence: Evidence) -> bool:
+        """A beam's wrong fields miss the data by less than a model's error may, and so can end a search too soon."""
+        is_due = len(self._from_sidelobes) < SIDELOBE_TRIES and evidence.residual > evidence.noise_ceiling
+        return is_due and not self._search.clock.spent() and self._beam() is not None
+
+    def _sidelobes_agree(self) -> bool:
+        """Whether two such runs have found the best field."""
+        search = self._search
+        return sum(search.distance(search.runs[at]) < AGREEMENT for at in self._from_sidelobes) > 1
 
     def run_few_faults(self) -> bool:
         """A run from the design that expects a few large errors, if those that expect none have not agreed."""
@@ -109,10 +143,10 @@ class Assumptions:
         return Illumination(source, level, limit) if level <= (limit := measured.ceiling() + CLOSE_FIT) else None
 
     def are_all_there_is(self) -> bool:
-        """Whether blind starts find nothing to agree on, while a smooth illumination fits."""
+        """Whether blind starts find nothing to agree on, while an assumption has led to a field."""
         search = self._search
         is_fruitless = search.blind_starts >= FRUITLESS_RUNS and search.agreeing().count(False) < 2
-        return is_fruitless and self.illumination() is not None
+        return is_fruitless and (self.illumination() is not None or self._sidelobes_agree())
 
     def tested(self, source: NDArray) -> list[Assumption]:
         """Those that were tried, against the source that is returned."""
@@ -124,6 +158,8 @@ class Assumptions:
             found.append(Assumption("smooth_source", near))
         if self._illuminated is not None:
             found.append(Assumption("smooth_illumination", self.illumination() is not None))
+        if self._from_sidelobes:
+            found.append(Assumption("random_errors", self._sidelobes_agree()))
         if self._tried_faults and design:
             source = self._model.orient(source)
             faults = int((abs2(source - design.expected) > FAULTY * abs2(design.expected)).sum())

@@ -41,7 +41,9 @@ def auto(model: Model, clock: Clock) -> Outcome:
 
         # 2. Fit the range's effects, weigh the evidence, and stop if more runs could not change the verdict.
         standing = weigh(search)
-        if standing.is_final or assumptions.are_all_there_is():
+        if standing.cut_short or assumptions.are_all_there_is():
+            break
+        if standing.is_final and (decide(standing.evidence).holds or not assumptions.may_fit_better(standing.evidence)):
             break
 
     # 3. Return the best field. If it is not confirmed, one that fits with a smooth illumination is the better guess.
@@ -76,8 +78,8 @@ def _run_words(search: Search, words: WordRuns) -> None:
 
 
 def _run_projections(search: Search, assumptions: Assumptions) -> None:
-    """From a smooth source or the design while it is their turn, and otherwise from a random source."""
-    if assumptions.run_smooth():
+    """From an assumption or the design while it is their turn, and otherwise from a random source."""
+    if assumptions.run_sidelobes_first() or assumptions.run_smooth():
         return
     if not search.is_turn_of_design:
         search.run_random()

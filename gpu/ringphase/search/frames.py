@@ -32,6 +32,9 @@ class Frame(Protocol):
     def loop(self, replicas: int) -> Loop:
         """The projections' steps, from a field of zero."""
 
+    def nearest(self, field: NDArray) -> NDArray:
+        """The source whose field is nearest to this one."""
+
     def filter(self, source: NDArray, image: NDArray) -> NDArray:
         """The source whose field is nearest to this one's times a map over the problem's cells."""
 
@@ -62,9 +65,13 @@ class CellFrame:
     def loop(self, replicas: int) -> Loop:
         return self._steps.loop(replicas)
 
+    def nearest(self, field: NDArray) -> NDArray:
+        return (self._operator.H @ field) * self._inverse
+
     def filter(self, source: NDArray, image: NDArray) -> NDArray:
-        factor = self._xp.concatenate([image.reshape(-1)] * len(self._operator.members))
-        return (self._operator.H @ (self.field(source) * factor)) * self._inverse
+        return self.nearest(
+            self.field(source) * self._xp.concatenate([image.reshape(-1)] * len(self._operator.members))
+        )
 
 
 class SampleFrame:
