@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ringphase.methods.rings.honeycomb import Honeycomb, RingCorners
-from ringphase.operators.dense import Coded, Dense, Separated
+from ringphase.operators.dense import Coded, Dense, Joined, Separated
 from ringphase.operators.grid import LatticeGrid, period
 from ringphase.operators.operator import Operator, Product
 from ringphase.operators.parts import Branched, Diagonal, Repeated, Select, Stack
@@ -55,6 +55,14 @@ def stacked_and_weighted():
 def repeated():
     (inner, direct), drives = at_points(LatticeAtPoints, (4, 5)), noise(RNG, 3, 4, 5)
     return Repeated(inner, list(drives)), lambda source: np.concatenate([direct(source * each) for each in drives])
+
+
+def joined():
+    matrices, drives, support = (noise(RNG, 7, 6), noise(RNG, 5, 6)), noise(RNG, 2, 2, 3), np.eye(2, 3) == 0
+    operator = Joined([Dense(each, (2, 3)) for each in matrices], list(drives * support), support)
+    return operator, lambda w: np.concatenate(
+        [m @ (d * w * support).ravel() for m, d in zip(matrices, drives, strict=True)]
+    )
 
 
 def coded():
@@ -135,6 +143,7 @@ OPERATORS = {
     "branched": branched(),
     "mixed": mixed(),
     "repeated": repeated(),
+    "joined": joined(),
     "coded": coded(),
     "spread": adjoint_of_a_selection(),
     "separated": separated(),

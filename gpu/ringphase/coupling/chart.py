@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from scipy.fft import next_fast_len
+
 from ringphase.backend.arrays import NDArray
-from ringphase.operators.grid import LatticeGrid
+from ringphase.operators.grid import LatticeGrid, period
 from ringphase.operators.operator import Operator
-from ringphase.operators.parts import Select
+from ringphase.operators.parts import Diagonal, Select
 from ringphase.operators.scattered import LatticeAtPoints
 from ringphase.sampling.poses import Sampling
 
@@ -46,3 +48,14 @@ class Chart:
             return LatticeAtPoints(shape, *self.points())
         down, across = self.sampling.coordinates
         return Select(self.used) @ LatticeGrid(shape, self.pitch[0] * down[:, 0], self.pitch[1] * across[0])
+
+    def convolution(self, shape: tuple[int, ...], weights: NDArray) -> Operator:
+        """`operator.H @ Diagonal(weights) @ operator`, by FFTs on a grid, however many samples there are.
+
+        The product's entries depend only on the difference of two places in the lattice.
+        """
+        lags = tuple(2 * count - 1 for count in shape)
+        steps = [period(next_fast_len(count, real=True)) for count in lags]
+        spectrum = (LatticeGrid(lags, *steps) @ (self.operator(lags).H @ weights.astype(complex))).real
+        grid = LatticeGrid(shape, *steps)
+        return grid.H @ Diagonal(spectrum / spectrum.size) @ grid

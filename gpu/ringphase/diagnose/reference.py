@@ -28,18 +28,18 @@ class Comparison:
     offset_z_m: float
 
 
-def best_slopes(product: NDArray, places: NDArray) -> tuple[float, NDArray]:
+def best_slopes(product: NDArray, places: NDArray, across: int = ACROSS) -> tuple[float, NDArray]:
     """The largest |Σ product·exp(−j·slopes·places)|, and its slopes, for `places[3, sample]` that span π."""
     strong = np.argsort(-abs(product))[:STRONGEST]
     x, y, z = places[:, strong]
-    transform, peak, start = Transform(1, (ACROSS, ACROSS), -1, {"x": x, "y": y}), -1.0, np.zeros(3)
+    transform, peak, start = Transform(1, (across, across), -1, {"x": x, "y": y}), -1.0, np.zeros(3)
     for depth in sorted(range(-DEPTHS, DEPTHS + 1), key=abs):
         sums = abs(transform(product[strong] * np.exp(-1j * depth * z)))
-        sums *= 1 - 1e-6 * np.hypot(*np.indices(sums.shape) - ACROSS // 2)  # of equal aliases, the nearest
+        sums *= 1 - 1e-6 * np.hypot(*np.indices(sums.shape) - across // 2)  # of equal aliases, the nearest
         if sums.max() > peak * (1 + 1e-6):
             peak, start = (
                 sums.max(),
-                np.r_[np.subtract(np.unravel_index(sums.argmax(), sums.shape), ACROSS // 2), depth],
+                np.r_[np.subtract(np.unravel_index(sums.argmax(), sums.shape), across // 2), depth],
             )
 
     def cost(slopes: NDArray) -> tuple[float, NDArray]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ringphase.backend.arrays import NDArray
-from ringphase.diagnose.reference import best_slopes
+from ringphase.diagnose.reference import ACROSS, best_slopes
 from ringphase.sources.radiator import Radiator
 
 FEWEST_ELEMENTS = 12  # among fewer, three terms would explain single elements' faults
@@ -34,7 +34,9 @@ def find_smooth_phase(radiator: Radiator, ratio: NDArray, weights: NDArray) -> t
     terms = radiator.wavenumber * np.stack([radiator.x_m, radiator.y_m, -(radiator.x_m**2 + radiator.y_m**2) / 2])
     terms -= np.average(terms[:, used], axis=1, weights=weights[used]).reshape(3, *[1] * ratio.ndim)
     spans = np.where((extents := np.ptp(terms[:, used], axis=1)) > 0, extents, 1.0) / np.pi
-    coherence, slopes = best_slopes(product, terms[:, used] / spans[:, None])
+    # A steeper tilt than half a turn from one element to the next is only an alias.
+    across = min(2 * max(len(np.unique(axis[used])) for axis in terms[:2]) + 2, ACROSS)
+    coherence, slopes = best_slopes(product, terms[:, used] / spans[:, None], across)
     phase = np.tensordot(sizes := slopes / spans, terms, 1)
     rms_deg = float(np.degrees(np.average(phase[used] ** 2, weights=weights[used]) ** 0.5))
     is_evident = (coherence - abs(product.sum())) * used.sum() > EVIDENT * (1 - coherence)

@@ -15,6 +15,7 @@ from ringphase.backend.threads import side_by_side
 from ringphase.problem.problem import Problem
 from ringphase.problem.setup import Setup
 from ringphase.problem.structure import Structure
+from ringphase.sampling.poses import Poses
 
 DB_PER_NEPER = 10 / np.log(10)  # of power
 MOST_PATTERNS = 16  # for each of which an effect may have parameters of its own
@@ -26,6 +27,13 @@ class Slope(NamedTuple):
 
     field: NDArray | float = 0.0
     power: NDArray | float = 0.0
+
+
+class PlaneSlopes(NamedTuple):
+    """A near field's derivatives."""
+
+    by_probe: list[NDArray]  # as it moves along x, y and z, in metres
+    by_stretch: list[NDArray]  # of the antenna, along x and y
 
 
 class RoughPattern(NamedTuple):
@@ -65,6 +73,21 @@ class FittedField:
             self.radiate(1j * radiator.wavenumber * axis * self.source) for axis in (radiator.x_m, radiator.y_m)
         )
         return by_u, by_v
+
+    @cached_property
+    def on_planes(self) -> PlaneSlopes:
+        """For a small problem of near planes. Only the distances change: the probe's pattern is held still."""
+        problem, support = self.problem, self.problem.radiator.support
+        planes = [scan.chart.sampling.select(scan.used) for scan in problem.scans]
+        px, py, pz = np.concatenate([(at.x_m, at.y_m, at.z_m) for at in planes if isinstance(at, Poses)], axis=1)
+        x, y, source = problem.radiator.x_m[support], problem.radiator.y_m[support], self.source[support]
+        dx, dy = (probe.astype("f4") - place.astype("f4")[:, None] for probe, place in ((px, x), (py, y)))
+        inverse = 1 / np.sqrt(dx * dx + dy * dy + pz.astype("f4") ** 2)
+        by_distance = problem.matrix * (
+            inverse * (np.complex64(-1j * problem.radiator.wavenumber) - inverse)
+        )  # over that distance
+        plain, of_x, of_y, of_xx, of_yy = (np.stack([x**0, x, y, x * x, y * y]) * source).astype("c8") @ by_distance
+        return PlaneSlopes([px * plain - of_x, py * plain - of_y, pz * plain], [of_xx - px * of_x, of_yy - py * of_y])
 
     def radiate(self, source: NDArray) -> NDArray:
         return to_host(self.problem.operator @ self.problem.single(source))

@@ -45,6 +45,12 @@ class Pose(Effect):
             setup = setup.posed(index, motion[:3], motion[3:])
         return setup
 
+    def slopes(self, at: FittedField) -> Iterator[Slope]:
+        if not (at.problem.is_small and at.problem.structure.has_band):
+            return super().slopes(at)
+        patterns = range(len(at.problem.scans))
+        return (Slope(at.within(index) * each) for index in patterns for each in at.on_planes.by_probe[self.motions])
+
     def pattern_fields(self, setup: Setup, values: NDArray) -> dict[str, NDArray]:
         return dict(zip(MOTIONS[self.motions], values.T, strict=True))
 

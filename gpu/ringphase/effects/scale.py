@@ -34,9 +34,12 @@ class Scale(Effect):
         return setup.stretched(*_factors(values))
 
     def slopes(self, at: FittedField) -> Iterator[Slope]:
-        if at.problem.structure.sees_distance:
+        if not (structure := at.problem.structure).sees_distance:
+            along_x, along_y = (cosine * slope for cosine, slope in zip(at.cosines, at.gradient, strict=True))
+        elif at.problem.is_small and structure.has_band:
+            along_x, along_y = at.on_planes.by_stretch
+        else:
             return super().slopes(at)
-        along_x, along_y = (cosine * slope for cosine, slope in zip(at.cosines, at.gradient, strict=True))
         return iter([Slope(field=along_x + along_y), Slope(field=along_x - along_y)])
 
     def describe(self, setup: Setup, values: NDArray) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import FAINTEST, NDArray, abs2
+from ringphase.backend.arrays import FAINTEST, NDArray, abs2, to_host
 from ringphase.coupling.chart import Chart
 from ringphase.fit.noise import LEAST_SPARE, Noise, allowed_offsets
 from ringphase.operators.least_squares import conjugate_gradients
@@ -35,7 +35,8 @@ class Smoother:
     def __init__(self, scan: Scan, lattice: tuple[int, ...], cells: Cells, chart: Chart | None = None) -> None:
         lags = tuple(2 * count - 1 for count in lattice)
         self.cells, self._shading = cells, scan.shading
-        self._to_samples = (chart or scan.chart).operator(lags)
+        self._chart = chart or scan.chart
+        self._to_samples = self._chart.operator(lags)
         self._to_cells = cells.operator(lags)
 
     def at_samples(self, image: NDArray) -> NDArray:
@@ -55,17 +56,18 @@ class Smoother:
         ) ** -0.5
         outer, inner = _complex(scale / cells.size), _complex(weights * shading**2)
 
-        def back(samples: NDArray) -> NDArray:
-            image = self._to_cells @ (self._to_samples.H @ samples)
-            image *= outer
-            return image
+        # Samples off a grid are costly to reach, and the steps need not go there.
+        lags = self._to_samples.source_shape
+        convolution = None if self._chart.sampling.grid else self._chart.convolution(lags, to_host(inner))
+
+        def weighted(lags: NDArray) -> NDArray:
+            return convolution @ lags if convolution else self._to_samples.H @ (inner * (self._to_samples @ lags))
 
         def normal(image: NDArray) -> NDArray:
-            samples = self._to_samples @ (self._to_cells.H @ (outer * image))
-            samples *= inner
-            return back(samples) + RIDGE * image
+            return outer * (self._to_cells @ weighted(self._to_cells.H @ (outer * image))) + RIDGE * image
 
-        return scale * conjugate_gradients(normal, back(_complex(weights * shading * values)), SMOOTHING_STEPS)
+        right = outer * (self._to_cells @ (self._to_samples.H @ _complex(weights * shading * values)))
+        return scale * conjugate_gradients(normal, right, SMOOTHING_STEPS)
 
 
 @dataclass(frozen=True)

@@ -97,12 +97,18 @@ class EffectEvidence:
         inverse = scipy.linalg.pinvh((vectors * abs(values)) @ vectors.T, rtol=RESOLUTION) * np.outer(scale, scale)
         self._precision = slopes.information @ inverse @ slopes.information
         self._pull = slopes.information @ inverse @ (left @ slopes.near.residual) + self._precision @ slopes.present
+        self._posteriors = dict[bytes, Posterior]()  # a stepwise selection asks for most of them again and again
         self.sizes: Sizes = dict.fromkeys(slopes.fitted, SIZES[0])
         for name in slopes.fitted:
             self.sizes = self._with_likeliest(name, self.sizes)
 
     def posterior(self, sizes: Sizes) -> Posterior:
         spreads = np.array([sizes.get(name, 0.0) for name in self.slopes.names])
+        if (key := spreads.tobytes()) not in self._posteriors:
+            self._posteriors[key] = self._posterior(spreads)
+        return self._posteriors[key]
+
+    def _posterior(self, spreads: NDArray) -> Posterior:
         values, vectors = np.linalg.eigh(self._precision * np.outer(spreads, spreads))
         values, vectors = 1 + values.clip(0, None), spreads[:, None] * vectors
         covariance = (vectors / values) @ vectors.T
@@ -155,7 +161,7 @@ class EffectEvidence:
     def expected_nse(self, name: str) -> float:
         """What is still unknown of an effect, fitted or not, averaged over whether it is there and how large."""
         (choices, weights), costs = self._choices(name, self.sizes), self.slopes.costs
-        applied, own = self.posterior(self.sizes).mean, self.slopes.of([name])
+        applied, own = self.posterior(self.sizes).mean.copy(), self.slopes.of([name])
         applied[own] = self.slopes.present[own]
         errors = [each.mean - applied for each in choices]
         added = [np.sum(costs * (each.covariance - choices[0].covariance)) for each in choices]

@@ -29,6 +29,7 @@ COUNTED_MODES = 100  # an enclosure's cost has long, shallow valleys, along whic
 MOST_STEPS = 300
 LARGEST_BATCH = 4  # of fits; more are split, so that two cores can share them
 BATCH_SAMPLES = 2**17  # fits × samples in one batch; a larger one leaves the processor's cache
+STREAMED_ENTRIES = 2**24  # of matrices that no cache holds, so that a batch gains most by reading them only once
 SAME_MINIMUM = 3.0  # nats; a cost that falls by less is at the same minimum, and only better converged
 
 
@@ -154,7 +155,8 @@ def fit_together(
         return []
     problem, count = likelihoods[0].problem, len(starts)
     are_rows = all(each._suits_device_batch for each in likelihoods)
-    if count > (ROWS if are_rows else min(LARGEST_BATCH, max(BATCH_SAMPLES // problem.samples, 1))):
+    in_cache = count if problem.operator.entries > STREAMED_ENTRIES else max(BATCH_SAMPLES // problem.samples, 1)
+    if count > (ROWS if are_rows else min(LARGEST_BATCH, in_cache)):
         fit_some = partial(fit_together, clock=clock, steps=steps, care=care)
         halves = ((each[: count // 2], each[count // 2 :]) for each in (likelihoods, starts))
         return [fit for half in side_by_side(fit_some, *halves) for fit in half]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ringphase.backend.cpu.compiling import can_run_on
 from ringphase.backend.direct_sum import MatrixProduct
 from ringphase.backend.lazy import cached_property
 from ringphase.operators.operator import Operator, batch_of
-from ringphase.operators.parts import Stack
+from ringphase.operators.parts import Diagonal, Select, Stack
 
 FEW_ROWS = 16  # in a batch; BLAS copies a matrix before it multiplies, and so is slower up to here
 DOUBLE_CODES = 4_000_000  # entries, up to which codes are one matrix, and get a copy in double precision
@@ -21,12 +22,12 @@ class Dense(Operator):
     """A matrix `[sample, element]`."""
 
     def __init__(self, matrix: NDArray, source_shape: tuple[int, ...] | None = None) -> None:
-        self._matrix, self.field_shape = Table(matrix), matrix.shape[:1]
+        self.matrix, self._matrix, self.field_shape = matrix, Table(matrix), matrix.shape[:1]
         self.source_shape, self.entries = source_shape or matrix.shape[1:], matrix.size
 
     @cached_property
     def _compiled(self) -> MatrixProduct:
-        return MatrixProduct(self._matrix.values)
+        return MatrixProduct(self.matrix)
 
     def _is_compiled(self, rows: NDArray) -> bool:
         return can_run_on(rows) and 1 < len(rows) <= FEW_ROWS
@@ -43,6 +44,31 @@ class Dense(Operator):
         return (rows.conj() @ self._matrix.like(rows)).conj().reshape(field.shape[:-1] + self.source_shape)
 
 
+class Joined(Stack):
+    """The stack of `dense @ Diagonal(drive)` for small matrices. In single precision they are one, on the support."""
+
+    def __init__(self, denses: Sequence[Dense], drives: Sequence[NDArray], support: NDArray) -> None:
+        self._pairs, self._support = list(zip(denses, drives, strict=True)), support
+        super().__init__([dense @ Diagonal(drive) for dense, drive in self._pairs])
+
+    @cached_property
+    def matrix(self) -> NDArray:
+        """`[sample, element of the support]`."""
+        used = self._support.ravel()
+        parts = [(dense.matrix * drive.ravel()).astype(np.complex64).compress(used, 1) for dense, drive in self._pairs]
+        return np.concatenate(parts)
+
+    @cached_property
+    def _whole(self) -> Operator:
+        return Dense(self.matrix) @ Select(self._support)
+
+    def forward(self, source: NDArray) -> NDArray:
+        return self._whole.forward(source) if source.dtype == np.complex64 else super().forward(source)
+
+    def adjoint(self, field: NDArray) -> NDArray:
+        return self._whole.adjoint(field) if field.dtype == np.complex64 else super().adjoint(field)
+
+
 class Coded(Operator):
     """A few poses under many codes: field[code, pose] = Σ codes[code, n]·matrix[pose, n]·source[n].
 
@@ -53,6 +79,7 @@ class Coded(Operator):
         self.source_shape, self.field_shape = codes.shape[1:], (len(codes), len(matrix))
         chunks = np.array_split(codes.reshape(len(codes), -1), math.ceil(codes.size / DOUBLE_CODES))
         self._codes, self._matrix = Stack([*map(Dense, chunks)]), Table(matrix)
+        self.entries = codes.size
 
     def _narrowed(self, rows: NDArray) -> NDArray:
         return rows.astype(np.complex64, copy=False) if len(self._codes.members) > 1 else rows

@@ -60,6 +60,7 @@ class Stack(Operator):
         ends = np.cumsum([0, *(math.prod(member.field_shape) for member in members)]).tolist()
         self.members, self.parts = members, [slice(*pair) for pair in pairwise(ends)]
         self.source_shape, self.field_shape = members[0].source_shape, (ends[-1],)
+        self.entries = sum(member.entries for member in members)
 
     def _each(self, work: Callable[..., NDArray], *arguments: Sequence[object]) -> list[NDArray]:
         is_heavy = min(member.entries for member in self.members) >= SHARED_ENTRIES

@@ -13,9 +13,10 @@ from ringphase.backend.arrays import Namespace, NDArray, Table, complex_normal, 
 from ringphase.backend.lazy import cached_property
 from ringphase.coupling.chart import NO_BAND
 from ringphase.coupling.modes import normal_blocks
+from ringphase.operators.dense import Dense, Joined
 from ringphase.operators.least_squares import STEPS_PER_CHECK, conjugate_gradients, least_squares
 from ringphase.operators.operator import Product
-from ringphase.operators.parts import Branched, Diagonal, Repeated, Stack
+from ringphase.operators.parts import SHARED_ENTRIES, Branched, Diagonal, Repeated, Stack
 from ringphase.problem.cells import Cells
 from ringphase.problem.conditions import Conditions
 from ringphase.problem.gram import BlockGram, Gram
@@ -110,6 +111,9 @@ class Problem:
         """field = Stack(Select @ couple(source, sampling) @ Diagonal(drive)) @ source, over the patterns."""
         self.drives = [each.drive * self.radiator.support * self._scale for each in self.setup.measurements]
         self.operator = Stack([scan.operator @ Diagonal(d) for scan, d in zip(self.scans, self.drives, strict=True)])
+        light = [at for scan in self.scans if isinstance(at := scan.operator, Dense) and at.entries < SHARED_ENTRIES]
+        if len(light) == len(self.scans):
+            self.operator = Joined(light, self.drives, self.radiator.support)
         if len(self.scans) > 1 and len(set(self.scans)) == 1 and not isinstance(self.radiator, Lattice):
             self.operator = Repeated(self.scans[0].operator, self.drives)
         if isinstance(self.radiator, SphericalModes):  # which take no code
@@ -177,6 +181,8 @@ class Problem:
     @cached_property
     def matrix(self) -> NDArray:
         """`[element, sample]`, on the host."""
+        if isinstance(self.operator, Joined):
+            return self.operator.matrix.T
         return to_host(self.operator @ self.unit_sources())
 
     def nearest_source(self, field: NDArray, ridge: float, steps: int) -> NDArray:

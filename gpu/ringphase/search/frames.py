@@ -15,7 +15,7 @@ from ringphase.fit.denoising import Denoised
 from ringphase.operators.dense import Dense
 from ringphase.operators.least_squares import conjugate_gradients, least_squares
 from ringphase.operators.operator import Operator
-from ringphase.operators.parts import Diagonal, Stack
+from ringphase.operators.parts import Diagonal, Select, Stack
 from ringphase.problem.gram import Gram
 from ringphase.problem.problem import Problem
 
@@ -94,10 +94,9 @@ class SampleFrame:
         self._inverse: Operator | None = None
         if few.is_small:
             support = problem.radiator.support
-            rows = np.zeros((2, support.size, few.samples), np.complex64)
             inverse = Gram(few.matrix, support).inverse(self._ridge).conj().astype(np.complex64)
-            rows[:, support.ravel()] = few.matrix, inverse @ few.matrix
-            self._operator, self._inverse = (Dense(each.T, support.shape) for each in rows)
+            rows = few.matrix, inverse @ few.matrix
+            self._operator, self._inverse = (Dense(each.T) @ Select(support) for each in rows)
         self.most_replicas = self.REPLICAS if self._inverse else 1
 
     def field(self, source: NDArray) -> NDArray:

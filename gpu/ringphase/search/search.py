@@ -118,10 +118,10 @@ class Search:
     def _refined(self, draft: Draft, within: float) -> tuple[Fit, Fit]:
         """The run's own fit on all samples, repaired; and its fusion with the best fit."""
         model, clock, fit = self.model, self.clock, self.model.likelihood.score(draft.fitted)
+        is_nearly_fitted = model.problem.thinned or model.problem.stepping
+        if is_nearly_fitted and self.runs and self.distance(fit) < min(SAME_FIELD, model.noise.level):
+            return fit, self.best  # it is the best field to within the noise, and no further fit could lead away
         if model.problem.thinned:
-            # A few samples have led to the best field, to within their noise. The others cannot lead away from it.
-            if self.runs and self.distance(fit) < min(SAME_FIELD, model.noise.level):
-                return fit, self.best
             fit = model.likelihood.fit(fit.source, clock, care=QUICK)
         clock.enter("repair")
         repaired = repair(model, fit, self.best if self.runs else None, clock)
