@@ -14,7 +14,7 @@ from ringphase.problem.problem import DENSE_ELEMENTS, DENSE_ENTRIES
 MOST_LANES = 16  # each holds a whole solve in the host's memory
 GPU_ENTRIES = 1e8  # of all the lanes together
 # With fewer samples, each product is so short that threads lose more by taking turns with Python than they gain.
-THREADS_FROM_SAMPLES = 20_000
+THREADS_FROM_SAMPLES = 12_000
 
 
 def _samples(request: Request) -> int:

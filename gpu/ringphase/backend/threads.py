@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
@@ -17,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 Result = TypeVar("Result")
 
 MOST_HELPERS = 3  # no step of a solve has pieces for more
+WAIT_S = 0.05
 QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")  # a container's share of the processor, as a time and its period
 
 
@@ -74,6 +75,13 @@ class Task(Generic[Result]):
         except BaseException as error:
             self.future.set_exception(error)
         return True
+
+    def result(self, meanwhile: Callable[[], object]) -> Result:
+        """Runs it, or else waits for the thread that does, and calls `meanwhile` several times a second."""
+        self.run()
+        while not wait([self.future], WAIT_S).done:
+            meanwhile()
+        return self.future.result()
 
     def withdraw(self) -> bool:
         return self._claim.acquire(blocking=False)

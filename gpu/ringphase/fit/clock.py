@@ -94,3 +94,19 @@ class Clock:
         if self._callback:
             place = self._stage, self._fraction, self.elapsed(), self.starts
             self._callback(Progress(*place, self._looks, self._misfit_db, self._best))
+
+
+class SideClock(Clock):
+    """For work beside the search. It runs out with the search's clock, and keeps a history of its own."""
+
+    def __init__(self, main: Clock) -> None:
+        super().__init__(main.seconds)
+        self._main = main
+
+    def spent(self) -> bool:
+        return self._main.spent()
+
+    def hand_in(self) -> None:
+        """As if its work had been done just now."""
+        for _, misfit_db in self.history:
+            self._main.record(10 ** (misfit_db / 10))

@@ -25,13 +25,13 @@ def auto(model: Model, clock: Clock) -> Outcome:
     search = Search(model, clock)
     assumptions, rings = Assumptions(search), _ring_runs(search)
     words = WordRuns(search) if model.is_smoothly_lit and model.problem.structure.is_one_far_pattern else None
-    crossword = rings  # until it has had its turn
+    crossword = rings.begin() if rings else None  # until it has had its turn
     while True:
         # 1. Find one more field, independently of the others, and fit and repair it. The second comes from the rings'
         #    crossword where that locks, so that two different algorithms vouch for the result.
         clock.starts += 1
         if crossword and search.blind_starts == 1:
-            if not crossword.run(only_if_locked=True):
+            if not crossword():
                 _run_projections(search, assumptions)
             crossword = None
         elif words and not search.is_turn_of_design:

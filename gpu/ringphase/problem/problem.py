@@ -111,9 +111,10 @@ class Problem:
         """field = Stack(Select @ couple(source, sampling) @ Diagonal(drive)) @ source, over the patterns."""
         self.drives = [each.drive * self.radiator.support * self._scale for each in self.setup.measurements]
         self.operator = Stack([scan.operator @ Diagonal(d) for scan, d in zip(self.scans, self.drives, strict=True)])
-        light = [at for scan in self.scans if isinstance(at := scan.operator, Dense) and at.entries < SHARED_ENTRIES]
-        if len(light) == len(self.scans):
-            self.operator = Joined(light, self.drives, self.radiator.support)
+        denses = [scan.operator for scan in self.scans if isinstance(scan.operator, Dense)]
+        self._joined = Joined(denses, self.drives, self.radiator.support) if len(denses) == len(self.scans) else None
+        if self._joined and max(each.entries for each in denses) < SHARED_ENTRIES:
+            self.operator = self._joined
         if len(self.scans) > 1 and len(set(self.scans)) == 1 and not isinstance(self.radiator, Lattice):
             self.operator = Repeated(self.scans[0].operator, self.drives)
         if isinstance(self.radiator, SphericalModes):  # which take no code
@@ -181,9 +182,7 @@ class Problem:
     @cached_property
     def matrix(self) -> NDArray:
         """`[element, sample]`, on the host."""
-        if isinstance(self.operator, Joined):
-            return self.operator.matrix.T
-        return to_host(self.operator @ self.unit_sources())
+        return self._joined.matrix.T if self._joined else to_host(self.operator @ self.unit_sources())
 
     def nearest_source(self, field: NDArray, ridge: float, steps: int) -> NDArray:
         """The one that minimises ‖operator @ source − field‖² + ridge·‖source‖²."""

@@ -20,7 +20,7 @@ from ringphase.backend.replay import Replay
 from ringphase.fit.clock import Clock
 
 # Tuned on random arrays from 15 × 15 to 60 × 60, at 20 to 30 dB.
-RELAXATION = 0.7  # the share of the difference that one step takes
+RELAXATION = 0.8  # the share of the difference that one step takes
 DAMPING = 0.015  # the pull of each step towards the words, since inexact ones never quite agree
 UNMEASURED = 0.98  # what one step keeps of the field on a curve that has no words
 BLOCK = 30  # steps whose sources are averaged, between two looks at the disagreement

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from ringphase.backend.arrays import NDArray, to_host
-from ringphase.fit.clock import Clock
+from ringphase.backend.threads import present_helpers
+from ringphase.fit.clock import Clock, SideClock
 from ringphase.fit.priors import Prior
 from ringphase.methods.crosswords.puzzle import Filled, Puzzle, solve
 from ringphase.methods.outcome import Outcome, conclude
 from ringphase.methods.weighing import weigh
-from ringphase.search.drafts import Draft, drafts_of
+from ringphase.search.descent import first_fits
+from ringphase.search.drafts import Draft
 from ringphase.search.model import Model
+from ringphase.search.projections import settle
 from ringphase.search.search import Search
 from ringphase.search.starts import at_measured_power, from_lattice, random_start
 from ringphase.verdict.rules import misfits
@@ -42,26 +46,42 @@ def _draft(puzzle: Puzzle, tries: int, guided: bool, model: Model, earlier: int,
     while min(each.disagreement for each in found) > puzzle.goal > 0 and len(found) < tries and not clock.spent():
         found += _filled(puzzle, guide, model, clock)
     best = min(found, key=lambda each: each.disagreement)
-    return [drafts_of(model, [best.source], clock)[0]._replace(disagreement=best.disagreement)]
+    can_settle = model.is_large and not guided and best.disagreement <= puzzle.goal
+    starts = settle(model.frame, [best.source], model.blind_prior) if can_settle else [best.source]
+    return [Draft(best.source, first_fits(model, starts, clock)[0], best.disagreement)]
 
 
 class CrosswordRuns:
     """Runs of a search that start from one puzzle."""
 
     def __init__(self, search: Search, puzzle: Puzzle, tries: int) -> None:
-        self._search, self.puzzle, self._taken = search, puzzle, list[Draft]()
+        self._search, self.puzzle, self._tries, self._taken = search, puzzle, tries, list[Draft]()
         self._blind = search.supply(partial(_draft, puzzle, tries, False))
         self._guided = search.supply(partial(_draft, puzzle, 1, True))
 
-    def run(self, only_if_locked: bool = False, guided: bool = False) -> bool:
-        """Whether a run was made."""
+    def run(self, guided: bool = False) -> None:
         self._search.clock.enter("crossword")
-        draft = (self._guided if guided else self._blind).take(self._search.model)
-        if only_if_locked and draft.disagreement > self.puzzle.goal:
-            return False
+        self._complete((self._guided if guided else self._blind).take(self._search.model), guided)
+
+    def begin(self) -> Callable[[], bool]:
+        """One blind solution, which a free core works on meanwhile. The call makes a run of it, if it has locked."""
+        clock, model = self._search.clock, self._search.model
+        own_model, own_clock = replace(model, rng=model.rng.spawn(1)[0]), SideClock(clock)
+        task = present_helpers().offer(partial(_draft, self.puzzle, self._tries, False, own_model, 0, own_clock))
+
+        def run() -> bool:
+            clock.enter("crossword")
+            (draft,) = task.result(meanwhile=clock.spent)
+            own_clock.hand_in()
+            if has_locked := draft.disagreement <= self.puzzle.goal:
+                self._complete(draft, guided=False)
+            return has_locked
+
+        return run
+
+    def _complete(self, draft: Draft, guided: bool) -> None:
         self._taken.append(draft)
         self._search.complete(draft, "crossword", guided, within=LOCAL)
-        return True
 
     def words_alone(self, source: NDArray) -> NDArray | None:
         """Of the solutions that led near this source, the one whose words agreed best; turned to match it."""
