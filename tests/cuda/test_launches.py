@@ -1,18 +1,27 @@
 """What a step costs on a GPU, counted on the stand-in: its launches, and its waits for the device."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 
 from ringphase.backend import projection
 from ringphase.backend.arrays import to_host
 from ringphase.fit.clock import Clock
+from ringphase.inputs.request import check_request
+from ringphase.problem.problem import Problem
+from ringphase.search.model import Model
 from ringphase.search.projections import BLOCK, SEARCH, Projector
 from ringphase.search.starts import random_start
 from support.models import model_of
-from support.scenes import noise, scene
+from support.operators import OPERATORS
+from support.scenes import FREQUENCY, noise, scene
 from support.strict_cupy import counts
 
 CASE = scene((8, 9))
+MOST_LAUNCHES = {"ring corners": 36, "branched": 13}  # for one product; all others take up to twelve
+ONE_BY_ONE = [name for name in OPERATORS if "NUFFT" in name]  # that transform takes no batch
 
 
 def counted(work):
@@ -39,6 +48,29 @@ def test_a_step_of_the_fit_is_one_launch_and_ends_where_the_hosts_does(cupy):
     far = random_start(device)
     short, long = (counted(lambda steps=steps: device.likelihood.fit(far, clock, steps, 1e9)) for steps in (8, 24))
     assert (long[0] - short[0], long[1] - short[1]) == (16, 2)
+
+
+def test_a_fit_of_many_patterns_is_recorded_without_a_copy_from_the_host(cupy):
+    rng, patterns = np.random.default_rng(0), []
+    for code in 1j ** rng.integers(4, size=(11, 8, 9)):
+        patterns.append(replace(scene(CASE.source * code).pattern, code=code))
+    setup = check_request(patterns, CASE.antenna, FREQUENCY).setup
+    model = Model.before_any_fit(Problem(setup, cupy), rng)
+    counts.clear()
+    found = model.likelihood.fit(random_start(model), Clock(60))
+    assert counts["graph launches"] > 8
+    assert CASE.source_error(to_host(found.source) * model.problem.source_unit) < 1e-3
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_no_operator_waits_for_the_device_and_a_batch_needs_no_more_launches(cupy, name):
+    operator, rng = OPERATORS[name][0], np.random.default_rng(0)
+    for apply, shape in ((operator.forward, operator.source_shape), (operator.adjoint, operator.field_shape)):
+        few, many = (noise(rng, rows, *shape).astype(np.complex64) for rows in (2, 5))
+        np.testing.assert_allclose(to_host(apply(cupy.asarray(few))), apply(few), atol=1e-3)
+        (launches, waits), more = (counted(partial(apply, cupy.asarray(each))) for each in (few, many))
+        assert (launches <= MOST_LAUNCHES.get(name, 12), waits) == (True, 0)
+        assert more == (launches, 0) or name in ONE_BY_ONE
 
 
 @pytest.mark.further

@@ -189,6 +189,16 @@ def _planning(transform):
     return call
 
 
+def _joining(join):
+    """For more than eight arrays, CuPy sends their addresses from the host (`_concatenate_single_kernel`)."""
+
+    def call(arrays, *given, **named):
+        assert _capture is None or len(arrays) <= 8, "a copy from the host during a capture"
+        return join(arrays, *given, **named)
+
+    return call
+
+
 class _FFTPlan:
     def __init__(self, array, axes):
         assert _capture is None, "an FFT plan is made during a capture"
@@ -263,6 +273,7 @@ def module(available=True):
     cupy = namespace("cupy", np, FUNCTIONS)
     cupy.fft, cupy.linalg = namespace("cupy.fft", scipy.fft, FFT), namespace("cupy.linalg", np.linalg, LINALG)
     cupy.fft.__dict__.update({name: _planning(getattr(cupy.fft, name)) for name in FFT})
+    cupy.concatenate, cupy.stack = map(_joining, (cupy.concatenate, cupy.stack))
     cupy.fft.config = types.SimpleNamespace(get_plan_cache=list)
     cupy.ndarray, cupy.asarray, cupy.copyto, cupy.RawKernel = ndarray, _asarray, _copyto, RawKernel
     cupy.cuda = types.SimpleNamespace(

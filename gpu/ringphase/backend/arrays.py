@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -17,6 +17,7 @@ Namespace: TypeAlias = Any  # the module numpy or cupy
 
 TINY = 1e-30  # keeps a quotient finite in single precision without changing any other value
 FAINTEST = 1e-6  # of a mean power: what is weaker counts as this much, wherever a quotient would otherwise explode
+MOST_JOINED = 8  # arrays at a time; for more, CuPy sends their addresses from the host, which no graph can replay
 
 
 def on_gpu(array: object) -> bool:
@@ -48,6 +49,13 @@ def abs2(array: NDArray) -> NDArray:
 def total(arrays: Iterable[NDArray]) -> NDArray:
     """Of one or more."""
     return reduce(operator.add, arrays)
+
+
+def end_to_end(arrays: Sequence[NDArray]) -> NDArray:
+    """Along their last axis."""
+    while on_gpu(arrays[0]) and len(arrays) > MOST_JOINED:
+        arrays = [end_to_end(arrays[first : first + MOST_JOINED]) for first in range(0, len(arrays), MOST_JOINED)]
+    return namespace(arrays[0]).concatenate(arrays, axis=-1) if len(arrays) > 1 else arrays[0]
 
 
 def dot(a: NDArray, b: NDArray) -> NDArray:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, Table, namespace, total
+from ringphase.backend.arrays import NDArray, Table, end_to_end, namespace, on_gpu, total
 from ringphase.backend.threads import side_by_side
 from ringphase.operators.operator import Operator, Product, batch_of
 
@@ -34,23 +34,28 @@ class Select(Operator):
 
     def __init__(self, keep: NDArray) -> None:
         self.source_shape, self.field_shape = keep.shape, (int(keep.sum()),)
-        self._index = None if keep.all() else np.flatnonzero(keep)
+        self._keeps_all, self._indices = bool(keep.all()), {False: np.flatnonzero(keep)}  # by whether on a GPU
 
     def _index_beside(self, array: NDArray) -> NDArray:
-        self._index = index = namespace(array).asarray(self._index)
-        return index
+        if (key := on_gpu(array)) not in self._indices:
+            self._indices[key] = namespace(array).asarray(self._indices[False])
+        return self._indices[key]
 
     def forward(self, source: NDArray) -> NDArray:
         flat = source.reshape(*batch_of(source, self.source_shape), -1)
-        return flat if self._index is None else flat.take(self._index_beside(flat), axis=-1)
+        return flat if self._keeps_all else flat.take(self._index_beside(flat), axis=-1)
 
     def adjoint(self, field: NDArray) -> NDArray:
-        if self._index is not None:
-            whole = namespace(field).zeros((*field.shape[:-1], math.prod(self.source_shape)), field.dtype)
-            for row, values in zip(whole.reshape(-1, whole.shape[-1]), field.reshape(-1, field.shape[-1]), strict=True):
-                row[self._index_beside(field)] = values  # several times quicker than one assignment along the last axis
-            field = whole
-        return field.reshape(field.shape[:-1] + self.source_shape)
+        if self._keeps_all:
+            return field.reshape(field.shape[:-1] + self.source_shape)
+        rows, index = field.reshape(-1, field.shape[-1]), self._index_beside(field)
+        whole = namespace(field).zeros((len(rows), math.prod(self.source_shape)), field.dtype)
+        if on_gpu(field):
+            whole[:, index] = rows
+        else:
+            for row, values in zip(whole, rows, strict=True):
+                row[index] = values  # several times quicker than one assignment along the last axis
+        return whole.reshape(field.shape[:-1] + self.source_shape)
 
 
 class Stack(Operator):
@@ -68,8 +73,7 @@ class Stack(Operator):
 
     def forward(self, source: NDArray) -> NDArray:
         batch = batch_of(source, self.source_shape)
-        fields = self._each(lambda member: member.forward(source).reshape(*batch, -1))
-        return namespace(source).concatenate(fields, axis=-1) if len(fields) > 1 else fields[0]
+        return end_to_end(self._each(lambda member: member.forward(source).reshape(*batch, -1)))
 
     def adjoint(self, field: NDArray) -> NDArray:
         def back(member: Operator, part: slice) -> NDArray:
@@ -106,7 +110,7 @@ class Branched(Stack):
     def forward(self, source: NDArray) -> NDArray:
         source = self._first @ source
         shared = {inner: inner @ source for inner in self._inners}
-        return namespace(source).concatenate([each.outer @ shared[each.inner] for each in self._products], axis=-1)
+        return end_to_end([each.outer @ shared[each.inner] for each in self._products])
 
     def adjoint(self, field: NDArray) -> NDArray:
         pairs = list(zip(self._products, self.parts, strict=True))

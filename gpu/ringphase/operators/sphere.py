@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, Table, namespace
+from ringphase.backend.arrays import NDArray, Table, namespace, on_gpu
 from ringphase.backend.fft import planned_fft
 from ringphase.operators.grid import ON_SINGLE_BIN, period, waves, whole_length
 from ringphase.operators.operator import Operator
@@ -37,11 +37,13 @@ class Blocks(Operator):
         into, out = (each.view(array.real.dtype) if self._is_real else each for each in (given, found))
         for index, band in enumerate(self._bands):
             matrices = (band.conjugate if is_adjoint and not self._is_real else band).like(array)
-            matrices, some = (
-                matrices.swapaxes(1, 2) if is_adjoint else matrices,
-                slice(index * BAND, (index + 1) * BAND),
-            )
-            out[some, -matrices.shape[1] :] = matrices @ into[some, -matrices.shape[2] :]
+            rows, columns = matrices.shape[:0:-1] if is_adjoint else matrices.shape[1:]
+            some = slice(index * BAND, (index + 1) * BAND)
+            vectors = into[some, -columns:]
+            if is_adjoint and on_gpu(array):  # where a product first copies any operand that is transposed
+                out[some, -rows:] = (vectors.swapaxes(1, 2) @ matrices).swapaxes(1, 2)
+            else:
+                out[some, -rows:] = (matrices.swapaxes(1, 2) if is_adjoint else matrices) @ vectors
         return found.transpose(2, 0, 1).reshape(*array.shape[:-1], length)
 
     def forward(self, source: NDArray) -> NDArray:
