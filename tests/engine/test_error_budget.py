@@ -14,7 +14,9 @@ from ringphase.inputs.request import check_request
 from ringphase.problem.problem import Problem
 from ringphase.search.model import Model
 from ringphase.search.noise_gauge import NoiseGauge
+from ringphase.search.remeasure import remeasure
 from ringphase.search.search import Search
+from ringphase.verdict.error_budget import ErrorBudget
 from ringphase.verdict.experiments import lone_rival
 from support.antennas import as_built, coded_pair, near_planes, tapered
 from support.models import model_of, problem_of
@@ -158,3 +160,23 @@ def test_the_phase_of_a_weak_beam_is_in_doubt_if_the_further_plane(far_reach, ex
     search = Search(model, Clock(100))
     search.adopt(model.likelihood.fit(model.problem.single(source / model.problem.source_unit), search.clock).source)
     assert expected[0] <= lone_rival(search) <= expected[1]
+
+
+@pytest.mark.parametrize(("directions", "other_start"), [(3, 0), (10, 0), (10, 1.0), (200, 0)])
+def test_the_bound_covers_an_error_in_few_directions_also_from_another_starts_field(directions, other_start):
+    """Twice the mean would cover only 89 % in the first case."""
+    errors = np.random.default_rng(0).normal(size=(20_000, directions)) * (1e-3 / directions) ** 0.5
+    errors[:, 0] += (1e-3 * other_start) ** 0.5
+    budget = ErrorBudget(1e-3, disagreement=1e-3 * other_start / 2, noise_spread=(2 / directions) ** 0.5)
+    assert np.mean(np.sum(errors**2, axis=1) <= budget.bound) > 0.98
+    assert budget.bound <= (2 if directions > 18 else 4.4) * budget.total
+
+
+def test_a_small_arrays_error_is_found_to_scatter_as_that_of_its_few_unknowns():
+    def spread(shape):
+        case = scene(shape, 30)
+        model = model_of(case, np)
+        return remeasure(model, model.problem.single(case.source / model.problem.source_unit), Clock(60)).spread
+
+    assert (2 / 23) ** 0.5 * 0.7 < spread((3, 4)) < 1
+    assert (2 / 511) ** 0.5 * 0.7 < spread((16, 16)) < 0.3

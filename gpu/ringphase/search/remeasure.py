@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ringphase.backend.arrays import NDArray, abs2, to_host
+from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Likelihood, fit_together
 from ringphase.search.model import ALL_SEEN, Model
@@ -21,8 +21,21 @@ POOLED_DRAWS = 12  # that the mean over all elements counts for, beside one elem
 class Scatter:
     nse: float
     unseen_nse: float  # the part of it that the faint field of the unseen source makes up
+    spread: float  # the standard deviation of one draw's NSE, over their mean; zero for a single draw
     errors: NDArray  # `[draw, …]`, of the source; on the host
     element_variance: NDArray  # on the host; includes what the scan does not see
+
+
+def _spread(model: Model, deviations: NDArray) -> float:
+    """For Gaussian errors, the products of different draws give the variance far better than their own energies do."""
+    if len(deviations) < 2:
+        return 0.0
+    problem = model.problem
+    fields = to_host((problem.yardstick or problem.operator) @ problem.single(deviations)).reshape(len(deviations), -1)
+    products = (fields @ fields.conj().T).real.astype(float)
+    return float(
+        (2 * np.mean(products[np.triu_indices(len(fields), 1)] ** 2)) ** 0.5 / (products.diagonal().mean() + TINY)
+    )
 
 
 def remeasure(model: Model, source: NDArray, clock: Clock) -> Scatter:
@@ -43,4 +56,4 @@ def remeasure(model: Model, source: NDArray, clock: Clock) -> Scatter:
     pooled = squares.sum() / (len(truths) * problem.elements)
     variance = (squares + POOLED_DRAWS * pooled) / (len(truths) + POOLED_DRAWS)
     nse = float(np.mean(errors))
-    return Scatter(nse, min(float(unseen), nse), deviations, variance)
+    return Scatter(nse, min(float(unseen), nse), _spread(model, deviations), deviations, variance)

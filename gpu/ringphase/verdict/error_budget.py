@@ -32,6 +32,9 @@ class ErrorBudget:
     cross_polarisation: float = 0.0  # from the second field in a total power
     lone_rival: float = 0.0  # to the farthest field that fits with another phase on a part that little else holds
     mismatch_coverage: float = COVERAGE  # less where the mismatch is a worst case already, whose scatter is known
+    noise_spread: float = (
+        0.0  # of the noise's NSE over its mean; it is wide where a few weak directions hold most of it
+    )
     noise_is_white: bool = True  # false if it is correlated, or if nothing has measured it
 
     @property
@@ -42,10 +45,11 @@ class ErrorBudget:
     @property
     def bound(self) -> float:
         """What the error seldom exceeds. Doubled, the disagreement is the whole way to the farthest start."""
-        return max(
-            COVERAGE * self.total - (COVERAGE - self.mismatch_coverage) * min(self.mismatch, self.total),
-            self.lone_rival,
-        )
+        # The noise's error may also point the same way as that start, which widens its scatter.
+        scatter = self.noise_spread * (self.noise * (self.noise + 2 * COVERAGE * self.disagreement)) ** 0.5
+        beyond = max(SIGMAS * scatter - (COVERAGE - 1) * self.noise, 0.0)
+        beyond -= (COVERAGE - self.mismatch_coverage) * min(self.mismatch, self.total)
+        return max(COVERAGE * self.total + beyond, self.lone_rival)
 
     @property
     def statistical(self) -> float:
@@ -73,6 +77,7 @@ def rough_budget(study: Study) -> ErrorBudget:
         noise=growth * (scatter.nse - scatter.unseen_nse),
         unseen=growth * scatter.unseen_nse,
         mismatch=ROUGH_MISMATCH_COST * max(unexplained, 0.0),
+        noise_spread=scatter.spread,
         noise_is_white=is_white and not is_unmeasured,
     )
 
