@@ -149,7 +149,7 @@ def test_auto_takes_a_gpu_only_if_each_of_its_libraries_works_and_otherwise_says
 def test_auto_takes_the_gpu_from_the_size_that_the_doctor_has_measured(cupy, monkeypatch, tmp_path):
     monkeypatch.setenv("RINGPHASE_CACHE_DIR", str(tmp_path))
     report = scene((3, 3)).retrieve(device="auto").report
-    assert (report.device, report.device_note) == ("cpu", "a GPU is slower than the CPU below 10,000 elements")
+    assert (report.device, report.device_note) == ("cpu", "by default, a GPU is used only from 10,000 elements on")
     timings = [checkup.Timing(2, 1, 0.9), checkup.Timing(3, 1, 2), checkup.Timing(4, 3, 2), checkup.Timing(5, 9, 2)]
     assert checkup.keep_gpu_size(timings) == (16, True)
     assert [devices.choose("auto", elements).xp for elements in (15, 16)] == [np, cupy]

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from ringphase.coupling.chart import Chart
 from ringphase.operators.operator import Operator
 from ringphase.operators.parts import Diagonal
+from ringphase.sampling.far_field import FarField
 from ringphase.sources.radiator import Lattice
 from support.operators import OPERATORS, RNG
-from support.scenes import noise
+from support.scenes import noise, positions
 
 each_operator = pytest.mark.parametrize(("operator", "direct"), OPERATORS.values(), ids=OPERATORS)
 
@@ -58,3 +60,11 @@ def test_every_kind_of_operator_is_among_these():
 def test_operators_that_do_not_fit_together_are_refused():
     with pytest.raises(ValueError, match=r"on \(3,\) cannot follow one that gives \(4,\)"):
         Diagonal(np.full(3, 2.0)) @ Diagonal(np.full(4, 2.0))
+
+
+def test_a_charts_convolution_is_the_weighted_sum_over_its_samples():
+    u, v, weights = RNG.uniform(-0.7, 0.7, (3, 50))
+    chart, source = Chart(FarField.from_cosines(u, v), np.ones(50, bool), (4.0, 3.0)), noise(RNG, 5, 7)
+    waves = np.exp(1j * (4 * v * positions(5)[:, None, None] + 3 * u * positions(7)[:, None]))
+    expected = waves.conj() @ (weights * np.tensordot(source, waves))
+    np.testing.assert_allclose(chart.convolution((5, 7), weights) @ source, expected, atol=1e-7)

@@ -98,7 +98,7 @@ def choose(device: Device, elements: int, in_batch: bool = False) -> Choice:
     if not (sys.modules["cupy"] if "cupy" in sys.modules else find_spec("cupy")):
         return Choice(np)
     if elements < (least := gpu_from_elements()) and not (in_batch and gpu_for_batches()):
-        alone = f"a GPU is slower than the CPU below {least:,} elements"
+        alone = f"by default, a GPU is used only from {least:,} elements on"
         return Choice(np, "ringphase doctor has not found the GPU quicker for a sweep" if in_batch else alone)
     return Choice(select(device), why_no_gpu())
 

@@ -4,8 +4,7 @@ A beam's top has nearly all the power and hardly any detail, so a smooth phase o
 sidelobes are speckle, which locks. Their source is the errors, and an element's error grows with its amplitude. So
 they show where the antenna is bright, and a top that may be no brighter anywhere has only one phase left.
 
-Both stages are relaxed reflections (Elser, Lan and Bendory, 2018). Their numbers were tuned on one flat-topped beam
-of 60 × 60 elements.
+Both stages take relaxed reflect-reflect steps. Their numbers were tuned on one flat-topped beam of 60 × 60 elements.
 """
 
 from __future__ import annotations

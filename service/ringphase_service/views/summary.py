@@ -21,10 +21,11 @@ STARTS = {
     "random": "from a random guess",
     "crossword": "from the pattern's own nulls",
     "design": "from the design",
-    "assumption": "from a smooth source",
+    "assumption": "with an assumption about the source",
 }
 SMALLEST_SIGMA = 1e-6  # that is printed, in any unit
 SMALLEST_LEVEL = 0.01  # decibels, likewise
+PURE_DB = 60.0  # at which a report's cross-polar level and axial ratio end
 FORWARD_DEG = 60  # from +z, within which a beam's widths in u and v mean something
 FIGURES = {
     "peak_eirp_dbm": ("peak EIRP", "dBm"),
@@ -112,6 +113,8 @@ def far_field_limits(limits: FarFieldLimits | planning.FarFieldLimits) -> str:
 
 def _figure(radiation: Radiation, name: str) -> str | None:
     value, sigma = (getattr(each, name) for each in (radiation, radiation.uncertainty))
+    if name in ("cross_polar_db", "axial_ratio_db") and abs(value or 0) >= PURE_DB:
+        return f"{'under' if value < 0 else 'over'} {value:.0f}"
     return None if value is None else f"{value:.1f}{_plus_minus(max(sigma, SMALLEST_LEVEL))}"
 
 
