@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 Result = TypeVar("Result")
 
 MOST_HELPERS = 3  # no step of a solve has pieces for more
-WAIT_S = 0.05
+WAIT_S = 0.05  # between two signs of life from a thread that waits for a helper
 QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")  # a container's share of the processor, as a time and its period
 
 

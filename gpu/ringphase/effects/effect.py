@@ -83,9 +83,8 @@ class FittedField:
         x, y, source = problem.radiator.x_m[support], problem.radiator.y_m[support], self.source[support]
         dx, dy = (probe.astype("f4") - place.astype("f4")[:, None] for probe, place in ((px, x), (py, y)))
         inverse = 1 / np.sqrt(dx * dx + dy * dy + pz.astype("f4") ** 2)
-        by_distance = problem.matrix * (
-            inverse * (np.complex64(-1j * problem.radiator.wavenumber) - inverse)
-        )  # over that distance
+        # Each wave's derivative by its distance R, over R.
+        by_distance = problem.matrix * (inverse * (np.complex64(-1j * problem.radiator.wavenumber) - inverse))
         plain, of_x, of_y, of_xx, of_yy = (np.stack([x**0, x, y, x * x, y * y]) * source).astype("c8") @ by_distance
         return PlaneSlopes([px * plain - of_x, py * plain - of_y, pz * plain], [of_xx - px * of_x, of_yy - py * of_y])
 

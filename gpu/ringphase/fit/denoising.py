@@ -57,8 +57,8 @@ class Smoother:
         outer, inner = _complex(scale / cells.size), _complex(weights * shading**2)
 
         # Samples off a grid are costly to reach, and the steps need not go there.
-        lags = self._to_samples.source_shape
-        convolution = None if self._chart.sampling.grid else self._chart.convolution(lags, to_host(inner))
+        shape = self._to_samples.source_shape
+        convolution = None if self._chart.sampling.grid else self._chart.convolution(shape, to_host(inner))
 
         def weighted(lags: NDArray) -> NDArray:
             return convolution @ lags if convolution else self._to_samples.H @ (inner * (self._to_samples @ lags))
