@@ -113,9 +113,11 @@ class Assumptions:
         return is_due and not self._search.clock.spent() and self._beam() is not None
 
     def _sidelobes_agree(self) -> bool:
-        """Whether two such runs have found the best field."""
+        """Whether two such runs have found the best field. They may share a flaw, which later ones would lack."""
         search = self._search
-        return sum(search.distance(search.runs[at]) < AGREEMENT for at in self._from_sidelobes) > 1
+        if sum(search.distance(search.runs[at]) < AGREEMENT for at in self._from_sidelobes) < 2:
+            return False
+        return len(self._from_sidelobes) >= SIDELOBE_TRIES or search.study().level <= search.study().noise_ceiling
 
     def run_few_faults(self) -> bool:
         """A run from the design that expects a few large errors, if those that expect none have not agreed."""
