@@ -39,6 +39,15 @@ STRAY_LEVELS = np.geomspace(1e-6, 1e-2, 25)  # of the mean power: from −60 to 
 RIPPLE_LEVELS = np.geomspace(1e-7, 1e-2, 31)  # of each sample's power: from 0.003 to 0.9 dB RMS
 
 
+def energy_moments(rows: NDArray) -> tuple[float, float]:
+    """The mean and the variance of a sum of squares, from two or more draws of its Gaussian terms, `[draw, term]`.
+
+    The products of different draws give the variance far better than their own sums do.
+    """
+    products = rows.astype(float) @ rows.T
+    return float(products.diagonal().mean()), float(2 * np.mean(products[np.triu_indices(len(rows), 1)] ** 2))
+
+
 class _Statistic(NamedTuple):
     """The mean and the standard deviation of a sum of squares."""
 
@@ -47,10 +56,9 @@ class _Statistic(NamedTuple):
 
     @classmethod
     def of(cls, rows: NDArray) -> _Statistic:
-        """From simulated terms `[draw, term]`. For Gaussian ones, the products of different draws give the variance."""
-        products, count = rows.astype(float) @ rows.T, len(rows)
-        variance = 2 * np.mean(products[np.triu_indices(count, 1)] ** 2) * (1 + 1 / count)
-        return cls(float(products.diagonal().mean()) + TINY, float(variance) ** 0.5 + TINY)
+        """From simulated terms `[draw, term]`."""
+        mean, variance = energy_moments(rows)
+        return cls(mean + TINY, (variance * (1 + 1 / len(rows))) ** 0.5 + TINY)
 
 
 class _Kind(NamedTuple):

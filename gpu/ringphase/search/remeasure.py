@@ -9,6 +9,7 @@ import numpy as np
 from ringphase.backend.arrays import TINY, NDArray, abs2, to_host
 from ringphase.fit.clock import Clock
 from ringphase.fit.likelihood import Likelihood, fit_together
+from ringphase.fit.mismatch import energy_moments
 from ringphase.search.model import ALL_SEEN, Model
 
 ELEMENT_DRAWS, MOST_DRAWS = 4000, 8  # draws × elements; small sources scatter more, and cost less
@@ -27,15 +28,12 @@ class Scatter:
 
 
 def _spread(model: Model, deviations: NDArray) -> float:
-    """For Gaussian errors, the products of different draws give the variance far better than their own energies do."""
     if len(deviations) < 2:
         return 0.0
     problem = model.problem
     fields = to_host((problem.yardstick or problem.operator) @ problem.single(deviations)).reshape(len(deviations), -1)
-    products = (fields @ fields.conj().T).real.astype(float)
-    return float(
-        (2 * np.mean(products[np.triu_indices(len(fields), 1)] ** 2)) ** 0.5 / (products.diagonal().mean() + TINY)
-    )
+    mean, variance = energy_moments(np.concatenate([fields.real, fields.imag], axis=1))
+    return float(variance**0.5 / (mean + TINY))
 
 
 def remeasure(model: Model, source: NDArray, clock: Clock) -> Scatter:

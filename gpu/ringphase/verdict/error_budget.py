@@ -32,9 +32,7 @@ class ErrorBudget:
     cross_polarisation: float = 0.0  # from the second field in a total power
     lone_rival: float = 0.0  # to the farthest field that fits with another phase on a part that little else holds
     mismatch_coverage: float = COVERAGE  # less where the mismatch is a worst case already, whose scatter is known
-    noise_spread: float = (
-        0.0  # of the noise's NSE over its mean; it is wide where a few weak directions hold most of it
-    )
+    noise_spread: float = 0.0  # of the noise's NSE, over its mean; wide where a few weak directions hold most of it
     noise_is_white: bool = True  # false if it is correlated, or if nothing has measured it
 
     @property
